@@ -1,0 +1,58 @@
+package combine
+
+// Rule names a way to choose experts and to pool their predictions.
+type Rule string
+
+// The rules. docs/rules.md gives their equations and when to pick which.
+const (
+	Local      Rule = "local"      // the nearest experts with their halos, calibrated
+	PoE        Rule = "poe"        // product of experts
+	GPoE       Rule = "gpoe"       // generalised product of experts
+	BCM        Rule = "bcm"        // Bayesian committee machine
+	RBCM       Rule = "rbcm"       // robust Bayesian committee machine
+	Barycenter Rule = "barycenter" // 2-Wasserstein barycenter
+	GRBCM      Rule = "grbcm"      // generalised robust Bayesian committee machine
+	QBCM       Rule = "qbcm"       // query-aware Bayesian committee machine
+	NPAE       Rule = "npae"       // nested pointwise aggregation of experts
+	DGEA       Rule = "dgea"       // dependent Gaussian experts, pooled in learnt groups
+)
+
+// Rules lists every rule, the default first.
+func Rules() []Rule {
+	return []Rule{Local, PoE, GPoE, BCM, RBCM, Barycenter, GRBCM, QBCM, NPAE, DGEA}
+}
+
+// Space says which of an expert's variances a rule pools.
+type Space string
+
+// The spaces.
+const (
+	Latent   Space = "f" // pool the function's variance, then add the noise
+	Observed Space = "y" // pool the variance of a new observation
+)
+
+// Weights names a way to weigh each expert at a query.
+type Weights string
+
+// The weightings. The softmax ones are βᵢ ∝ exp(−Tψᵢ) at temperature T.
+const (
+	One                Weights = "one"                 // βᵢ = 1
+	Uniform            Weights = "uniform"             // βᵢ = 1/M
+	Entropy            Weights = "entropy"             // βᵢ = ½ log(v₀/vᵢ)
+	SoftmaxVariance    Weights = "softmax-variance"    // ψᵢ = vᵢ
+	SoftmaxEntropy     Weights = "softmax-entropy"     // ψᵢ = −½ log(v₀/vᵢ)
+	SoftmaxWasserstein Weights = "softmax-wasserstein" // ψᵢ = −W₂(expert, base)
+)
+
+// Options picks a rule and overrides its settings. A zero field keeps the
+// rule's own setting, and a zero Rule stands for the model's default.
+type Options struct {
+	Rule        Rule    `json:"rule,omitempty"`
+	Top         int     `json:"top,omitempty"` // ask only this many of the nearest experts
+	Space       Space   `json:"space,omitempty"`
+	Weights     Weights `json:"weights,omitempty"`
+	Temperature float64 `json:"temperature,omitempty"` // of the softmax weights
+	Groups      int     `json:"groups,omitempty"`      // DGEA: how many groups of experts
+	Penalty     float64 `json:"penalty,omitempty"`     // DGEA: the graphical lasso's λ
+	Across      Rule    `json:"across,omitempty"`      // DGEA: GPoE or GRBCM between groups
+}
