@@ -1,0 +1,105 @@
+// Package schema describes the columns that a model was trained on, and codes
+// a row of values as the numbers that the model takes. Tables and messages go
+// through the same coding.
+//
+// A Schema is stored as JSON in model files: its field names and the spelling
+// of its constants must not change.
+package schema
+
+import "strconv"
+
+// Kind is the type of a column.
+type Kind string
+
+// The kinds of column, and how each is coded.
+const (
+	Numeric     Kind = "numeric"     // the number itself
+	Categorical Kind = "categorical" // one input per level: 1 for the row's, else 0
+	Boolean     Kind = "boolean"     // 1 or 0
+	Time        Kind = "time"        // seconds since 1970 UTC, or since midnight
+)
+
+// Column is one input, or the target.
+type Column struct {
+	Name string `json:"name"`
+	Kind Kind   `json:"kind"`
+	// Levels are the values of a categorical column, as they were typed.
+	Levels []string `json:"levels,omitempty"`
+	// Fill stands in for a missing value, one number per coded input. Without
+	// it a missing value is an error.
+	Fill []float64 `json:"fill,omitempty"`
+	// Unit is what the training table wrote beside its numbers: "kg", "%", "$".
+	Unit string `json:"unit,omitempty"`
+	// DateOrder is how the training table wrote dates such as 01/02/2024.
+	DateOrder DateOrder `json:"date_order,omitempty"`
+	// TimeOfDay marks a time column that has no dates.
+	TimeOfDay bool `json:"time_of_day,omitempty"`
+	// Position is the column's place in the training table, from 1; 0 if unknown.
+	Position int `json:"position,omitempty"`
+}
+
+// Width returns the number of inputs that the column is coded as.
+func (c *Column) Width() int {
+	if c.Kind == Categorical {
+		return len(c.Levels)
+	}
+	return 1
+}
+
+// Schema is what a model takes and what it predicts. A categorical target
+// means classification.
+type Schema struct {
+	Inputs []Column `json:"inputs"`
+	Target Column   `json:"target"`
+	// TableColumns counts every column of the training table, used or not; 0 if
+	// unknown. With the positions, it lets a table without a header be matched.
+	TableColumns int `json:"table_columns,omitempty"`
+	// Headerless says that the names were made up, for want of a header.
+	Headerless bool `json:"headerless,omitempty"`
+}
+
+// Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.
+func Numbered(inputs int) Schema {
+	s := Schema{Inputs: make([]Column, inputs), Target: Column{Name: "y", Kind: Numeric}}
+	for i := range s.Inputs {
+		s.Inputs[i] = Column{Name: "x" + strconv.Itoa(i+1), Kind: Numeric}
+	}
+	return s
+}
+
+// Width returns the number of coded inputs.
+func (s *Schema) Width() int {
+	width := 0
+	for i := range s.Inputs {
+		width += s.Inputs[i].Width()
+	}
+	return width
+}
+
+// Origins returns, for each coded input, the index in Inputs of its column.
+func (s *Schema) Origins() []int {
+	origins := make([]int, 0, s.Width())
+	for i := range s.Inputs {
+		for range s.Inputs[i].Width() {
+			origins = append(origins, i)
+		}
+	}
+	return origins
+}
+
+// Names returns the names of the inputs, in training order.
+func (s *Schema) Names() []string {
+	names := make([]string, len(s.Inputs))
+	for i := range s.Inputs {
+		names[i] = s.Inputs[i].Name
+	}
+	return names
+}
+
+// Classes returns the labels of a classifier, and nil for regression.
+func (s *Schema) Classes() []string {
+	if s.Target.Kind != Categorical {
+		return nil
+	}
+	return s.Target.Levels
+}

@@ -1,0 +1,180 @@
+package schema
+
+import (
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+)
+
+// maxTimeLength is well above the longest spelling of a time.
+const maxTimeLength = 80
+
+// digits is a number and how many digits it was written with.
+type digits struct{ value, length int }
+
+// timeParts holds the pieces of a date and time before their order is decided.
+// Scanning once is much cheaper than trying the hundreds of time.Parse layouts
+// that the same spellings would take, and does not allocate.
+type timeParts struct {
+	rest string
+
+	numbers   [3]digits // of the date, as they came
+	count     int
+	separator rune // between those numbers
+	month     int  // if it was named
+
+	clock, zone       time.Duration
+	hasClock, hasZone bool
+}
+
+func (p *timeParts) scan(text string) bool {
+	p.rest = text
+	ok := len(text) <= maxTimeLength
+	for ok && p.rest != "" {
+		switch r, size := utf8.DecodeRuneInString(p.rest); {
+		case '0' <= r && r <= '9':
+			ok = p.scanNumber()
+		case p.hasClock && (r == '+' || r == '-'):
+			ok = p.scanZone()
+		case strings.ContainsRune("-/.年月日", r):
+			p.rest, ok = p.rest[size:], p.count > 0 || p.month != 0
+			if p.separator == 0 {
+				p.separator = r
+			}
+		case r == ',' || unicode.IsSpace(r):
+			p.rest = p.rest[size:]
+		default:
+			ok = p.scanWord()
+		}
+	}
+	return ok
+}
+
+func (p *timeParts) digits() digits {
+	var d digits
+	for p.rest != "" && '0' <= p.rest[0] && p.rest[0] <= '9' {
+		if d.length < 9 {
+			d.value = d.value*10 + int(p.rest[0]-'0')
+		}
+		d.length++
+		p.rest = p.rest[1:]
+	}
+	return d
+}
+
+// skip consumes prefix, in any case, if it comes next.
+func (p *timeParts) skip(prefix string) bool {
+	if !hasPrefixFold(p.rest, prefix) {
+		return false
+	}
+	p.rest = p.rest[len(prefix):]
+	return true
+}
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}
+
+func (p *timeParts) scanNumber() bool {
+	n := p.digits()
+	switch {
+	case p.skip(":"):
+		minute, second := p.digits(), digits{0, 2}
+		if p.skip(":") {
+			second = p.digits()
+		} else if strings.HasPrefix(p.rest, ".") { // 12:30.5 is minutes and seconds
+			return false
+		}
+		return n.length <= 2 && minute.length == 2 && second.length == 2 && p.setClock(n.value, minute.value, second.value)
+	case n.length == 6 && p.count == 1: // 20240301T123000
+		return p.setClock(n.value/10000, n.value/100%100, n.value%100)
+	case p.count == len(p.numbers):
+		return false
+	}
+	p.numbers[p.count] = n
+	p.count++
+	return true
+}
+
+func (p *timeParts) setClock(hour, minute, second int) bool {
+	if p.hasClock || minute > 59 || second > 60 || hour > 24 {
+		return false
+	}
+	p.hasClock = true
+	p.clock = time.Duration((hour*60+minute)*60+second) * time.Second
+	if p.skip(".") || p.skip(",") {
+		fraction := p.digits()
+		for range 9 - min(fraction.length, 9) {
+			fraction.value *= 10
+		}
+		p.clock += time.Duration(fraction.value)
+	}
+	// 24:00 ends a day, but alone it would not read back as the same time of day.
+	return p.clock < 24*time.Hour || p.clock == 24*time.Hour && p.count > 0
+}
+
+func (p *timeParts) scanZone() bool {
+	negative := p.rest[0] == '-'
+	p.rest = p.rest[1:]
+	hour, minute := p.digits(), digits{}
+	if hour.length == 4 {
+		hour, minute = digits{hour.value / 100, 2}, digits{hour.value % 100, 2}
+	} else if p.skip(":") {
+		minute = p.digits()
+	}
+	p.zone, p.hasZone = time.Duration(hour.value*60+minute.value)*time.Minute, true
+	if negative {
+		p.zone = -p.zone
+	}
+	return hour.length > 0 && hour.value <= 14 && minute.value < 60
+}
+
+func (p *timeParts) scanWord() bool {
+	if p.hasClock && (p.skip("am") || p.skip("a.m.")) {
+		return p.setHalfDay(0)
+	}
+	if p.hasClock && (p.skip("pm") || p.skip("p.m.")) {
+		return p.setHalfDay(12 * time.Hour)
+	}
+	after := strings.TrimLeftFunc(p.rest, unicode.IsLetter)
+	word := p.rest[:len(p.rest)-len(after)]
+	p.rest = after
+	if isOneOf(word, "z", "utc", "gmt") {
+		p.hasZone = true
+		return p.hasClock
+	}
+	if isOneOf(word, "t", "st", "nd", "rd", "th", "of", "at") {
+		return p.count > 0
+	}
+	if len(word) < 3 {
+		return false
+	}
+	for month := time.January; month <= time.December; month++ {
+		if p.month == 0 && hasPrefixFold(month.String(), word) {
+			p.month = int(month)
+			return true
+		}
+	}
+	for day := time.Sunday; day <= time.Saturday; day++ {
+		if hasPrefixFold(day.String(), word) {
+			return true
+		}
+	}
+	return false
+}
+
+func (p *timeParts) setHalfDay(start time.Duration) bool {
+	ok := p.clock < 13*time.Hour
+	p.clock = start + p.clock%(12*time.Hour)
+	return ok
+}
+
+func isOneOf(word string, choices ...string) bool {
+	for _, choice := range choices {
+		if strings.EqualFold(word, choice) {
+			return true
+		}
+	}
+	return false
+}
