@@ -1,0 +1,69 @@
+package simd
+
+import "slices"
+
+// Shape is a correlation function ρ of the distance r.
+type Shape int
+
+// The shapes.
+const (
+	SquaredExponential Shape = iota // exp(−r²/2)
+	Matern52                        // (1 + s + s²/3)·exp(−s), s = √5·r
+	Matern32                        // (1 + s)·exp(−s), s = √3·r
+	Matern12                        // exp(−r)
+	shapes
+)
+
+// ShapeNamed returns the shape that users know by the name.
+func ShapeNamed(name string) (Shape, bool) {
+	s := slices.Index([]string{"se", "matern52", "matern32", "matern12"}, name)
+	return Shape(s), s >= 0
+}
+
+// Cross makes m the matrix of scale·ρ between the rows of a and those of b.
+func (s Shape) Cross(m, a, b *Matrix, scale float64) {
+	m.Reset(a.rows, b.rows)
+	for p := range m.Panels() {
+		Distances(m.Panel(p), a, p, b)
+		s.Correlate(m.Panel(p), m.Panel(p), scale)
+	}
+}
+
+// Correlate sets dst[i] to scale·ρ(r2[i]), over whole tiles. The slices may be the same.
+func (s Shape) Correlate(dst, r2 []float64, scale float64) {
+	active.correlation[s](wholeTiles(dst), r2[:len(dst)], scale)
+}
+
+// TimesSlope multiplies dst[i] by −2 dρ/d(r²) at r2[i], over whole tiles.
+func (s Shape) TimesSlope(dst, r2 []float64) {
+	active.slope[s](wholeTiles(dst), r2[:len(dst)])
+}
+
+func wholeTiles(v []float64) []float64 {
+	sameShape(len(v)&(1<<(2*active.shift)-1) == 0)
+	return v
+}
+
+// Distances fills dst, laid out as a panel of whole tiles, with the squared
+// distances from the rows in panel p of a to the first rows of b. They are sums
+// of squared differences, so close rows lose no digits and equal rows give 0.
+func Distances(dst []float64, a *Matrix, p int, b *Matrix) {
+	sameShape(a.cols == b.cols && len(dst) <= Padded(b.rows)*Lanes())
+	active.distances(wholeTiles(dst), a.Panel(p), b.data, b.stride, a.cols)
+}
+
+// PointDistances returns the squared distances from a point to the rows of m.
+// They are stored in buffer, which must have room for the padding rows too.
+func PointDistances(buffer, point []float64, m *Matrix) []float64 {
+	sameShape(len(point) == m.cols)
+	active.pointDistances(buffer[:Padded(m.rows)], point, m.data, m.stride)
+	return buffer[:m.rows]
+}
+
+// AddSpread adds Σₖ wᵢₖ·(aᵢⱼ − bₖⱼ)² to entry (i, j) of the one-panel matrix
+// sums, for the rows i in panel p of a. The weights w are laid out as dst is
+// for [Distances].
+func AddSpread(sums *Matrix, weights []float64, a *Matrix, p int, b *Matrix) {
+	sameShape(a.cols == b.cols && sums.cols == a.cols && len(weights) <= Padded(b.rows)*Lanes())
+	active.spread(sums.Panel(0), wholeTiles(weights), a.Panel(p), b.data, b.stride, a.cols)
+}
