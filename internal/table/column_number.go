@@ -1,0 +1,161 @@
+package table
+
+import (
+	"fmt"
+	"math"
+	"strings"
+)
+
+// markEvidence is the decimal marks that a table has been seen to use.
+type markEvidence struct{ point, comma bool }
+
+func (e *markEvidence) add(m mark) {
+	e.point = e.point || m == pointMark
+	e.comma = e.comma || m == commaMark
+}
+
+func ownMark(c cell) mark {
+	if n, ok := splitNumeral(c.text); ok && !c.isNumber {
+		return n.ownMark()
+	}
+	return noMark
+}
+
+// number reads a value that is not missing.
+func (c *column) number(line int, value cell) (float64, error) {
+	if !c.unitKnown {
+		if err := c.settleUnit(line, value); err != nil {
+			return 0, err
+		}
+	}
+	if value.isNumber {
+		return value.number, nil
+	}
+	if c.unit != "%" {
+		if v, ok := plainNumber(value.text, c.mark == pointMark); ok {
+			return v, nil
+		}
+	}
+	n, ok := splitNumeral(value.text)
+	if !ok {
+		return 0, c.strayError(line, value, "a number")
+	}
+	if c.mark == noMark && strings.ContainsAny(n.digits, ".,") && looksLikeNumber(value) {
+		if err := c.settleMark(line, value, n); err != nil {
+			return 0, err
+		}
+	}
+	decimal := c.mark
+	if decimal == noMark {
+		decimal = pointMark
+	}
+	v, ok := n.value(decimal)
+	switch {
+	case !ok && looksLikeNumber(value):
+		return 0, c.errorAt(line, "%.40q does not fit the decimal %s of this column (from %s); "+
+			"use one decimal mark throughout, or name it with --decimal", value, c.mark, c.markReason)
+	case !ok, n.unit != "" && c.unit == "":
+		return 0, c.strayError(line, value, "a plain number")
+	case n.unit != c.unit && (n.unit != "" || c.unit == "%" && v != 0):
+		return 0, c.strayError(line, value, fmt.Sprintf("in %q like the rest of the column", c.unit))
+	}
+	return v, nil
+}
+
+// settleUnit takes the unit that most of the column carries, so that a lone
+// "12 approx" is an error and not a unit.
+func (c *column) settleUnit(line int, first cell) error {
+	c.unitKnown = true
+	counts := map[string]int{}
+	for _, value := range c.sample(first) {
+		if n, ok := splitNumeral(value.text); ok || value.isNumber {
+			if counts[n.unit]++; counts[n.unit] > counts[c.unit] {
+				c.unit = n.unit
+			}
+		}
+	}
+	trainedUnit := ""
+	if c.trained != nil {
+		trainedUnit = c.trained.Unit
+	}
+	switch {
+	case c.unit != "" && trainedUnit != "" && c.unit != trainedUnit:
+		return c.errorAt(line, "the numbers are in %q, but the model was trained on %q; convert them", c.unit, trainedUnit)
+	case c.unit == "%":
+		c.reader.note("%s: percentages are read as fractions, so 50%% is 0.5", c)
+	case c.unit != "":
+		c.reader.note("%s: read as numbers in %q", c, c.unit)
+	case trainedUnit == "%":
+		c.reader.note("%s: the model was trained on percentages, so 0.5 here means 50%%", c)
+	default:
+		c.unit = trainedUnit
+	}
+	return nil
+}
+
+// settleMark decides the decimal mark at the first value that depends on it.
+func (c *column) settleMark(line int, value cell, n numeral) error {
+	r := c.reader
+	if own := n.ownMark(); own != noMark {
+		c.adoptMark(own, line, value)
+		return nil
+	}
+	// In comma-separated text 1.234 is so surely a decimal that only evidence
+	// close at hand is sought against it.
+	hasPoint := strings.Contains(n.digits, ".")
+	reach := math.MaxInt
+	if hasPoint && r.separator == comma {
+		reach = sampleRows
+	}
+	for row := range r.upcoming(reach) {
+		if own := ownMark(row.at(c.index)); own != noMark {
+			c.adoptMark(own, row.line, row.at(c.index))
+			return nil
+		}
+	}
+	switch seen := r.tableMarks(); {
+	case seen.point != seen.comma:
+		c.mark, c.markReason = pointMark, "the other columns"
+		if seen.comma {
+			c.mark = commaMark
+		}
+		if (c.mark == pointMark) == hasPoint {
+			return nil
+		}
+	case hasPoint && r.separator == comma && !seen.comma:
+		c.mark, c.markReason = pointMark, "the commas between cells"
+		return nil
+	case hasPoint && r.separator != semicolon && !seen.comma:
+		c.mark, c.markReason = pointMark, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
+	default:
+		asPoint, _ := n.value(pointMark)
+		asComma, _ := n.value(commaMark)
+		return c.errorAt(line, "%.40q could be %s or %s; pass --decimal point or --decimal comma",
+			value, numberCell(asPoint), numberCell(asComma))
+	}
+	v, _ := n.value(c.mark)
+	r.noteFirst("assumed mark", "%s: read %.40q as %s, and the like in the same way (--decimal overrules)", c, value, numberCell(v))
+	return nil
+}
+
+func (c *column) adoptMark(m mark, line int, evidence cell) {
+	c.mark, c.markReason = m, fmt.Sprintf("%.40q on %s", evidence, c.reader.row(line))
+	c.reader.marks.add(m)
+	if m == commaMark {
+		c.reader.noteFirst("decimal comma", "numbers have a decimal comma, as in %s (--decimal overrules)", c.markReason)
+	}
+}
+
+// tableMarks gathers evidence from every column of the rows in hand. The current
+// row counts too, as it may be the only one.
+func (r *Reader) tableMarks() markEvidence {
+	if !r.marksRead {
+		r.marksRead = true
+		for _, row := range append([]record{r.current}, r.ahead...) {
+			for _, value := range row.cells {
+				r.marks.add(ownMark(value))
+			}
+		}
+	}
+	return r.marks
+}

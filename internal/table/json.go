@@ -1,0 +1,171 @@
+package table
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+)
+
+var (
+	jsonStart   = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*([\[{"\]]|$|(-?[\d.eE+-]+|true|false|null)\s*[,\]]))`)
+	arrayOfRows = regexp.MustCompile(`^\[\s*([\[{\]]|$)`)
+)
+
+func firstText(head []line) string {
+	for _, l := range head {
+		if text := trim(l.text); text != "" {
+			return text
+		}
+	}
+	return ""
+}
+
+func looksLikeJSON(head []line) bool { return jsonStart.MatchString(firstText(head)) }
+
+// jsonSource reads rows that are objects or arrays, either one after another
+// (JSON Lines) or in one enclosing array.
+type jsonSource struct {
+	feed     lineFeed
+	decoder  *json.Decoder
+	enclosed bool // the rows are in an array
+	depth    int  // 1 while inside it
+	raw      json.RawMessage
+
+	rowStart json.Delim // '{' or '[', once known
+	keys     []string
+	keyBytes int
+	index    map[string]int
+	lastRow  []int // in which each key was met
+	rows     int
+}
+
+func newJSONSource(lines *lineReader) *jsonSource {
+	s := &jsonSource{
+		feed:     lineFeed{lines: lines},
+		enclosed: arrayOfRows.MatchString(firstText(lines.pending)),
+		index:    map[string]int{},
+	}
+	s.decoder = json.NewDecoder(&s.feed)
+	return s
+}
+
+func (s *jsonSource) names() []string { return s.keys }
+
+func (s *jsonSource) read(buffer []cell) (record, error) {
+	row, err := s.readRow(buffer)
+	_, isSyntax := errors.AsType[*json.SyntaxError](err)
+	switch {
+	case err == nil:
+		return row, nil
+	case s.feed.err != nil:
+		return record{}, s.feed.err
+	case errors.Is(err, io.EOF) && row.line == 0 && s.depth == 0:
+		return record{}, io.EOF
+	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
+		err = errors.New("the JSON is cut short")
+	case isSyntax:
+		err = fmt.Errorf("this is not valid JSON (%w); write one object per line, with null for a missing value", err)
+	}
+	if row.line == 0 {
+		row.line = s.feed.number
+	}
+	return record{}, s.feed.lines.errorAt(row.line, "%w", err)
+}
+
+func (s *jsonSource) readRow(cells []cell) (record, error) {
+	s.feed.bytes = 0
+	start, err := s.nextRowStart()
+	if err != nil {
+		return record{}, err
+	}
+	s.rows++
+	row := record{line: s.feed.number, cells: cells}
+	for j := 0; s.decoder.More(); j++ {
+		if start == '{' {
+			if j, err = s.readKey(); err != nil {
+				return row, err
+			}
+		}
+		if j >= maxColumns {
+			return row, errTooManyColumns
+		}
+		for len(row.cells) <= j {
+			row.cells = append(row.cells, cell{})
+		}
+		if row.cells[j], err = s.readValue(); err != nil {
+			return row, err
+		}
+	}
+	_, err = s.decoder.Token()
+	return row, err
+}
+
+func (s *jsonSource) nextRowStart() (json.Delim, error) {
+	for {
+		token, err := s.decoder.Token()
+		if err != nil {
+			return 0, err
+		}
+		switch start, isDelim := token.(json.Delim); {
+		case start == '[' && s.enclosed && s.depth == 0:
+			s.depth++
+		case start == ']':
+			s.depth--
+		case !isDelim, s.rowStart != 0 && start != s.rowStart:
+			return 0, errors.New(`write every row as an object, like {"x": 1.5, "colour": "red"}`)
+		default:
+			s.rowStart = start
+			return start, nil
+		}
+	}
+}
+
+func (s *jsonSource) readKey() (int, error) {
+	token, err := s.decoder.Token()
+	if err != nil {
+		return 0, err
+	}
+	key, _ := token.(string) // the decoder allows nothing else here
+	key = trim(key)
+	j, known := s.index[key]
+	if !known {
+		if s.keyBytes += len(key); s.keyBytes > maxRowBytes {
+			return 0, errRowTooLong
+		}
+		j = len(s.keys)
+		s.index[key] = j
+		s.keys, s.lastRow = append(s.keys, key), append(s.lastRow, 0)
+	}
+	if s.lastRow[j] == s.rows {
+		return 0, fmt.Errorf("the key %.40q comes twice; rename one", key)
+	}
+	s.lastRow[j] = s.rows
+	return j, nil
+}
+
+func (s *jsonSource) readValue() (cell, error) {
+	if err := s.decoder.Decode(&s.raw); err != nil {
+		return cell{}, err
+	}
+	switch text := string(s.raw); text[0] {
+	case 'n':
+		return cell{}, nil
+	case '"':
+		if !strings.Contains(text, `\`) {
+			return textCell(text[1 : len(text)-1]), nil
+		}
+		var unquoted string
+		err := json.Unmarshal(s.raw, &unquoted)
+		return textCell(unquoted), err
+	case 't', 'f', '{', '[':
+		return textCell(text), nil
+	default:
+		// The spelling is kept for long identifiers, which a float would round.
+		number, err := strconv.ParseFloat(text, 64)
+		return cell{text: text, number: number, isNumber: err == nil}, nil
+	}
+}

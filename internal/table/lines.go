@@ -1,0 +1,157 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"strings"
+)
+
+type line struct {
+	number int
+	text   string
+}
+
+// lineReader reads lines that end in LF, CRLF or a bare CR, as UTF-8.
+type lineReader struct {
+	*origin
+	scanner *bufio.Scanner
+	input   *countingReader
+	charset charset
+	number  int    // of the last line scanned
+	pending []line // scanned, but not yet read
+	err     error  // follows the pending lines
+}
+
+func newLineReader(o *origin, text io.Reader, known charset) *lineReader {
+	l := &lineReader{origin: o, input: &countingReader{from: text}, charset: known}
+	l.scanner = bufio.NewScanner(l.input)
+	l.scanner.Buffer(make([]byte, bufferBytes), maxRowBytes)
+	l.scanner.Split(l.split)
+	return l
+}
+
+func (l *lineReader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
+	end := lineEnd(data)
+	switch {
+	case end < 0 && atEOF && len(data) > 0 && errors.Is(l.input.err, io.EOF):
+		return len(data), data, nil
+	case end < 0: // after a failed read, the rest is a torn line
+		return 0, nil, nil
+	case data[end] == '\n':
+		return end + 1, data[:end], nil
+	}
+	// Text mode on Windows turns a CRLF that is already there into CR CR LF.
+	for _, ending := range [...]string{"\r\n", "\r\r\n"} {
+		if bytes.HasPrefix(data[end:], []byte(ending)) {
+			return end + len(ending), data[:end], nil
+		}
+		if !atEOF && bytes.HasPrefix([]byte(ending), data[end:]) {
+			return 0, nil, nil
+		}
+	}
+	return end + 1, data[:end], nil
+}
+
+// lineEnd finds the first CR or LF. It searches in windows so that a file
+// without one of the two does not cost a whole buffer per line.
+func lineEnd(data []byte) int {
+	const window = 256
+	for start := 0; start < len(data); start += window {
+		part := data[start:min(start+window, len(data))]
+		lf := bytes.IndexByte(part, '\n')
+		if lf >= 0 {
+			part = part[:lf]
+		}
+		if cr := bytes.IndexByte(part, '\r'); cr >= 0 {
+			return start + cr
+		}
+		if lf >= 0 {
+			return start + lf
+		}
+	}
+	return -1
+}
+
+func (l *lineReader) next() (line, error) {
+	if len(l.pending) > 0 {
+		first := l.pending[0]
+		l.pending = l.pending[1:]
+		return first, nil
+	}
+	return l.scan()
+}
+
+func (l *lineReader) scan() (line, error) {
+	if l.err != nil {
+		return line{}, l.err
+	}
+	l.number++
+	if !l.scanner.Scan() {
+		switch err := l.scanner.Err(); {
+		case err == nil:
+			l.err = io.EOF
+		case errors.Is(err, bufio.ErrTooLong):
+			l.err = l.errorAt(l.number, "%w", errRowTooLong)
+		default:
+			l.err = l.errorf("%w", err)
+		}
+		return line{}, l.err
+	}
+	text, err := l.toUTF8(l.scanner.Bytes())
+	if err != nil {
+		l.err = l.errorAt(l.number, "%w", err)
+		return line{}, l.err
+	}
+	// Files joined with cat keep their byte-order marks; DOS ends one with ^Z.
+	return line{l.number, strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
+}
+
+// head returns the first lines without consuming them: enough for headRows rows
+// of data, where that takes no more than a few rows' limit in bytes.
+func (l *lineReader) head() []line {
+	const maxLines = 100 * headRows
+	for rows, size := 0, 0; rows < headRows && size < 2*maxRowBytes && len(l.pending) < maxLines; {
+		next, err := l.scan()
+		if err != nil {
+			break
+		}
+		l.pending = append(l.pending, next)
+		size += len(next.text)
+		if text := trim(next.text); text != "" && text[0] != '#' {
+			rows++
+		}
+	}
+	return l.pending
+}
+
+// lineFeed hands lines to a library's parser one at a time, so that the parser
+// never reads past the record it is on and line numbers stay true.
+type lineFeed struct {
+	lines  *lineReader
+	rest   string
+	number int   // of the last line handed over
+	bytes  int   // handed over for this record
+	err    error // from lines, which the parser may have wrapped or dropped
+}
+
+func (f *lineFeed) Read(p []byte) (int, error) {
+	if f.rest == "" {
+		if f.bytes > maxRowBytes {
+			return 0, errRowTooLong
+		}
+		next, err := f.lines.next()
+		if err != nil {
+			if !errors.Is(err, io.EOF) {
+				f.err = err
+			}
+			return 0, err
+		}
+		f.rest, f.number = next.text+"\n", next.number
+	}
+	n := copy(p, f.rest)
+	f.rest = f.rest[n:]
+	f.bytes += n
+	return n, nil
+}

@@ -1,0 +1,96 @@
+package table
+
+import (
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/schema"
+)
+
+// matchColumns returns the index in the table of each of the model's inputs,
+// followed by that of the target if it is wanted.
+func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) {
+	names := append(s.Names(), s.Target.Name)
+	wanted := names
+	if !withTarget {
+		wanted = names[:len(s.Inputs)]
+	}
+	if !r.headerless {
+		found, err := schema.Locate(wanted, r.columnNames())
+		if err == nil {
+			return found, nil
+		}
+		if !s.Headerless {
+			return nil, r.errorf("%w", err)
+		}
+	}
+	found, err := r.matchPositions(s, withTarget)
+	if err != nil {
+		return nil, err
+	}
+	if r.headerless { // so that --keep and messages can use the model's names
+		for i, j := range found {
+			if j != schema.NotFound && !s.Headerless {
+				r.columns[j] = names[i]
+			}
+		}
+	} else {
+		r.note("the model was trained without a header, so columns go by position")
+	}
+	return found[:len(wanted)], nil
+}
+
+// matchPositions takes the table to be laid out like the training table, perhaps
+// without the target or without the columns that were not used. Only its width
+// can tell which.
+func (r *Reader) matchPositions(s *schema.Schema, withTarget bool) ([]int, error) {
+	positions, tableWidth := trainingPositions(s)
+	target := positions[len(s.Inputs)]
+	var match []int
+	for _, layout := range []struct{ unused, target bool }{{true, true}, {true, false}, {false, true}, {false, false}} {
+		var present []int
+		for position := 1; position <= tableWidth; position++ {
+			if position == target && layout.target || position != target && (layout.unused || slices.Contains(positions, position)) {
+				present = append(present, position)
+			}
+		}
+		if len(present) != len(r.columns) || withTarget && !layout.target {
+			continue
+		}
+		found := make([]int, len(positions))
+		for i, position := range positions {
+			found[i] = slices.Index(present, position)
+		}
+		if match != nil && !slices.Equal(match[:len(s.Inputs)], found[:len(s.Inputs)]) {
+			return nil, r.errorf("the table has one column fewer than the training table, which could be the target or the unused one; "+
+				"name the columns with --columns, using %s", schema.QuoteList(s.Names()))
+		}
+		match = found
+	}
+	if match != nil {
+		return match, nil
+	}
+	needs := count(len(s.Inputs), "input")
+	if withTarget {
+		needs += " and the target"
+	}
+	return nil, r.errorf("the table has %s to match by position, but the model needs %s, from a training table of %d; "+
+		"name the columns in a header or with --columns, using %s",
+		count(len(r.columns), "column"), needs, tableWidth, schema.QuoteList(s.Names()))
+}
+
+// trainingPositions returns where the inputs and then the target stood. If the
+// schema does not say, that is their order.
+func trainingPositions(s *schema.Schema) (positions []int, tableWidth int) {
+	for i := range s.Inputs {
+		positions = append(positions, s.Inputs[i].Position)
+	}
+	positions = append(positions, s.Target.Position)
+	distinct := len(slices.Compact(slices.Sorted(slices.Values(positions)))) == len(positions)
+	if distinct && !slices.Contains(positions, 0) && s.TableColumns <= maxColumns {
+		return positions, s.TableColumns
+	}
+	for i := range positions {
+		positions[i] = i + 1
+	}
+	return positions, len(positions)
+}

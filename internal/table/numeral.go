@@ -1,0 +1,228 @@
+package table
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+	"unicode/utf8"
+)
+
+// mark is a decimal mark. The other of the two then groups thousands.
+type mark byte
+
+const (
+	noMark    mark = 0
+	pointMark mark = '.'
+	commaMark mark = ','
+)
+
+func (m mark) String() string {
+	if m == commaMark {
+		return "comma"
+	}
+	return "point"
+}
+
+// numeral is a number as people write it, taken apart but not yet read.
+type numeral struct {
+	negative bool
+	digits   string // with decimal and thousands marks
+	exponent string // the signed digits after the e
+	unit     string // a currency, a percent sign or a unit of measure
+}
+
+const groupSpaces = " \u00a0\u202f\u2009'’"
+
+// attachedUnits may follow a number with no space. Other letters there make a
+// code, such as 3rd or 12B.
+var attachedUnits = strings.Fields("% ‰ ° °C °F ℃ mg g kg lb lbs oz nm µm μm mm cm m km ft ml mL L ns µs μs ms s min h " +
+	"Hz kHz MHz GHz mV V mA W kW MW kWh Pa hPa kPa MPa bar psi dB KB kB MB GB TB px ppm rpm mph km/h m/s m² m³")
+
+var currencyPrefixes = strings.Fields("US$ R$ A$ C$ USD EUR GBP CHF JPY CNY INR CAD AUD")
+
+func splitNumeral(text string) (n numeral, ok bool) {
+	if len(text) > 2 && text[0] == '(' && text[len(text)-1] == ')' { // accountants' negative
+		n.negative, text = true, text[1:len(text)-1]
+	}
+	text, signed := n.cutSign(text)
+	text = n.cutCurrency(text)
+	if !signed && n.unit != "" {
+		text, signed = n.cutSign(text)
+	}
+	end := digitsEnd(text)
+	if end == 0 {
+		return n, false
+	}
+	n.digits, text = text[:end], n.cutExponent(text[end:])
+	if text == "-" && !signed && !n.negative && strings.ContainsAny(n.digits, ".,") { // as ledgers print it
+		n.negative, text = true, ""
+	}
+	if text == "" {
+		return n, true
+	}
+	if n.unit != "" {
+		return n, false
+	}
+	n.unit = trim(text)
+	return n, isUnit(n.unit, n.unit != text)
+}
+
+func (n *numeral) cutSign(text string) (rest string, signed bool) {
+	r, size := utf8.DecodeRuneInString(text)
+	if n.negative || !strings.ContainsRune("+-−–‐‑－", r) {
+		return text, false
+	}
+	n.negative = r != '+'
+	return text[size:], true
+}
+
+func (n *numeral) cutCurrency(text string) string {
+	r, size := utf8.DecodeRuneInString(text)
+	if unicode.Is(unicode.Sc, r) {
+		n.unit = text[:size]
+	} else if unicode.IsUpper(r) {
+		for _, prefix := range currencyPrefixes {
+			if strings.HasPrefix(text, prefix) {
+				n.unit = prefix
+			}
+		}
+	}
+	if n.unit == "" {
+		return text
+	}
+	return trim(text[len(n.unit):])
+}
+
+// digitsEnd returns the length of the digits and marks that start text, or 0 if
+// there is no digit among them.
+func digitsEnd(text string) int {
+	end, hasDigit := 0, false
+	for i, r := range text {
+		switch {
+		case isDigit(r):
+			end, hasDigit = i+1, true
+		case r == '.' || r == ',':
+			end = i + 1
+		case i != end || !hasDigit || !strings.ContainsRune(groupSpaces, r):
+			if !hasDigit {
+				return 0
+			}
+			return end
+		}
+	}
+	if !hasDigit {
+		return 0
+	}
+	return end
+}
+
+func isDigit(r rune) bool { return '0' <= r && r <= '9' }
+
+// cutExponent also takes Fortran's 1.5D+03.
+func (n *numeral) cutExponent(text string) string {
+	if text == "" || !strings.ContainsRune("eEdD", rune(text[0])) {
+		return text
+	}
+	var power numeral
+	unsigned, signed := power.cutSign(text[1:])
+	rest := strings.TrimLeftFunc(unsigned, isDigit)
+	if rest == unsigned || !signed && (text[0] == 'd' || text[0] == 'D') {
+		return text
+	}
+	n.exponent = unsigned[:len(unsigned)-len(rest)]
+	if power.negative {
+		n.exponent = "-" + n.exponent
+	}
+	return rest
+}
+
+func isUnit(text string, spaced bool) bool {
+	first, size := utf8.DecodeRuneInString(text)
+	if size == len(text) && unicode.Is(unicode.Sc, first) || slices.Contains(attachedUnits, text) {
+		return true
+	}
+	const maxUnitBytes = 10
+	return spaced && len(text) <= maxUnitBytes && unicode.IsLetter(first) &&
+		!strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !strings.ContainsRune("/²³", r) })
+}
+
+// value reads the numeral with the given decimal mark. It fails if the other
+// marks do not stand between groups of thousands.
+func (n numeral) value(decimal mark) (float64, bool) {
+	whole, fraction, _ := strings.Cut(n.digits, string(rune(decimal)))
+	isMark := func(r rune) bool { return !isDigit(r) }
+	if strings.ContainsFunc(fraction, isMark) || strings.ContainsFunc(whole, isMark) && (n.exponent != "" || !inThousands(whole)) {
+		return 0, false
+	}
+	var room [48]byte
+	plain := room[:0]
+	if n.negative {
+		plain = append(plain, '-')
+	}
+	for _, r := range whole {
+		if isDigit(r) {
+			plain = append(plain, byte(r))
+		}
+	}
+	plain = append(append(plain, '.'), fraction...)
+	// Shifting the exponent makes 12.3% the same float as 0.123; dividing may not.
+	power := 0
+	if n.exponent != "" {
+		parsed, err := strconv.ParseInt(n.exponent, 10, 32)
+		if err != nil {
+			return 0, false
+		}
+		power = int(parsed)
+	}
+	if n.unit == "%" {
+		power -= 2
+	}
+	plain = strconv.AppendInt(append(plain, 'e'), int64(power), 10)
+	v, err := strconv.ParseFloat(string(plain), 64)
+	return v, err == nil
+}
+
+// inThousands accepts 1,234,567 and India's 12,34,567, with any one group mark.
+func inThousands(whole string) bool {
+	end := strings.IndexFunc(whole, func(r rune) bool { return !isDigit(r) })
+	if end == 0 || end > 3 || whole[0] == '0' {
+		return false
+	}
+	groupMark, size := utf8.DecodeRuneInString(whole[end:])
+	last := 0
+	for group := range strings.SplitSeq(whole[end+size:], string(groupMark)) {
+		last = len(group)
+		if last != 3 && (last != 2 || groupMark != ',') || strings.TrimLeftFunc(group, isDigit) != "" {
+			return false
+		}
+	}
+	return last == 3
+}
+
+// ownMark returns the decimal mark that the numeral can only have: a point for
+// 1.5, and none for 15 or 1.500.
+func (n numeral) ownMark() mark {
+	_, asPoint := n.value(pointMark)
+	_, asComma := n.value(commaMark)
+	switch {
+	case asPoint == asComma:
+		return noMark
+	case asPoint:
+		return pointMark
+	default:
+		return commaMark
+	}
+}
+
+// plainNumber is the fast path, for numbers as programs write them. It shuts
+// out the words and hexadecimal forms that strconv would take.
+func plainNumber(text string, allowPoint bool) (float64, bool) {
+	for i := range len(text) {
+		if b := text[i]; b-'0' > 9 && b != '-' && (b != '.' || !allowPoint) && b != 'e' && b != 'E' && b != '+' {
+			return 0, false
+		}
+	}
+	v, err := strconv.ParseFloat(text, 64)
+	return v, err == nil
+}

@@ -1,0 +1,56 @@
+package table
+
+import "fmt"
+
+// origin words the errors and notes about one table.
+type origin struct {
+	name string
+	// rowPrefix stands between the name and a row's number: ":" in text, where
+	// editors can follow "train.csv:42".
+	rowPrefix string
+	rowWord   string // "line" or "row"
+	tell      func(string)
+	told      map[string]bool
+}
+
+func newOrigin(name string, tell func(string)) *origin {
+	return &origin{name: name, rowPrefix: ":", rowWord: "line", tell: tell, told: map[string]bool{}}
+}
+
+// countRows is for formats that have rows but no lines.
+func (o *origin) countRows(prefix string) {
+	o.rowPrefix, o.rowWord = prefix+" row ", "row"
+}
+
+func (o *origin) row(line int) string { return fmt.Sprintf("%s %d", o.rowWord, line) }
+
+func (o *origin) errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", o.name, fmt.Errorf(format, args...))
+}
+
+func (o *origin) errorAt(line int, format string, args ...any) error {
+	return fmt.Errorf("%s%s%d: %w", o.name, o.rowPrefix, line, fmt.Errorf(format, args...))
+}
+
+// note says something unless it has been said.
+func (o *origin) note(format string, args ...any) {
+	message := fmt.Sprintf(format, args...)
+	o.noteFirst(message, "%s", message)
+}
+
+// noteFirst says something unless its topic has come up before.
+func (o *origin) noteFirst(topic, format string, args ...any) {
+	if o.tell == nil || o.told[topic] {
+		return
+	}
+	o.told[topic] = true
+	o.tell(o.name + ": " + fmt.Sprintf(format, args...))
+}
+
+// count writes "1 row" or "2 rows".
+func count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}

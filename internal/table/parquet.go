@@ -1,0 +1,141 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/parquet-go/parquet-go"
+
+	"github.com/gpstream/gpstream/internal/schema"
+)
+
+// parquetSource streams the rows of a Parquet file, group by group.
+type parquetSource struct {
+	*origin
+	columns []string
+	leaves  []parquetLeaf // by the library's column index
+	groups  []parquet.RowGroup
+	rows    parquet.Rows // of the group being read
+	owed    int64        // rows that the group has yet to give
+	buffer  []parquet.Row
+	pending []parquet.Row
+	line    int
+}
+
+type parquetLeaf struct {
+	column  int
+	convert func(parquet.Value) cell // nil if the leaf is left out
+}
+
+func (r *Reader) openParquet(file io.ReaderAt, size int64) (err error) {
+	s := &parquetSource{origin: r.origin, buffer: make([]parquet.Row, 64)}
+	defer s.survive(&err)
+	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	if err != nil {
+		return s.damaged(err)
+	}
+	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, errUnpacksTooFar) {
+		return r.errorf("%w", err)
+	} else if err != nil {
+		return s.damaged(err)
+	}
+	if err := s.describeColumns(f.Schema()); err != nil {
+		return err
+	}
+	s.groups = f.RowGroups()
+	r.countRows(":")
+	r.source = s
+	r.closers = append(r.closers, s.closeGroup)
+	return nil
+}
+
+// survive turns the panics that damaged files cause in the library into errors.
+func (s *parquetSource) survive(err *error) {
+	if cause := recover(); cause != nil {
+		*err = s.damaged(fmt.Errorf("%v", cause))
+	}
+}
+
+func (s *parquetSource) damaged(err error) error {
+	return s.errorf("the Parquet file is damaged or cut short (%.100q); write it again", err.Error())
+}
+
+func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
+	paths := layout.Columns()
+	if len(paths) > maxColumns {
+		return s.errorf("%w", errTooManyColumns)
+	}
+	s.leaves = make([]parquetLeaf, len(paths))
+	var leftOut []string
+	for _, path := range paths {
+		leaf, _ := layout.Lookup(path...)
+		name := path[0]
+		for _, part := range path[1:] {
+			name += "." + part
+		}
+		if leaf.MaxRepetitionLevel > 0 {
+			leftOut = append(leftOut, name)
+			continue
+		}
+		s.leaves[leaf.ColumnIndex] = parquetLeaf{len(s.columns), parquetConverter(leaf.Node.Type())}
+		s.columns = append(s.columns, textFromBytes([]byte(name)).text)
+	}
+	if len(s.columns) == 0 {
+		return s.errorf("the file has no column of single values; flatten its lists into columns")
+	}
+	if len(leftOut) > 0 {
+		s.note("left out columns that hold lists: %s", schema.QuoteList(leftOut))
+	}
+	return nil
+}
+
+func (s *parquetSource) names() []string { return s.columns }
+
+func (s *parquetSource) read(cells []cell) (row record, err error) {
+	defer s.survive(&err)
+	for len(s.pending) == 0 {
+		if err := s.fill(); err != nil {
+			return record{}, err
+		}
+	}
+	cells = append(cells, make([]cell, len(s.columns))...)
+	for _, v := range s.pending[0] {
+		if leaf := s.leaves[v.Column()]; leaf.convert != nil && !v.IsNull() {
+			cells[leaf.column] = leaf.convert(v)
+		}
+	}
+	s.pending = s.pending[1:]
+	s.line++
+	return record{line: s.line, cells: cells}, nil
+}
+
+func (s *parquetSource) fill() error {
+	for s.owed <= 0 {
+		if err := s.closeGroup(); err != nil {
+			return s.damaged(err)
+		}
+		if len(s.groups) == 0 {
+			return io.EOF
+		}
+		s.rows, s.owed, s.groups = s.groups[0].Rows(), s.groups[0].NumRows(), s.groups[1:]
+	}
+	n, err := s.rows.ReadRows(s.buffer)
+	s.pending, s.owed = s.buffer[:n], s.owed-int64(n)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return s.damaged(err)
+	case s.owed < 0, s.owed > 0 && n == 0:
+		return s.damaged(errors.New("a row group does not have the rows that it declares"))
+	}
+	return nil
+}
+
+func (s *parquetSource) closeGroup() (err error) {
+	defer s.survive(&err)
+	rows := s.rows
+	if s.rows = nil; rows == nil {
+		return nil
+	}
+	return rows.Close()
+}

@@ -1,0 +1,226 @@
+package table
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"strings"
+
+	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// QueryOptions say what to read besides the coded inputs.
+type QueryOptions struct {
+	Keep   []string // columns to carry to the output, by name or position from 1
+	Target bool     // fill Batch.Y; a row without a target is then incomplete
+	Values bool     // fill Batch.Values
+}
+
+// Batch is a run of rows. It shares nothing with other batches.
+type Batch struct {
+	// Complete has an entry for every row, false where a value is missing. X, Y
+	// and Values hold the complete rows only.
+	Complete []bool
+	X        []float64 // row-major, Schema.Width() wide
+	Y        []float64 // the value, or the index of the class
+	// Values are the inputs in training order, free of the table's spelling:
+	// coding them with Schema.Bind(nil) gives exactly X.
+	Values [][]field.Value
+	// Kept is the text of the kept columns for every row, row-major.
+	Kept []string
+}
+
+// CompleteRows counts the rows that can be predicted.
+func (b *Batch) CompleteRows() int {
+	n := 0
+	for _, complete := range b.Complete {
+		if complete {
+			n++
+		}
+	}
+	return n
+}
+
+// Queries streams the rows of a table, coded for a model.
+type Queries struct {
+	reader  *Reader
+	schema  *schema.Schema
+	options QueryOptions
+	coder   *schema.Coder
+	width   int
+	columns []queryColumn // the inputs, then the target if it is wanted
+	kept    []int
+	row     []field.Value // one per entry of columns
+	err     error
+}
+
+type queryColumn struct {
+	column
+	levels *schema.LevelIndex
+}
+
+// NewQueries matches the table's columns to the inputs of s.
+func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
+	var expected []string
+	if !s.Headerless {
+		expected = s.Names()
+	}
+	if err := r.start(expected); err != nil {
+		return nil, err
+	}
+	found, err := r.matchColumns(s, o.Target)
+	if err != nil {
+		return nil, err
+	}
+	q := &Queries{reader: r, schema: s, options: o, width: s.Width(), row: make([]field.Value, len(found))}
+	if q.kept, err = r.findColumns("--keep", o.Keep); err != nil {
+		return nil, err
+	}
+	if q.coder, err = s.Bind(nil); err != nil {
+		return nil, err
+	}
+	for i, j := range found {
+		trained := &s.Target
+		if i < len(s.Inputs) {
+			trained = &s.Inputs[i]
+		}
+		q.columns = append(q.columns, queryColumn{r.newColumn(j, trained), schema.NewLevelIndex(trained.Levels)})
+	}
+	return q, nil
+}
+
+// Next returns up to maxRows rows, fewer if they are wide, and io.EOF when there
+// are none left. After an error it returns the same error.
+func (q *Queries) Next(maxRows int) (*Batch, error) {
+	if q.err != nil {
+		return nil, q.err
+	}
+	const floatBytes, valueBytes, stringBytes = 8, 32, 16
+	rowBytes := floatBytes*q.width + stringBytes*len(q.kept)
+	if q.options.Values {
+		rowBytes += valueBytes * len(q.row)
+	}
+	maxRows = max(1, min(maxRows, batchBytes/rowBytes))
+	b := &Batch{Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
+	for textBytes := 0; len(b.Complete) < maxRows && textBytes < batchBytes && q.err == nil; {
+		var row record
+		if row, q.err = q.reader.next(); q.err == nil {
+			q.err = q.add(b, row)
+			textBytes += q.keep(b, row)
+		}
+	}
+	if errors.Is(q.err, io.EOF) {
+		for _, warning := range q.coder.Warnings() {
+			q.reader.note("%s", warning)
+		}
+		if len(b.Complete) > 0 {
+			return b, nil
+		}
+	}
+	if q.err != nil {
+		return nil, q.err
+	}
+	return b, nil
+}
+
+// keep adds the row's kept cells, and returns how much text the batch now holds
+// for the row.
+func (q *Queries) keep(b *Batch, row record) (textBytes int) {
+	for _, j := range q.kept {
+		text := strings.Clone(row.at(j).String()) // lets go of the rest of the line
+		b.Kept = append(b.Kept, text)
+		textBytes += len(text)
+	}
+	if q.options.Values {
+		for _, v := range q.row {
+			if v.Kind() == field.KindText {
+				textBytes += len(v.String())
+			}
+		}
+	}
+	return textBytes
+}
+
+func (q *Queries) add(b *Batch, row record) (err error) {
+	var gap *queryColumn
+	for i := range q.columns {
+		c := &q.columns[i]
+		if q.row[i], err = c.read(row.line, row.at(c.index)); err != nil {
+			return err
+		}
+		if gap == nil && q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) == 0 {
+			gap = c
+		} else if q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) > 0 {
+			q.reader.noteFirst("filled", "filled missing values with the training mean, the first on %s in %s", q.reader.row(row.line), c)
+		}
+	}
+	b.Complete = append(b.Complete, gap == nil)
+	if gap != nil {
+		q.reader.noteFirst("incomplete", "rows with a missing value get no prediction; the first is on %s, in %s", q.reader.row(row.line), gap)
+		return nil
+	}
+	inputs := q.row[:len(q.schema.Inputs)]
+	start := len(b.X)
+	b.X = b.X[:start+q.width]
+	if err := q.coder.Code(b.X[start:], inputs); err != nil {
+		return q.reader.errorAt(row.line, "%w", err)
+	}
+	if q.options.Values {
+		b.Values = append(b.Values, slices.Clone(inputs))
+	}
+	if q.options.Target {
+		y, err := q.columns[len(inputs)].target(row.line, q.row[len(inputs)])
+		b.Y = append(b.Y, y)
+		return err
+	}
+	return nil
+}
+
+// read returns value in the spelling that the schema's coder takes.
+func (c *queryColumn) read(line int, value cell) (field.Value, error) {
+	kind := c.trained.Kind
+	if kind == schema.Categorical && !value.empty() {
+		// A trained level wins over a word for missing: NA may be Namibia.
+		if i := c.levels.Find(field.Text(value.String())); i != schema.NotFound {
+			return field.Text(c.trained.Levels[i]), nil
+		}
+	}
+	if c.isMissing(value, kind) {
+		return field.Value{}, nil
+	}
+	switch kind {
+	case schema.Numeric:
+		v, err := c.number(line, value)
+		return field.Number(v), err
+	case schema.Time:
+		m, err := c.moment(line, value)
+		return field.Text(m.String()), err
+	case schema.Boolean:
+		return c.truth(line, value)
+	default:
+		return field.Text(strings.Clone(value.String())), nil
+	}
+}
+
+func (c *queryColumn) truth(line int, value cell) (field.Value, error) {
+	if truth, ok := schema.ParseBool(value.text); ok {
+		return field.Bool(truth), nil
+	}
+	if v, ok := plainNumber(value.String(), true); ok && (v == 0 || v == 1) {
+		return field.Bool(v == 1), nil
+	}
+	return field.Value{}, c.strayError(line, value, "true, false, yes, no, 1 or 0")
+}
+
+func (c *queryColumn) target(line int, v field.Value) (float64, error) {
+	if c.trained.Kind != schema.Categorical {
+		return v.Float(), nil
+	}
+	class := c.levels.Find(v)
+	if class == schema.NotFound {
+		return 0, c.errorAt(line, "the label %.40q was not seen in training; the classes are %s; mend or remove the row",
+			v, schema.QuoteList(c.trained.Levels))
+	}
+	return float64(class), nil
+}

@@ -1,0 +1,172 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+)
+
+// separator is the character between the cells of a line.
+type separator rune
+
+const (
+	comma     separator = ','
+	semicolon separator = ';'
+	tab       separator = '\t'
+	pipe      separator = '|'
+	spaces    separator = ' ' // any run of spaces and tabs
+	// noSeparator, a Unicode non-character, gives a table of one column.
+	noSeparator separator = '\uffff'
+)
+
+// separatorNames is in order of preference among separators that fit equally
+// well. Commas and spaces come last because cells so often contain them.
+var separatorNames = []struct {
+	separator separator
+	name      string
+}{{tab, "tab"}, {semicolon, "semicolon"}, {pipe, "pipe"}, {comma, "comma"}, {spaces, "space"}, {noSeparator, "none"}}
+
+func parseSeparator(name string) (separator, bool) {
+	for _, known := range separatorNames {
+		if name == known.name {
+			return known.separator, true
+		}
+	}
+	if name == `\t` {
+		return tab, true
+	}
+	r, size := utf8.DecodeRuneInString(name)
+	return separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
+}
+
+func (r *Reader) chooseSeparator(lines *lineReader) (separator, error) {
+	sep, found := noSeparator, false
+	if len(lines.pending) > 0 { // Excel's way to declare it
+		if name, ok := strings.CutPrefix(strings.Trim(lines.pending[0].text, `"`), "sep="); ok {
+			if sep, found = parseSeparator(name); found {
+				lines.pending = lines.pending[1:]
+			}
+		}
+	}
+	if r.options.Separator != "" {
+		if sep, found = parseSeparator(r.options.Separator); !found {
+			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none",
+				r.options.Separator)
+		}
+	}
+	if found {
+		return sep, nil
+	}
+	sep, best := noSeparator, 0.0
+	name := ""
+	for _, candidate := range separatorNames {
+		if score := separatorScore(lines.pending, candidate.separator); score > best {
+			sep, name, best = candidate.separator, candidate.name, score
+		}
+	}
+	if sep != comma && sep != noSeparator {
+		r.note("cells are separated by %ss (--separator overrules)", name)
+	}
+	return sep, nil
+}
+
+// separatorScore rates how well sep cuts head into rows of equal width whose
+// cells are values. Zero means that it does not make a table of them.
+func separatorScore(head []line, sep separator) float64 {
+	rows, broken := trialRecords(head, sep)
+	width := commonWidth(rows)
+	if width < 2 || isOneColumn(rows, sep) {
+		return 0
+	}
+	fitting, values, split := 0, 0, 0
+	for _, row := range rows {
+		if len(row.cells) > 1 {
+			split++
+		}
+		if len(row.cells) != width {
+			continue
+		}
+		fitting++
+		for _, c := range row.cells {
+			if looksLikeValue(c) {
+				values++
+			}
+		}
+	}
+	if sep == spaces && values == 0 {
+		return 0 // words of a phrase
+	}
+	all := float64(len(rows) + broken)
+	valueShare := float64(values) / float64(fitting*width)
+	// "1,5;2,5" cut at its commas also gives even rows, but of "5;2". And where
+	// ragged rows spoil the true separator's fit, it still splits every row.
+	return float64(fitting)/all + float64(split)/all + valueShare/4 - separatorHandicap(sep)
+}
+
+// separatorHandicap keeps "1,5\t2 kg" or "1, 2" from being cut at a character
+// that is part of a cell, when the two cuts fit about equally well.
+func separatorHandicap(sep separator) float64 {
+	switch sep {
+	case spaces:
+		return 0.5
+	case comma:
+		return 0.1
+	default:
+		return 0
+	}
+}
+
+// trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
+func trialRecords(head []line, sep separator) (rows []record, broken int) {
+	source := newDelimitedSource(&lineReader{origin: newOrigin("", nil), pending: head, err: io.EOF}, sep)
+	for {
+		row, err := source.read(nil)
+		switch {
+		case errors.Is(err, io.EOF):
+			return rows, broken
+		case errors.Is(err, errTooManyColumns):
+			// Let this separator win, so that reading names the limit.
+			return []record{{cells: []cell{numberCell(0), numberCell(0)}}}, 0
+		case err != nil:
+			broken++
+		case row.filled() > 0:
+			rows = append(rows, row)
+		}
+	}
+}
+
+// commonWidth returns the commonest number of cells. Titles come first, so a
+// tie goes to the later rows.
+func commonWidth(rows []record) int {
+	counts, width := map[int]int{}, 0
+	for _, row := range rows {
+		n := len(row.cells)
+		if counts[n]++; counts[n] > counts[width] || counts[n] == counts[width] && n > 1 {
+			width = n
+		}
+	}
+	return width
+}
+
+// isOneColumn reports whether sep cuts through single values: "0,5" under a
+// heading without a comma, or "2024-03-01 12:30".
+func isOneColumn(rows []record, sep separator) bool {
+	if sep != comma && sep != spaces {
+		return false
+	}
+	whole := func(row record) cell { return textCell(strings.Join(row.texts(), string(sep))) }
+	isCut := func(row record) bool { return len(row.cells) > 1 }
+	firstCut := slices.IndexFunc(rows, isCut)
+	if firstCut == 0 && len(rows) > 1 && sep == spaces && !looksLikeValue(whole(rows[0])) {
+		return !slices.ContainsFunc(rows[1:], func(row record) bool { return !looksLikeTime(whole(row)) })
+	}
+	for _, row := range rows[firstCut:] {
+		if c := whole(row); isCut(row) && !looksLikeTime(c) && (firstCut == 0 || !looksLikeValue(c)) {
+			return false
+		}
+	}
+	return true
+}

@@ -1,0 +1,161 @@
+package table
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/gpstream/gpstream/internal/schema"
+)
+
+// shape is what the first rows suggest that a data row looks like. A title or a
+// header is recognised by how it differs from that.
+type shape struct {
+	width  int
+	padded bool
+	valued []bool // per column: it mostly holds numbers, times or truth values
+}
+
+func surveyShape(head []record, padded bool) shape {
+	s := shape{padded: padded}
+	cells := commonWidth(head)
+	for _, row := range head {
+		if padded || len(row.cells) == cells {
+			s.width = max(s.width, row.extent())
+		}
+	}
+	s.valued = make([]bool, s.width)
+	for j := range s.valued {
+		words, values := 0, 0
+		for _, row := range head[len(head)/2:] { // past any title and header
+			if c := row.at(j); looksLikeValue(c) {
+				values++
+			} else if isWord(c) {
+				words++
+			}
+		}
+		s.valued[j] = values > 0 && values >= words
+	}
+	return s
+}
+
+func isWord(c cell) bool { return !c.empty() && !isMissingWord(c.text) && !looksLikeValue(c) }
+
+func (s shape) hasValues() bool { return slices.Contains(s.valued, true) }
+
+func (s shape) fits(row record) bool {
+	return row.extent() <= s.width && (s.padded || len(row.cells) >= s.width)
+}
+
+// tally counts what row has in the columns where data rows have values.
+func (s shape) tally(row record) (words, values int) {
+	for j, valued := range s.valued {
+		if c := row.at(j); valued && looksLikeValue(c) {
+			values++
+		} else if valued && isWord(c) {
+			words++
+		}
+	}
+	return words, values
+}
+
+func (s shape) isHeader(row record) bool {
+	words, values := s.tally(row)
+	return words > 0 && values == 0
+}
+
+func (s shape) isTitle(row record) bool {
+	first, j := row.first()
+	if s.width < 2 || row.filled() != 1 || !isWord(first) {
+		return false
+	}
+	// A lone word in a column of words is a data row with its numbers missing.
+	return !s.fits(row) || s.valued[j] || !s.hasValues()
+}
+
+// headerIndex returns the index of the header in head, or -1. It is the row with
+// the expected names, or else the fullest row of words above the data.
+func (s shape) headerIndex(head []record, expected []string) int {
+	best, fullestOther := -1, 0
+	for i, row := range head {
+		if (s.width == 1 || len(row.cells) > 1) && holdsNames(row, expected) && (row.filled() > 1 || s.width <= 2) {
+			return i
+		}
+		switch filled := row.filled(); {
+		case !s.fits(row):
+		case !s.isHeader(row):
+			fullestOther = max(fullestOther, filled)
+		case filled > fullestOther && (best < 0 || filled > head[best].filled()) && !s.isTitle(row):
+			best = i
+		}
+	}
+	return best
+}
+
+func holdsNames(row record, names []string) bool {
+	if len(names) == 0 || len(row.cells) < len(names) || row.filled() == countNumbers(row) && !isCounting(row) {
+		return false
+	}
+	found, err := schema.MatchNames(names, row.texts())
+	return err != nil || !slices.Contains(found, schema.NotFound) // a repeated name is reported later
+}
+
+func countNumbers(row record) int {
+	n := 0
+	for _, c := range row.cells {
+		if looksLikeNumber(c) {
+			n++
+		}
+	}
+	return n
+}
+
+// recursBelow tells data from a header in a table that is all words.
+func recursBelow(row record, below []record) bool {
+	for j, c := range row.cells {
+		if !c.empty() && slices.ContainsFunc(below, func(other record) bool { return other.at(j) == c }) {
+			return true
+		}
+	}
+	return false
+}
+
+// isCounting reports whether row is 0, 1, 2, …, perhaps after an empty cell.
+func isCounting(row record) bool {
+	cells := row.cells
+	if len(cells) > 0 && cells[0].empty() {
+		cells = cells[1:]
+	}
+	for j, c := range cells {
+		if c.String() != strconv.Itoa(j) {
+			return false
+		}
+	}
+	return len(row.cells) >= 3
+}
+
+// isCountingHeader recognises the names that pandas gives to a bare array. The
+// same numbers above a row of whole numbers may well be data.
+func isCountingHeader(rows []record) bool {
+	if len(rows) < 2 || !isCounting(rows[0]) {
+		return false
+	}
+	return rows[0].cells[0].empty() || slices.ContainsFunc(rows[1].cells, func(c cell) bool {
+		v, ok := anyNumber(c)
+		return ok && v != math.Trunc(v)
+	})
+}
+
+// valuesAscend recognises names that are years or wavelengths.
+func valuesAscend(row record) bool {
+	last, numbers := math.Inf(-1), 0
+	for _, c := range row.cells {
+		if v, ok := anyNumber(c); ok {
+			if v <= last || v < 100 {
+				return false
+			}
+			last, numbers = v, numbers+1
+		}
+	}
+	return numbers >= 2
+}

@@ -1,0 +1,172 @@
+package table
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"strconv"
+
+	"github.com/gpstream/gpstream/internal/schema"
+)
+
+// TrainingOptions say what to learn from a table. A column is given by its name
+// or its position from 1.
+type TrainingOptions struct {
+	Target string
+	Ignore []string
+	// Missing is "drop" to leave out incomplete rows, or "mean" to fill in their
+	// inputs. Otherwise a missing value is an error.
+	Missing string
+	// Task is "regression" or "classification". Otherwise a target of words means
+	// classification.
+	Task string
+}
+
+// Training is a table coded for training.
+type Training struct {
+	Schema  schema.Schema
+	X       []float64 // row-major, Schema.Width() wide
+	Y       []float64 // the value, or the index of the class
+	Dropped int       // rows left out for a missing value
+}
+
+// trainingTable holds a table between reading and coding. Which columns are of
+// use, and so which rows are complete, is known only at the end.
+type trainingTable struct {
+	*Reader
+	missing string
+	inputs  []*trainingColumn
+	target  *trainingColumn
+	x, y    []float64 // as trainingColumn.read gives them; x is len(inputs) wide
+}
+
+// ReadTraining reads the whole table and works out its schema.
+func ReadTraining(r *Reader, o TrainingOptions) (*Training, error) {
+	if err := checkChoice("--missing", o.Missing, "drop", "mean"); err != nil {
+		return nil, err
+	}
+	if err := checkChoice("--task", o.Task, "regression", "classification"); err != nil {
+		return nil, err
+	}
+	var expected []string
+	if _, err := strconv.Atoi(o.Target); err != nil {
+		expected = []string{o.Target}
+	}
+	if err := r.start(expected); err != nil {
+		return nil, err
+	}
+	t := &trainingTable{Reader: r, missing: o.Missing}
+	if err := t.chooseColumns(o); err != nil {
+		return nil, err
+	}
+	if err := t.readRows(); err != nil {
+		return nil, err
+	}
+	return t.code()
+}
+
+func (t *trainingTable) chooseColumns(o TrainingOptions) error {
+	target, err := t.findColumn("--target", o.Target)
+	if err != nil {
+		return err
+	}
+	ignored, err := t.findColumns("--ignore", o.Ignore)
+	if err != nil {
+		return err
+	}
+	categorical, err := t.findColumns("--categorical", t.options.Categorical)
+	if err != nil {
+		return err
+	}
+	if slices.Contains(ignored, target) {
+		return t.errorf("%.40q is the target; take it out of --ignore", t.columnName(target))
+	}
+	positions := map[string]int{}
+	for j, name := range t.columnNames() {
+		if slices.Contains(ignored, j) {
+			continue
+		}
+		if earlier, repeated := positions[name]; repeated {
+			return t.errorf("columns %d and %d are both named %.40q; rename one, or pass --ignore %d", earlier, j+1, name, j+1)
+		}
+		positions[name] = j + 1
+		c := &trainingColumn{column: t.newColumn(j, nil), levels: levelSet{matchCase: t.options.MatchCase}}
+		switch {
+		case j == target && o.Task == "regression":
+			c.kind, c.forced = schema.Numeric, true
+		case j == target && o.Task == "classification", slices.Contains(categorical, j):
+			c.kind, c.forced = schema.Categorical, true
+		}
+		if j == target {
+			t.target = c
+		} else {
+			t.inputs = append(t.inputs, c)
+		}
+	}
+	if len(t.inputs) > schema.MaxWidth {
+		return t.errorf("the table has %d inputs; the limit is %d", len(t.inputs), schema.MaxWidth)
+	}
+	if len(t.inputs) == 0 {
+		return t.errorf("the table has no column besides the target; if its cells were not told apart, pass --separator")
+	}
+	return nil
+}
+
+func (t *trainingTable) readRows() error {
+	for {
+		row, err := t.next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if len(t.y) == cap(t.y) {
+			if err := t.grow(); err != nil {
+				return err
+			}
+		}
+		for _, c := range t.inputs {
+			v, err := c.read(row.line, row.at(c.index))
+			if err != nil {
+				return err
+			}
+			t.x = append(t.x, v)
+		}
+		v, err := t.target.read(row.line, row.at(t.target.index))
+		if err != nil {
+			return err
+		}
+		t.y = append(t.y, v)
+	}
+}
+
+// grow makes room for more rows. It aims at the size that the progress through
+// the file foretells, which leaves far less garbage and slack than append would.
+func (t *trainingTable) grow() error {
+	rows := len(t.y)
+	if err := t.checkSize(rows+1, len(t.inputs)); err != nil {
+		return err
+	}
+	want := max(2*rows, 64)
+	if t.inputSize > 0 && rows > 0 {
+		const margin, maxLeap = 1.05, 16
+		foretold := margin * float64(rows) * float64(t.inputSize) / float64(t.input.bytes)
+		want = max(int(min(foretold, maxLeap*float64(rows))), rows+rows/4)
+	}
+	want = min(want, maxTrainingRows, maxTrainingValues/len(t.inputs))
+	t.x = append(make([]float64, 0, want*len(t.inputs)), t.x...)
+	t.y = append(make([]float64, 0, want), t.y...)
+	return nil
+}
+
+func (t *trainingTable) checkSize(rows, width int) error {
+	if rows > maxTrainingRows {
+		return t.errorf("the table has more than the limit of %d rows for training; train on a sample", maxTrainingRows)
+	}
+	if rows > maxTrainingValues/width {
+		return t.errorf("%d rows of %d coded inputs pass the limit of %d values for training; train on a sample, or --ignore columns",
+			rows, width, maxTrainingValues)
+	}
+	return nil
+}

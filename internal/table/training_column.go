@@ -1,0 +1,158 @@
+package table
+
+import (
+	"math"
+	"regexp"
+
+	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// trainingColumn reads a column whose kind is not known beforehand. It gives one
+// number per cell: the value, the number of its level, or NaN if it is missing.
+type trainingColumn struct {
+	column
+	kind      schema.Kind // empty until the first value; never Boolean
+	forced    bool        // the user chose the kind
+	timeOfDay bool
+	levels    levelSet
+
+	present      int  // cells with a value
+	hasFraction  bool // some number is not whole
+	firstMissing level
+}
+
+func (c *trainingColumn) read(line int, value cell) (float64, error) {
+	if c.kind == "" && !c.isMissing(value, schema.Categorical) {
+		c.guessKind(value)
+	}
+	if c.kind == "" || c.isMissing(value, c.kind) {
+		if c.firstMissing.line == 0 {
+			c.firstMissing = level{value.String(), line}
+		}
+		return math.NaN(), nil
+	}
+	c.present++
+	switch c.kind {
+	case schema.Numeric:
+		v, err := c.number(line, value)
+		c.hasFraction = c.hasFraction || v != math.Trunc(v)
+		return v, err
+	case schema.Time:
+		return c.seconds(line, value)
+	default:
+		if c.levels.full() {
+			return 0, nil // the column will be left out
+		}
+		return float64(c.levels.add(value.String(), line)), nil
+	}
+}
+
+// guessKind goes by the majority, so that a stray word is an error in a numeric
+// column and does not turn it into a categorical one.
+func (c *trainingColumn) guessKind(first cell) {
+	var numbers, times, clocks, words int
+	for _, value := range c.sample(first) {
+		switch {
+		case c.isMissing(value, schema.Numeric):
+		case !value.isNumber && looksLikeTime(value):
+			times++
+			if m, _ := schema.ParseTime(value.text, ""); m.TimeOfDay {
+				clocks++
+			}
+		case looksLikeNumber(value):
+			numbers++
+		default:
+			words++
+		}
+	}
+	switch {
+	case numbers+times == 0 || numbers+times < words:
+		c.kind = schema.Categorical
+	case numbers >= times:
+		c.kind = schema.Numeric
+	default:
+		c.kind, c.timeOfDay = schema.Time, 2*clocks > times
+	}
+}
+
+func (c *trainingColumn) seconds(line int, value cell) (float64, error) {
+	m, err := c.moment(line, value)
+	if err == nil && m.TimeOfDay != c.timeOfDay {
+		err = c.errorAt(line, "%.40q: the column mixes dates and times of day; write all its values alike", value)
+	}
+	return m.Seconds(), err
+}
+
+// checkLevels catches a numeric column that began with so many words, such as
+// "unknown", that it was taken for a categorical one.
+func (c *trainingColumn) checkLevels() error {
+	const fewNumbers = 10
+	var words []level
+	for _, l := range c.levels.levels {
+		if value := textCell(l.text); !looksLikeNumber(value) && !looksLikeTime(value) {
+			words = append(words, l)
+		}
+	}
+	if values := len(c.levels.levels) - len(words); !c.forced && len(words) > 0 && values > max(fewNumbers, len(words)) {
+		return c.strayError(words[0].line, textCell(words[0].text), "a number or date like the column's other values")
+	}
+	return nil
+}
+
+var indexName = regexp.MustCompile(`^(Unnamed: \d+|__index_level_\d+__)$`)
+
+// reasonToLeaveOut says why the column is of no use as an input, if it is not.
+func (c *trainingColumn) reasonToLeaveOut() string {
+	const fewRows = 5 // in which real levels may all differ by chance
+	name := c.reader.columns[c.index]
+	isIndex := name == "" && c.index == 0 && !c.reader.headerless || indexName.MatchString(name)
+	switch distinct := len(c.levels.levels); {
+	case c.present == 0:
+		return "it is empty"
+	case c.forced:
+		return ""
+	case isIndex && c.kind == schema.Numeric && !c.hasFraction:
+		return "it is an unnamed index (name it to use it)"
+	case c.levels.full():
+		return "it has too many different values for levels, like an identifier or free text"
+	case c.present > fewRows && 10*distinct >= 9*c.present:
+		return "it has a different value in nearly every row, like an identifier (--categorical keeps it)"
+	default:
+		return ""
+	}
+}
+
+// describe returns the column as the schema holds it, and for a column of words
+// what each level number stands for: a place in Levels, or a truth value.
+func (c *trainingColumn) describe(used []bool, isTarget bool) (schema.Column, []int) {
+	described := schema.Column{Name: c.name(), Kind: c.kind, Unit: c.unit, TimeOfDay: c.timeOfDay, Position: c.index + 1}
+	if c.kind == schema.Time {
+		described.DateOrder = c.order
+	}
+	if c.kind != schema.Categorical {
+		return described, nil
+	}
+	if truths, ok := c.truths(); ok && !isTarget {
+		described.Kind = schema.Boolean
+		return described, truths
+	}
+	if merged := c.levels.merged; merged[0] != "" {
+		c.reader.note("%s: took %.40q and %.40q as the same (--match-case keeps them apart)", c, merged[0], merged[1])
+	}
+	var places []int
+	described.Levels, places = c.levels.sorted(used)
+	return described, places
+}
+
+func (c *trainingColumn) truths() ([]int, bool) {
+	truths := make([]int, len(c.levels.levels))
+	for id, l := range c.levels.levels {
+		truth, ok := schema.ParseBool(l.text)
+		if !ok || c.forced {
+			return nil, false
+		}
+		truths[id] = int(field.Bool(truth).Float())
+	}
+	return truths, true
+}

@@ -1,0 +1,214 @@
+package table
+
+import (
+	"archive/zip"
+	"bufio"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"path"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/gpstream/gpstream/internal/schema"
+)
+
+// workbook is an xlsx file, read with archive/zip and encoding/xml. The row
+// iterator of excelize is not used: it drops the types and styles that tell a
+// date from a number, and takes damaged XML for the end of the sheet.
+type workbook struct {
+	archive    *zip.Reader
+	sheets     []sheetEntry
+	from1904   bool
+	sharedText []string
+	styles     []numberStyle // by the index that a cell gives
+}
+
+type sheetEntry struct {
+	Name     string `xml:"name,attr"`
+	State    string `xml:"state,attr"`
+	Relation string `xml:"id,attr"`
+	part     string
+}
+
+func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
+	archive, err := zip.NewReader(file, size)
+	if err != nil {
+		return r.errorf("%w", damagedWorkbook(err))
+	}
+	// archive/zip holds each part to the size that it declares.
+	var unpacked int64
+	for _, part := range archive.File {
+		if unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2)); unpacksTooFar(size, unpacked) {
+			return r.errorf("%w", errUnpacksTooFar)
+		}
+	}
+	book := &workbook{archive: archive}
+	if book.find("xl/workbook.xml") == nil {
+		return r.errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+	}
+	if err := book.load(); err != nil {
+		return r.errorf("%w", damagedWorkbook(err))
+	}
+	sheet, err := r.chooseSheet(book)
+	if err != nil {
+		return err
+	}
+	r.countRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
+	source, err := book.openSheet(r.origin, sheet, r.options.Skip)
+	if err != nil {
+		return err
+	}
+	r.source, r.padded = source, true
+	r.closers = append(r.closers, source.part.Close)
+	return nil
+}
+
+var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
+
+func damagedWorkbook(err error) error {
+	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, errRowTooLong) {
+		return err
+	}
+	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
+}
+
+// chooseSheet defaults to the first visible sheet that has anything on it.
+func (r *Reader) chooseSheet(book *workbook) (sheetEntry, error) {
+	names := make([]string, len(book.sheets))
+	for i, sheet := range book.sheets {
+		names[i] = sheet.Name
+	}
+	if want := r.options.Sheet; want != "" {
+		if found, err := schema.Locate([]string{want}, names); err == nil {
+			return book.sheets[found[0]], nil
+		}
+		if position, err := strconv.Atoi(want); err == nil && 1 <= position && position <= len(names) {
+			return book.sheets[position-1], nil
+		}
+		return sheetEntry{}, r.errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
+	}
+	for _, sheet := range book.sheets {
+		if (sheet.State == "" || sheet.State == "visible") && !book.isEmpty(r.origin, sheet) {
+			if len(names) > 1 {
+				r.note("read sheet %.40q of %s (--sheet overrules)", sheet.Name, schema.QuoteList(names))
+			}
+			return sheet, nil
+		}
+	}
+	return sheetEntry{}, r.errorf("the workbook's visible sheets are empty")
+}
+
+func (b *workbook) find(name string) *zip.File {
+	i := slices.IndexFunc(b.archive.File, func(f *zip.File) bool { return strings.EqualFold(f.Name, name) })
+	if i < 0 {
+		return nil
+	}
+	return b.archive.File[i]
+}
+
+func (b *workbook) load() error {
+	var index struct {
+		Properties struct {
+			From1904 bool `xml:"date1904,attr"`
+		} `xml:"workbookPr"`
+		Sheets []sheetEntry `xml:"sheets>sheet"`
+	}
+	var relations struct {
+		All []struct {
+			ID     string `xml:"Id,attr"`
+			Type   string `xml:"Type,attr"`
+			Target string `xml:"Target,attr"`
+		} `xml:"Relationship"`
+	}
+	if err := b.decode("xl/workbook.xml", &index); err != nil {
+		return err
+	}
+	if err := b.decode("xl/_rels/workbook.xml.rels", &relations); err != nil {
+		return err
+	}
+	b.from1904 = index.Properties.From1904
+	parts, worksheets := map[string]string{}, map[string]string{}
+	for _, relation := range relations.All {
+		part, absolute := strings.CutPrefix(relation.Target, "/")
+		if !absolute {
+			part = path.Join("xl", part)
+		}
+		if kind := path.Base(relation.Type); kind == "worksheet" {
+			worksheets[relation.ID] = part
+		} else {
+			parts[kind] = part
+		}
+	}
+	for _, sheet := range index.Sheets {
+		if sheet.part = worksheets[sheet.Relation]; sheet.part != "" { // else a chart
+			b.sheets = append(b.sheets, sheet)
+		}
+	}
+	if err := b.loadStyles(parts["styles"]); err != nil {
+		return err
+	}
+	return b.loadSharedText(parts["sharedStrings"])
+}
+
+func (b *workbook) openPart(name string) (*xmlPart, error) {
+	file := b.find(name)
+	if file == nil {
+		return nil, fmt.Errorf("%.60q is absent", name)
+	}
+	content, err := file.Open()
+	if err != nil {
+		return nil, err
+	}
+	p := &xmlPart{ReadCloser: content, limit: maxRowBytes}
+	p.Decoder = xml.NewDecoder(bufio.NewReaderSize(p, bufferBytes))
+	return p, nil
+}
+
+func (b *workbook) decode(name string, into any) error {
+	const maxIndexBytes = 16 << 20
+	part, err := b.openPart(name)
+	if err != nil {
+		return err
+	}
+	defer part.Close()
+	part.limit = maxIndexBytes
+	if err = part.Decode(into); errors.Is(err, errRowTooLong) {
+		return fmt.Errorf("%.40q passes the limit of %d MiB", name, maxIndexBytes>>20)
+	}
+	return err
+}
+
+func (b *workbook) loadSharedText(name string) error {
+	if b.find(name) == nil {
+		return nil
+	}
+	part, err := b.openPart(name)
+	if err != nil {
+		return err
+	}
+	defer part.Close()
+	const stringBytes = 16
+	for size := 0; size <= maxSharedTextBytes; {
+		token, err := part.RawToken()
+		if errors.Is(err, io.EOF) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		if start, ok := token.(xml.StartElement); ok && start.Name.Local == "si" {
+			text, err := part.textUntil("si")
+			if err != nil {
+				return err
+			}
+			b.sharedText = append(b.sharedText, text)
+			size += stringBytes + len(text)
+			part.bytes = 0
+		}
+	}
+	return errSharedTextTooLarge
+}

@@ -1,0 +1,140 @@
+package table
+
+import (
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+
+	"github.com/xuri/excelize/v2"
+)
+
+// sheetSource streams the rows of one worksheet.
+type sheetSource struct {
+	*origin
+	book *workbook
+	part *xmlPart
+	skip int
+	last int // the number of the last row
+}
+
+func (b *workbook) openSheet(o *origin, sheet sheetEntry, skip int) (*sheetSource, error) {
+	part, err := b.openPart(sheet.part)
+	if err != nil {
+		return nil, o.errorf("%w", damagedWorkbook(err))
+	}
+	return &sheetSource{origin: o, book: b, part: part, skip: skip}, nil
+}
+
+// isEmpty is false for a damaged sheet, so that reading it reports the damage.
+func (b *workbook) isEmpty(o *origin, sheet sheetEntry) bool {
+	source, err := b.openSheet(o, sheet, 0)
+	if err != nil {
+		return false
+	}
+	defer source.part.Close()
+	for {
+		if row, err := source.read(nil); err != nil || row.extent() > 0 {
+			return errors.Is(err, io.EOF)
+		}
+	}
+}
+
+func (s *sheetSource) read(buffer []cell) (record, error) {
+	for {
+		row, err := s.readRow(buffer)
+		if err != nil && !errors.Is(err, io.EOF) {
+			return record{}, s.errorAt(max(s.last, 1), "%w", damagedWorkbook(err))
+		}
+		if err != nil || row.line > s.skip {
+			return row, err
+		}
+	}
+}
+
+func (s *sheetSource) readRow(cells []cell) (record, error) {
+	s.part.bytes = 0
+	row, column := record{cells: cells}, 0
+	for {
+		token, err := s.part.RawToken()
+		if errors.Is(err, io.EOF) {
+			err = io.ErrUnexpectedEOF
+		}
+		if err != nil {
+			return row, err
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			switch token.Name.Local {
+			case "row":
+				number, _ := strconv.Atoi(attribute(token, "r")) // it is optional
+				row.line = max(s.last+1, min(number, excelize.TotalRows))
+				row.blanksBefore, s.last = row.line-s.last-1, row.line
+			case "c":
+				if column, err = s.readCell(token, &row, column+1); err != nil {
+					return row, err
+				}
+			}
+		case xml.EndElement:
+			switch token.Name.Local {
+			case "row":
+				return row, nil
+			case "sheetData":
+				// The archive checks a part's checksum only at its end.
+				if _, err := io.Copy(io.Discard, s.part.ReadCloser); err != nil {
+					return row, err
+				}
+				return row, io.EOF
+			}
+		}
+	}
+}
+
+// readCell puts a cell in row, and returns its column: the one it names, or else
+// the given one.
+func (s *sheetSource) readCell(start xml.StartElement, row *record, column int) (int, error) {
+	if name := attribute(start, "r"); name != "" {
+		var err error
+		if column, _, err = excelize.CellNameToCoordinates(name); err != nil {
+			return 0, err
+		}
+	}
+	if column < 1 || column > maxColumns {
+		return 0, errTooManyColumns
+	}
+	text, err := s.part.textUntil("c")
+	if err != nil || text == "" {
+		return column, err
+	}
+	value := textCell(text)
+	switch attribute(start, "t") {
+	case "s":
+		i, err := strconv.Atoi(value.text)
+		if err != nil || i < 0 || i >= len(s.book.sharedText) {
+			return 0, fmt.Errorf("shared text %.20q is absent", text)
+		}
+		value = textCell(s.book.sharedText[i])
+	case "b":
+		value.text = strconv.FormatBool(value.text == "1" || value.text == "true")
+	case "", "n":
+		if v, err := strconv.ParseFloat(value.text, 64); err == nil {
+			style, _ := strconv.Atoi(attribute(start, "s")) // absent means the first
+			value = s.book.styledCell(v, style)
+		}
+	}
+	for len(row.cells) < column {
+		row.cells = append(row.cells, cell{})
+	}
+	row.cells[column-1] = value
+	return column, nil
+}
+
+func attribute(element xml.StartElement, name string) string {
+	for _, a := range element.Attr {
+		if a.Name.Local == name {
+			return a.Value
+		}
+	}
+	return ""
+}

@@ -1,0 +1,158 @@
+package table
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+)
+
+// Predictions answer the complete rows of a batch. Regression fills the first
+// three fields and classification the last.
+type Predictions struct {
+	Mean, Variance, LatentVariance []float64
+	Probability                    []float64 // rows × classes, row-major
+}
+
+// Writer writes predictions as CSV, one row for every row of the table. It
+// shares no state with its Queries, so the two may run in different goroutines.
+type Writer struct {
+	out     *bufio.Writer
+	kept    int
+	classes []string
+	results int     // columns after the kept ones
+	z       float64 // half the interval, in standard deviations
+	rows    int
+	line    []byte
+}
+
+// NewWriter writes the header. The interval holds a new observation with
+// probability level.
+func NewWriter(w io.Writer, q *Queries, level float64) (*Writer, error) {
+	if !(level > 0 && level < 1) {
+		return nil, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", level)
+	}
+	classes := q.schema.Classes()
+	results := []string{"mean", "sd", "latent_sd", "lower", "upper"}
+	if classes != nil {
+		results = []string{"label"}
+		for _, class := range classes {
+			results = append(results, "p_"+class)
+		}
+	}
+	var header []byte
+	for _, j := range q.kept {
+		name := q.reader.columnName(j)
+		if slices.Contains(results, name) {
+			q.reader.note("the kept column %.40q is written as %.46q, since a result has its name", name, "input_"+name)
+			name = "input_" + name
+		}
+		header = append(appendText(header, name), ',')
+	}
+	for _, name := range results {
+		header = append(appendText(header, name), ',')
+	}
+	header[len(header)-1] = '\n'
+	writer := &Writer{
+		out:  bufio.NewWriterSize(w, bufferBytes),
+		kept: len(q.kept), classes: classes, results: len(results),
+		z: math.Sqrt2 * math.Erfinv(level),
+	}
+	_, err := writer.out.Write(header)
+	return writer, err
+}
+
+// Write adds the rows of b. An incomplete row gets empty results.
+func (w *Writer) Write(b *Batch, p Predictions) error {
+	if err := w.check(b, p); err != nil {
+		return err
+	}
+	answered := 0
+	for i, complete := range b.Complete {
+		w.rows++
+		w.line = w.line[:0]
+		for _, text := range b.Kept[i*w.kept : (i+1)*w.kept] {
+			w.line = append(appendText(w.line, text), ',')
+		}
+		if complete {
+			if err := w.appendResults(p, answered); err != nil {
+				return err
+			}
+			answered++
+		} else {
+			w.line = append(w.line, strings.Repeat(",", w.results)...)
+		}
+		w.line[len(w.line)-1] = '\n'
+		if _, err := w.out.Write(w.line); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Flush writes out what is buffered.
+func (w *Writer) Flush() error { return w.out.Flush() }
+
+func (w *Writer) check(b *Batch, p Predictions) error {
+	if len(b.Kept) != w.kept*len(b.Complete) {
+		return errors.New("the batch is not from the writer's table")
+	}
+	rows := b.CompleteRows()
+	fits := len(p.Probability) == rows*len(w.classes)
+	if w.classes == nil {
+		fits = len(p.Mean) == rows && len(p.Variance) == rows && len(p.LatentVariance) == rows
+	}
+	if !fits {
+		return fmt.Errorf("the predictions do not match the %s asked for", count(rows, "row"))
+	}
+	return nil
+}
+
+func (w *Writer) appendResults(p Predictions, i int) error {
+	var numbers []float64
+	if w.classes != nil {
+		numbers = p.Probability[i*len(w.classes) : (i+1)*len(w.classes)]
+		likeliest := max(0, slices.Index(numbers, slices.Max(numbers)))
+		w.line = append(appendText(w.line, w.classes[likeliest]), ',')
+	} else {
+		mean, sd := p.Mean[i], math.Sqrt(p.Variance[i])
+		numbers = []float64{mean, sd, math.Sqrt(p.LatentVariance[i]), mean - w.z*sd, mean + w.z*sd}
+	}
+	for _, v := range numbers {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return fmt.Errorf("the prediction for row %d is not finite; check that row for extreme values", w.rows)
+		}
+		w.line = append(appendFloat(w.line, v), ',')
+	}
+	return nil
+}
+
+// appendText writes one CSV cell. Semicolons and tabs are quoted too, because
+// spreadsheets in some countries split at them.
+func appendText(dst []byte, text string) []byte {
+	if looksLikeFormula(text) {
+		text = "'" + text
+	}
+	if !strings.ContainsAny(text, ",;\t\"\r\n") && !strings.HasPrefix(text, "#") {
+		return append(dst, text...)
+	}
+	dst = append(dst, '"')
+	dst = append(dst, strings.ReplaceAll(text, `"`, `""`)...)
+	return append(dst, '"')
+}
+
+// looksLikeFormula reports whether a spreadsheet would evaluate text. A signed
+// number or a bare sign is safe, and is left as it is.
+func looksLikeFormula(text string) bool {
+	text = trim(text)
+	if text == "" {
+		return false
+	}
+	if text[0] == '+' || text[0] == '-' {
+		return strings.Trim(text, "+-") != "" && !looksLikeNumber(cell{text: text})
+	}
+	return text[0] == '=' || text[0] == '@'
+}
