@@ -1,0 +1,122 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/http"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/catalog"
+	"github.com/gpstream/gpstream/internal/retry"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// storeFailed is JetStream's code for a message that a stream would not take.
+const storeFailed jetstream.ErrorCode = 10077
+
+// Receipt is for a run of rows that the queue has accepted.
+type Receipt struct {
+	ID   string // of the result to come
+	Rows int
+}
+
+// Submit puts q in the durable queue and returns without waiting for an answer.
+// There is a receipt for each message, in the order of the rows. The first has
+// q's id, if it has one; other ids are random.
+//
+// If the queue is full, the error has the code [messages.Overloaded]. The
+// receipts that come with an error are for rows accepted before it.
+func (c *Client) Submit(ctx context.Context, model string, q messages.Query) ([]Receipt, error) {
+	if q.ID != "" && !messages.ValidName(q.ID) {
+		return nil, badID(q.ID)
+	}
+	maxRows, err := c.maxRows(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	var receipts []Receipt
+	for done, id := 0, cmp.Or(q.ID, rand.Text()); receipts == nil || done < len(q.Rows); id = rand.Text() {
+		p, err := c.cut(q, id, done, maxRows)
+		if err == nil {
+			err = c.enqueue(ctx, model, p.message)
+		}
+		if err != nil {
+			return receipts, fromRow(done, err)
+		}
+		receipts = append(receipts, Receipt{ID: id, Rows: p.rows})
+		done += p.rows
+	}
+	return receipts, nil
+}
+
+// Result returns the result stored under id, waiting for it until ctx ends.
+// If the id was used more than once, that is the latest so far.
+func (c *Client) Result(ctx context.Context, model, id string) (*messages.Result, error) {
+	if err := catalog.CheckName(model); err != nil {
+		return nil, err
+	}
+	if !messages.ValidName(id) {
+		return nil, badID(id)
+	}
+	live, err := c.listen(model, id)
+	if err != nil {
+		return nil, err
+	}
+	defer live.close()
+	return live.await(ctx, 0)
+}
+
+func badID(id string) error {
+	return messages.Errorf(messages.BadQuery, "%.64q cannot be an id; use 1 to 64 letters, digits, _ and -", id)
+}
+
+func (c *Client) maxRows(ctx context.Context, model string) (int, error) {
+	entry, err := c.lookup(ctx, model)
+	if err != nil {
+		return 0, err
+	}
+	return catalog.MaxRows(&entry.Schema, messages.Msgpack, c.room()), nil
+}
+
+// enqueue stores a message in the queue, trying through any outage until the
+// broker either takes it or refuses it.
+func (c *Client) enqueue(ctx context.Context, model string, message []byte) error {
+	js, err := jetstream.New(c.conn)
+	if err != nil {
+		return err
+	}
+	// An acknowledgement can be lost. With this id the broker drops the repeat.
+	once := jetstream.WithMsgID(rand.Text())
+	subject := messages.QuerySubject(model)
+	var backoff retry.Backoff
+	for {
+		attempt, cancel := context.WithTimeout(ctx, brokerTimeout)
+		_, err := js.Publish(attempt, subject, message, once)
+		cancel()
+		refusal, refused := errors.AsType[*jetstream.APIError](err)
+		switch {
+		case err == nil:
+			return nil
+		case refused && refusal.ErrorCode == storeFailed:
+			return messages.Errorf(messages.Overloaded, "the queue takes no more queries (%s); wait, or start more daemons", refusal.Description)
+		case refused && refusal.Code == http.StatusBadRequest, c.conn.IsClosed():
+			return fmt.Errorf("publish to %s: %w", subject, err)
+		case c.forbidden(subject):
+			return fmt.Errorf("publish to %s: %w", subject, c.conn.LastError())
+		case !backoff.Wait(ctx):
+			return fmt.Errorf("publish to %s: %w", subject, ctx.Err())
+		}
+	}
+}
+
+// forbidden tells a missing permission, which looks like a time-out, from an outage.
+func (c *Client) forbidden(subject string) bool {
+	err := c.conn.LastError()
+	return errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), `"`+subject+`"`)
+}

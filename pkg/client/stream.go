@@ -1,0 +1,116 @@
+package client
+
+import (
+	"context"
+	"iter"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/gpstream/gpstream/internal/retry"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// How far Stream runs ahead of its reader: enough for the experts to gather
+// rows across queries, and little enough that memory stays flat.
+const (
+	windowQueries = 64
+	windowValues  = 1 << 20
+)
+
+// Stream sends queries through the durable queue and yields, in the same
+// order, a result or an error for each. It keeps a bounded number under way,
+// pauses while the queue is full, and waits for absent daemons until ctx ends.
+// An unknown model, or the end of ctx, yields one last error.
+//
+// Queries travel under random ids; a result has its query's own put back.
+//
+// Stream reads queries on another goroutine, which stops at the next query
+// after the caller's loop ends. A query's rows must stay unchanged until its
+// result has been yielded.
+func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[messages.Query]) iter.Seq2[*messages.Result, error] {
+	return func(yield func(*messages.Result, error) bool) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		maxRows, err := c.maxRows(ctx, model)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		window := semaphore.NewWeighted(windowValues)
+		flights := make(chan *flight, windowQueries) // the window keeps it from filling
+		go func() {
+			defer close(flights)
+			for q := range queries {
+				f := &flight{weight: weigh(q), landed: make(chan struct{})}
+				if window.Acquire(ctx, f.weight) != nil {
+					return
+				}
+				flights <- f
+				go func() {
+					defer close(f.landed)
+					f.result, f.err = c.answer(q, maxRows, func(p part) (*messages.Result, error) {
+						return c.throughQueue(ctx, model, p)
+					})
+				}()
+			}
+		}()
+		for f := nextLanded(ctx, flights); f != nil; f = nextLanded(ctx, flights) {
+			if !yield(f.result, f.err) {
+				return
+			}
+			window.Release(f.weight)
+		}
+		if ctx.Err() != nil {
+			yield(nil, ctx.Err())
+		}
+	}
+}
+
+// flight is a query under way.
+type flight struct {
+	weight int64
+	landed chan struct{} // closed once result and err are set
+	result *messages.Result
+	err    error
+}
+
+func weigh(q messages.Query) int64 {
+	values := 0
+	for _, row := range q.Rows {
+		values += len(row)
+	}
+	// Two fit at the least, so that sending overlaps with computing.
+	return int64(min(max(values, windowValues/windowQueries), windowValues/2))
+}
+
+// nextLanded waits for the oldest flight. It returns nil after the last one,
+// or when ctx has ended.
+func nextLanded(ctx context.Context, flights <-chan *flight) *flight {
+	select {
+	case f, ok := <-flights:
+		if ok {
+			<-f.landed // soon, if ctx ends
+		}
+		if ctx.Err() == nil {
+			return f
+		}
+	case <-ctx.Done():
+	}
+	return nil
+}
+
+func (c *Client) throughQueue(ctx context.Context, model string, p part) (*messages.Result, error) {
+	live, err := c.listen(model, p.id)
+	if err != nil {
+		return nil, err
+	}
+	defer live.close()
+	err = c.enqueue(ctx, model, p.message)
+	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
+		err = c.enqueue(ctx, model, p.message)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return live.await(ctx, pollEvery)
+}

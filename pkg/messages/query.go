@@ -1,0 +1,140 @@
+package messages
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+	"time"
+
+	"github.com/vmihailenco/msgpack/v5"
+
+	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// Query asks a model for a prediction at each of its rows.
+type Query struct {
+	// ID names the result. Unless it is a [ValidName], the aggregator makes one.
+	ID string
+
+	Rows [][]field.Value
+
+	// Columns names the values of each row. Without it they are in the order
+	// of the training table.
+	Columns []string
+
+	// Options picks the rule. The zero value is the model's default.
+	Options combine.Options
+
+	// Deadline, if not zero, is how long the aggregator waits for experts
+	// before it answers from those it has heard, marking the result Degraded.
+	Deadline time.Duration
+}
+
+// wireQuery is a Query as it is written. Reading is stricter than struct tags
+// can say, and is done by queryDecoder.
+type wireQuery struct {
+	ID string `json:"id,omitempty"`
+	combine.Options
+	DeadlineMS float64  `json:"deadline_ms,omitempty"`
+	Columns    []string `json:"columns,omitempty"`
+	Rows       wireRows `json:"rows"`
+}
+
+// Encode returns q as a message. It fails, with an [*Error], on a number that
+// is not finite.
+func (q *Query) Encode(encoding Encoding) ([]byte, error) {
+	size := 128
+	for i, row := range q.Rows {
+		size += 3 + 9*len(row)
+		for j, value := range row {
+			if !finite(value.Float()) {
+				return nil, notFinite(i, j, value.Float())
+			}
+		}
+	}
+	wire := wireQuery{
+		ID:         q.ID,
+		Options:    q.Options,
+		DeadlineMS: float64(q.Deadline) / float64(time.Millisecond),
+		Columns:    q.Columns,
+		Rows:       q.Rows,
+	}
+	if encoding == JSON {
+		return json.Marshal(&wire)
+	}
+	return pack.Marshal(&wire, size)
+}
+
+func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
+
+func notFinite(row, column int, v float64) *Error {
+	return Errorf(BadQuery, "row %d, value %d is %v; send a finite number", row+1, column+1, v)
+}
+
+type wireRows [][]field.Value
+
+func (rows wireRows) EncodeMsgpack(encoder *msgpack.Encoder) error {
+	if err := encoder.EncodeArrayLen(len(rows)); err != nil {
+		return err
+	}
+	for _, row := range rows {
+		if err := encoder.EncodeArrayLen(len(row)); err != nil {
+			return err
+		}
+		for _, value := range row {
+			if err := encodeValue(encoder, value); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func encodeValue(encoder *msgpack.Encoder, value field.Value) error {
+	switch v := value.Float(); value.Kind() {
+	case field.KindNumber:
+		// Counts and pixels take a byte or two this way, instead of nine.
+		if v == math.Trunc(v) && !math.Signbit(v) && v <= math.MaxUint32 {
+			return encoder.EncodeUint(uint64(v))
+		}
+		return encoder.EncodeFloat64(v)
+	case field.KindText:
+		return encoder.EncodeString(value.String())
+	case field.KindBool:
+		return encoder.EncodeBool(v != 0)
+	default:
+		return encoder.EncodeNil()
+	}
+}
+
+func (rows wireRows) MarshalJSON() ([]byte, error) {
+	var out bytes.Buffer
+	quoter := json.NewEncoder(&out)
+	out.WriteByte('[')
+	for i, row := range rows {
+		if i > 0 {
+			out.WriteByte(',')
+		}
+		out.WriteByte('[')
+		for j, value := range row {
+			if j > 0 {
+				out.WriteByte(',')
+			}
+			switch value.Kind() {
+			case field.KindMissing:
+				out.WriteString("null")
+			case field.KindText:
+				if err := quoter.Encode(value.String()); err != nil {
+					return nil, err
+				}
+			default:
+				out.WriteString(value.String())
+			}
+		}
+		out.WriteByte(']')
+	}
+	out.WriteByte(']')
+	return out.Bytes(), nil
+}

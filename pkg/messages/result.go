@@ -1,0 +1,87 @@
+package messages
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// Result answers a [Query], with one entry for each of its rows in every slice
+// of predictions, or with an Error and none.
+type Result struct {
+	ID      string       `json:"id"`
+	Model   string       `json:"model,omitempty"`
+	Version string       `json:"version,omitempty"` // of the model that answered every row
+	Rule    combine.Rule `json:"rule,omitempty"`
+
+	// Regression, in the target's units.
+	Mean           []float64 `json:"mean,omitempty"`
+	Variance       []float64 `json:"variance,omitempty"`        // of a new observation
+	LatentVariance []float64 `json:"latent_variance,omitempty"` // without the noise
+
+	// Classification.
+	Classes     []string    `json:"classes,omitempty"`
+	Label       []string    `json:"label,omitempty"`       // the likeliest class
+	Probability [][]float64 `json:"probability,omitempty"` // of each of Classes
+
+	// Epoch numbers the grouping of experts that was used. Only DGEA has one.
+	Epoch *int `json:"epoch,omitempty"`
+
+	// Degraded says that the query's deadline cut off MissingShards, and that
+	// the predictions come from the other experts alone.
+	Degraded      bool  `json:"degraded,omitempty"`
+	MissingShards []int `json:"missing_shards,omitempty"`
+
+	// Warnings are about rows that were answered all the same, such as those
+	// with a category that training never saw.
+	Warnings []string `json:"warnings,omitempty"`
+
+	Error *Error `json:"error,omitempty"`
+}
+
+// Encode returns r as a message.
+func (r *Result) Encode(encoding Encoding) ([]byte, error) {
+	if encoding == JSON {
+		return json.Marshal(r)
+	}
+	numbers := 3*len(r.Mean) + len(r.Label)*(len(r.Classes)+1)
+	return pack.Marshal(r, 256+9*numbers)
+}
+
+// DecodeResult reads a result in either encoding. It skips fields that it does
+// not know, since later releases may add some. A result that carries an
+// [Error] decodes without one.
+func DecodeResult(data []byte) (*Result, error) {
+	var r Result
+	var err error
+	if EncodingOf(data) == JSON {
+		err = json.Unmarshal(data, &r)
+	} else {
+		err = pack.Unmarshal(data, &r)
+	}
+	if err == nil {
+		err = r.checkShape()
+	}
+	if err != nil {
+		return nil, fmt.Errorf("unreadable result: %w", err)
+	}
+	return &r, nil
+}
+
+func (r *Result) checkShape() error {
+	if r.Error == nil && r.Version == "" {
+		return errors.New("it has neither a version nor an error")
+	}
+	if len(r.Variance) != len(r.Mean) || len(r.LatentVariance) != len(r.Mean) || len(r.Probability) != len(r.Label) {
+		return errors.New("its predictions differ in length")
+	}
+	for i, row := range r.Probability {
+		if len(row) != len(r.Classes) {
+			return fmt.Errorf("row %d has %d probabilities for %d classes", i+1, len(row), len(r.Classes))
+		}
+	}
+	return nil
+}
