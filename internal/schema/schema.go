@@ -56,6 +56,9 @@ type Schema struct {
 	TableColumns int `json:"table_columns,omitempty"`
 	// Headerless says that the names were made up, for want of a header.
 	Headerless bool `json:"headerless,omitempty"`
+	// MissingWords are what the user said stands for a missing value in tables,
+	// such as -999. Messages use null.
+	MissingWords []string `json:"missing_words,omitempty"`
 }
 
 // Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.

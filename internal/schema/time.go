@@ -68,7 +68,7 @@ func ParseTime(text string, order DateOrder) (Moment, error) {
 		return Moment{}, err
 	}
 	instant := day.Add(parts.clock - parts.zone)
-	if instant.Year() > 9999 {
+	if year := instant.Year(); year < 1000 || year > 9999 {
 		return Moment{}, ErrNotTime
 	}
 	return Moment{instant: instant, Ordered: ordered}, nil
@@ -88,7 +88,7 @@ func (p *timeParts) date(order DateOrder) (day time.Time, ordered bool, err erro
 		err = ErrNotTime
 	case p.count == 1 && a.length == 8: // 20240301
 		day, err = civilDate(digits{a.value / 10000, 4}, digits{a.value / 100 % 100, 2}, digits{a.value % 100, 2})
-	case p.count == 2 && yearFirst && b.length == 2 && p.separator != '.': // 2024-03
+	case p.count == 2 && yearFirst && b.length == 2 && p.separator != '.' && p.separator != 0: // 2024-03
 		day, err = civilDate(a, b, one)
 	case p.count == 2 && b.length == 4 && p.separator == '/': // 03/2024
 		day, err = civilDate(b, a, one)

@@ -10,6 +10,12 @@ import (
 // maxTimeLength is well above the longest spelling of a time.
 const maxTimeLength = 80
 
+// zoneHours leaves out CST, IST, BST and others that name several zones.
+var zoneHours = map[string]time.Duration{
+	"Z": 0, "z": 0, "UTC": 0, "utc": 0, "GMT": 0, "gmt": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "JST": 9,
+	"EDT": -4, "EST": -5, "MDT": -6, "PDT": -7, "PST": -8,
+}
+
 // digits is a number and how many digits it was written with.
 type digits struct{ value, length int }
 
@@ -140,8 +146,10 @@ func (p *timeParts) scanWord() bool {
 	after := strings.TrimLeftFunc(p.rest, unicode.IsLetter)
 	word := p.rest[:len(p.rest)-len(after)]
 	p.rest = after
-	if isOneOf(word, "z", "utc", "gmt") {
-		p.hasZone = true
+	if hours, ok := zoneHours[word]; ok {
+		if !p.hasZone {
+			p.zone, p.hasZone = hours*time.Hour, true
+		}
 		return p.hasClock
 	}
 	if isOneOf(word, "t", "st", "nd", "rd", "th", "of", "at") {

@@ -3,6 +3,7 @@ package table
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/schema"
 )
@@ -13,6 +14,8 @@ type column struct {
 	index  int
 	// trained is the model's column when reading queries; nil in training.
 	trained *schema.Column
+	// otherRemedy ends the message about a stray value.
+	otherRemedy string
 
 	mark       mark
 	markReason string
@@ -55,7 +58,7 @@ func (c *column) isMissing(value cell, kind schema.Kind) bool {
 	case value.empty(), math.IsNaN(value.number), math.IsInf(value.number, 0):
 		return true
 	case len(words) > 0:
-		return isOneOf(value.String(), words) ||
+		return isOneOf(value.String(), words) || equalsOneOf(value, words) ||
 			kind == schema.Numeric && (isOneOf(value.text, infinities) || isOneOf(value.text, []string{"nan"}))
 	case value.isNumber, isDigit(rune(value.text[len(value.text)-1])):
 		return false
@@ -66,12 +69,28 @@ func (c *column) isMissing(value cell, kind schema.Kind) bool {
 	}
 }
 
-// sample returns value and the column's next values that are not missing.
+// equalsOneOf lets the word -999 stand for -999.00 as well.
+func equalsOneOf(value cell, words []string) bool {
+	return slices.ContainsFunc(words, func(word string) bool {
+		sentinel, ok := plainNumber(word, true)
+		if !ok {
+			return false
+		}
+		v, ok := anyNumber(value)
+		return ok && v == sentinel
+	})
+}
+
+// sample returns value and the column's next values that are not missing. In a
+// sparse column it looks further than usual for one.
 func (c *column) sample(value cell) []cell {
-	values := []cell{value}
-	for row := range c.reader.upcoming(sampleRows) {
+	values, rows := []cell{value}, 0
+	for row := range c.reader.upcoming(math.MaxInt) {
 		if next := row.at(c.index); !c.isMissing(next, schema.Numeric) {
 			values = append(values, next)
+		}
+		if rows++; rows >= sampleRows && len(values) > 1 {
+			break
 		}
 	}
 	return values
@@ -79,9 +98,5 @@ func (c *column) sample(value cell) []cell {
 
 // strayError is for a value that is not of its column's kind.
 func (c *column) strayError(line int, value cell, want string) error {
-	remedy := "mend it, or name it with --na if it means a missing value"
-	if c.trained == nil {
-		remedy = fmt.Sprintf("mend it, name it with --na if it means a missing value, or pass --categorical %d if the column holds labels", c.index+1)
-	}
-	return c.errorAt(line, "%.40q is not %s; %s", value, want, remedy)
+	return c.errorAt(line, "%.40q is not %s; mend it, or pass --na if it marks a missing value%s", value, want, c.otherRemedy)
 }

@@ -114,7 +114,7 @@ func (c *column) settleMark(line int, value cell, n numeral) error {
 		}
 	}
 	switch seen := r.tableMarks(); {
-	case seen.point != seen.comma:
+	case seen.point != seen.comma && (seen.point || !hasPoint || r.separator != comma):
 		c.mark, c.markReason = pointMark, "the other columns"
 		if seen.comma {
 			c.mark = commaMark

@@ -81,7 +81,7 @@ func (d *delimitedSource) read(buffer []cell) (record, error) {
 func (d *delimitedSource) isComment(text string) bool {
 	text, marked := strings.CutPrefix(trim(text), "#")
 	if !marked {
-		return false
+		return isFence(text)
 	}
 	if text == "" || text[0] == ' ' || strings.HasPrefix(text, "# ") {
 		return true
@@ -92,6 +92,9 @@ func (d *delimitedSource) isComment(text string) bool {
 	}
 	return !d.started || d.separator != noSeparator && !hasMore
 }
+
+// isFence recognises the marks around a table that was copied from Markdown.
+func isFence(text string) bool { return strings.HasPrefix(text, "```") }
 
 func (d *delimitedSource) parse(l line, cells []cell) (record, error) {
 	text := l.text

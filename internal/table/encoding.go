@@ -104,12 +104,12 @@ func (l *lineReader) toUTF8(raw []byte) (string, error) {
 		l.charset = knownUTF8
 		return string(raw), nil
 	case l.charset == asciiSoFar:
-		l.charset = guessedWindows1252
+		l.charset, l.firstLegacy = guessedWindows1252, l.number
 		l.note("line %d is not UTF-8; read as Windows-1252 (--encoding overrules)", l.number)
 	case l.charset == knownUTF8:
 		return "", errors.New("this line is not UTF-8, unlike the rest; save the file in one encoding, or name it with --encoding")
 	case valid:
-		return "", errors.New("this line is UTF-8, unlike earlier ones; save the file in one encoding, or name it with --encoding")
+		return "", fmt.Errorf("this line is UTF-8, but line %d is not; save the file in one encoding, or name it with --encoding", l.firstLegacy)
 	}
 	return charmap.Windows1252.NewDecoder().String(string(raw))
 }

@@ -24,10 +24,10 @@ func (r *Reader) start(expected []string) error {
 	}
 	head := slices.Collect(r.upcoming(limit))
 	switch {
+	case r.err != nil && !errors.Is(r.err, io.EOF):
+		return r.err // now, or it would show as a column that is absent
 	case isNamed && len(named.names()) > 0:
 		r.columns = slices.Clone(named.names())
-	case len(head) == 0 && !errors.Is(r.err, io.EOF):
-		return r.err
 	case len(head) == 0:
 		return r.errorf("the table is empty")
 	default:
@@ -35,6 +35,9 @@ func (r *Reader) start(expected []string) error {
 		if err := r.findHeader(head, expected); err != nil {
 			return err
 		}
+	}
+	if len(r.columns) == 0 {
+		return r.errorf("the table is empty")
 	}
 	if given := r.options.Columns; len(given) > 0 {
 		if len(given) != len(r.columns) {
@@ -47,6 +50,7 @@ func (r *Reader) start(expected []string) error {
 
 func (r *Reader) findHeader(head []record, expected []string) error {
 	shape := surveyShape(head, r.padded)
+	r.shape = shape
 	first, hasHeader, err := r.firstRow(head, shape, expected)
 	if err != nil {
 		return err
@@ -63,9 +67,7 @@ func (r *Reader) findHeader(head []record, expected []string) error {
 		r.nameColumns(head[first+1:], shape)
 		return nil
 	}
-	if len(r.ahead) > 0 {
-		r.ahead[0].blanksBefore = 0
-	}
+	r.ahead[0].blanksBefore = 0
 	if header, ok := r.commentedHeader(shape); ok {
 		r.note("took the column names from the comment on line %d (--header no overrules)", header.line)
 		r.header = header
@@ -86,7 +88,7 @@ func (r *Reader) firstRow(head []record, shape shape, expected []string) (first 
 	case r.options.Header == "yes", r.options.Header == "no":
 		return 0, r.options.Header == "yes", nil
 	case r.options.Skip > 0:
-		if holdsNames(head[0], expected) {
+		if words, _ := shape.tally(head[0]); words > 0 && holdsNames(head[0], expected) {
 			return 0, true, nil
 		}
 	default:

@@ -15,9 +15,29 @@ var (
 	arrayOfRows = regexp.MustCompile(`^\[\s*([\[{\]]|$)`)
 )
 
+// stringOrNonFinite matches strings so as to pass over what is inside them.
+var stringOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+
+// strictJSON blanks a comment line, and makes null of the NaN and Infinity that
+// Python writes.
+func strictJSON(text string) string {
+	if start := trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || isFence(start) {
+		return ""
+	}
+	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {
+		return text
+	}
+	return stringOrNonFinite.ReplaceAllStringFunc(text, func(match string) string {
+		if match[0] == '"' {
+			return match
+		}
+		return "null"
+	})
+}
+
 func firstText(head []line) string {
 	for _, l := range head {
-		if text := trim(l.text); text != "" {
+		if text := trim(strictJSON(l.text)); text != "" {
 			return text
 		}
 	}
@@ -45,7 +65,7 @@ type jsonSource struct {
 
 func newJSONSource(lines *lineReader) *jsonSource {
 	s := &jsonSource{
-		feed:     lineFeed{lines: lines},
+		feed:     lineFeed{lines: lines, rewrite: strictJSON},
 		enclosed: arrayOfRows.MatchString(firstText(lines.pending)),
 		index:    map[string]int{},
 	}

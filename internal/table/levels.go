@@ -86,7 +86,7 @@ func compareNaturally(a, b string) int {
 	}
 	for a != "" && b != "" {
 		restA, restB := strings.TrimLeftFunc(a, isDigit), strings.TrimLeftFunc(b, isDigit)
-		order := 0
+		var order int
 		if restA != a && restB != b {
 			runA, runB := strings.TrimLeft(a[:len(a)-len(restA)], "0"), strings.TrimLeft(b[:len(b)-len(restB)], "0")
 			order = cmp.Or(cmp.Compare(len(runA), len(runB)), cmp.Compare(runA, runB))

@@ -13,7 +13,7 @@ const (
 
 	// Compressed input may unpack to freeUnpackedBytes, or to maxUnpackRatio
 	// times its size if that is more. Real tables shrink some 3 to 30 times.
-	freeUnpackedBytes = 128 << 20
+	freeUnpackedBytes = 64 << 20
 	maxUnpackRatio    = 200
 
 	maxSpooledBytes    = 4 << 30   // a workbook or Parquet file that is piped or gzipped

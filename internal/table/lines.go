@@ -16,9 +16,11 @@ type line struct {
 // lineReader reads lines that end in LF, CRLF or a bare CR, as UTF-8.
 type lineReader struct {
 	*origin
-	scanner *bufio.Scanner
-	input   *countingReader
-	charset charset
+	scanner     *bufio.Scanner
+	input       *countingReader
+	charset     charset
+	firstLegacy int // the line that was not UTF-8
+
 	number  int    // of the last line scanned
 	pending []line // scanned, but not yet read
 	err     error  // follows the pending lines
@@ -129,11 +131,12 @@ func (l *lineReader) head() []line {
 // lineFeed hands lines to a library's parser one at a time, so that the parser
 // never reads past the record it is on and line numbers stay true.
 type lineFeed struct {
-	lines  *lineReader
-	rest   string
-	number int   // of the last line handed over
-	bytes  int   // handed over for this record
-	err    error // from lines, which the parser may have wrapped or dropped
+	lines   *lineReader
+	rest    string
+	number  int                 // of the last line handed over
+	bytes   int                 // handed over for this record
+	err     error               // from lines, which the parser may have wrapped or dropped
+	rewrite func(string) string // if set, applied to each line
 }
 
 func (f *lineFeed) Read(p []byte) (int, error) {
@@ -147,6 +150,9 @@ func (f *lineFeed) Read(p []byte) (int, error) {
 				f.err = err
 			}
 			return 0, err
+		}
+		if f.rewrite != nil {
+			next.text = f.rewrite(next.text)
 		}
 		f.rest, f.number = next.text+"\n", next.number
 	}

@@ -6,6 +6,8 @@ import (
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 // mark is a decimal mark. The other of the two then groups thousands.
@@ -42,6 +44,9 @@ var attachedUnits = strings.Fields("% ‰ ° °C °F ℃ mg g kg lb lbs oz nm µ
 var currencyPrefixes = strings.Fields("US$ R$ A$ C$ USD EUR GBP CHF JPY CNY INR CAD AUD")
 
 func splitNumeral(text string) (n numeral, ok bool) {
+	if strings.Contains(text, "\xef") { // the first byte of the full-width digits
+		text = width.Fold.String(text)
+	}
 	if len(text) > 2 && text[0] == '(' && text[len(text)-1] == ')' { // accountants' negative
 		n.negative, text = true, text[1:len(text)-1]
 	}
@@ -70,7 +75,7 @@ func splitNumeral(text string) (n numeral, ok bool) {
 
 func (n *numeral) cutSign(text string) (rest string, signed bool) {
 	r, size := utf8.DecodeRuneInString(text)
-	if n.negative || !strings.ContainsRune("+-−–‐‑－", r) {
+	if n.negative || !strings.ContainsRune("+-−–‐‑", r) {
 		return text, false
 	}
 	n.negative = r != '+'

@@ -177,7 +177,7 @@ func (g *gzipReader) Read(p []byte) (int, error) {
 	}
 	n, err := g.from.Read(p)
 	g.unpacked += int64(n)
-	if err != nil && err != io.EOF {
+	if err != nil && !errors.Is(err, io.EOF) {
 		err = damagedGzip(err)
 	}
 	return n, err

@@ -62,6 +62,9 @@ type queryColumn struct {
 
 // NewQueries matches the table's columns to the inputs of s.
 func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
+	if len(r.options.MissingWords) == 0 {
+		r.options.MissingWords = s.MissingWords
+	}
 	var expected []string
 	if !s.Headerless {
 		expected = s.Names()
@@ -84,6 +87,11 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 		trained := &s.Target
 		if i < len(s.Inputs) {
 			trained = &s.Inputs[i]
+		}
+		for _, level := range trained.Levels {
+			if label, ok := totalLabel(level); ok {
+				r.totalWords[label] = true
+			}
 		}
 		q.columns = append(q.columns, queryColumn{r.newColumn(j, trained), schema.NewLevelIndex(trained.Levels)})
 	}

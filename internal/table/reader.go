@@ -1,11 +1,7 @@
 package table
 
 import (
-	"errors"
-	"io"
 	"iter"
-	"slices"
-	"strings"
 )
 
 // Reader is an open table. Pass it to [ReadTraining] or [NewQueries], once.
@@ -31,8 +27,9 @@ type Reader struct {
 	columns    []string // names; "" where the header gives none
 	header     record   // no cells if there is no header row
 	headerless bool
+	shape      shape
 	rows       int             // passed on so far
-	totalWords map[string]bool // labels like "Total" that have turned out to be data
+	totalWords map[string]bool // labels like "Total" that are known to be data
 
 	marks     markEvidence // from all columns
 	marksRead bool         // marks includes the rows ahead
@@ -152,73 +149,14 @@ func (r *Reader) checkWidth(row record) error {
 			sampleRows, named.names()[row.extent()-1], r.row(row.line))
 		return nil
 	}
+	if r.padded {
+		r.noteFirst("margin", "ignored cells to the right of the table, the first on %s", r.row(row.line))
+		return nil
+	}
 	if len(row.cells) < width {
 		return r.errorAt(row.line, "the row has %s, but the table has %s; complete or remove it",
 			count(len(row.cells), "cell"), count(width, "column"))
 	}
 	return r.errorAt(row.line, "the row has %s, but the table has %s; quote cells that hold the separator, or remove the extra ones",
 		count(row.extent(), "cell"), count(width, "column"))
-}
-
-// isFurniture reports, and notes, rows that belong to the page and not the data.
-func (r *Reader) isFurniture(row record) bool {
-	if _, explicit := r.source.(namedSource); explicit {
-		return false
-	}
-	var what string
-	switch {
-	case r.repeatsHeader(row):
-		what = "a repeat of the header"
-	case r.isTotal(row):
-		what = "a row of totals"
-	case r.isFootnote(row) && r.onlyFootnotesRemain():
-		what = "a footnote"
-	default:
-		return false
-	}
-	r.noteFirst(what, "skipped %s on %s (--all-rows keeps it)", what, r.row(row.line))
-	return true
-}
-
-func (r *Reader) repeatsHeader(row record) bool {
-	return len(r.header.cells) > 1 && slices.Equal(row.cells, r.header.cells) && !slices.ContainsFunc(row.cells, looksLikeNumber)
-}
-
-// isTotal accepts only a last row, whose label no earlier row has as a level.
-func (r *Reader) isTotal(row record) bool {
-	label, _ := row.first()
-	if r.rows == 0 || label.text == "" || label.text[0] < 'A' || len(label.text) > len("grand totals:") {
-		return false
-	}
-	word := strings.ToLower(strings.TrimSuffix(label.text, ":"))
-	if r.totalWords[word] || !slices.Contains([]string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totale"}, word) {
-		return false
-	}
-	if r.onlyFootnotesRemain() {
-		return true
-	}
-	r.totalWords[word] = true
-	return false
-}
-
-// isFootnote recognises a phrase alone on its row, like "Source: the 2024 survey".
-func (r *Reader) isFootnote(row record) bool {
-	if r.rows == 0 || len(r.columns) < 2 || !row.at(1).empty() || row.filled() != 1 {
-		return false
-	}
-	text := row.cells[0].text
-	isPhrase := strings.Count(text, " ") >= 2 || strings.Contains(text, ": ") || strings.HasSuffix(text, " rows)")
-	return isPhrase && !looksLikeValue(row.cells[0])
-}
-
-func (r *Reader) onlyFootnotesRemain() bool {
-	const maxFootnotes = 10
-	seen := 0
-	for row := range r.upcoming(maxFootnotes) {
-		if !r.isFootnote(row) {
-			return false
-		}
-		seen++
-	}
-	return seen == len(r.ahead) && errors.Is(r.err, io.EOF)
 }

@@ -22,8 +22,7 @@ const (
 	noSeparator separator = '\uffff'
 )
 
-// separatorNames is in order of preference among separators that fit equally
-// well. Commas and spaces come last because cells so often contain them.
+// separatorNames is in order of preference among those that fit equally well.
 var separatorNames = []struct {
 	separator separator
 	name      string
@@ -81,7 +80,7 @@ func separatorScore(head []line, sep separator) float64 {
 	if width < 2 || isOneColumn(rows, sep) {
 		return 0
 	}
-	fitting, values, split := 0, 0, 0
+	fitting, split, values, firstRowValues := 0, 0, 0, 0
 	for _, row := range rows {
 		if len(row.cells) > 1 {
 			split++
@@ -89,35 +88,32 @@ func separatorScore(head []line, sep separator) float64 {
 		if len(row.cells) != width {
 			continue
 		}
-		fitting++
 		for _, c := range row.cells {
-			if looksLikeValue(c) {
+			if looksLikeValue(c) && !strings.HasSuffix(c.text, ",") {
 				values++
 			}
+		}
+		if fitting++; fitting == 1 {
+			firstRowValues = values
 		}
 	}
 	if sep == spaces && values == 0 {
 		return 0 // words of a phrase
 	}
-	all := float64(len(rows) + broken)
-	valueShare := float64(values) / float64(fitting*width)
-	// "1,5;2,5" cut at its commas also gives even rows, but of "5;2". And where
-	// ragged rows spoil the true separator's fit, it still splits every row.
-	return float64(fitting)/all + float64(split)/all + valueShare/4 - separatorHandicap(sep)
+	// Even rows count most. Where ragged rows spoil the true separator's fit, it
+	// still splits every row.
+	score := float64(fitting+split) / float64(len(rows)+broken)
+	// The rest breaks near ties: "1,5;2,5" cut at its commas also gives even rows,
+	// but of "5;2", and with no header of the same width.
+	score += 0.25 * float64(values) / float64(fitting*width)
+	if values > 0 && firstRowValues == 0 {
+		score += 0.2
+	}
+	return score - separatorHandicap[sep]
 }
 
-// separatorHandicap keeps "1,5\t2 kg" or "1, 2" from being cut at a character
-// that is part of a cell, when the two cuts fit about equally well.
-func separatorHandicap(sep separator) float64 {
-	switch sep {
-	case spaces:
-		return 0.5
-	case comma:
-		return 0.1
-	default:
-		return 0
-	}
-}
+// separatorHandicap holds back the characters that cells so often contain.
+var separatorHandicap = map[separator]float64{comma: 0.1, spaces: 0.12}
 
 // trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
 func trialRecords(head []line, sep separator) (rows []record, broken int) {
@@ -138,13 +134,19 @@ func trialRecords(head []line, sep separator) (rows []record, broken int) {
 	}
 }
 
-// commonWidth returns the commonest number of cells. Titles come first, so a
-// tie goes to the later rows.
+// commonWidth returns the number of cells that data rows have. Rows vote by the
+// values in them, so that a long preamble does not outvote a short table.
 func commonWidth(rows []record) int {
-	counts, width := map[int]int{}, 0
+	votes, width := map[int]int{}, 0
 	for _, row := range rows {
 		n := len(row.cells)
-		if counts[n]++; counts[n] > counts[width] || counts[n] == counts[width] && n > 1 {
+		votes[n] += min(n, 2)
+		for _, c := range row.cells {
+			if looksLikeValue(c) {
+				votes[n] += 2
+			}
+		}
+		if votes[n] >= votes[width] {
 			width = n
 		}
 	}

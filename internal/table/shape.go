@@ -41,6 +41,8 @@ func surveyShape(head []record, padded bool) shape {
 
 func isWord(c cell) bool { return !c.empty() && !isMissingWord(c.text) && !looksLikeValue(c) }
 
+func (s shape) isValued(j int) bool { return j < len(s.valued) && s.valued[j] }
+
 func (s shape) hasValues() bool { return slices.Contains(s.valued, true) }
 
 func (s shape) fits(row record) bool {
@@ -73,41 +75,37 @@ func (s shape) isTitle(row record) bool {
 	return !s.fits(row) || s.valued[j] || !s.hasValues()
 }
 
-// headerIndex returns the index of the header in head, or -1. It is the row with
-// the expected names, or else the fullest row of words above the data.
+// headerIndex returns the index of the header in head, or -1. It is the fullest
+// row with the expected names, or else the fullest row of words above the data.
 func (s shape) headerIndex(head []record, expected []string) int {
-	best, fullestOther := -1, 0
+	named, worded := -1, -1
+	fuller := func(i, than int) bool { return than < 0 || head[i].filled() > head[than].filled() }
+	fullestOther := 0
 	for i, row := range head {
-		if (s.width == 1 || len(row.cells) > 1) && holdsNames(row, expected) && (row.filled() > 1 || s.width <= 2) {
-			return i
+		if !s.fits(row) {
+			continue
 		}
-		switch filled := row.filled(); {
-		case !s.fits(row):
-		case !s.isHeader(row):
-			fullestOther = max(fullestOther, filled)
-		case filled > fullestOther && (best < 0 || filled > head[best].filled()) && !s.isTitle(row):
-			best = i
+		// A row of data may hold the target's name too: "y" for yes.
+		words, _ := s.tally(row)
+		standsOut := words > 0 || row.filled() > fullestOther && !s.hasValues()
+		if standsOut && fuller(i, named) && holdsNames(row, expected) {
+			named = i
+		}
+		if !s.isHeader(row) {
+			fullestOther = max(fullestOther, row.filled())
+		} else if row.filled() > fullestOther && fuller(i, worded) && !s.isTitle(row) {
+			worded = i
 		}
 	}
-	return best
+	if named >= 0 && (head[named].filled() > 1 || fuller(named, worded)) {
+		return named
+	}
+	return worded
 }
 
 func holdsNames(row record, names []string) bool {
-	if len(names) == 0 || len(row.cells) < len(names) || row.filled() == countNumbers(row) && !isCounting(row) {
-		return false
-	}
 	found, err := schema.MatchNames(names, row.texts())
-	return err != nil || !slices.Contains(found, schema.NotFound) // a repeated name is reported later
-}
-
-func countNumbers(row record) int {
-	n := 0
-	for _, c := range row.cells {
-		if looksLikeNumber(c) {
-			n++
-		}
-	}
-	return n
+	return len(names) > 0 && (err != nil || !slices.Contains(found, schema.NotFound)) // a repeated name is reported later
 }
 
 // recursBelow tells data from a header in a table that is all words.

@@ -2,6 +2,7 @@ package table
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
@@ -98,8 +99,10 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 			c.kind, c.forced = schema.Categorical, true
 		}
 		if j == target {
+			c.otherRemedy = ", or --task classification if the column holds labels"
 			t.target = c
 		} else {
+			c.otherRemedy = fmt.Sprintf(", --categorical %d if the column holds labels, or --ignore %[1]d", j+1)
 			t.inputs = append(t.inputs, c)
 		}
 	}

@@ -23,7 +23,7 @@ func (t *trainingTable) code() (*Training, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless}
+	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
 	s.Target = t.target.settle(t.y, 1, true)
 	if classes := s.Classes(); len(classes) == 1 {
 		return nil, t.errorf("%s has only the class %.40q; a classifier needs at least two", t.target, classes[0])

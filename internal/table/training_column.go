@@ -100,7 +100,7 @@ func (c *trainingColumn) checkLevels() error {
 	return nil
 }
 
-var indexName = regexp.MustCompile(`^(Unnamed: \d+|__index_level_\d+__)$`)
+var indexName = regexp.MustCompile(`^(#|Unnamed: \d+|__index_level_\d+__)$`)
 
 // reasonToLeaveOut says why the column is of no use as an input, if it is not.
 func (c *trainingColumn) reasonToLeaveOut() string {

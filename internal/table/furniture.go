@@ -1,0 +1,122 @@
+package table
+
+import (
+	"errors"
+	"io"
+	"slices"
+	"strings"
+)
+
+// isFurniture reports, and notes, rows that belong to the page and not the data.
+func (r *Reader) isFurniture(row record) bool {
+	if _, explicit := r.source.(namedSource); explicit {
+		return false
+	}
+	var what string
+	switch {
+	case r.isComment(row):
+		what = "a comment"
+	case r.rows == 0 && len(r.header.cells) > 0 && r.shape.isUnitsRow(row):
+		what = "a row of units"
+	case r.rows == 0 && isRule(row):
+		what = "a ruled line"
+	case r.repeatsHeader(row):
+		what = "a repeat of the header"
+	case r.isTotal(row):
+		what = "a row of totals"
+	case r.isFootnote(row) && r.onlyFootnotesRemain():
+		what = "a footnote"
+	default:
+		return false
+	}
+	r.noteFirst(what, "skipped %s on %s (--all-rows keeps it)", what, r.row(row.line))
+	return true
+}
+
+// isComment catches the comments that only the table's columns can tell from data.
+func (r *Reader) isComment(row record) bool {
+	text := row.at(0).text
+	return strings.HasPrefix(text, "#") && !isErrorValue(text) && r.separator != 0 &&
+		(r.shape.isValued(0) && len(r.columns) > 1 || len(row.cells) != len(r.columns))
+}
+
+// isUnitsRow asks for a row without values, in which units are at least as many
+// as other words: a row of data must never pass for one.
+func (s shape) isUnitsRow(row record) bool {
+	units, words := 0, 0
+	for j, c := range row.cells {
+		bare := strings.Trim(c.text, "[]()")
+		switch {
+		case looksLikeValue(c):
+			return false
+		case !isWord(c), !s.isValued(j):
+		case len(bare) == len(c.text)-2, isUnit(bare, false) && (len(bare) > 1 || bare == "%" || bare == "$"):
+			units++
+		case !isUnit(bare, false): // a lone m or s counts neither way
+			words++
+		}
+	}
+	return units > 0 && units >= words
+}
+
+// isRule recognises the dashes under a header in Markdown or a database's output.
+func isRule(row record) bool {
+	text := strings.Join(row.texts(), "")
+	first, _ := row.first()
+	return len(first.text) >= 3 && strings.Trim(text, "-=:+") == ""
+}
+
+func (r *Reader) repeatsHeader(row record) bool {
+	return len(r.header.cells) > 1 && slices.Equal(row.cells, r.header.cells) && slices.ContainsFunc(row.cells, isWord)
+}
+
+var totalLabels = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totale"}
+
+// totalLabel returns text in a standard form if it could head a row of totals.
+func totalLabel(text string) (string, bool) {
+	text = strings.TrimSuffix(text, ":")
+	if text == "" || text[0] < 'A' || !isOneOf(text, totalLabels) {
+		return "", false
+	}
+	return strings.ToLower(text), true
+}
+
+// isTotal accepts only a last row, whose label is not known as a level.
+func (r *Reader) isTotal(row record) bool {
+	first, _ := row.first()
+	label, ok := totalLabel(first.text)
+	if !ok || r.totalWords[label] {
+		return false
+	}
+	if r.rows > 0 && r.onlyFootnotesRemain() {
+		return true
+	}
+	r.totalWords[label] = true
+	return false
+}
+
+// isFootnote recognises a phrase alone on its row, like "Source: the 2024 survey".
+func (r *Reader) isFootnote(row record) bool {
+	if r.rows == 0 || len(r.columns) < 2 || !row.at(1).empty() || row.filled() != 1 {
+		return false
+	}
+	// A full row that starts in a column of words may be "New York City", with the
+	// rest of its cells missing.
+	text, minWords := row.cells[0].text, 2
+	if !r.shape.isValued(0) && r.shape.fits(row) {
+		minWords = 5
+	}
+	return isWord(row.cells[0]) && (len(strings.Fields(text)) >= minWords || strings.Contains(text, ": "))
+}
+
+func (r *Reader) onlyFootnotesRemain() bool {
+	const maxFootnotes = 10
+	seen := 0
+	for row := range r.upcoming(maxFootnotes) {
+		if !r.isFootnote(row) {
+			return false
+		}
+		seen++
+	}
+	return seen == len(r.ahead) && errors.Is(r.err, io.EOF)
+}
