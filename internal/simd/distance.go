@@ -34,8 +34,8 @@ func (s Shape) Correlate(dst, r2 []float64, scale float64) {
 	active.correlation[s](wholeTiles(dst), r2[:len(dst)], scale)
 }
 
-// TimesSlope multiplies dst[i] by −2 dρ/d(r²) at r2[i], over whole tiles.
-func (s Shape) TimesSlope(dst, r2 []float64) {
+// timesSlope multiplies dst[i] by −2 dρ/d(r²) at r2[i], over whole tiles.
+func (s Shape) timesSlope(dst, r2 []float64) {
 	active.slope[s](wholeTiles(dst), r2[:len(dst)])
 }
 
@@ -60,10 +60,19 @@ func PointDistances(buffer, point []float64, m *Matrix) []float64 {
 	return buffer[:m.rows]
 }
 
-// AddSpread adds Σₖ wᵢₖ·(aᵢⱼ − bₖⱼ)² to entry (i, j) of the one-panel matrix
+// addSpread adds Σₖ wᵢₖ·(aᵢⱼ − bₖⱼ)² to entry (i, j) of the one-panel matrix
 // sums, for the rows i in panel p of a. The weights w are laid out as dst is
 // for [Distances].
-func AddSpread(sums *Matrix, weights []float64, a *Matrix, p int, b *Matrix) {
+func addSpread(sums *Matrix, weights []float64, a *Matrix, p int, b *Matrix) {
 	sameShape(a.cols == b.cols && sums.cols == a.cols && len(weights) <= Padded(b.rows)*Lanes())
 	active.spread(sums.Panel(0), wholeTiles(weights), a.Panel(p), b.data, b.stride, a.cols)
+}
+
+// AddLengthTerms is addSpread with each weight first multiplied, in place, by
+// −2 dρ/d(r²). For rows z = x/ℓ that sums wᵢₖ·∂ρᵢₖ/∂log ℓⱼ. The slice r2 is
+// working space, at least as long as the weights.
+func (s Shape) AddLengthTerms(sums *Matrix, weights, r2 []float64, a *Matrix, p int, b *Matrix) {
+	Distances(r2[:len(weights)], a, p, b)
+	s.timesSlope(weights, r2)
+	addSpread(sums, weights, a, p, b)
 }

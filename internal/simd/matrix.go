@@ -149,6 +149,29 @@ func (m *Matrix) ScaleRows(factors []float64) {
 	}
 }
 
+// ClearPadding sets the padding rows and columns to zero.
+func (m *Matrix) ClearPadding() {
+	for p := range m.Panels() {
+		clear(m.Panel(p)[m.cols*Lanes():])
+	}
+	for i := m.rows; i < Padded(m.rows); i++ {
+		for j := range m.cols {
+			m.Set(i, j, 0)
+		}
+	}
+}
+
+// ColumnSums returns alpha times the sum of each column.
+func (m *Matrix) ColumnSums(alpha float64) []float64 {
+	sums := make([]float64, m.cols)
+	for j := range sums {
+		for i := range m.rows {
+			sums[j] += alpha * m.At(i, j)
+		}
+	}
+	return sums
+}
+
 // RowDots sets dst[i] to the dot product of row i of a and row i of b.
 func RowDots(dst []float64, a, b *Matrix) {
 	sameShape(a.rows == b.rows && a.cols == b.cols)

@@ -204,7 +204,7 @@ func TestDistancesAndSpread(t *testing.T) {
 		copy(weights, random(rng, n, lanes).RawMatrix().Data)
 		Distances(r2, load(a), 0, &points)
 		sums.Zero(lanes, dims)
-		AddSpread(&sums, weights, load(a), 0, &points)
+		addSpread(&sums, weights, load(a), 0, &points)
 
 		spread := mat.NewDense(lanes, dims, nil)
 		for i := range lanes {
@@ -240,7 +240,7 @@ func TestShapesMatchTheirClosedForms(t *testing.T) {
 		for shape, form := range forms {
 			values, slopes := make([]float64, len(r2)), slices.Repeat([]float64{3}, len(r2))
 			shape.Correlate(values, r2, 2)
-			shape.TimesSlope(slopes, r2)
+			shape.timesSlope(slopes, r2)
 			if values[0] != 2 || values[1] != 0 || values[2] != 0 || slopes[2] != 0 {
 				t.Errorf("%s, shape %d: at no distance and far away: %v", name, shape, values[:3])
 			}

@@ -12,6 +12,7 @@ import (
 type Likelihood struct {
 	Value    float64
 	Gradient []float64
+	Jitter   float64 // as [Expert.Jitter]
 }
 
 // gradientSpace is the working memory of [NegLogLikelihood].
@@ -42,7 +43,7 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 		}
 	}
 	values := float64(n * outputs)
-	out := Likelihood{Value: fit/2 + float64(outputs)*logDiagonal + values/2*math.Log(2*math.Pi)}
+	out := Likelihood{Value: fit/2 + float64(outputs)*logDiagonal + values/2*math.Log(2*math.Pi), Jitter: w.jitter}
 
 	// L has served, so W takes its place.
 	w.lower.LowerInverse(float64(outputs), &w.upper)
@@ -73,16 +74,7 @@ func (w *gradientSpace) lengthGradient() []float64 {
 				w.lower.Set(i, k, 0)
 			}
 		}
-		r2 := w.r2.Panel(0)[:len(tiles)]
-		simd.Distances(r2, &w.points, p, &w.points)
-		shape.TimesSlope(tiles, r2)
-		simd.AddSpread(&w.spread, tiles, &w.points, p, &w.points)
+		shape.AddLengthTerms(&w.spread, tiles, w.r2.Panel(0), &w.points, p, &w.points)
 	}
-	gradient := make([]float64, inputs, inputs+2)
-	for j := range gradient {
-		for i := range lanes {
-			gradient[j] += w.params.Signal * w.spread.At(i, j)
-		}
-	}
-	return gradient
+	return w.spread.ColumnSums(w.params.Signal)
 }

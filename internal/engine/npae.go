@@ -1,0 +1,64 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// jointJobs cuts an NPAE task into runs of rows. Longer runs spread the cost of
+// the kernel between each pair of cells, but hold more vectors and covariances.
+func (e *Evaluator) jointJobs(a *answer) (jobs []job) {
+	const floatsPerJob = 1 << 22
+	asked, rows := a.rule.asked(), a.rule.rows(a.task)
+	span := min(max(floatsPerJob/(asked*e.rows/len(e.head.Cells)+4*asked*asked), 8), 240)
+	for from := 0; from < rows; from += span {
+		jobs = append(jobs, func(ctx context.Context) { a.fail(e.predictJointly(ctx, a, from, min(rows, from+span))) })
+	}
+	return jobs
+}
+
+func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int) error {
+	r := a.rule
+	var factors []*gp.Factor
+	var asked [][]int
+	// Factors are numbered as their cells are, so that each pair is taken the
+	// same way round, and rounds alike, in any batch.
+	places := make([]int, len(e.head.Cells))
+	for _, cell := range a.task.Route[from*r.routed() : to*r.routed()] {
+		places[cell] = 1
+	}
+	for cell, wanted := range places {
+		if wanted == 0 && r.Top > 0 {
+			continue
+		}
+		factor, err := e.factor(ctx, cell)
+		if err != nil {
+			return err
+		}
+		places[cell], factors = len(factors), append(factors, factor)
+	}
+	for row := from; row < to; row++ {
+		list := places
+		if r.Top > 0 {
+			list = make([]int, r.Top)
+			for rank, cell := range r.route(a.task, row) {
+				list[rank] = places[cell]
+			}
+		}
+		asked = append(asked, list)
+	}
+	joints, err := gp.Joints(factors, a.task.X[from*e.head.Dims():to*e.head.Dims()], asked)
+	if err != nil {
+		return err
+	}
+	for i, joint := range joints {
+		g, err := combine.BestLinear(joint.Mean, joint.Covariance, e.head.Params.Signal)
+		if err != nil {
+			return err
+		}
+		a.partial.Mean[from+i], a.partial.Variance[from+i] = g.Mean, g.Variance+r.addedNoise()
+	}
+	return nil
+}

@@ -1,0 +1,50 @@
+package model
+
+import "sort"
+
+// Slice returns the rows from..to, not a copy.
+func (r Rows) Slice(from, to int) Rows {
+	dims := len(r.X) / len(r.Y)
+	return Rows{X: r.X[from*dims : to*dims : to*dims], Y: r.Y[from:to:to]}
+}
+
+// Append adds to r the rows of source at the given places.
+func (r Rows) Append(source Rows, places []int32) Rows {
+	dims := len(source.X) / len(source.Y)
+	for _, i := range places {
+		r.X, r.Y = append(r.X, source.X[int(i)*dims:][:dims]...), append(r.Y, source.Y[i])
+	}
+	return r
+}
+
+// Gather copies the rows at the given places.
+func (r Rows) Gather(places []int32) Rows {
+	room := Rows{X: make([]float64, 0, len(places)*(len(r.X)/len(r.Y))), Y: make([]float64, 0, len(places))}
+	return room.Append(r, places)
+}
+
+// ShardOf returns the shard that holds a cell.
+func (h *Head) ShardOf(cell int) int {
+	return sort.Search(len(h.Shards), func(s int) bool { return h.Shards[s].First > cell }) - 1
+}
+
+// Holds reports whether the cell is one of the shard's.
+func (s ShardInfo) Holds(cell int) bool { return cell >= s.First && cell < s.First+s.Cells }
+
+// CellRows returns the rows of a cell, from the shard that holds it.
+func (h *Head) CellRows(s *Shard, cell int) Rows {
+	start := 0
+	for _, before := range h.Cells[h.Shards[h.ShardOf(cell)].First:cell] {
+		start += before.Rows
+	}
+	return s.Slice(start, start+h.Cells[cell].Rows)
+}
+
+// Bytes is about the memory that s holds.
+func (s *Shard) Bytes() int {
+	bytes := 8 * (len(s.X) + len(s.Y))
+	for c := range s.Halos {
+		bytes += 4*len(s.Halos[c]) + 8*len(s.Sparse[c])
+	}
+	return bytes
+}

@@ -1,0 +1,89 @@
+package model
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// Scaling takes coded rows and targets to about zero mean and unit variance.
+type Scaling struct {
+	Inputs []InputScale `json:"inputs"` // those that vary; the others are ignored
+	// TargetCentres holds the target's mean, or each class's share of the rows.
+	TargetCentres []float64 `json:"target_centres"`
+	TargetScale   float64   `json:"target_scale"`
+}
+
+// InputScale scales one coded input.
+type InputScale struct {
+	Index  int     `json:"index"`
+	Centre float64 `json:"centre"`
+	Scale  float64 `json:"scale"`
+}
+
+// farthest bounds a scaled value. Every kernel is zero long before it, and
+// squared distances stay finite.
+const farthest = 1e15
+
+// Dims is the number of columns in a scaled row. If no input varies there is
+// one, which is always zero.
+func (s *Scaling) Dims() int { return max(1, len(s.Inputs)) }
+
+// Apply returns the scaled form of coded rows of the given width.
+func (s *Scaling) Apply(x []float64, width int) []float64 {
+	rows, dims := len(x)/width, s.Dims()
+	scaled := make([]float64, rows*dims)
+	for i := range rows {
+		s.ApplyRow(scaled[i*dims:], x[i*width:])
+	}
+	return scaled
+}
+
+// ApplyRow scales one coded row into dst.
+func (s *Scaling) ApplyRow(dst, row []float64) {
+	for j, in := range s.Inputs {
+		dst[j] = min(max((row[in.Index]-in.Centre)/in.Scale, -farthest), farthest)
+	}
+}
+
+// Data returns the rows as a GP takes them: a class becomes a column of 0 and 1
+// for every class, centred on its share and scaled.
+func (h *Head) Data(r Rows) gp.Data {
+	if h.Classifier == nil {
+		return gp.Data{X: r.X, Y: r.Y}
+	}
+	y := make([]float64, 0, len(r.Y)*h.Outputs())
+	for _, class := range r.Y {
+		for c, share := range h.Scaling.TargetCentres {
+			indicator := 0.0
+			if c == int(class) {
+				indicator = 1
+			}
+			y = append(y, (indicator-share)/h.Scaling.TargetScale)
+		}
+	}
+	return gp.Data{X: r.X, Y: y}
+}
+
+// Relevance is how much a column of the table matters to a model.
+type Relevance struct {
+	Column int     // in the schema's inputs
+	Share  float64 // of Σ 1/ℓ², the squared distance between two typical rows
+}
+
+// Relevances lists the columns, those that matter most first.
+func (h *Head) Relevances() []Relevance {
+	all, origins, total := make([]Relevance, len(h.Schema.Inputs)), h.Schema.Origins(), 0.0
+	for c := range all {
+		all[c].Column = c
+	}
+	for _, length := range h.Params.Lengths {
+		total += 1 / (length * length)
+	}
+	for j, in := range h.Scaling.Inputs {
+		all[origins[in.Index]].Share += 1 / (h.Params.Lengths[j] * h.Params.Lengths[j] * total)
+	}
+	slices.SortStableFunc(all, func(a, b Relevance) int { return cmp.Compare(b.Share, a.Share) })
+	return all
+}

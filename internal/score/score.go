@@ -1,0 +1,130 @@
+// Package score measures predictions against true values. Its tallies take
+// rows one batch at a time, in constant memory.
+package score
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// z95 is the half-width of a Gaussian's central 95%, in standard deviations.
+const z95 = 1.959963984540054
+
+// Regression is the quality of Gaussian predictions. SMSE and MSLL are those of
+// Rasmussen and Williams, section 2.5.
+type Regression struct {
+	Rows     int     `json:"rows"`
+	RMSE     float64 `json:"rmse"`
+	NLPD     float64 `json:"nlpd"`       // mean negative log predictive density
+	SMSE     float64 `json:"smse"`       // squared error over the variance of these targets
+	MSLL     float64 `json:"msll"`       // NLPD less that of a Gaussian fitted to the training targets
+	Coverage float64 `json:"coverage95"` // share of the rows within their 95% interval
+	RMSEStd  float64 `json:"rmse_std"`   // in units of the training targets' sd
+	NLPDStd  float64 `json:"nlpd_std"`   // likewise
+}
+
+// RegressionTally sums what [Regression] needs, in units of the training targets' sd.
+type RegressionTally struct {
+	TrainingMean, TrainingSD float64
+
+	rows, covered       int
+	squares, loss       float64
+	mean, scatter, null float64 // of the targets: Welford's sums, and Σ y²
+}
+
+// Add enters rows.
+func (t *RegressionTally) Add(y, mean, variance []float64) {
+	for i := range y {
+		miss, v := (y[i]-mean[i])/t.TrainingSD, variance[i]/t.TrainingSD/t.TrainingSD
+		t.rows++
+		t.squares += miss * miss
+		t.loss += (math.Log(2*math.Pi*v) + miss*miss/v) / 2
+		if miss*miss <= z95*z95*v {
+			t.covered++
+		}
+		target := (y[i] - t.TrainingMean) / t.TrainingSD
+		step := target - t.mean
+		t.mean += step / float64(t.rows)
+		t.scatter += step * (target - t.mean)
+		t.null += target * target
+	}
+}
+
+// Result needs at least one row. If the targets are all equal, SMSE is relative
+// to the training targets' variance.
+func (t *RegressionTally) Result() Regression {
+	n := float64(t.rows)
+	r := Regression{Rows: t.rows, RMSEStd: math.Sqrt(t.squares / n), NLPDStd: t.loss / n, Coverage: float64(t.covered) / n}
+	r.RMSE, r.NLPD = r.RMSEStd*t.TrainingSD, r.NLPDStd+math.Log(t.TrainingSD)
+	r.MSLL = r.NLPDStd - (math.Log(2*math.Pi)+t.null/n)/2
+	if r.SMSE = t.squares / n; t.scatter > 0 {
+		r.SMSE = t.squares / t.scatter
+	}
+	return r
+}
+
+// Classification is the quality of class probabilities.
+type Classification struct {
+	Rows     int     `json:"rows"`
+	Accuracy float64 `json:"accuracy"`
+	NLPD     float64 `json:"nlpd"`
+	// CalibrationError is the mean gap between confidence and accuracy over the bins.
+	CalibrationError float64  `json:"calibration_error"`
+	Classes          []string `json:"classes"`
+	Confusion        [][]int  `json:"confusion"` // [true][predicted]
+
+	Bins [bins]Bin `json:"-"`
+}
+
+const bins = 10
+
+// Bin sums the rows whose likeliest class has a probability in one tenth of 0 to 1.
+type Bin struct {
+	Rows, Right int
+	Confidence  float64
+}
+
+// ClassTally sums what [Classification] needs.
+type ClassTally struct {
+	sums Classification
+}
+
+// NewClassTally returns an empty tally.
+func NewClassTally(classes []string) *ClassTally {
+	t := &ClassTally{sums: Classification{Classes: classes}}
+	for range classes {
+		t.sums.Confusion = append(t.sums.Confusion, make([]int, len(classes)))
+	}
+	return t
+}
+
+// Add enters rows: the index of each one's class, and its probabilities.
+func (t *ClassTally) Add(y, probability []float64) {
+	s := &t.sums
+	for i, class := range y {
+		p := probability[i*len(s.Classes):][:len(s.Classes)]
+		likeliest := floats.MaxIdx(p)
+		s.Rows++
+		s.NLPD -= math.Log(max(p[int(class)], math.SmallestNonzeroFloat64))
+		s.Confusion[int(class)][likeliest]++
+		bin := &s.Bins[min(int(p[likeliest]*bins), bins-1)]
+		bin.Rows++
+		bin.Confidence += p[likeliest]
+		if likeliest == int(class) {
+			bin.Right++
+		}
+	}
+}
+
+// Result needs at least one row.
+func (t *ClassTally) Result() Classification {
+	r, right := t.sums, 0
+	n := float64(r.Rows)
+	for _, bin := range r.Bins {
+		right += bin.Right
+		r.CalibrationError += math.Abs(bin.Confidence-float64(bin.Right)) / n
+	}
+	r.Accuracy, r.NLPD = float64(right)/n, r.NLPD/n
+	return r
+}
