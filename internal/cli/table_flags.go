@@ -7,7 +7,7 @@ import (
 
 // TableFlags overrule what is otherwise worked out from a table's content.
 type TableFlags struct {
-	Sheet       string   `group:"Table" placeholder:"NAME" help:"Sheet of a workbook, by name or position (default: the first with data)."`
+	Sheet       string   `group:"Table" placeholder:"NAME" help:"Sheet of a workbook, by name or position (default: the first that fits)."`
 	Format      string   `group:"Table" placeholder:"text|json" help:"Read text as delimited cells or as JSON."`
 	Encoding    string   `group:"Table" placeholder:"NAME" help:"Text encoding, such as windows-1250 or shift_jis."`
 	Separator   string   `group:"Table" placeholder:"CHAR" help:"Between cells: a character, or tab, space or none."`

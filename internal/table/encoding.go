@@ -96,10 +96,9 @@ func (l *lineReader) toUTF8(raw []byte) (string, error) {
 		return "", errors.New("this is not text: it has zero bytes; give CSV, JSON Lines, xlsx or Parquet, or name the --encoding")
 	}
 	valid := utf8.Valid(raw)
-	if valid && (l.charset == knownUTF8 || utf8.RuneCount(raw) == len(raw)) {
-		return string(raw), nil
-	}
 	switch {
+	case valid && (l.charset == knownUTF8 || utf8.RuneCount(raw) == len(raw)):
+		return string(raw), nil
 	case l.charset == asciiSoFar && valid:
 		l.charset = knownUTF8
 		return string(raw), nil

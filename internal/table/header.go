@@ -17,6 +17,11 @@ func (r *Reader) start(expected []string) error {
 		return r.errorf("the table has been read already")
 	}
 	r.totalWords = map[string]bool{}
+	if r.book != nil {
+		if err := r.startSheet(expected); err != nil {
+			return err
+		}
+	}
 	named, isNamed := r.source.(namedSource)
 	limit := headRows
 	if isNamed {

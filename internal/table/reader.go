@@ -15,6 +15,7 @@ type Reader struct {
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
 	source    source
+	book      *workbook // if the source is to be one of its sheets
 	separator separator // 0 unless the source is delimited text
 	padded    bool      // the format leaves out empty cells at the end of a row
 

@@ -109,8 +109,11 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 	if len(t.inputs) > schema.MaxWidth {
 		return t.errorf("the table has %d inputs; the limit is %d", len(t.inputs), schema.MaxWidth)
 	}
-	if len(t.inputs) == 0 {
+	if len(t.columns) == 1 && t.separator != 0 {
 		return t.errorf("the table has no column besides the target; if its cells were not told apart, pass --separator")
+	}
+	if len(t.inputs) == 0 {
+		return t.errorf("no column besides the target is left to learn from")
 	}
 	return nil
 }

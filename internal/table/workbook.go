@@ -10,10 +10,7 @@ import (
 	"math"
 	"path"
 	"slices"
-	"strconv"
 	"strings"
-
-	"github.com/gpstream/gpstream/internal/schema"
 )
 
 // workbook is an xlsx file, read with archive/zip and encoding/xml. The row
@@ -53,17 +50,7 @@ func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
 	if err := book.load(); err != nil {
 		return r.errorf("%w", damagedWorkbook(err))
 	}
-	sheet, err := r.chooseSheet(book)
-	if err != nil {
-		return err
-	}
-	r.countRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
-	source, err := book.openSheet(r.origin, sheet, r.options.Skip)
-	if err != nil {
-		return err
-	}
-	r.source, r.padded = source, true
-	r.closers = append(r.closers, source.part.Close)
+	r.book = book // the sheet is chosen once the wanted columns are known
 	return nil
 }
 
@@ -74,32 +61,6 @@ func damagedWorkbook(err error) error {
 		return err
 	}
 	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
-}
-
-// chooseSheet defaults to the first visible sheet that has anything on it.
-func (r *Reader) chooseSheet(book *workbook) (sheetEntry, error) {
-	names := make([]string, len(book.sheets))
-	for i, sheet := range book.sheets {
-		names[i] = sheet.Name
-	}
-	if want := r.options.Sheet; want != "" {
-		if found, err := schema.Locate([]string{want}, names); err == nil {
-			return book.sheets[found[0]], nil
-		}
-		if position, err := strconv.Atoi(want); err == nil && 1 <= position && position <= len(names) {
-			return book.sheets[position-1], nil
-		}
-		return sheetEntry{}, r.errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
-	}
-	for _, sheet := range book.sheets {
-		if (sheet.State == "" || sheet.State == "visible") && !book.isEmpty(r.origin, sheet) {
-			if len(names) > 1 {
-				r.note("read sheet %.40q of %s (--sheet overrules)", sheet.Name, schema.QuoteList(names))
-			}
-			return sheet, nil
-		}
-	}
-	return sheetEntry{}, r.errorf("the workbook's visible sheets are empty")
 }
 
 func (b *workbook) find(name string) *zip.File {

@@ -27,20 +27,6 @@ func (b *workbook) openSheet(o *origin, sheet sheetEntry, skip int) (*sheetSourc
 	return &sheetSource{origin: o, book: b, part: part, skip: skip}, nil
 }
 
-// isEmpty is false for a damaged sheet, so that reading it reports the damage.
-func (b *workbook) isEmpty(o *origin, sheet sheetEntry) bool {
-	source, err := b.openSheet(o, sheet, 0)
-	if err != nil {
-		return false
-	}
-	defer source.part.Close()
-	for {
-		if row, err := source.read(nil); err != nil || row.extent() > 0 {
-			return errors.Is(err, io.EOF)
-		}
-	}
-}
-
 func (s *sheetSource) read(buffer []cell) (record, error) {
 	for {
 		row, err := s.readRow(buffer)

@@ -13,6 +13,7 @@ import (
 
 func TestWorkbookSheets(t *testing.T) {
 	book := workbookOf(t, func(f *excelize.File) {
+		setRows(t, f, "Sheet1", 1, 1, []any{"About this file"}, []any{"Version", 2})
 		for i, sheet := range []string{"Hidden", "Spring", "Autumn"} {
 			_, err := f.NewSheet(sheet)
 			must(t, err)
