@@ -47,6 +47,7 @@ func Run(name, description string, grammar any) {
 		fail(exitUsage, err.Error()+"; see --help")
 	}
 
+	boundGarbage()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // so that a second signal kills
 	parsed.BindTo(ctx, (*context.Context)(nil))

@@ -1,6 +1,9 @@
 package model
 
-import "sort"
+import (
+	"math/rand/v2"
+	"sort"
+)
 
 // Slice returns the rows from..to, not a copy.
 func (r Rows) Slice(from, to int) Rows {
@@ -21,6 +24,29 @@ func (r Rows) Append(source Rows, places []int32) Rows {
 func (r Rows) Gather(places []int32) Rows {
 	room := Rows{X: make([]float64, 0, len(places)*(len(r.X)/len(r.Y))), Y: make([]float64, 0, len(places))}
 	return room.Append(r, places)
+}
+
+// Sample returns a repeatable random sample of at most n rows.
+func (r Rows) Sample(n int) Rows {
+	if n >= len(r.Y) {
+		return r
+	}
+	rng, places := rand.New(rand.NewPCG(0, 0)), make([]int32, 0, n)
+	for i := range r.Y {
+		if rng.IntN(len(r.Y)-i) < n-len(places) {
+			places = append(places, int32(i))
+		}
+	}
+	return r.Gather(places)
+}
+
+// Training returns a copy of all the training rows, cell after cell.
+func (m *Model) Training() (all Rows) {
+	for cell := range m.Head.Cells {
+		rows := m.Head.CellRows(m.Shards[m.Head.ShardOf(cell)], cell)
+		all.X, all.Y = append(all.X, rows.X...), append(all.Y, rows.Y...)
+	}
+	return all
 }
 
 // ShardOf returns the shard that holds a cell.

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+	"io"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/engine"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/table"
+)
+
+type predictCmd struct {
+	Out   string   `placeholder:"FILE" help:"Write the CSV here (default: standard output)."`
+	Keep  []string `placeholder:"COL" help:"Columns to copy to the output, by name or position."`
+	Level float64  `default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
+	cli.RuleFlags
+	modelAndTable
+}
+
+func (c *predictCmd) Run(ctx context.Context) error {
+	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
+		return err
+	}
+	return c.withQueries(table.QueryOptions{Keep: c.Keep}, func(m *model.Model, q *table.Queries) error {
+		each, err := c.predictions(ctx, m, q, c.RuleFlags)
+		if err != nil {
+			return err
+		}
+		return cli.WriteOutput(c.Out, func(out io.Writer) error {
+			w, err := table.NewWriter(out, q, c.Level)
+			if err != nil {
+				return err
+			}
+			if err := each(func(b *table.Batch, p *engine.Prediction) error {
+				answers := table.Predictions{Mean: p.Mean, Variance: p.Variance, LatentVariance: p.LatentVariance, Probability: p.Probability}
+				if err := w.Write(b, answers); err != nil {
+					return err
+				}
+				return w.Flush()
+			}); err != nil {
+				return err
+			}
+			return w.Flush()
+		})
+	})
+}

@@ -1,0 +1,98 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/engine"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/table"
+)
+
+// modelAndTable are the arguments of the commands that run a model file on a table.
+type modelAndTable struct {
+	Model  string    `arg:"" help:"A file from gpstream train."`
+	Table  string    `arg:"" help:"A table with the model's inputs; - for standard input."`
+	Memory cli.Bytes `default:"4GiB" placeholder:"SIZE" help:"For cached factorisations (default: ${default})."`
+	cli.TableFlags
+}
+
+// withQueries loads the model and opens the table for it.
+func (f modelAndTable) withQueries(o table.QueryOptions, use func(*model.Model, *table.Queries) error) error {
+	m, err := model.Load(f.Model)
+	if err != nil {
+		return err
+	}
+	r, err := f.Open(f.Table, cli.Note)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	q, err := table.NewQueries(r, &m.Head.Schema, o)
+	if err != nil {
+		return err
+	}
+	return use(m, q)
+}
+
+// predictions calls use for each batch of a table, with the model's answers.
+type predictions func(use func(*table.Batch, *engine.Prediction) error) error
+
+// predictions refuses a bad rule at once, and leaves the work to what it returns.
+func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table.Queries, flags cli.RuleFlags) (predictions, error) {
+	predictor := engine.NewPredictor(m, int64(f.Memory))
+	rule, err := flags.Options()
+	if err == nil {
+		rule, err = predictor.Resolve(rule)
+	}
+	// An expert is efficient from some tens of rows a visit.
+	batchRows := min(max(64*len(m.Head.Cells), 1<<14), 1<<17)
+	return func(use func(*table.Batch, *engine.Prediction) error) error {
+		var progress cli.Progress
+		defer progress.Close()
+		for rows := 0; ; {
+			progress.Show("predicting rows", rows, -1)
+			batch, err := q.Next(batchRows)
+			if errors.Is(err, io.EOF) {
+				return nil
+			}
+			if err != nil {
+				return err
+			}
+			p, err := predictor.Predict(ctx, batch.X, rule)
+			if err != nil {
+				return err
+			}
+			progress.Close() // the results may go to the same terminal
+			if err := use(batch, p); err != nil {
+				return err
+			}
+			rows += len(batch.Complete)
+		}
+	}, err
+}
+
+// mostTestRows is how much of a table compare and report hold in memory.
+const mostTestRows = 100_000
+
+// readTest returns the coded inputs and the targets of the first complete rows.
+func readTest(q *table.Queries) (test model.Rows, err error) {
+	for {
+		batch, err := q.Next(max(1, mostTestRows-len(test.Y)))
+		switch {
+		case errors.Is(err, io.EOF) && len(test.Y) == 0:
+			return test, errors.New("there is no complete row to score; the table needs every input and the target")
+		case errors.Is(err, io.EOF):
+			return test, nil
+		case err != nil:
+			return test, err
+		case len(test.Y) == mostTestRows:
+			cli.Note(fmt.Sprintf("using only the first %d complete rows", mostTestRows))
+			return test, nil
+		}
+		test.X, test.Y = append(test.X, batch.X...), append(test.Y, batch.Y...)
+	}
+}

@@ -1,0 +1,55 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strings"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/model"
+)
+
+// summarise tells a person what was trained, how well it does, and what to watch.
+func summarise(w io.Writer, h *model.Head) {
+	line := func(label, format string, args ...any) {
+		fmt.Fprintf(w, "%-10s %s\n", label, cli.Printable(fmt.Sprintf(format, args...)))
+	}
+	s := h.Summary
+	target := h.Schema.Target.Name
+	if h.Classifier != nil {
+		target += fmt.Sprintf(" (%d classes, %s)", h.Outputs(), h.Classifier.Kind)
+	}
+	line("Data", "%s, %s, target %s", english.Plural(h.Rows(), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
+	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
+		english.Plural(h.Rows()/len(h.Cells), "row", ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
+	if h.Classifier != nil {
+		line("Kernel", "%s", h.Params.Kernel)
+	} else {
+		line("Kernel", "%s, noise sd %.3g", h.Params.Kernel, math.Sqrt(h.Params.Noise)*h.Scaling.TargetScale)
+	}
+	switch rows := english.Plural(s.HeldBack, "row", ""); {
+	case s.HeldBack == 0:
+		line("Held back", "no rows; score the model on another table with gpstream eval")
+	case h.Classifier != nil:
+		line("Held back", "%s: accuracy %.3f, NLPD %.3f", rows, s.Accuracy, s.NLPD)
+	default:
+		line("Held back", "%s: RMSE %.4g (the target's sd is %.4g); %.1f%% within their 95%% interval", rows, s.RMSE, h.Scaling.TargetScale, 100*s.Coverage)
+	}
+
+	const most = 6
+	var inputs []string
+	for _, r := range h.Relevances() {
+		if len(inputs) < most && r.Share >= 0.005 {
+			inputs = append(inputs, fmt.Sprintf("%s %.0f%%", h.Schema.Inputs[r.Column].Name, 100*r.Share))
+		}
+	}
+	if len(inputs) > 0 {
+		line("Relevance", "%s", strings.Join(inputs, ", "))
+	}
+	for _, warning := range s.Warnings {
+		line("Warning", "%s", warning)
+	}
+}

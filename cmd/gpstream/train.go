@@ -1,0 +1,106 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"os"
+	"strconv"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+type trainCmd struct {
+	Table  string `arg:"" help:"CSV or other delimited text, JSON Lines, xlsx or Parquet, gzipped or not; - for standard input."`
+	Target string `required:"" placeholder:"COL" help:"The column to predict, by name or position from 1."`
+	Out    string `required:"" placeholder:"MODEL" help:"The model file to write."`
+	columnFlags
+
+	Kernel     string `group:"Model" enum:"auto,se,matern52,matern32,matern12" default:"auto" placeholder:"NAME" help:"se, matern52, matern32 or matern12 (default: auto, the best on held-back rows)."`
+	Isotropic  bool   `group:"Model" help:"One length scale for all inputs."`
+	Partition  string `group:"Model" placeholder:"kmeans|random" help:"How to cut the rows into cells (default: kmeans)."`
+	Experts    *int   `group:"Model" xor:"size" placeholder:"M" help:"How many cells to cut."`
+	CellSize   *int   `group:"Model" xor:"size" placeholder:"N" help:"Rows in a cell (default: 128, 256 or 512, by the held-back rows)."`
+	Shards     *int   `group:"Model" placeholder:"S" help:"Parts that expert daemons can share (default: 6, or more for large models)."`
+	FitExperts string `group:"Model" placeholder:"N|all" help:"Cells to fit the hyperparameters on (default: 16)."`
+	Classifier string `group:"Model" placeholder:"least-squares|svgp" help:"How to train a classifier (default: least-squares)."`
+	Seed       uint64 `group:"Model" placeholder:"N" help:"One seed gives one model (default: 0)."`
+
+	cli.RuleFlags
+	cli.TableFlags
+}
+
+// columnFlags say what to make of a training table's columns.
+type columnFlags struct {
+	Ignore  []string `placeholder:"COL" help:"Columns to leave out."`
+	Task    string   `placeholder:"regression|classification" help:"Default: classification if the target is text."`
+	Missing string   `placeholder:"drop|mean" help:"Leave out rows with missing values, or fill those in (default: stop at the first)."`
+}
+
+func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Data, error) {
+	r, err := tables.Open(path, cli.Note)
+	if err != nil {
+		return train.Data{}, err
+	}
+	defer r.Close()
+	t, err := table.ReadTraining(r, table.TrainingOptions{Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task})
+	if err != nil {
+		return train.Data{}, err
+	}
+	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y}, nil
+}
+
+func (c *trainCmd) Run(ctx context.Context) error {
+	began := time.Now()
+	o, err := c.options()
+	if err != nil {
+		return err
+	}
+	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
+		return err
+	}
+	data, err := c.read(c.TableFlags, c.Table, c.Target)
+	if err != nil {
+		return err
+	}
+	m, err := trainShowingProgress(ctx, data, o)
+	if err != nil {
+		return err
+	}
+	if err := cli.WriteOutput(c.Out, m.Write); err != nil {
+		return err
+	}
+	summarise(os.Stderr, m.Head)
+	cli.Note(fmt.Sprintf("Wrote %s, version %s, in %.1f s.", c.Out, m.Head.Version, time.Since(began).Seconds()))
+	return nil
+}
+
+func trainShowingProgress(ctx context.Context, data train.Data, o train.Options) (*model.Model, error) {
+	var progress cli.Progress
+	defer progress.Close()
+	o.Progress = progress.Show
+	return train.Train(ctx, data, o)
+}
+
+func (c *trainCmd) options() (o train.Options, err error) {
+	o = train.Options{Isotropic: c.Isotropic, Partition: train.Partition(c.Partition), Classifier: model.ClassifierKind(c.Classifier), Seed: c.Seed}
+	if c.Kernel != "auto" {
+		o.Kernel = gp.Kernel(c.Kernel)
+	}
+	if c.FitExperts == "all" {
+		o.FitExperts = train.AllExperts
+	} else if c.FitExperts != "" {
+		if o.FitExperts, err = strconv.Atoi(c.FitExperts); err != nil || o.FitExperts < 1 {
+			return o, fmt.Errorf("--fit-experts is %.40q; give a number above 0, or all", c.FitExperts)
+		}
+	}
+	o.Rule, err = c.RuleFlags.Options()
+	err = cmp.Or(err, cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
+		cli.Positive(&o.Shards, "shards", c.Shards))
+	return o, cmp.Or(err, o.Check())
+}
