@@ -5,10 +5,13 @@ package main
 import "github.com/gpstream/gpstream/internal/cli"
 
 type commands struct {
-	Train   trainCmd   `cmd:"" help:"Fit a model to a table."`
+	Train   trainCmd   `cmd:"" help:"Fit a model to a table; with --server, on the running expertd daemons."`
 	Predict predictCmd `cmd:"" help:"Write a mean and an interval, or class probabilities, for each row of a table."`
 	Eval    evalCmd    `cmd:"" help:"Score a model on a table that has the target."`
 	Compare compareCmd `cmd:"" help:"Score every rule, and simpler models, on a table that has the target."`
+	Serve   serveCmd   `cmd:"" help:"Run a broker, an expert and an aggregator in one process."`
+	Publish publishCmd `cmd:"" help:"Store a model for the daemons to serve, and print its version."`
+	Status  statusCmd  `cmd:"" help:"Show the models, who serves their shards, and the backlog."`
 }
 
 func main() {

@@ -33,6 +33,7 @@ type trainCmd struct {
 
 	cli.RuleFlags
 	cli.TableFlags
+	workerFlags
 }
 
 // columnFlags say what to make of a training table's columns.
@@ -64,6 +65,11 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
 		return err
 	}
+	disconnect, err := c.distribute(ctx, &o)
+	if err != nil {
+		return err
+	}
+	defer disconnect()
 	data, err := c.read(c.TableFlags, c.Table, c.Target)
 	if err != nil {
 		return err

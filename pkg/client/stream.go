@@ -22,7 +22,8 @@ const (
 // pauses while the queue is full, and waits for absent daemons until ctx ends.
 // An unknown model, or the end of ctx, yields one last error.
 //
-// Queries travel under random ids; a result has its query's own put back.
+// Queries travel under random ids; a result has its query's own put back. A
+// query without rows keeps its place, and gets an empty result without being sent.
 //
 // Stream reads queries on another goroutine, which stops at the next query
 // after the caller's loop ends. A query's rows must stay unchanged until its
@@ -48,6 +49,10 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 				flights <- f
 				go func() {
 					defer close(f.landed)
+					if len(q.Rows) == 0 {
+						f.result = &messages.Result{ID: q.ID, Model: model}
+						return
+					}
 					f.result, f.err = c.answer(q, maxRows, func(p part) (*messages.Result, error) {
 						return c.throughQueue(ctx, model, p)
 					})

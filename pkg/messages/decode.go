@@ -17,8 +17,7 @@ const maxDeadline = 24 * time.Hour
 // otherwise misread: unknown or repeated fields, null or zero for a setting,
 // and numbers that are not finite.
 //
-// Its error is an [*Error]. The Query then holds the id alone, if one could be
-// found, so that the sender can be told.
+// Its error is an [*Error]; [QueryID] tells whom to send it to.
 func DecodeQuery(data []byte) (Query, error) {
 	decoder := queryDecoder{tokens: newTokenizer(data)}
 	err := decoder.decode()
@@ -32,11 +31,13 @@ func DecodeQuery(data []byte) (Query, error) {
 	if !ok {
 		refusal = &Error{Code: BadQuery, Message: err.Error()}
 	}
-	return Query{ID: findID(newTokenizer(data))}, refusal
+	return Query{}, refusal
 }
 
-// findID looks for the id of a query that may be damaged before or after it.
-func findID(tokens tokenizer) string {
+// QueryID finds the id of a query without decoding its rows, and even if the
+// rest is damaged. It returns "" if there is none.
+func QueryID(data []byte) string {
+	tokens := newTokenizer(data)
 	if first, err := tokens.next(); err != nil || first.kind != mapStart {
 		return ""
 	}

@@ -115,11 +115,12 @@ func TestBadQueriesAreRefusedCheaply(t *testing.T) {
 	for _, c := range badQueries(t) {
 		var before, after runtime.MemStats
 		runtime.ReadMemStats(&before)
-		query, err := messages.DecodeQuery([]byte(c.message))
+		_, err := messages.DecodeQuery([]byte(c.message))
+		id := messages.QueryID([]byte(c.message))
 		runtime.ReadMemStats(&after)
 		refusal, ok := errors.AsType[*messages.Error](err)
-		if !ok || refusal.Code != c.code || !strings.Contains(refusal.Message, c.says) || query.ID != c.id {
-			t.Errorf("%.60q: got id %q and %v; want id %q and %s with %q", c.message, query.ID, err, c.id, c.code, c.says)
+		if !ok || refusal.Code != c.code || !strings.Contains(refusal.Message, c.says) || id != c.id {
+			t.Errorf("%.60q: got id %q and %v; want id %q and %s with %q", c.message, id, err, c.id, c.code, c.says)
 		}
 		if used := after.TotalAlloc - before.TotalAlloc; used > uint64(1<<20+100*len(c.message)) {
 			t.Errorf("%.60q: allocated %d bytes", c.message, used)
@@ -206,6 +207,7 @@ func FuzzDecodeQuery(f *testing.F) {
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
+		id := messages.QueryID(data)
 		query, err := messages.DecodeQuery(data)
 		if err != nil {
 			if _, ok := errors.AsType[*messages.Error](err); !ok || len(err.Error()) > 1000 {
@@ -217,7 +219,7 @@ func FuzzDecodeQuery(f *testing.F) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got, err := messages.DecodeQuery(again); err != nil || !reflect.DeepEqual(got, query) {
+		if got, err := messages.DecodeQuery(again); err != nil || !reflect.DeepEqual(got, query) || id != query.ID {
 			t.Fatalf("%+v came back as %+v, %v", query, got, err)
 		}
 	})

@@ -1,0 +1,40 @@
+// Command aggregatord routes queries to the experts, and combines their answers.
+package main
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/rs/zerolog"
+
+	"github.com/gpstream/gpstream/internal/aggregator"
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/registry"
+)
+
+type command struct {
+	RegroupEvery time.Duration `default:"30s" placeholder:"TIME" help:"How often DGEA learns its groups from recent queries; 0 for never (default: ${default})."`
+	Patience     time.Duration `default:"2m" placeholder:"TIME" help:"How long a queued query waits for a shard that nobody serves (default: ${default})."`
+	cli.DaemonFlags
+}
+
+func main() {
+	cli.Run("aggregatord", "Route queries to the experts and publish their combined answers.", &command{})
+}
+
+func (c *command) Run(ctx context.Context) error {
+	switch {
+	case c.RegroupEvery < 0:
+		return errors.New("--regroup-every must be a time like 30s, or 0")
+	case c.Patience < time.Second:
+		return errors.New("--patience must be at least 1s")
+	}
+	return c.Serve(ctx, link.Aggregator, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
+		return aggregator.Start(r, aggregator.Config{
+			Models: c.Model, Patience: c.Patience, RegroupEvery: c.RegroupEvery, Metrics: metrics, Log: log,
+		})
+	})
+}

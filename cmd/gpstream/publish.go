@@ -1,0 +1,62 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/catalog"
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/registry"
+)
+
+type publishCmd struct {
+	Model string        `arg:"" help:"The model file. An earlier one rolls the name back."`
+	Name  string        `required:"" placeholder:"NAME" help:"What queries call it."`
+	Wait  time.Duration `default:"30s" placeholder:"TIME" help:"How long to wait for running daemons to change over (default: ${default})."`
+	cli.NATSFlags
+	cli.StorageFlags
+}
+
+func (c *publishCmd) Run(ctx context.Context) error {
+	if err := catalog.CheckName(c.Name); err != nil {
+		return fmt.Errorf("--name: %s", err.Message)
+	}
+	storage, err := c.Storage()
+	if err != nil {
+		return err
+	}
+	m, err := model.Load(c.Model)
+	if err != nil {
+		return err
+	}
+	log := cli.Warnings()
+	conn, err := link.Dial(c.Settings(), link.Admin, log)
+	if err != nil {
+		return err
+	}
+	defer link.Close(conn)
+	store, err := registry.Create(ctx, conn, storage)
+	if err != nil {
+		return err
+	}
+	ref, err := store.Publish(ctx, c.Name, m, log)
+	if err != nil {
+		return err
+	}
+	if _, err := fmt.Println(ref.Version); err != nil || c.Wait <= 0 {
+		return err
+	}
+
+	ctx, cancel := context.WithTimeout(ctx, c.Wait)
+	defer cancel()
+	err = store.AwaitAdoption(ctx, ref, log)
+	if errors.Is(err, context.DeadlineExceeded) {
+		cli.Note("published, but an earlier version answers until every shard of this one is served; see `gpstream status`")
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,117 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/registry"
+)
+
+type statusCmd struct {
+	JSON bool `name:"json" help:"Print JSON."`
+	cli.NATSFlags
+}
+
+func (c *statusCmd) Run(ctx context.Context) error {
+	log := cli.Warnings()
+	conn, err := link.Dial(c.Settings(), link.Admin, log)
+	if err != nil {
+		return err
+	}
+	defer link.Close(conn)
+	status := registry.EmptyStatus()
+	store, err := registry.Open(ctx, conn)
+	if err == nil {
+		status, err = store.Status(ctx, log)
+	}
+	if err != nil && !errors.Is(err, registry.ErrNotSetUp) {
+		return err
+	}
+	if c.JSON {
+		encoder := json.NewEncoder(os.Stdout)
+		encoder.SetIndent("", "  ")
+		return encoder.Encode(status)
+	}
+	return printStatus(status)
+}
+
+func printStatus(status *registry.Status) error {
+	out := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(out, "MODEL\tVERSION\tSHARDS\tBACKLOG\tEPOCH\tSTATE")
+	for _, m := range status.Models {
+		fmt.Fprintf(out, "%s\t%s\t%d\t%d\t%d\t%s\n", m.Name, m.Version, len(m.Shards), m.Backlog, m.Epoch, modelState(m))
+	}
+	fmt.Fprintln(out, "\nDAEMON\tID\tHOST\tPID\tSHARDS")
+	for _, d := range status.Aggregators {
+		fmt.Fprintf(out, "aggregatord\t%s\t%s\t%d\t-\n", cli.Printable(d.ID), cli.Printable(d.Host), d.PID)
+	}
+	for _, d := range status.Experts {
+		fmt.Fprintf(out, "expertd\t%s\t%s\t%d\t%s\n", cli.Printable(d.ID), cli.Printable(d.Host), d.PID, shardsOf(d.ID, status.Models))
+	}
+	fmt.Fprintf(out, "\nqueries waiting: %d; results stored: %d\n", status.Backlog, status.Results)
+	for _, m := range status.Models {
+		for _, problem := range m.Problems {
+			fmt.Fprintf(out, "%s: %s\n", m.Name, cli.Printable(problem))
+		}
+	}
+	return out.Flush()
+}
+
+func modelState(m registry.ModelStatus) string {
+	var notes []string
+	if len(m.Answering) == 0 {
+		notes = append(notes, "no aggregatord answers")
+	}
+	for _, version := range m.Answering {
+		if version != m.Version {
+			notes = append(notes, "version "+version+" still answers")
+		}
+	}
+	if len(m.Unserved) > 0 {
+		notes = append(notes, "unserved shards: "+spans(m.Unserved))
+	}
+	return cmp.Or(strings.Join(notes, "; "), "ready")
+}
+
+func shardsOf(expert string, models []registry.ModelStatus) string {
+	var lists []string
+	for _, m := range models {
+		var shards []int
+		for _, shard := range m.Shards {
+			if slices.Contains(shard.Experts, expert) {
+				shards = append(shards, shard.Shard)
+			}
+		}
+		if shards != nil {
+			lists = append(lists, m.Name+" "+spans(shards))
+		}
+	}
+	return cmp.Or(strings.Join(lists, "; "), "-")
+}
+
+// spans writes rising numbers as 0-3,7.
+func spans(numbers []int) string {
+	var parts []string
+	for len(numbers) > 0 {
+		n := 1
+		for n < len(numbers) && numbers[n] == numbers[0]+n {
+			n++
+		}
+		part := strconv.Itoa(numbers[0])
+		if n > 1 {
+			part += "-" + strconv.Itoa(numbers[n-1])
+		}
+		parts, numbers = append(parts, part), numbers[n:]
+	}
+	return strings.Join(parts, ",")
+}

@@ -1,0 +1,77 @@
+// Command ingest sends the rows of a table through the gpstream pipeline, and
+// writes their predictions as CSV.
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/ingest"
+	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+type command struct {
+	Table  string   `arg:"" help:"Rows to predict, or - for standard input."`
+	Model  string   `required:"" placeholder:"NAME" help:"The published model to ask."`
+	Out    string   `placeholder:"FILE" help:"Write here, once all rows are answered (default: standard output, as they are)."`
+	Batch  int      `default:"1000" placeholder:"N" help:"Rows in each query; fewer if they are too wide (default: ${default})."`
+	Keep   []string `xor:"keep" placeholder:"COL" help:"Columns to copy to the output, by name or position."`
+	Level  float64  `default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
+	NoWait bool     `xor:"keep" help:"Only queue the rows, and write the id under which each one's result will be stored."`
+
+	cli.RuleFlags
+	cli.TableFlags
+	cli.NATSFlags
+	InboxPrefix string `group:"NATS" placeholder:"PREFIX" help:"Subject prefix for replies, if this user may not subscribe to _INBOX."`
+}
+
+func main() {
+	cli.Run("ingest", "Send a table through the gpstream daemons and write its predictions as CSV.", &command{})
+}
+
+func (c *command) Run(ctx context.Context) error {
+	if c.Batch < 1 || c.Batch > messages.MaxRows {
+		return fmt.Errorf("--batch is %d; give from 1 to %d rows", c.Batch, messages.MaxRows)
+	}
+	options, err := c.Options()
+	if err != nil {
+		return err
+	}
+	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
+		return err
+	}
+	rows, err := c.Open(c.Table, cli.Note)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	settings := c.Settings()
+	settings.InboxPrefix = c.InboxPrefix
+	conn, err := link.Dial(settings, link.Client, cli.Warnings())
+	if err != nil {
+		return err
+	}
+	defer link.Close(conn)
+
+	var progress cli.Progress
+	defer progress.Close()
+	job, err := ingest.New(ctx, conn, rows, ingest.Config{
+		Model: c.Model, Options: options, Batch: c.Batch, Keep: c.Keep, Level: c.Level, Note: cli.Note,
+		Progress: func(rows int) {
+			if c.Out != "" { // or the bar would be drawn among the rows
+				progress.Show("rows", rows, -1)
+			}
+		},
+	})
+	if err != nil {
+		return err
+	}
+	run := job.Predict
+	if c.NoWait {
+		run = job.Submit
+	}
+	return cli.WriteOutput(c.Out, func(w io.Writer) error { return run(ctx, w) })
+}

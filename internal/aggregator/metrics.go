@@ -1,0 +1,98 @@
+package aggregator
+
+import (
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// metrics' names are a promise to dashboards and alerts; docs/operations.md lists them.
+type metrics struct {
+	queries         *prometheus.CounterVec
+	seconds         *prometheus.HistogramVec
+	rows            *prometheus.CounterVec
+	farRows         *prometheus.CounterVec
+	regroupFailures *prometheus.CounterVec
+	resent          prometheus.Counter
+	inHand          prometheus.Gauge
+}
+
+func newMetrics(registerer prometheus.Registerer) *metrics {
+	with := promauto.With(registerer)
+	counters := func(name, help string, labels ...string) *prometheus.CounterVec {
+		return with.NewCounterVec(prometheus.CounterOpts{Name: name, Help: help}, labels)
+	}
+	return &metrics{
+		queries: counters("gpstream_queries_total", "Results made, by outcome: ok, degraded or an error code.", "model", "route", "outcome"),
+		seconds: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "gpstream_query_seconds", Help: "Time from taking a query up to having its result.",
+			Buckets: prometheus.ExponentialBuckets(0.0001, 2.5, 16),
+		}, []string{"model", "route"}),
+		rows:            counters("gpstream_rows_total", "Rows predicted.", "model"),
+		farRows:         counters("gpstream_far_rows_total", "Rows predicted that are far from the training data.", "model"),
+		regroupFailures: counters("gpstream_regroup_failures_total", "DGEA regroupings that failed.", "model"),
+		resent:          with.NewCounter(prometheus.CounterOpts{Name: "gpstream_tasks_resent_total", Help: "Tasks sent again after silence or a refusal."}),
+		inHand:          with.NewGauge(prometheus.GaugeOpts{Name: "gpstream_queries_in_hand", Help: "Queries being answered."}),
+	}
+}
+
+func (m *metrics) observe(model, route string, result *messages.Result, took time.Duration) {
+	outcome := "ok"
+	switch {
+	case result.Error != nil:
+		outcome = string(result.Error.Code)
+	case result.Degraded:
+		outcome = "degraded"
+	}
+	m.queries.WithLabelValues(model, route, outcome).Inc()
+	m.seconds.WithLabelValues(model, route).Observe(took.Seconds())
+	if result.Error == nil {
+		m.rows.WithLabelValues(model).Add(float64(len(result.Mean) + len(result.Label)))
+	}
+}
+
+var (
+	queueDepth     = prometheus.NewDesc("gpstream_queue_depth", "Durable queries without a result.", []string{"model"}, nil)
+	unservedShards = prometheus.NewDesc("gpstream_unserved_shards", "Shards of the answering version that no expert serves.", []string{"model"}, nil)
+	dgeaEpoch      = prometheus.NewDesc("gpstream_dgea_epoch", "The DGEA grouping in use.", []string{"model"}, nil)
+	modelInfo      = prometheus.NewDesc("gpstream_model_info", "The version that answers, and the one last published.", []string{"model", "version", "published"}, nil)
+)
+
+// modelGauges reads the models' state when it is scraped, so that a model that
+// is gone leaves no series behind.
+type modelGauges struct{ aggregator *Aggregator }
+
+func (modelGauges) Describe(out chan<- *prometheus.Desc) {
+	for _, desc := range []*prometheus.Desc{queueDepth, unservedShards, dgeaEpoch, modelInfo} {
+		out <- desc
+	}
+}
+
+func (g modelGauges) Collect(out chan<- prometheus.Metric) {
+	gauge := func(desc *prometheus.Desc, value float64, labels ...string) {
+		out <- prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+	}
+	models := g.aggregator.models
+	state, backlog := models.current(), g.aggregator.backlog.Load()
+	for name, entry := range state.published() {
+		if !models.filter.Admits(name) {
+			continue
+		}
+		if backlog != nil {
+			gauge(queueDepth, float64((*backlog)[name]), name)
+		}
+		v := state.active[name]
+		if v == nil {
+			gauge(unservedShards, float64(entry.Shards), name)
+			continue
+		}
+		gauge(unservedShards, float64(len(state.view.Unserved(v.ref))), name)
+		gauge(modelInfo, 1, name, v.ref.Version, entry.Version)
+		if grouping := v.grouping(models.epochs.Latest(v.ref)); grouping != nil {
+			gauge(dgeaEpoch, float64(grouping.Epoch), name)
+		}
+	}
+}

@@ -1,0 +1,106 @@
+package ingest
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/pkg/field"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// What may be read and not yet written. The client has a window of its own,
+// but it counts neither text nor the columns that are kept.
+const (
+	aheadBytes   = 32 << 20
+	aheadBatches = 128
+)
+
+// Predict writes a row of CSV for each row of the table, in order.
+func (j *Job) Predict(ctx context.Context, out io.Writer) error {
+	writer, err := table.NewWriter(out, j.queries, j.config.Level)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	j.noteIfNotReady(ctx)
+
+	room := semaphore.NewWeighted(aheadBytes)
+	asked := make(chan *table.Batch, aheadBatches) // room keeps it from filling
+	var readErr error
+	queries := func(yield func(messages.Query) bool) {
+		for {
+			var batch *table.Batch
+			if batch, readErr = j.queries.Next(j.config.Batch); readErr != nil {
+				return
+			}
+			batch.X = nil // the aggregator codes the values itself
+			if readErr = room.Acquire(ctx, weigh(batch)); readErr != nil {
+				return
+			}
+			if asked <- batch; !yield(j.query(batch)) {
+				return
+			}
+		}
+	}
+
+	written, version := 0, ""
+	for result, err := range j.client.Stream(ctx, j.config.Model, queries) {
+		if err != nil {
+			return fmt.Errorf("the batch from row %d: %w", written+1, err)
+		}
+		batch := <-asked
+		if version != "" && result.Version != "" && result.Version != version {
+			j.config.Note(fmt.Sprintf("from row %d, version %s of the model answers", written+1, result.Version))
+		}
+		if err := j.write(writer, batch, result); err != nil {
+			return err
+		}
+		written, version = written+len(batch.Complete), cmp.Or(result.Version, version)
+		room.Release(weigh(batch))
+		j.config.Progress(written)
+	}
+	if !errors.Is(readErr, io.EOF) {
+		return readErr
+	}
+	return writer.Flush()
+}
+
+func (j *Job) write(writer *table.Writer, batch *table.Batch, result *messages.Result) error {
+	if len(batch.Values) > 0 && !slices.Equal(result.Classes, j.schema.Classes()) {
+		return fmt.Errorf("version %s of model %s has other classes than the output's columns; run ingest again", result.Version, result.Model)
+	}
+	err := writer.Write(batch, table.Predictions{
+		Mean: result.Mean, Variance: result.Variance, LatentVariance: result.LatentVariance,
+		Probability: slices.Concat(result.Probability...),
+	})
+	if err != nil {
+		return err
+	}
+	return writer.Flush() // the next program in a pipe may be waiting
+}
+
+// weigh is about the bytes that a batch holds.
+func weigh(batch *table.Batch) int64 {
+	const valueBytes, stringBytes = 32, 16
+	size := 0
+	for _, text := range batch.Kept {
+		size += stringBytes + len(text)
+	}
+	for _, row := range batch.Values {
+		size += valueBytes * len(row)
+		for _, value := range row {
+			if value.Kind() == field.KindText {
+				size += len(value.String())
+			}
+		}
+	}
+	return int64(min(max(size, aheadBytes/aheadBatches), aheadBytes/2))
+}
