@@ -106,18 +106,6 @@ type Grouping struct {
 	Correlation []float64 `json:"correlation"`
 }
 
-// Summary records how training went.
-type Summary struct {
-	Seed     uint64   `json:"seed"`
-	CellSize int      `json:"cell_size"`
-	HeldBack int      `json:"held_back,omitempty"` // rows that the figures below come from; 0 if there are none
-	RMSE     float64  `json:"rmse,omitempty"`      // in the target's units
-	NLPD     float64  `json:"nlpd,omitempty"`      // likewise
-	Coverage float64  `json:"coverage95,omitempty"`
-	Accuracy float64  `json:"accuracy,omitempty"`
-	Warnings []string `json:"warnings,omitempty"`
-}
-
 // Dims is the number of columns in a scaled row.
 func (h *Head) Dims() int { return len(h.Params.Lengths) }
 

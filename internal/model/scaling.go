@@ -1,9 +1,6 @@
 package model
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -64,26 +61,4 @@ func (h *Head) Data(r Rows) gp.Data {
 		}
 	}
 	return gp.Data{X: r.X, Y: y}
-}
-
-// Relevance is how much a column of the table matters to a model.
-type Relevance struct {
-	Column int     // in the schema's inputs
-	Share  float64 // of Σ 1/ℓ², the squared distance between two typical rows
-}
-
-// Relevances lists the columns, those that matter most first.
-func (h *Head) Relevances() []Relevance {
-	all, origins, total := make([]Relevance, len(h.Schema.Inputs)), h.Schema.Origins(), 0.0
-	for c := range all {
-		all[c].Column = c
-	}
-	for _, length := range h.Params.Lengths {
-		total += 1 / (length * length)
-	}
-	for j, in := range h.Scaling.Inputs {
-		all[origins[in.Index]].Share += 1 / (h.Params.Lengths[j] * h.Params.Lengths[j] * total)
-	}
-	slices.SortStableFunc(all, func(a, b Relevance) int { return cmp.Compare(b.Share, a.Share) })
-	return all
 }

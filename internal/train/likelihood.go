@@ -41,6 +41,30 @@ func (t *trainer) space(kernel gp.Kernel) space {
 
 // maximise improves the hyperparameters from a start, and shows its progress as the stage.
 func (l *likelihood) maximise(ctx context.Context, stage string, start gp.Params, e effort) (fit, error) {
+	const faint, revived = 0.02 * 0.02, 0.1 * 0.1
+	found, err := l.climb(ctx, stage, start, e)
+	if err != nil || found.Noise > faint {
+		return found, err
+	}
+	// Noise that has faded has next to no slope in its logarithm, so it stays
+	// there even once it is wanted again. The slope's sign still tells.
+	parts, err := l.Likelihoods(ctx, found.Params)
+	slope := 0.0
+	for _, part := range parts {
+		slope += part.Gradient[len(part.Gradient)-1]
+	}
+	// Go on only if, to first order, reviving it would gain anything.
+	if err != nil || -slope/(2*found.Noise)*(revived-found.Noise)/float64(l.values) < 0.01 {
+		return found, err
+	}
+	start = found.Params
+	start.Noise = revived
+	again, err := l.climb(ctx, stage, start, e)
+	return better(found, again), err
+}
+
+// climb is one run of the optimiser.
+func (l *likelihood) climb(ctx context.Context, stage string, start gp.Params, e effort) (fit, error) {
 	s, found := l.trainer.space(start.Kernel), fit{}
 	e.step = func(i int) { l.trainer.Progress(stage+", "+string(start.Kernel), i, e.iterations) }
 	u, loss, err := minimise(func(u, gradient []float64) (float64, error) {

@@ -56,6 +56,9 @@ func Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
 	if err != nil {
 		return nil, err
 	}
+	if m.Head.Summary.Relevance, err = t.relevance(best.Params); err != nil {
+		return nil, err
+	}
 	m.Head.Summary.Warnings = t.warnings(m.Head, best.fit)
 	if _, err := m.Encode(); err != nil { // sets the version
 		return nil, err
