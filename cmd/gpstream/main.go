@@ -9,6 +9,7 @@ type commands struct {
 	Predict predictCmd `cmd:"" help:"Write a mean and an interval, or class probabilities, for each row of a table."`
 	Eval    evalCmd    `cmd:"" help:"Score a model on a table that has the target."`
 	Compare compareCmd `cmd:"" help:"Score every rule, and simpler models, on a table that has the target."`
+	Report  reportCmd  `cmd:"" help:"Plot how a model does on a table that has the target, as one HTML file."`
 	Serve   serveCmd   `cmd:"" help:"Run a broker, an expert and an aggregator in one process."`
 	Publish publishCmd `cmd:"" help:"Store a model for the daemons to serve, and print its version."`
 	Status  statusCmd  `cmd:"" help:"Show the models, who serves their shards, and the backlog."`

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"context"
+	"path/filepath"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/report"
+	"github.com/gpstream/gpstream/internal/table"
+)
+
+type reportCmd struct {
+	Out string `required:"" placeholder:"FILE.html" help:"The page to write; - for standard output."`
+	modelAndTable
+}
+
+func (c *reportCmd) Run(ctx context.Context) error {
+	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
+		return err
+	}
+	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
+		test, err := readTest(q)
+		if err != nil {
+			return err
+		}
+		page, err := c.build(ctx, m, test)
+		if err != nil {
+			return err
+		}
+		return cli.WriteOutput(c.Out, page.Write)
+	})
+}
+
+func (c *reportCmd) build(ctx context.Context, m *model.Model, test model.Rows) (*report.Page, error) {
+	var progress cli.Progress
+	defer progress.Close()
+	// Reports get passed on, so they name the files but not their folders.
+	o := report.Options{
+		ModelName: filepath.Base(c.Model), TableName: filepath.Base(c.Table),
+		Memory: int64(c.Memory), Operations: report.DefaultOperations, Progress: progress.Show,
+	}
+	if c.Table == "-" {
+		o.TableName = "standard input"
+	}
+	return report.Build(ctx, m, test, o)
+}
