@@ -19,6 +19,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 
+	"github.com/gpstream/gpstream/internal/link"
 	"github.com/gpstream/gpstream/internal/registry"
 )
 
@@ -52,6 +53,8 @@ type Aggregator struct {
 	shards   *switchboard
 	requests *requests
 	backlog  atomic.Pointer[map[string]uint64] // by model, at the last sweep
+
+	storeTrouble link.Trouble
 
 	// decoding has a place for each core. A decoded query can take thirty
 	// times the memory of its message, so few may exist at once.

@@ -109,7 +109,7 @@ func (a *Aggregator) borrow(ctx context.Context, name string, patience time.Dura
 		select {
 		case <-state.replaced:
 		case <-ctx.Done():
-			return nil, messages.Errorf(messages.Unavailable, "model %s is not loaded%s", name, cmp.Or(state.whyNot(name), " yet"))
+			return nil, messages.Errorf(messages.Unavailable, "model %s is not loaded; %s", name, cmp.Or(state.problem(name), "try again soon"))
 		}
 	}
 	return v, nil

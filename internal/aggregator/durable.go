@@ -10,7 +10,6 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/catalog"
-	"github.com/gpstream/gpstream/internal/link"
 	"github.com/gpstream/gpstream/internal/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -68,7 +67,6 @@ func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, re
 	}
 	subject, message := messages.ResultSubject(model, result.ID), a.conclude(q, result)
 	var backoff retry.Backoff
-	var trouble link.Trouble
 	for check := stored.mayBeAnswered(); ; check = true {
 		var err error
 		if check {
@@ -87,7 +85,7 @@ func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, re
 			return ctx.Err()
 		}
 		if a.conn.IsConnected() {
-			trouble.Report(a.log, err, "cannot store a result; will try again")
+			a.storeTrouble.Report(a.log, err, "cannot store a result; will try again")
 		}
 	}
 }

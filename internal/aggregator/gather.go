@@ -1,7 +1,6 @@
 package aggregator
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -152,7 +151,7 @@ func (g *gathering) blame(task int, policy join.Policy) *messages.Error {
 	case heard.Status == wire.Busy:
 		return fail(messages.Overloaded, "has a full queue; send the query again later, or start another expertd")
 	case heard.Status == wire.Unable:
-		return fail(messages.Unavailable, "is not served"+cmp.Or(g.aggregator.models.current().whyNot(name), "; start expertd"))
+		return fail(messages.Unavailable, "is not served; "+g.aggregator.models.current().whyUnserved(name))
 	case !policy.Deadline.IsZero() && !time.Now().Before(policy.Deadline):
 		return fail(messages.Unavailable, "missed the deadline, as did any others; raise deadline_ms")
 	}

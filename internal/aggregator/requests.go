@@ -1,7 +1,6 @@
 package aggregator
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -107,8 +106,8 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
 		result.Model, result.Version = model, v.ref.Version
 		state := r.aggregator.models.current()
 		if unserved := state.view.Unserved(v.ref); len(unserved) > 0 {
-			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served%s",
-				len(unserved), v.ref.Shards, model, cmp.Or(state.whyNot(model), "; start expertd"))
+			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
+				len(unserved), v.ref.Shards, model, state.whyUnserved(model))
 		}
 	}
 	if err != nil {

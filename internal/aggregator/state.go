@@ -1,6 +1,7 @@
 package aggregator
 
 import (
+	"cmp"
 	"slices"
 	"sync/atomic"
 
@@ -47,19 +48,25 @@ func (s *state) superseded(v *version) bool {
 	return s.active[v.ref.Model] != v && len(s.view.Unserved(v.ref)) > 0
 }
 
-// whyNot returns what the daemons say is wrong with a model, ready to follow
-// a message.
-func (s *state) whyNot(name string) string {
-	problems := slices.Clone(s.problems)
+// problem returns the first that any daemon reports about a model, or "".
+func (s *state) problem(name string) string {
+	problems := s.problems
 	if s.view != nil {
-		problems = append(problems, s.view.Problems(name)...)
+		problems = slices.Concat(problems, s.view.Problems(name))
 	}
-	for _, problem := range problems {
-		if problem.Model == name {
-			return ": " + problem.Cause
-		}
+	if i := slices.IndexFunc(problems, func(p registry.Problem) bool { return p.Model == name }); i >= 0 {
+		return problems[i].Cause
 	}
 	return ""
+}
+
+// whyUnserved guesses why a model has shards that nobody serves.
+func (s *state) whyUnserved(name string) string {
+	takesShare := func(e registry.Expert) bool { return e.Models.Admits(name) && len(e.Fixed) == 0 && !e.Leaving }
+	if slices.ContainsFunc(s.view.Experts, takesShare) {
+		return cmp.Or(s.problem(name), "the experts may still be loading or taking over")
+	}
+	return cmp.Or(s.problem(name), "start expertd")
 }
 
 func (s *state) published() map[string]*catalog.Entry {

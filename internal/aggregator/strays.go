@@ -60,7 +60,7 @@ func (a *Aggregator) refuseStrays(ctx context.Context, name string, waiting uint
 	// The view may be a moment behind a model that was just published.
 	_, err := catalog.Lookup(ctx, a.conn, name)
 	unknown, ok := errors.AsType[*messages.Error](err)
-	if !ok {
+	if !ok || unknown.Code != messages.UnknownModel {
 		return err
 	}
 	queue, err := a.registry.JetStream().Stream(ctx, messages.QueryStream)

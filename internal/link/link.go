@@ -90,7 +90,7 @@ func connectOptions(settings Settings, role Role, log zerolog.Logger) ([]nats.Op
 		// stale copies. Without one, they learn at once that a send failed.
 		options = append(options, nats.ReconnectBufSize(-1))
 	}
-	var trouble Trouble // the library calls handlers one at a time
+	var trouble Trouble
 	return append(options,
 		nats.Name("gpstream "+string(role)),
 		nats.MaxReconnects(-1),

@@ -19,7 +19,7 @@ import (
 )
 
 // timeout is far longer than any test takes, even on a busy machine.
-const timeout = 3 * time.Minute
+const timeout = 2 * time.Minute
 
 // Site is a broker, and whatever a test runs against it. All of it stops when
 // the test ends, and any failure to set it up fails the test.
@@ -75,7 +75,7 @@ func (s *Site) Connect(role link.Role) *nats.Conn {
 
 func (s *Site) open(role link.Role, storage registry.Storage) *registry.Registry {
 	s.T.Helper()
-	r, err := registry.Await(s.Ctx, s.Connect(role), storage, zerolog.Nop())
+	r, err := registry.Await(s.Ctx, s.Connect(role), storage, zerolog.New(zerolog.NewTestWriter(s.T)))
 	Must(s.T, err)
 	return r
 }

@@ -59,12 +59,14 @@ func damaged(name string, cause error) error {
 // transferTime is how long an object may take, at a slow megabyte a second.
 // The library's own limit is five seconds, whatever the size.
 func transferTime(size uint64) time.Duration {
-	return 5*time.Second + time.Duration(size>>20)*time.Second
+	return apiTimeout + time.Duration(size>>20)*time.Second
 }
 
 func (r *Registry) fetch(ctx context.Context, name string) ([]byte, error) {
 	var data []byte
-	info, err := r.objects.GetInfo(ctx, name)
+	lookup, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	info, err := r.objects.GetInfo(lookup, name)
 	if err == nil {
 		data, err = r.download(ctx, info)
 	}

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -16,6 +17,10 @@ import (
 	"github.com/gpstream/gpstream/internal/link"
 	"github.com/gpstream/gpstream/internal/retry"
 )
+
+// apiTimeout bounds a request to JetStream, which a cluster without a leader
+// drops. The library applies its own only to a context that has no deadline.
+const apiTimeout = 5 * time.Second
 
 // Registry is safe for concurrent use.
 type Registry struct {
@@ -76,6 +81,8 @@ func newRegistry(conn *nats.Conn, storage Storage) (*Registry, error) {
 }
 
 func (r *Registry) bind(ctx context.Context) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
 	r.models, err = r.js.KeyValue(ctx, catalog.Bucket)
 	if err == nil {
 		r.epochs, err = r.js.KeyValue(ctx, epochBucket)

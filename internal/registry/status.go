@@ -111,6 +111,8 @@ func (v *View) modelStatus(name string) ModelStatus {
 // Backlog counts the queries in the queue, by the name that they were sent to.
 // That may be any text: it need not be a model's.
 func (r *Registry) Backlog(ctx context.Context) (map[string]uint64, error) {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
 	queue, err := r.js.Stream(ctx, messages.QueryStream)
 	if err != nil {
 		return nil, explain("read stream "+messages.QueryStream, err)

@@ -110,6 +110,8 @@ func (r *Registry) provision(ctx context.Context) error {
 }
 
 func (r *Registry) ensure(ctx context.Context, res resource) error {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
 	stream, err := r.js.Stream(ctx, res.stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		if err = res.create(ctx); !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {

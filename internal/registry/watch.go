@@ -56,7 +56,7 @@ func (r *Registry) watchOnce(ctx context.Context, bucket jetstream.KeyValue, cha
 	// A watch lives as long as its context, so a deadline cannot bound its start.
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	slowStart := time.AfterFunc(5*time.Second, func() { cancel(context.DeadlineExceeded) })
+	slowStart := time.AfterFunc(apiTimeout, func() { cancel(context.DeadlineExceeded) })
 	defer slowStart.Stop()
 
 	what := "read bucket " + bucket.Bucket()

@@ -33,7 +33,8 @@ const (
 	Time        Kind = "time"        // field.Text, best in RFC 3339
 )
 
-// Describe looks a model up. It needs the broker, but not the daemons.
+// Describe looks a model up. It does not need the daemons, and waits for the
+// broker until ctx ends.
 func (c *Client) Describe(ctx context.Context, model string) (*Model, error) {
 	entry, err := c.lookup(ctx, model)
 	if err != nil {

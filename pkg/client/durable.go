@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
@@ -105,18 +104,11 @@ func (c *Client) enqueue(ctx context.Context, model string, message []byte) erro
 			return nil
 		case refused && refusal.ErrorCode == storeFailed:
 			return messages.Errorf(messages.Overloaded, "the queue takes no more queries (%s); wait, or start more daemons", refusal.Description)
-		case refused && refusal.Code == http.StatusBadRequest, c.conn.IsClosed():
+		case refused && refusal.Code == http.StatusBadRequest, errors.Is(err, nats.ErrMaxPayload):
 			return fmt.Errorf("publish to %s: %w", subject, err)
-		case c.forbidden(subject):
-			return fmt.Errorf("publish to %s: %w", subject, c.conn.LastError())
-		case !backoff.Wait(ctx):
-			return fmt.Errorf("publish to %s: %w", subject, ctx.Err())
+		}
+		if cause := catalog.Hopeless(c.conn, subject); cause != nil || !backoff.Wait(ctx) {
+			return fmt.Errorf("publish to %s: %w", subject, cmp.Or(cause, ctx.Err()))
 		}
 	}
-}
-
-// forbidden tells a missing permission, which looks like a time-out, from an outage.
-func (c *Client) forbidden(subject string) bool {
-	err := c.conn.LastError()
-	return errors.Is(err, nats.ErrPermissionViolation) && strings.Contains(err.Error(), `"`+subject+`"`)
 }
