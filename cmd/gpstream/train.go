@@ -23,7 +23,7 @@ type trainCmd struct {
 
 	Kernel     string `group:"Model" enum:"auto,se,matern52,matern32,matern12" default:"auto" placeholder:"NAME" help:"se, matern52, matern32 or matern12 (default: auto, the best on held-back rows)."`
 	Isotropic  bool   `group:"Model" help:"One length scale for all inputs."`
-	Partition  string `group:"Model" placeholder:"kmeans|random" help:"How to cut the rows into cells (default: kmeans)."`
+	Partition  string `group:"Model" placeholder:"kmeans|random" help:"How to cut the rows into cells (default: kmeans; random for svgp)."`
 	Experts    *int   `group:"Model" xor:"size" placeholder:"M" help:"How many cells to cut."`
 	CellSize   *int   `group:"Model" xor:"size" placeholder:"N" help:"Rows in a cell (default: 128, 256 or 512, by the held-back rows)."`
 	Shards     *int   `group:"Model" placeholder:"S" help:"Parts that expert daemons can share (default: 6, or more for large models)."`

@@ -69,8 +69,11 @@ func (h *Head) CellRows(s *Shard, cell int) Rows {
 // Bytes is about the memory that s holds.
 func (s *Shard) Bytes() int {
 	bytes := 8 * (len(s.X) + len(s.Y))
-	for c := range s.Halos {
-		bytes += 4*len(s.Halos[c]) + 8*len(s.Sparse[c])
+	for _, halo := range s.Halos {
+		bytes += 4 * len(halo)
+	}
+	for _, values := range s.Sparse {
+		bytes += 8 * len(values)
 	}
 	return bytes
 }

@@ -38,9 +38,9 @@ const MaxCellSize = model.MaxCellRows / 2
 type Options struct {
 	Kernel     gp.Kernel // empty: the best on the held-back rows
 	Isotropic  bool      // one length scale for all inputs
-	Partition  Partition
-	Experts    int // how many cells; or
-	CellSize   int // how large; neither: 128, 256 or 512, by the held-back rows
+	Partition  Partition // empty: k-means, but random for SVGP
+	Experts    int       // how many cells; or
+	CellSize   int       // how large; neither: 128, 256 or 512, by the held-back rows
 	Shards     int
 	FitExperts int // cells whose likelihoods are summed; 0 for 16
 	Seed       uint64
@@ -81,7 +81,9 @@ func (o Options) defaultRule(classifier bool) (combine.Options, error) {
 	fallback := combine.Local
 	switch {
 	case o.Partition == Random && classifier:
-		fallback = combine.GPoE
+		if fallback = combine.GPoE; o.Rule.Rule == "" {
+			o.Rule.Weights = cmp.Or(o.Rule.Weights, combine.SoftmaxVariance)
+		}
 	case o.Partition == Random:
 		fallback = combine.GRBCM
 	}

@@ -127,6 +127,7 @@ func (t *trainer) fitJointly(ctx context.Context, cells []*sparseCell, start gp.
 			return 0, err
 		}
 		total := s.sum(parts, 1, u, gradient)
+		gradient[shared-2] = 0 // the signal stays: the largest latent value is the same at any scale
 		floats.Scale(1/stretch, gradient[:shared])
 		return total.Value, nil
 	}, x, e)

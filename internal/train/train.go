@@ -70,6 +70,11 @@ func newTrainer(data Data, o Options) (*trainer, error) {
 	if err := cmp.Or(o.Check(), data.check()); err != nil {
 		return nil, err
 	}
+	if o.Classifier == model.SVGP {
+		// Each expert must see every class. One that sees a few is sure of them
+		// while its latent variances stay high, and no weighting finds it.
+		o.Partition = cmp.Or(o.Partition, Random)
+	}
 	t := &trainer{Options: o, head: &model.Head{Schema: data.Schema, Summary: model.Summary{Seed: o.Seed}}}
 	if t.Workers == nil {
 		t.Workers = thisProcess{}

@@ -60,8 +60,10 @@ func (t *trainer) choose(ctx context.Context, candidates []fit) (best trial, err
 		if err != nil {
 			return trial{}, err
 		}
-		if nlpd, _ := next.losses(); nlpd < least {
-			best, least = next, nlpd
+		// The likelihood gets a say too, for it comes from more rows, and a few
+		// wild ones among those held back would otherwise decide.
+		if nlpd, _ := next.losses(); nlpd+c.loss/2 < least {
+			best, least = next, nlpd+c.loss/2
 		}
 	}
 	if !chooseSize {

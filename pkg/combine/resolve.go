@@ -43,7 +43,7 @@ var presets = map[Rule]preset{
 	// The same, equations 21–22. The base is the prior.
 	RBCM: {correctedProduct, 0, Latent, Entropy},
 	// Cohen et al., "Healing Products of Gaussian Process Experts" (2020),
-	// equations 10–11, with the weights of equation 13.
+	// equations 11–12, with the weights of equation 13.
 	Barycenter: {average, 0, Latent, SoftmaxVariance},
 	// Liu et al., "Generalized Robust Bayesian Committee Machine for Large-scale
 	// Gaussian Process Regression" (2018), equations 14–15. The base is the

@@ -1,0 +1,59 @@
+// Package committee fits a committee of Gaussian-process experts to a table too
+// large for one GP, and predicts a mean and a calibrated variance, or class
+// probabilities, in this process.
+//
+// Its model files are those of the gpstream command, and its answers are those
+// of the gpstream daemons, which package client asks.
+package committee
+
+import (
+	"io"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/engine"
+	"github.com/gpstream/gpstream/internal/model"
+)
+
+// Model is a trained committee. It factorises each expert on first use, and
+// keeps up to 4 GiB of them. It is safe for concurrent use.
+type Model struct {
+	data      *model.Model
+	predictor *engine.Predictor
+}
+
+func wrap(m *model.Model, err error) (*Model, error) {
+	if err != nil {
+		return nil, err
+	}
+	return &Model{data: m, predictor: engine.NewPredictor(m, engine.DefaultMemory)}, nil
+}
+
+// Load reads a model file, and checks all of it.
+func Load(path string) (*Model, error) { return wrap(model.Load(path)) }
+
+// Read is [Load] for a stream, which it reads to the end.
+func Read(r io.Reader) (*Model, error) { return wrap(model.Read(r)) }
+
+// Save writes the model to a file, which is either replaced whole or left as it was.
+func (m *Model) Save(path string) error { return m.data.Save(path) }
+
+// Write is [Model.Save] for a stream.
+func (m *Model) Write(w io.Writer) error { return m.data.Write(w) }
+
+// WithMemory returns the same model with an empty cache of so many bytes.
+func (m *Model) WithMemory(bytes int64) *Model {
+	return &Model{data: m.data, predictor: engine.NewPredictor(m.data, bytes)}
+}
+
+// Version identifies the model's contents, as results from the daemons do.
+func (m *Model) Version() string { return m.data.Head.Version }
+
+// Columns names the inputs, in training order.
+func (m *Model) Columns() []string { return m.data.Head.Schema.Names() }
+
+// Classes lists a classifier's labels. It is nil for regression.
+func (m *Model) Classes() []string { return slices.Clone(m.data.Head.Schema.Classes()) }
+
+// Warnings is what training found that a user should know, such as an input
+// that never varies or a fit that is all noise.
+func (m *Model) Warnings() []string { return slices.Clone(m.data.Head.Summary.Warnings) }

@@ -1,0 +1,56 @@
+package committee_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"math"
+	"math/rand/v2"
+
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/committee"
+)
+
+// noisySine returns rows of y = sin 6x with noise of sd 0.1.
+func noisySine(rows int) (x [][]float64, y []float64) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	for range rows {
+		v := rng.Float64()
+		x, y = append(x, []float64{v}), append(y, math.Sin(6*v)+0.1*rng.NormFloat64())
+	}
+	return x, y
+}
+
+func Example() {
+	x, y := noisySine(3000)
+	model, err := committee.Train(context.Background(), x, y, committee.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	p, err := model.Predict(context.Background(), [][]float64{{0.25}}, combine.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.1f ± %.1f\n", p.Mean[0], math.Sqrt(p.Variance[0]))
+	// Output: 1.0 ± 0.1
+}
+
+func ExampleTrainClassifier() {
+	x, y := noisySine(400)
+	labels := make([]string, len(y))
+	for i, v := range y {
+		if labels[i] = "low"; v > 0 {
+			labels[i] = "high"
+		}
+	}
+	model, err := committee.TrainClassifier(context.Background(), x, labels, committee.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	p, err := model.Predict(context.Background(), [][]float64{{0.25}, {0.75}}, combine.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%s %s %.1f\n", model.Classes(), p.Label, p.Probability)
+	// Output: [high low] [high low] [[1.0 0.0] [0.0 1.0]]
+}

@@ -1,0 +1,80 @@
+package committee
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// Prediction has an entry for each row, in the target's units.
+type Prediction struct {
+	// For regression. Variance is that of a new observation, and LatentVariance
+	// leaves out the noise.
+	Mean, Variance, LatentVariance []float64
+
+	// For a classifier. Probability has a column for each of [Model.Classes].
+	Label       []string
+	Probability [][]float64
+
+	Warnings []string // such as a level that training never saw
+}
+
+// Predict answers rows of numbers, in training order. The zero rule is the
+// model's default. A row's answer does not depend on the rows asked with it, but
+// large batches are several times faster per row.
+func (m *Model) Predict(ctx context.Context, x [][]float64, rule combine.Options) (*Prediction, error) {
+	inputs := m.data.Head.Schema.Inputs
+	if slices.ContainsFunc(inputs, func(c schema.Column) bool { return c.Kind != schema.Numeric }) {
+		return nil, errors.New("the model has inputs that are not numbers; use PredictFields")
+	}
+	coded, err := flatten(x, len(inputs))
+	if err != nil {
+		return nil, err
+	}
+	return m.predict(ctx, coded, rule)
+}
+
+// PredictFields is [Model.Predict] for rows that may hold labels, truth values
+// and times too. The columns are matched to the model's by name; nil stands for
+// the training order.
+func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]field.Value, rule combine.Options) (*Prediction, error) {
+	coder, err := m.data.Head.Schema.Bind(columns)
+	if err != nil {
+		return nil, err
+	}
+	width := m.data.Head.Schema.Width()
+	coded := make([]float64, len(rows)*width)
+	for i, row := range rows {
+		if err := coder.Code(coded[i*width:][:width], row); err != nil {
+			return nil, fmt.Errorf("row %d: %w", i+1, err)
+		}
+	}
+	p, err := m.predict(ctx, coded, rule)
+	if err == nil {
+		p.Warnings = coder.Warnings()
+	}
+	return p, err
+}
+
+func (m *Model) predict(ctx context.Context, coded []float64, rule combine.Options) (*Prediction, error) {
+	found, err := m.predictor.Predict(ctx, coded, rule)
+	if err != nil {
+		return nil, err
+	}
+	classes := m.data.Head.Schema.Classes()
+	if classes == nil {
+		return &Prediction{Mean: found.Mean, Variance: found.Variance, LatentVariance: found.LatentVariance}, nil
+	}
+	p := &Prediction{Probability: slices.Collect(slices.Chunk(found.Probability, len(classes)))}
+	for _, row := range p.Probability {
+		p.Label = append(p.Label, classes[floats.MaxIdx(row)])
+	}
+	return p, nil
+}
