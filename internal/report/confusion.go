@@ -24,24 +24,37 @@ type confusionRow struct {
 }
 
 type confusionCell struct {
-	Count int
-	Share float64 // of its row
-	Right bool
+	Count   int
+	Share   float64 // of its row
+	Verdict verdict
 }
+
+// verdict says what a cell's rows were, and is the name of its style.
+type verdict string
+
+const (
+	right verdict = "right"
+	wrong verdict = "wrong"
+	both  verdict = "mixed" // among the folded classes
+)
 
 func confusionFigure(scores *score.Classification) figure {
 	f := figure{Title: "Confusion", Reading: "Rows are true classes and columns predicted ones; counts off the diagonal are mistakes."}
 	names, counts := scores.Classes, scores.Confusion
 	if len(names) > mostConfusionClasses {
 		names, counts = foldClasses(names, counts)
-		f.Note = fmt.Sprintf("The %d classes in most mistakes; the other %d share the last row and column.",
+		f.Note = fmt.Sprintf("The %d classes in most mistakes; the other %d share the last row and column, whose grey cell counts right and wrong alike.",
 			len(names)-1, len(scores.Classes)-len(names)+1)
 	}
 	f.Confusion = &confusionMatrix{Upright: !slices.ContainsFunc(names, func(name string) bool { return len(name) > 3 })}
 	for actual, name := range names {
 		row, rows := confusionRow{Class: label(name)}, max(1, sum(counts[actual]))
-		for predicted, n := range counts[actual] {
-			row.Cells = append(row.Cells, confusionCell{Count: n, Share: float64(n) / float64(rows), Right: actual == predicted})
+		for _, n := range counts[actual] {
+			row.Cells = append(row.Cells, confusionCell{Count: n, Share: float64(n) / float64(rows), Verdict: wrong})
+		}
+		row.Cells[actual].Verdict = right
+		if len(names) < len(scores.Classes) && actual == len(names)-1 {
+			row.Cells[actual].Verdict = both
 		}
 		f.Confusion.Rows = append(f.Confusion.Rows, row)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/gpstream/gpstream/internal/engine"
 	"github.com/gpstream/gpstream/internal/report/chart"
 	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/score"
 )
 
 func TestCalibrationTellsHonestFromOverconfident(t *testing.T) {
@@ -105,6 +106,16 @@ func TestFoldClassesKeepsTheMistakes(t *testing.T) {
 	}
 	if folded[8][7] != 3 || folded[9][9] != 15 || sum(slices.Concat(folded...)) != 63 {
 		t.Errorf("the counts are %v", folded)
+	}
+}
+
+func TestFoldedClassesAreNotCalledRight(t *testing.T) {
+	tally := score.NewClassTally(strings.Fields("a b c d e f g h i j k l"))
+	tally.Add([]float64{0}, append([]float64{1}, make([]float64, 11)...))
+	rows := confusionFigure(new(tally.Result())).Confusion.Rows
+	got := []verdict{rows[0].Cells[0].Verdict, rows[0].Cells[9].Verdict, rows[9].Cells[9].Verdict}
+	if want := []verdict{right, wrong, both}; !slices.Equal(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 

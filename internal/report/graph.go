@@ -27,7 +27,7 @@ func graphFigure(h *model.Head) (figure, error) {
 	note := fmt.Sprintf("%s in %s, with %s", count(len(h.Cells), "expert"), count(slices.Max(g.Labels)+1, "group"), count(len(edges), "link"))
 	if len(edges) > mostEdges {
 		edges = edges[len(edges)-mostEdges:]
-		note += fmt.Sprintf("; the strongest %d are drawn", mostEdges)
+		note += fmt.Sprintf(" (the strongest %d drawn)", mostEdges)
 	}
 	if h.Nodes() < len(h.Cells) {
 		note += fmt.Sprintf(". Neighbouring experts share the %d dots", h.Nodes())
