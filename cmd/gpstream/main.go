@@ -5,6 +5,7 @@ package main
 import "github.com/gpstream/gpstream/internal/cli"
 
 type commands struct {
+	Demo    demoCmd    `cmd:"" help:"Train, start a broker and the daemons, and stream queries through them, in one go."`
 	Train   trainCmd   `cmd:"" help:"Fit a model to a table; with --server, on the running expertd daemons."`
 	Predict predictCmd `cmd:"" help:"Write a mean and an interval, or class probabilities, for each row of a table."`
 	Eval    evalCmd    `cmd:"" help:"Score a model on a table that has the target."`

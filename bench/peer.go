@@ -1,0 +1,62 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+
+	"github.com/gpstream/gpstream/internal/simd"
+)
+
+// peerSpeed is what speed.py prints, for one expert.
+type peerSpeed struct {
+	Kernel     string  `json:"kernel"`
+	GEMM       float64 `json:"gemm_gflops"`
+	CholeskyMS float64 `json:"cholesky_1024_ms"`
+	GradientMS float64 `json:"nlml_gradient_512_ms"`
+	PredictMS  float64 `json:"predict_1024x1024_ms"`
+}
+
+// rowsPerSecond is the peer's rate when two experts see each row.
+func (p peerSpeed) rowsPerSecond() float64 { return 1024 / (2 * p.PredictMS / 1000) }
+
+// peerReference is what reference.py prints, for a whole committee.
+type peerReference struct {
+	TrainSeconds  float64 `json:"train_s"`
+	RowsPerSecond float64 `json:"rows_per_s"`
+}
+
+func (s *session) runPeerSpeed() (peerSpeed, error) { return runPeer[peerSpeed](s, "speed.py") }
+
+func (s *session) runPeerReference() (peerReference, error) {
+	if err := need(s.table("kin40k", "train")); err != nil {
+		return peerReference{}, err
+	}
+	return runPeer[peerReference](s, "reference.py", s.table("kin40k", "train"), s.table("kin40k", "test"))
+}
+
+// runPeer runs a script on one core, with the OpenBLAS kernel that is as wide as ours.
+func runPeer[T any](s *session, script string, args ...string) (printed T, err error) {
+	path := filepath.Join(s.Peer, script)
+	if err := cmp.Or(need(path), canPin()); err != nil {
+		return printed, err
+	}
+	if exec.Command(s.Python, "-c", "import scipy, sklearn").Run() != nil {
+		return printed, fmt.Errorf("%w: the peer needs python3-scipy, python3-sklearn and libopenblas0-pthread", errSkipped)
+	}
+	cmd := s.command(firstCore, s.Python, append([]string{"-B", path}, args...)...)
+	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1")
+	switch simd.Path() {
+	case "avx512":
+		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE=SkylakeX")
+	case "avx2":
+		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE=Haswell")
+	}
+	out, err := cmd.Output()
+	if err != nil {
+		return printed, fmt.Errorf("%s: %w", script, err)
+	}
+	return printed, json.Unmarshal(out, &printed)
+}

@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/simd"
+)
+
+type speedCmd struct {
+	folders
+	Only   []string `enum:"kernels,commands,million,pipeline,classes" placeholder:"PART" help:"Some of: ${enum}."`
+	Python string   `default:"/usr/bin/python3" help:"With SciPy, scikit-learn and OpenBLAS, for the peer (default: ${default})."`
+}
+
+// session is one run of the speed measurements.
+type session struct {
+	*speedCmd
+	ctx  context.Context
+	work string  // holds the programs, tables and models
+	peak float64 // operations a second of one core
+
+	peerSpeed     func() (peerSpeed, error)
+	peerReference func() (peerReference, error)
+	kin40k        func() (training, error)
+}
+
+func (c *speedCmd) Run(ctx context.Context) (err error) {
+	s := &session{speedCmd: c, ctx: ctx}
+	if s.work, err = os.MkdirTemp("", "gpstream-bench-"); err != nil {
+		return err
+	}
+	defer os.RemoveAll(s.work)
+	build := exec.CommandContext(ctx, "go", "build", "-o", s.work, "./cmd/...", "github.com/nats-io/nats-server/v2")
+	if out, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("building the commands: %w: %s", err, out)
+	}
+	s.peerSpeed, s.peerReference, s.kin40k = sync.OnceValues(s.runPeerSpeed), sync.OnceValues(s.runPeerReference), sync.OnceValues(s.trainKin40k)
+
+	const turns = 1 << 20
+	s.peak = simd.Burn(turns) / fastest(30, func() { simd.Burn(turns) })
+	fmt.Printf("%s, %s kernels, %d cores, FMA peak %.1f GFLOP/s a core\n", runtime.Version(), simd.Path(), runtime.NumCPU(), s.peak/1e9)
+	for _, part := range []struct {
+		name    string
+		measure func() error
+	}{{"kernels", s.kernels}, {"commands", s.commands}, {"million", s.million}, {"pipeline", s.pipeline}, {"classes", s.classes}} {
+		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
+			continue
+		}
+		fmt.Printf("\n%s\n", part.name)
+		if err := passOver(part.name, part.measure()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fastest returns the least seconds that work took in so many runs, as the peer measures.
+func fastest(runs int, work func()) float64 {
+	var seconds []float64
+	for range runs {
+		began := time.Now()
+		work()
+		seconds = append(seconds, time.Since(began).Seconds())
+	}
+	return slices.Min(seconds)
+}
+
+func report(what, format string, args ...any) {
+	fmt.Printf("  %-50s %s\n", what, fmt.Sprintf(format, args...))
+}

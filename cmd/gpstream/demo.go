@@ -1,0 +1,136 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/embedded"
+	"github.com/gpstream/gpstream/internal/engine"
+	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/score"
+	"github.com/gpstream/gpstream/internal/synthetic"
+	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/pkg/client"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+type demoCmd struct {
+	Table  string `arg:"" optional:"" help:"Your own table, of which a fifth becomes the queries (default: a generated one)."`
+	Target string `placeholder:"COL" help:"The column of your table to predict, by name or position from 1."`
+	columnFlags
+	cli.TableFlags
+}
+
+const demoModel = "demo"
+
+func (c *demoCmd) Run(ctx context.Context) error {
+	data, test, err := c.tables()
+	if err != nil {
+		return err
+	}
+	began := time.Now()
+	m, err := trainShowingProgress(ctx, data, train.Options{})
+	if err != nil {
+		return err
+	}
+	fmt.Printf("Trained in %.1f s.\n\n", time.Since(began).Seconds())
+	summarise(os.Stdout, m.Head)
+
+	pipeline, err := embedded.Start(ctx, embedded.Config{Models: map[string]*model.Model{demoModel: m}, Log: cli.Warnings()})
+	if err != nil {
+		return err
+	}
+	defer pipeline.Close()
+	conn, err := pipeline.Connect(link.Client)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("\nStarted a broker on %s, an expert and an aggregator.\n", pipeline.URL())
+	if err := streamAndScore(ctx, client.New(conn), m.Head, test); err != nil {
+		return err
+	}
+	fmt.Println("\nNext: gpstream train TABLE --target COL --out my.gpm, then gpstream serve my.gpm")
+	return nil
+}
+
+// tables returns the rows to train on, and other rows to ask about.
+func (c *demoCmd) tables() (data train.Data, test model.Rows, err error) {
+	switch {
+	case (c.Table == "") != (c.Target == ""):
+		return data, test, errors.New("give both a table and --target, or neither")
+	case c.Table == "":
+		const rows, joints = 20_000, 6
+		fmt.Printf("Generated %d readings of a robot arm's reach, given its %d joints. The noise grows with the reach.\n", rows, joints)
+		queries := synthetic.Arm(50_000, joints, 2)
+		return synthetic.Arm(rows, joints, 1), model.Rows{X: queries.X, Y: queries.Y}, nil
+	}
+	if data, err = c.read(c.TableFlags, c.Table, c.Target); err != nil {
+		return data, test, err
+	}
+	const share = 5
+	if len(data.Y) < share {
+		return data, test, fmt.Errorf("the demo needs at least %d rows, to keep some for queries; use gpstream train", share)
+	}
+	var order []int32
+	for _, row := range rand.New(rand.NewPCG(0, 0)).Perm(len(data.Y)) {
+		order = append(order, int32(row))
+	}
+	all, asked := model.Rows{X: data.X, Y: data.Y}, min(len(order)/share, mostTestRows)
+	known := all.Gather(order[asked:])
+	return train.Data{Schema: data.Schema, X: known.X, Y: known.Y}, all.Gather(order[:asked]), nil
+}
+
+// streamAndScore sends the rows through the durable queue, and prints how well
+// and how fast they were answered.
+func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test model.Rows) error {
+	const batchRows = 1000
+	var queries []messages.Query
+	for x := range slices.Chunk(test.X, batchRows*h.Schema.Width()) {
+		queries = append(queries, messages.Query{Rows: h.Schema.Decode(x)})
+	}
+	var progress cli.Progress
+	defer progress.Close()
+	var all engine.Prediction
+	var labels []string
+	began := time.Now()
+	for result, err := range c.Stream(ctx, demoModel, slices.Values(queries)) {
+		if err != nil {
+			return err
+		}
+		all.Mean, all.Variance = append(all.Mean, result.Mean...), append(all.Variance, result.Variance...)
+		all.Probability, labels = append(all.Probability, slices.Concat(result.Probability...)...), append(labels, result.Label...)
+		progress.Show("streaming rows", len(all.Mean)+len(labels), len(test.Y))
+	}
+	seconds := time.Since(began).Seconds()
+	progress.Close()
+	quality, err := score.Of(h, test.Y, &all)
+	if err != nil {
+		return err
+	}
+
+	fmt.Printf("Streamed %d new rows through %s in %.2f s. The first three:\n\n", len(test.Y), messages.QuerySubject(demoModel), seconds)
+	for i, y := range test.Y[:min(3, len(test.Y))] {
+		if classes := h.Schema.Classes(); classes != nil {
+			p := slices.Max(all.Probability[i*len(classes):][:len(classes)])
+			fmt.Printf("  %q with probability %.3f; it was %q\n", labels[i], p, classes[int(y)])
+		} else {
+			fmt.Printf("  %.6g, with sd %.2g; it was %.6g\n", all.Mean[i], math.Sqrt(all.Variance[i]), y)
+		}
+	}
+	if q := quality.Classification; q != nil {
+		fmt.Printf("\nAccuracy   %.3f, NLPD %.3f\nConfidence within %.3f of the accuracy, on average\n", q.Accuracy, q.NLPD, q.CalibrationError)
+	} else {
+		r := quality.Regression
+		fmt.Printf("\nAccuracy   RMSE %.4g, which is %.3f of the target's sd\nCoverage   %.1f%% within their 95%% interval\n", r.RMSE, r.RMSEStd, 100*r.Coverage)
+	}
+	fmt.Printf("Throughput %.0f rows a second\n", float64(len(test.Y))/seconds)
+	return nil
+}
