@@ -83,13 +83,20 @@ type process struct {
 	t       *testing.T
 	name    string
 	args    []string
+	env     []string
 	logPath string
 	cmd     *exec.Cmd
 }
 
 func start(t *testing.T, name string, args ...string) *process {
 	t.Helper()
-	p := &process{t: t, name: name, args: args, logPath: filepath.Join(t.TempDir(), "log")}
+	return startWith(t, nil, name, args...)
+}
+
+// startWith is start with more variables in the environment.
+func startWith(t *testing.T, env []string, name string, args ...string) *process {
+	t.Helper()
+	p := &process{t: t, name: name, args: args, env: env, logPath: filepath.Join(t.TempDir(), "log")}
 	p.restart()
 	t.Cleanup(func() {
 		p.kill()
@@ -106,6 +113,7 @@ func (p *process) restart() {
 	pipetest.Must(p.t, err)
 	defer log.Close()
 	p.cmd = command(p.t, p.name, p.args...)
+	p.cmd.Env = append(p.cmd.Env, p.env...)
 	p.cmd.Stdout, p.cmd.Stderr = log, log
 	pipetest.Must(p.t, p.cmd.Start())
 }
