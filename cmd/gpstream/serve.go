@@ -12,6 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/catalog"
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/embedded"
+	"github.com/gpstream/gpstream/internal/link"
 	"github.com/gpstream/gpstream/internal/model"
 	"github.com/gpstream/gpstream/internal/monitor"
 )
@@ -31,6 +32,7 @@ type serveCmd struct {
 	TLSKey   string `group:"Access" name:"tlskey" placeholder:"FILE" help:"Its private key."`
 	Insecure bool   `group:"Access" help:"Listen beyond loopback without credentials."`
 
+	cli.HTTPFlags
 	Metrics string `group:"Monitoring" placeholder:"ADDR" help:"Serve /metrics, /healthz and /readyz here, such as 127.0.0.1:9090."`
 	cli.LogFlags
 	cli.StorageFlags
@@ -54,6 +56,11 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer status.Close()
+	web, err := c.StartGateway(log)
+	if err != nil {
+		return err
+	}
+	defer web.Close()
 	pipeline, err := embedded.Start(ctx, embedded.Config{
 		Models: models,
 		Broker: broker.Config{
@@ -66,12 +73,18 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer pipeline.Close()
+	conn, err := pipeline.Connect(link.Client)
+	if err != nil {
+		return err
+	}
+	web.Attach(conn, pipeline.Ready)
 	status.SetReady(pipeline.Ready)
 	log.Info().Str("server", pipeline.URL()).Msg("ready")
 
 	<-ctx.Done()
 	log.Info().Msg("draining; a second signal stops at once")
 	status.SetReady(func() error { return errors.New("draining") })
+	web.Close() // before the pipeline, which its requests need
 	return nil
 }
 

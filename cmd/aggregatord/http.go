@@ -1,0 +1,38 @@
+package main
+
+import (
+	"context"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/gateway"
+	"github.com/gpstream/gpstream/internal/link"
+)
+
+// httpService is an aggregator with the gateway in front of it.
+type httpService struct {
+	cli.Service
+	web  *gateway.Gateway
+	conn *nats.Conn
+}
+
+// withGateway connects web as a client, with the aggregator's credentials. It
+// closes the aggregator if it fails.
+func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gateway, settings link.Settings, log zerolog.Logger) (cli.Service, error) {
+	conn, err := link.Await(ctx, settings, link.Client, log.With().Str("part", "http").Logger())
+	if err != nil {
+		aggregator.Close()
+		return nil, err
+	}
+	web.Attach(conn, aggregator.Ready)
+	return httpService{Service: aggregator, web: web, conn: conn}, nil
+}
+
+// Close drains HTTP first, since its requests may need this aggregator.
+func (s httpService) Close() {
+	s.web.Close()
+	link.Close(s.conn)
+	s.Service.Close()
+}

@@ -1,0 +1,117 @@
+// Package gateway answers the Open Inference Protocol over HTTP, with its
+// extension for binary tensors. It turns each request into a call on
+// pkg/client, and knows nothing of how a prediction is made.
+package gateway
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"log"
+	"net"
+	"net/http"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/semaphore"
+)
+
+const (
+	defaultTimeout = time.Minute
+	// finishTime is how long Close waits for the requests in hand.
+	finishTime = 10 * time.Second
+)
+
+// Config describes a gateway. The zero value gives one that opens no port.
+type Config struct {
+	// Address is host:port. Without a host it is on loopback.
+	Address string
+	// Token, if set, must come as a bearer token with all but the probes.
+	Token string
+	// Timeout bounds the upload of a request, and then the wait for its answer.
+	Timeout time.Duration
+	Log     zerolog.Logger
+}
+
+// Gateway is a running HTTP server.
+type Gateway struct {
+	config  Config
+	server  *http.Server
+	backend atomic.Pointer[backend]
+	memory  *semaphore.Weighted // bytes, for inference
+	lookups *semaphore.Weighted // places, apart from memory so that load fails no probe
+}
+
+// Start listens at once, so that a taken port is found early and the process
+// shows as live while it waits for the broker. It is not ready until Attach.
+func Start(config Config) (*Gateway, error) {
+	config.Timeout = cmp.Or(config.Timeout, defaultTimeout)
+	g := &Gateway{config: config, memory: semaphore.NewWeighted(memoryBudget), lookups: semaphore.NewWeighted(maxLookups)}
+	if config.Address == "" {
+		return g, nil
+	}
+	listener, err := net.Listen("tcp", loopbackByDefault(config.Address))
+	if err != nil {
+		return nil, fmt.Errorf("--http: %w; give a free port or address, like 8080 or 0.0.0.0:8080", err)
+	}
+	g.server = &http.Server{
+		Addr:              listener.Addr().String(),
+		Handler:           g.routes(),
+		MaxHeaderBytes:    64 << 10,
+		ReadHeaderTimeout: min(config.Timeout, 10*time.Second),
+		ReadTimeout:       config.Timeout,
+		WriteTimeout:      2*config.Timeout + 30*time.Second, // its clock runs through the upload and the wait
+		IdleTimeout:       2 * time.Minute,
+		ErrorLog:          log.New(config.Log.With().Str(zerolog.LevelFieldName, "error").Logger(), "", 0),
+	}
+	config.Log.Info().Str("http", g.URL()).Msg("serving HTTP")
+	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() && config.Token == "" {
+		config.Log.Warn().Msg("anyone on the network can ask for predictions; set GPSTREAM_HTTP_TOKEN to require a token")
+	}
+	go func() {
+		if err := g.server.Serve(listener); !errors.Is(err, http.ErrServerClosed) {
+			config.Log.Error().Err(err).Msg("HTTP is no longer served")
+		}
+	}()
+	return g, nil
+}
+
+func loopbackByDefault(address string) string {
+	if port := strings.TrimPrefix(address, ":"); !strings.Contains(port, ":") && !strings.HasPrefix(port, "[") {
+		return net.JoinHostPort("127.0.0.1", port)
+	}
+	return address
+}
+
+// URL is where the gateway listens, or "" if it opened no port.
+func (g *Gateway) URL() string {
+	if g.server == nil {
+		return ""
+	}
+	return "http://" + g.server.Addr
+}
+
+// Attach starts answering through conn, which stays the caller's to close. It
+// must be a client's, since aggregators do not reply to a daemon's inbox.
+// The server counts as ready while ready returns nil.
+func (g *Gateway) Attach(conn *nats.Conn, ready func() error) {
+	g.backend.Store(newBackend(conn, ready))
+}
+
+// Close stops listening and answers the requests in hand, for which the
+// aggregator must still be running. It may be called twice.
+func (g *Gateway) Close() {
+	if g.server == nil {
+		return
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), finishTime)
+	defer cancel()
+	if g.server.Shutdown(ctx) != nil {
+		g.config.Log.Warn().Msg("dropping the HTTP requests that are still unanswered")
+		g.server.Close()
+	}
+}

@@ -1,0 +1,91 @@
+package gateway
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+)
+
+// lookupTimeout bounds a request that needs the broker but no computing.
+const lookupTimeout = 10 * time.Second
+
+// A handler writes a reply, or returns an error and writes nothing.
+type handler func(http.ResponseWriter, *http.Request) error
+
+func (g *Gateway) routes() http.Handler {
+	mux := http.NewServeMux()
+	// Patterns name no method, or the mux would answer 405 itself, in plain text.
+	route := func(pattern string, handle handler) {
+		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			if err := handle(w, r); err != nil {
+				g.writeError(w, r, err)
+			}
+		})
+	}
+	route("/v2/health/live", get(serveLive))
+	route("/v2/health/ready", get(g.serveReady))
+	for _, root := range []string{"/v2", "/v2/{$}"} { // the protocol's text has one and its schema the other
+		route(root, get(g.guarded(serveServerMetadata)))
+	}
+	for _, model := range []string{"/v2/models/{model}", "/v2/models/{model}/versions/{version}"} {
+		route(model, get(g.guarded(g.lookup(serveModelMetadata))))
+		route(model+"/ready", get(g.lookup(serveModelReady)))
+		route(model+"/infer", allow(g.guarded(g.serveInfer), http.MethodPost))
+	}
+	route("/", func(_ http.ResponseWriter, r *http.Request) error {
+		return refuse(http.StatusNotFound, "there is no route %.100q; GET /v2/models/NAME describes a model, "+
+			"and POST /v2/models/NAME/infer asks it", r.URL.Path)
+	})
+	return mux
+}
+
+func get(next handler) handler { return allow(next, http.MethodGet, http.MethodHead) }
+
+func allow(next handler, methods ...string) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if !slices.Contains(methods, r.Method) {
+			w.Header().Set("Allow", strings.Join(methods, ", "))
+			return refuse(http.StatusMethodNotAllowed, "%.100q does not take %.20s; use %s", r.URL.Path, r.Method, methods[0])
+		}
+		return next(w, r)
+	}
+}
+
+// guarded requires the bearer token, if there is one.
+func (g *Gateway) guarded(next handler) handler {
+	if g.config.Token == "" {
+		return next
+	}
+	// Comparing digests hides the token's length as well as its content.
+	want := sha256.Sum256([]byte(g.config.Token))
+	return func(w http.ResponseWriter, r *http.Request) error {
+		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		got := sha256.Sum256([]byte(strings.TrimSpace(token)))
+		if !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
+			w.Header().Set("WWW-Authenticate", `Bearer realm="gpstream"`)
+			return refuse(http.StatusUnauthorized, "the token is missing or wrong; send the header Authorization: Bearer TOKEN")
+		}
+		return next(w, r)
+	}
+}
+
+// lookup bounds a question about a model in number and in time.
+func (g *Gateway) lookup(serve func(context.Context, http.ResponseWriter, *backend, modelPath) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if !g.lookups.TryAcquire(1) {
+			return errBusy()
+		}
+		defer g.lookups.Release(1)
+		b, err := g.connected()
+		if err != nil {
+			return err
+		}
+		ctx, cancel := context.WithTimeout(r.Context(), min(g.config.Timeout, lookupTimeout))
+		defer cancel()
+		return serve(ctx, w, b, modelPathOf(r))
+	}
+}
