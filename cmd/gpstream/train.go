@@ -105,7 +105,7 @@ func (c *trainCmd) options() (o train.Options, err error) {
 			return o, fmt.Errorf("--fit-experts is %.40q; give a number above 0, or all", c.FitExperts)
 		}
 	}
-	o.Rule, err = c.RuleFlags.Options()
+	o.Rule, err = c.Options()
 	err = cmp.Or(err, cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
 		cli.Positive(&o.Shards, "shards", c.Shards))
 	return o, cmp.Or(err, o.Check())

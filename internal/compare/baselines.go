@@ -40,8 +40,8 @@ func baselines(m *model.Model) []method {
 	n := len(all.rows.Y)
 	subset, fitted := baseline{m.Head, all.rows.Sample(subsetRows)}, baseline{m.Head, all.rows.Sample(mostFittedRows)}
 	methods := []method{
-		{name: "exact", perRow: float64(n * n), predict: all.exact},
-		{name: "subset", perRow: subsetRows * subsetRows, predict: subset.exact, note: fmt.Sprintf("an exact GP on %d random training rows", len(subset.rows.Y))},
+		{name: "exact", cost: quadratic(n), predict: all.exact},
+		{name: "subset", cost: quadratic(subsetRows), predict: subset.exact, note: fmt.Sprintf("an exact GP on %d random training rows", len(subset.rows.Y))},
 	}
 	if n > mostExactRows {
 		methods[0] = method{name: "exact", note: fmt.Sprintf("skipped: the limit is %d training rows", mostExactRows)}
@@ -52,16 +52,20 @@ func baselines(m *model.Model) []method {
 			linearNote = fmt.Sprintf("fitted to %d random training rows", mostFittedRows)
 			sparseNote += ", " + linearNote
 		}
-		const perRow = 3 * inducingInputs * inducingInputs
 		methods = append(methods,
-			method{name: "fitc", perRow: perRow, predict: fitted.sparse(sparse.FITC), note: sparseNote},
-			method{name: "sparse-variational", perRow: perRow, predict: fitted.sparse(sparse.Variational), note: sparseNote},
-			method{name: "linear", perRow: float64(m.Head.Dims() * m.Head.Dims()), predict: fitted.linear, note: linearNote})
+			method{name: "fitc", cost: quadratic(2 * inducingInputs), predict: fitted.sparse(sparse.FITC), note: sparseNote},
+			method{name: "sparse-variational", cost: quadratic(2 * inducingInputs), predict: fitted.sparse(sparse.Variational), note: sparseNote},
+			method{name: "linear", cost: quadratic(m.Head.Dims()), predict: fitted.linear, note: linearNote})
 	}
 	for i := range methods {
 		methods[i].baseline = true
 	}
 	return methods
+}
+
+// quadratic is the cost of a model that takes size² operations a row.
+func quadratic(size int) func(rows int) float64 {
+	return func(rows int) float64 { return float64(rows) * float64(size*size) }
 }
 
 // exact is a committee of one expert, with the model's hyperparameters.

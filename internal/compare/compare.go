@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sort"
 	"time"
 
 	"github.com/gpstream/gpstream/internal/engine"
@@ -25,22 +26,21 @@ type Entry struct {
 // Options bound a comparison.
 type Options struct {
 	Memory int64 // for cached factorisations
-	// Operations is about the most floating-point operations that one method may
-	// spend on rows, and again on factorisations.
+	// Operations is about the most floating-point operations that one method may spend.
 	Operations float64
 	RulesOnly  bool
 	Progress   func(stage string, done, total int)
 }
 
-// DefaultOperations is a few seconds of one core.
-const DefaultOperations = 5e11
+// DefaultOperations is some ten seconds of one core.
+const DefaultOperations = 1e12
 
 // method is a way to predict, or the reason that there is none.
 type method struct {
 	name     string
 	note     string
 	baseline bool
-	perRow   float64 // operations
+	cost     func(rows int) float64 // in operations
 	predict  func(ctx context.Context, x []float64) (*engine.Prediction, error)
 }
 
@@ -62,19 +62,19 @@ func Run(ctx context.Context, m *model.Model, test model.Rows, o Options) ([]Ent
 }
 
 func rules(m *model.Model, o Options) (methods []method) {
-	const top = 8
+	const top = 4
 	planner := engine.NewPlanner(m.Head)
 	for _, rule := range combine.Rules() {
 		options, next := combine.Options{Rule: rule}, method{name: string(rule)}
-		perRow, once, err := planner.Operations(options)
-		if errors.Is(err, engine.ErrTooCostly) || once > o.Operations || perRow*fewestRows > o.Operations {
+		cost, err := planner.Operations(options)
+		if errors.Is(err, engine.ErrTooCostly) || (err == nil && cost(fewestRows) > o.Operations) {
 			options.Top, next.note = top, fmt.Sprintf("with --top %d, since all experts would take too long", top)
-			perRow, _, err = planner.Operations(options)
+			cost, err = planner.Operations(options)
 		}
 		if err != nil {
 			next.note = "skipped: " + err.Error()
 		} else {
-			next.perRow = perRow
+			next.cost = cost
 			next.predict = func(ctx context.Context, x []float64) (*engine.Prediction, error) {
 				return engine.NewPredictor(m, o.Memory).Predict(ctx, x, options)
 			}
@@ -92,7 +92,8 @@ func (m method) score(ctx context.Context, h *model.Head, test model.Rows, opera
 	if m.predict == nil {
 		return e, nil
 	}
-	if rows := max(fewestRows, int(min(operations/m.perRow, 1e9))); rows < len(test.Y) {
+	affordable := sort.Search(len(test.Y), func(rows int) bool { return m.cost(rows+1) > operations })
+	if rows := max(fewestRows, affordable); rows < len(test.Y) {
 		if e.Note != "" {
 			e.Note += "; "
 		}

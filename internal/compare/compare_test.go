@@ -50,10 +50,10 @@ func TestCostlyMethodsAreCutShortAndSaySo(t *testing.T) {
 	if e := entries["local"]; e.Note != "" || e.Quality.Regression.Rows != 1000 {
 		t.Errorf("%+v", e)
 	}
-	if e := entries["grbcm"]; e.Note != "on a sample of 312 of the 1000 rows" || e.Quality.Regression.Rows != 312 {
+	if e := entries["grbcm"]; e.Note != "on a sample of 285 of the 1000 rows" || e.Quality.Regression.Rows != 285 {
 		t.Errorf("%+v", e)
 	}
-	if e := entries["qbcm"]; !strings.HasPrefix(e.Note, "with --top 8") {
+	if e := entries["qbcm"]; !strings.HasPrefix(e.Note, "with --top 4") {
 		t.Errorf("%+v", e)
 	}
 }

@@ -160,14 +160,3 @@ func (r rule) rowBytes(shard int) int {
 
 // Check reports why a partial cannot be the answer to task i.
 func (p *Plan) Check(i int, partial *Partial) error { return p.rule.checkPartial(p.Tasks[i], partial) }
-
-// Operations estimates the floating-point operations that a rule takes for each
-// row, and once for the factorisations that it cannot do without.
-func (p *Planner) Operations(o combine.Options) (perRow, once float64, err error) {
-	r, err := p.rule(o)
-	if err != nil {
-		return 0, 0, err
-	}
-	c := r.cost(p.rows)
-	return c.perRow, c.build, nil
-}
