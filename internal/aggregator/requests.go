@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/warm"
 	"github.com/gpstream/gpstream/internal/wire"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -33,6 +34,7 @@ type requests struct {
 	service    micro.Service
 	route      *route
 	room       *semaphore.Weighted
+	pool       *warm.Pool
 }
 
 func serveRequests(ctx context.Context, a *Aggregator, id string) (*requests, error) {
@@ -40,7 +42,10 @@ func serveRequests(ctx context.Context, a *Aggregator, id string) (*requests, er
 	if err != nil {
 		return nil, err
 	}
-	r := &requests{aggregator: a, service: service, route: newRoute("predict", requestPatience, true), room: semaphore.NewWeighted(requestsBytes)}
+	r := &requests{
+		aggregator: a, service: service, pool: warm.NewPool(),
+		route: newRoute("predict", requestPatience, true), room: semaphore.NewWeighted(requestsBytes),
+	}
 	names := slices.Compact(slices.Sorted(slices.Values(a.config.Models)))
 	if len(names) == 0 {
 		names = []string{"*"}
@@ -70,10 +75,10 @@ func (r *requests) add(ctx context.Context, endpoint, subject string, handle han
 			r.reply(replyTo, r.refuse(model, message))
 			return
 		}
-		go func() {
+		r.pool.Go(func() {
 			defer r.room.Release(weight)
 			r.reply(replyTo, handle(ctx, model, message))
-		}()
+		})
 	}
 	return r.service.AddEndpoint(endpoint, micro.HandlerFunc(receive),
 		micro.WithEndpointSubject(subject), micro.WithEndpointQueueGroup(wire.AggregatorGroup))

@@ -2,13 +2,14 @@ package expert
 
 import (
 	"context"
-	"slices"
+	"runtime"
 	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/gpstream/gpstream/internal/engine"
+	"github.com/gpstream/gpstream/internal/warm"
 	"github.com/gpstream/gpstream/internal/wire"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -24,6 +25,9 @@ const (
 	// task of a batch waits for the last.
 	batchBytes = 16 << 20
 
+	// smallAsks is the most that a task in a lane of small ones may ask.
+	smallAsks = 16
+
 	// noteEvery is how often aggregators are told that their tasks are in hand.
 	// It is well within the silence after which they send a task again.
 	noteEvery = 400 * time.Millisecond
@@ -32,21 +36,25 @@ const (
 type job struct {
 	task    *engine.Task
 	replyTo string
-	bytes   int // while it waits
-	working int // while it is evaluated
+	bytes   int // of its message
+	asks    int // pairs of a row and an expert, at most
+	working int // bytes while it is evaluated
 }
 
 // A lane holds the tasks that can share work: those of one version and rule.
 // Lanes run side by side, so a rule that must first build its factorisations
-// does not hold up the others.
+// does not hold up the others. Small tasks have a lane of their own, so that a
+// request for one row does not wait for a table.
 type laneKey struct {
 	evaluator *engine.Evaluator
 	rule      combine.Rule
+	small     bool
 }
 
 type lane struct {
 	waiting []job
 	bytes   int // waiting or being evaluated
+	asks    int // being evaluated
 }
 
 // queue gathers tasks across queries. A lane evaluates all that is waiting in
@@ -56,19 +64,20 @@ type queue struct {
 	ctx     context.Context
 	reply   func(subject string, reply wire.Reply)
 	metrics *metrics
+	pool    *warm.Pool
 
 	draining sync.WaitGroup // subscriptions that may still deliver
-	running  sync.WaitGroup // lanes
+	running  sync.WaitGroup // batches
 
 	mu     sync.Mutex
-	lanes  map[laneKey]*lane    // each has a goroutine, for as long as it is here
+	lanes  map[laneKey]*lane    // those with tasks
 	held   map[string]time.Time // when each task came, by reply subject
 	bytes  int
 	closed bool
 }
 
 func newQueue(ctx context.Context, reply func(string, wire.Reply), m *metrics) *queue {
-	q := &queue{ctx: ctx, reply: reply, metrics: m, lanes: make(map[laneKey]*lane), held: make(map[string]time.Time)}
+	q := &queue{ctx: ctx, reply: reply, metrics: m, pool: warm.NewPool(), lanes: make(map[laneKey]*lane), held: make(map[string]time.Time)}
 	go q.sendNotes()
 	return q
 }
@@ -80,7 +89,7 @@ func (q *queue) add(evaluator *engine.Evaluator, j job) bool {
 	if _, repeat := q.held[j.replyTo]; repeat {
 		return true
 	}
-	key := laneKey{evaluator, j.task.Rule.Rule}
+	key := laneKey{evaluator, j.task.Rule.Rule, j.asks <= smallAsks}
 	l := q.lanes[key]
 	if q.closed || q.bytes >= queueBytes || l != nil && l.bytes >= laneBytes {
 		return false
@@ -88,18 +97,38 @@ func (q *queue) add(evaluator *engine.Evaluator, j job) bool {
 	if l == nil {
 		l = &lane{}
 		q.lanes[key] = l
-		q.running.Go(func() { q.run(key, l) })
 	}
 	l.waiting = append(l.waiting, j)
 	l.bytes += j.bytes + jobBytes
 	q.bytes += j.bytes + jobBytes
 	q.held[j.replyTo] = time.Now()
 	q.metrics.queued.Set(float64(len(q.held)))
+	if batch := l.take(); batch != nil {
+		q.running.Add(1)
+		q.pool.Go(func() { q.run(key, l, batch) })
+	}
 	return true
 }
 
-func (q *queue) run(key laneKey, l *lane) {
-	for batch := q.next(key, l, nil); len(batch) > 0; batch = q.next(key, l, batch) {
+// take returns the next batch, or nil if what is being evaluated can already
+// keep every core busy.
+func (l *lane) take() []job {
+	if len(l.waiting) == 0 || l.asks >= runtime.GOMAXPROCS(0) {
+		return nil
+	}
+	n := 0
+	for size := 0; n < len(l.waiting) && size < batchBytes; n++ {
+		size += l.waiting[n].working
+		l.asks += l.waiting[n].asks
+	}
+	batch := l.waiting[:n]
+	l.waiting = append([]job(nil), l.waiting[n:]...) // lets the batch's rows go when it is done
+	return batch
+}
+
+func (q *queue) run(key laneKey, l *lane, batch []job) {
+	defer q.running.Done()
+	for ; batch != nil; batch = q.next(key, l, batch) {
 		tasks := make([]*engine.Task, len(batch))
 		for i, j := range batch {
 			tasks[i] = j.task
@@ -113,27 +142,21 @@ func (q *queue) run(key laneKey, l *lane) {
 	}
 }
 
-// next frees the room of a finished batch and takes the next. If there is
-// none, the lane is gone.
+// next frees the room of a finished batch, and takes another.
 func (q *queue) next(key laneKey, l *lane, finished []job) []job {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, j := range finished {
+		l.asks -= j.asks
 		l.bytes -= j.bytes + jobBytes
 		q.bytes -= j.bytes + jobBytes
 		delete(q.held, j.replyTo)
 	}
 	q.metrics.queued.Set(float64(len(q.held)))
-	n := 0
-	for size := 0; n < len(l.waiting) && size < batchBytes; n++ {
-		size += l.waiting[n].working
-	}
-	if n == 0 {
+	if l.bytes == 0 {
 		delete(q.lanes, key)
 	}
-	batch := l.waiting[:n]
-	l.waiting = slices.Clone(l.waiting[n:]) // lets the batch's rows go when it is done
-	return batch
+	return l.take()
 }
 
 func (q *queue) sendNotes() {

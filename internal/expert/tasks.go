@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/engine"
 	"github.com/gpstream/gpstream/internal/wire"
+	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // receive queues a task, or turns it away. It does not block.
@@ -25,20 +26,25 @@ func (v *version) receive(shard int, message *nats.Msg) {
 		e.reply(message.Reply, wire.Reply{Status: wire.Rejected, Cause: err.Error()})
 		return
 	}
-	j := job{task: task, replyTo: message.Reply, bytes: len(message.Data), working: len(message.Data) + v.workingBytes(task)}
+	j := job{task: task, replyTo: message.Reply, bytes: len(message.Data), asks: v.asks(task)}
+	j.working = j.bytes + j.asks*(32+24*v.head.Outputs()) // can be far more than the task itself
 	if !e.queue.add(v.evaluator, j) {
 		e.reply(message.Reply, wire.Reply{Status: wire.Busy})
 	}
 }
 
-// workingBytes is about what evaluating a task takes: a few numbers for each
-// row, expert and output. That can be far more than the task itself.
-func (v *version) workingBytes(task *engine.Task) int {
-	experts := v.head.Shards[task.Shard].Cells
-	if task.Rule.Top > 0 {
-		experts = min(experts, task.Rule.Top)
+// asks bounds the pairs of a row and an expert that a task needs evaluated.
+func (v *version) asks(task *engine.Task) (n int) {
+	shard := v.head.Shards[task.Shard]
+	if task.Rule.Top == 0 || task.Rule.Rule == combine.NPAE {
+		return len(task.X) / v.head.Dims() * shard.Cells
 	}
-	return len(task.X) / v.head.Dims() * experts * (32 + 24*v.head.Outputs())
+	for _, cell := range task.Route {
+		if shard.Holds(int(cell)) {
+			n++
+		}
+	}
+	return n
 }
 
 func replyFor(outcome engine.Outcome) wire.Reply {
