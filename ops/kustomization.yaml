@@ -1,0 +1,32 @@
+# For kubectl apply -k. It is here rather than in kubernetes/ because Kustomize
+# reads no file above its own directory.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: gpstream
+
+resources:
+  - kubernetes/namespace.yaml
+  - kubernetes/nats.yaml
+  - kubernetes/expertd.yaml
+  - kubernetes/aggregatord.yaml
+
+# Point this at the image that you built from the Dockerfile.
+images:
+  - name: gpstream
+    newName: gpstream
+    newTag: latest
+
+configMapGenerator:
+  - name: nats-config
+    files: [nats-server.conf]
+
+# new-secrets.sh writes these files. If secrets reach your cluster another way,
+# remove this and supply Secrets with the same names and keys.
+secretGenerator:
+  - name: passwords
+    envs: [secrets/passwords.env]
+  - name: nats-ca
+    files: [secrets/ca.crt]
+  - name: nats-tls
+    type: kubernetes.io/tls
+    files: [secrets/tls.crt, secrets/tls.key]

@@ -1,0 +1,125 @@
+groups:
+  - name: gpstream
+    rules:
+      - alert: GpstreamNoAggregator
+        expr: absent(gpstream_queries_in_hand)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No aggregatord is running, so no query is answered."
+          description: "Start one, or see its log for why it cannot reach the broker."
+
+      - alert: GpstreamNoExpert
+        expr: absent(gpstream_expert_shards)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "No expertd is running, so no query is answered."
+          description: "Start one, or see its log for why it cannot reach the broker."
+
+      # Queued queries start to fail after aggregatord's patience, 2 minutes by default.
+      - alert: GpstreamShardsUnserved
+        expr: max by (model) (gpstream_unserved_shards) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Model {{ $labels.model }} has {{ $value }} unserved shards."
+          description: "gpstream status says which, and why."
+
+      # The other error codes are the sender's to mend.
+      - alert: GpstreamQueriesFailing
+        expr: |
+          sum by (model) (rate(gpstream_queries_total{outcome=~"unavailable|overloaded"}[5m]))
+            / sum by (model) (rate(gpstream_queries_total[5m])) > 0.01
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of queries to {{ $labels.model }} fail."
+          description: "Look for unserved shards, or start more daemons."
+
+      - alert: GpstreamResultsDegraded
+        expr: |
+          sum by (model) (rate(gpstream_queries_total{outcome="degraded"}[5m]))
+            / sum by (model) (rate(gpstream_queries_total[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of results from {{ $labels.model }} are degraded."
+          description: "Shards miss the queries' deadlines. Start more expertd daemons."
+
+      # Every aggregator reports the same queue, hence max.
+      - alert: GpstreamQueueStalled
+        expr: |
+          max by (model) (gpstream_queue_depth) > 0
+            unless sum by (model) (rate(gpstream_queries_total{route="queue"}[5m])) > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "Queries to {{ $labels.model }} wait, and none is answered."
+          description: "See gpstream status, and that the broker is up."
+
+      - alert: GpstreamQueueBehind
+        expr: |
+          max by (model) (gpstream_queue_depth)
+            / (sum by (model) (rate(gpstream_queries_total{route="queue"}[5m])) > 0) > 600
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The queue for {{ $labels.model }} holds {{ $value | humanizeDuration }} of work."
+          description: "Start more expertd daemons."
+
+      - alert: GpstreamPredictSlow
+        expr: histogram_quantile(0.99, sum by (model, le) (rate(gpstream_query_seconds_bucket{route="predict"}[5m]))) > 1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "One request in a hundred to {{ $labels.model }} takes over a second."
+          description: "Start more expertd daemons, or use a cheaper rule."
+
+      # Copying published over version changes a series only if the two differ.
+      - alert: GpstreamRolloutStuck
+        expr: |
+          count by (model) (
+            gpstream_model_info unless label_replace(gpstream_model_info, "version", "$1", "published", "(.*)")
+          )
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "An earlier version of {{ $labels.model }} still answers."
+          description: "gpstream status says why the published one is not served."
+
+      - alert: GpstreamShardsFailToLoad
+        expr: gpstream_expert_load_problems > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load a model's shards."
+          description: "gpstream status gives the cause."
+
+      - alert: GpstreamCacheThrashing
+        expr: |
+          rate(gpstream_expert_cache_evictions_total[5m])
+            / (rate(gpstream_expert_cache_hits_total[5m]) + rate(gpstream_expert_cache_misses_total[5m])) > 0.2
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} keeps rebuilding what it evicts."
+          description: "Raise its --memory, or start more expertd daemons."
+
+      - alert: GpstreamRegroupingFails
+        expr: sum by (model) (increase(gpstream_regroup_failures_total[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "DGEA cannot regroup the experts of {{ $labels.model }}."
+          description: "The last grouping stays in use. The log of aggregatord has the cause."
+
+      - alert: GpstreamInputsDrifted
+        expr: |
+          sum by (model) (rate(gpstream_far_rows_total[30m]))
+            / sum by (model) (rate(gpstream_rows_total[30m])) > 0.2
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of rows sent to {{ $labels.model }} are far from its training data."
+          description: "Check the senders' units, or train on newer rows."
