@@ -111,17 +111,21 @@ func (c *cursor) until(closing byte, read func() error) error {
 func (c *cursor) skipNull() bool { return c.peek() == 'n' && c.next().isNull() }
 
 func (c *cursor) text(name string, dst *string) error {
-	value, ok := c.next(), false
-	if *dst, ok = value.text(); !ok {
+	value := c.next()
+	text, ok := value.text()
+	if !ok {
 		return value.mismatch(strconv.Quote(name), "text")
 	}
+	*dst = text
 	return nil
 }
 
 func (c *cursor) flag(name string, dst *bool) error {
-	value, ok := c.next(), false
-	if *dst, ok = value.truth(); !ok {
+	value := c.next()
+	truth, ok := value.truth()
+	if !ok {
 		return value.mismatch(strconv.Quote(name), "true or false")
 	}
+	*dst = truth
 	return nil
 }

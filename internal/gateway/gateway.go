@@ -11,6 +11,7 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -54,7 +55,7 @@ func Start(config Config) (*Gateway, error) {
 	if config.Address == "" {
 		return g, nil
 	}
-	listener, err := net.Listen("tcp", loopbackByDefault(config.Address))
+	listener, err := listen(config.Address)
 	if err != nil {
 		return nil, fmt.Errorf("--http: %w; give a free port or address, like 8080 or 0.0.0.0:8080", err)
 	}
@@ -80,8 +81,18 @@ func Start(config Config) (*Gateway, error) {
 	return g, nil
 }
 
+func listen(address string) (net.Listener, error) {
+	address = loopbackByDefault(address)
+	// Listen would take an empty host for every interface, and an empty port for any.
+	if host, port, err := net.SplitHostPort(address); err != nil || host == "" || port == "" {
+		return nil, fmt.Errorf("%.64q is neither a port nor host:port", address)
+	}
+	return net.Listen("tcp", address)
+}
+
 func loopbackByDefault(address string) string {
-	if port := strings.TrimPrefix(address, ":"); !strings.Contains(port, ":") && !strings.HasPrefix(port, "[") {
+	port := strings.TrimPrefix(address, ":")
+	if _, err := strconv.Atoi(port); err == nil {
 		return net.JoinHostPort("127.0.0.1", port)
 	}
 	return address

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"crypto/subtle"
 	"net/http"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -36,11 +37,20 @@ func (g *Gateway) routes() http.Handler {
 		route(model+"/ready", get(g.lookup(serveModelReady)))
 		route(model+"/infer", allow(g.guarded(g.serveInfer), http.MethodPost))
 	}
-	route("/", func(_ http.ResponseWriter, r *http.Request) error {
-		return refuse(http.StatusNotFound, "there is no route %.100q; GET /v2/models/NAME describes a model, "+
-			"and POST /v2/models/NAME/infer asks it", r.URL.Path)
+	route("/", serveNoRoute)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		// The mux would redirect, in HTML, and some clients follow that with a GET.
+		if r.URL.Path != path.Clean(r.URL.Path) && r.URL.Path != "/v2/" {
+			g.writeError(w, r, serveNoRoute(w, r))
+			return
+		}
+		mux.ServeHTTP(w, r)
 	})
-	return mux
+}
+
+func serveNoRoute(_ http.ResponseWriter, r *http.Request) error {
+	return refuse(http.StatusNotFound, "there is no route %.100q; GET /v2/models/NAME describes a model, "+
+		"and POST /v2/models/NAME/infer asks it", r.URL.Path)
 }
 
 func get(next handler) handler { return allow(next, http.MethodGet, http.MethodHead) }
