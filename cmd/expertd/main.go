@@ -18,7 +18,7 @@ import (
 type command struct {
 	Shards   []int     `placeholder:"N" help:"Serve exactly these shards, numbered from 0 (default: an even share with the other daemons)."`
 	Replicas int       `default:"1" placeholder:"N" help:"Daemons that serve each shard (default: ${default})."`
-	Memory   cli.Bytes `default:"4GiB" placeholder:"SIZE" help:"Room for shards and factorisations (default: ${default})."`
+	Memory   cli.Bytes `default:"4GiB" placeholder:"SIZE" help:"Memory to stay within, most of it for factorisations (default: ${default})."`
 	cli.DaemonFlags
 }
 
@@ -35,6 +35,7 @@ func (c *command) Run(ctx context.Context) error {
 	case len(c.Shards) > 0 && slices.Min(c.Shards) < 0:
 		return errors.New("--shards are numbered from 0")
 	}
+	cli.LimitMemory(c.Memory)
 	return c.Serve(ctx, link.Expert, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
 		return expert.Start(r, expert.Config{
 			Models: c.Model, Shards: slices.Compact(slices.Sorted(slices.Values(c.Shards))), Replicas: c.Replicas,

@@ -22,7 +22,7 @@ type serveCmd struct {
 	Listen       string        `default:"127.0.0.1:4222" placeholder:"ADDR" help:"Where the broker listens (default: ${default})."`
 	DataDir      string        `placeholder:"DIR" help:"Keep models, queries and results here (default: a temporary directory, removed on exit)."`
 	Sync         bool          `help:"Write to the disk before acknowledging, so that a loss of power loses nothing."`
-	Memory       cli.Bytes     `default:"4GiB" placeholder:"SIZE" help:"Room for shards and factorisations (default: ${default})."`
+	Memory       cli.Bytes     `default:"4GiB" placeholder:"SIZE" help:"Memory to stay within, most of it for factorisations (default: ${default})."`
 	RegroupEvery time.Duration `default:"30s" placeholder:"TIME" help:"How often DGEA learns its groups from recent queries; 0 for never (default: ${default})."`
 
 	User     string `group:"Access" env:"NATS_USER" placeholder:"NAME" help:"Require this user name."`
@@ -50,6 +50,7 @@ func (c *serveCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	cli.LimitMemory(c.Memory)
 	log := c.Logger()
 	status, err := monitor.Start(c.Metrics, log)
 	if err != nil {

@@ -98,7 +98,9 @@ func (r *requests) predict(ctx context.Context, model string, message []byte) []
 }
 
 func (r *requests) refuse(model string, message []byte) []byte {
-	q := newQuery(model, message, r.route)
+	// Refusing must be cheaper than sending, or the library's buffer fills and
+	// drops requests in silence. So only the start is searched for an id.
+	q := newQuery(model, message[:min(len(message), smallMessage)], r.route)
 	return r.aggregator.conclude(q, q.failure(errOverloaded()))
 }
 

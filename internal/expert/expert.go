@@ -32,7 +32,7 @@ type Config struct {
 	Models   registry.Filter
 	Shards   []int // serve exactly these, instead of taking a share
 	Replicas int   // daemons that should serve each shard
-	Memory   int64 // for shards and factorisations, in bytes
+	Memory   int64 // bytes: three quarters for the cache, the rest for tasks and training
 	Metrics  prometheus.Registerer
 	Log      zerolog.Logger
 }
@@ -64,7 +64,7 @@ func Start(r *registry.Registry, config Config) (*Expert, error) {
 	e := &Expert{
 		registry: r,
 		conn:     r.Conn(),
-		cache:    engine.NewCache(memory),
+		cache:    engine.NewCache(memory - memory/4),
 		left:     make(chan struct{}),
 		versions: make(map[registry.Ref]*version),
 		self: registry.Expert{
@@ -77,7 +77,7 @@ func Start(r *registry.Registry, config Config) (*Expert, error) {
 	e.log = config.Log.With().Str("expert", e.self.ID).Logger()
 	e.loading.Store(true)
 	ctx, cancel := context.WithCancel(context.Background())
-	if err := e.offerTraining(ctx, memory); err != nil {
+	if err := e.offerTraining(ctx, memory/4); err != nil {
 		cancel()
 		return nil, err
 	}

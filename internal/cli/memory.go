@@ -1,0 +1,18 @@
+package cli
+
+import (
+	"os"
+	"runtime/debug"
+)
+
+// LimitMemory keeps a daemon with a full cache within its --memory. Left alone,
+// the collector lets the heap grow to twice what is live. GOMEMLIMIT overrules it.
+func LimitMemory(limit Bytes) {
+	if os.Getenv("GOMEMLIMIT") != "" {
+		return
+	}
+	// The runtime's limit leaves out the program's code. And with next to no
+	// room above the cache, the collector would never rest.
+	const code, leastRoom = 32 << 20, 64 << 20
+	debug.SetMemoryLimit(int64(max(limit-code, limit-limit/4+leastRoom)))
+}
