@@ -80,10 +80,11 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 		query.Options.Rule = "dgea"
 		s.Eventually(func() error { // the first epoch creates its key, and the second updates it
 			result, err := s.Client.Predict(s.Ctx, "m", query)
-			if err == nil && (result.Epoch == nil || *result.Epoch < 2) {
-				err = errors.New("the second epoch has not come")
+			pipetest.Must(t, err)
+			if result.Epoch == nil || *result.Epoch < 2 {
+				return errors.New("the second epoch has not come")
 			}
-			return err
+			return nil
 		})
 	})
 
@@ -121,8 +122,7 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 	})
 
 	t.Run("after the broker restarts", func(t *testing.T) {
-		s.broker.stop()
-		s.broker.restart()
+		crash(s.broker)()
 		query := pipetest.Query(3, 5)
 		_, err := s.Client.Submit(s.Ctx, "m", query)
 		pipetest.Must(t, err)
