@@ -5,8 +5,8 @@ import (
 	"runtime/debug"
 )
 
-// LimitMemory keeps a daemon with a full cache within its --memory. Left alone,
-// the collector lets the heap grow to twice what is live. GOMEMLIMIT overrules it.
+// LimitMemory keeps a daemon with a full cache within its --memory: near it, the
+// runtime collects sooner and returns freed pages at once. GOMEMLIMIT overrules it.
 func LimitMemory(limit Bytes) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return
