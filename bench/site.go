@@ -71,7 +71,7 @@ func (s *session) withSite(modelPath string, on cores, experts []expertd, use fu
 	if err := t.start(on, "aggregatord", "--server", t.url); err != nil {
 		return err
 	}
-	if err := t.await(func(ctx context.Context) error { return t.Ready(ctx, siteModel) }); err != nil {
+	if err := t.await(func(ctx context.Context) error { _, err := t.Ready(ctx, siteModel); return err }); err != nil {
 		return err
 	}
 	return cmp.Or(use(t), pin(bothCores))

@@ -38,7 +38,8 @@ func TestAMissingShardDegradesOrFailsButIsNeverHidden(t *testing.T) {
 		_, err := s.Client.Predict(s.Ctx, "m", messages.Query{})
 		return unless(err, messages.BadQuery)
 	})
-	wantRefusal(t, s.Client.Ready(s.Ctx, "m"), messages.Unavailable, "of the 6 shards")
+	_, unready := s.Client.Ready(s.Ctx, "m")
+	wantRefusal(t, unready, messages.Unavailable, "of the 6 shards")
 
 	query := pipetest.Query(1, 20)
 	query.Options.Rule = combine.GPoE

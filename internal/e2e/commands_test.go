@@ -141,7 +141,7 @@ func TestServeKeepsSecretsAndData(t *testing.T) {
 	address, m := freeAddress(t), pipetest.Regressor(t, 1)
 	serve := start(t, "gpstream", "serve", save(t, "arm.gp", m), "--listen", address, "--token", secret, "--data-dir", t.TempDir(), "--log-level", "debug")
 	site := pipetest.Attach(t, link.Settings{URL: address, Token: secret}, registry.Storage{})
-	site.Eventually(func() error { return site.Client.Ready(site.Ctx, "arm") })
+	site.Eventually(func() error { _, err := site.Client.Ready(site.Ctx, "arm"); return err })
 	query := pipetest.Query(1, 5)
 	_, err := site.Client.Submit(site.Ctx, "arm", query)
 	pipetest.Must(t, err)

@@ -33,7 +33,7 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 	for _, version := range []string{save(t, "old.gp", pipetest.Mixed(t)), save(t, "previous.gp", pipetest.Classifier(t)), file} {
 		run(t, "gpstream", s.as(link.Admin, "publish", version, "--name", "m", "--retention", "1h")...)
 	}
-	s.Eventually(func() error { return s.Client.Ready(s.Ctx, "m") })
+	s.Eventually(func() error { _, err := s.Client.Ready(s.Ctx, "m"); return err })
 
 	t.Run("ingest", func(t *testing.T) {
 		table := generatedTable(t, 400)

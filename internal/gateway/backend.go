@@ -2,7 +2,6 @@ package gateway
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 
 	"github.com/nats-io/nats.go"
@@ -74,20 +73,9 @@ func (b *backend) predict(ctx context.Context, path modelPath, query messages.Qu
 }
 
 func (b *backend) modelReady(ctx context.Context, path modelPath) error {
-	if err := b.client.Ready(ctx, path.name); err != nil || path.version == "" {
-		return err
-	}
-	// The client does not pass on which version is ready.
-	reply, err := b.conn.RequestWithContext(ctx, messages.ReadySubject(path.name), nil)
+	version, err := b.client.Ready(ctx, path.name)
 	if err != nil {
-		return fmt.Errorf("ask which version of model %s is served: %w", path.name, err)
-	}
-	result, err := messages.DecodeResult(reply.Data)
-	switch {
-	case err != nil:
 		return err
-	case result.Error != nil:
-		return result.Error
 	}
-	return b.checkVersion(ctx, path, result.Version)
+	return b.checkVersion(ctx, path, version)
 }

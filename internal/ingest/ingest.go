@@ -58,7 +58,8 @@ func (j *Job) query(batch *table.Batch) messages.Query {
 
 // noteIfNotReady explains a wait that might otherwise look like a hang.
 func (j *Job) noteIfNotReady(ctx context.Context) {
-	refusal, ok := errors.AsType[*messages.Error](j.client.Ready(ctx, j.config.Model))
+	_, err := j.client.Ready(ctx, j.config.Model)
+	refusal, ok := errors.AsType[*messages.Error](err)
 	if ok && refusal.Code == messages.Unavailable {
 		j.config.Note("the queries will wait: " + refusal.Message)
 	}

@@ -66,7 +66,9 @@ func TestClientWorksFromAnAccountOfItsOwn(t *testing.T) {
 	s.Settings.User = "client"
 	c, query := client.New(s.Connect(link.Client)), pipetest.Query(1, 10)
 
-	pipetest.Must(t, c.Ready(s.Ctx, "m"))
+	if version, err := c.Ready(s.Ctx, "m"); err != nil || len(version) != 16 {
+		t.Fatalf("ready with version %q, %v", version, err)
+	}
 	result, err := c.Predict(s.Ctx, "m", query)
 	pipetest.Must(t, err)
 	pipetest.Must(t, m.Check(query, result))

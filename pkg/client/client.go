@@ -54,16 +54,19 @@ func (c *Client) Predict(ctx context.Context, model string, q messages.Query) (*
 	})
 }
 
-// Ready returns nil if the daemons can answer a query to model now, and
-// otherwise says why not.
-func (c *Client) Ready(ctx context.Context, model string) error {
+// Ready returns the version that would answer a query to model now, or says why
+// none would.
+func (c *Client) Ready(ctx context.Context, model string) (version string, err error) {
 	if err := catalog.CheckName(model); err != nil {
-		return err
+		return "", err
 	}
 	ctx, cancel := context.WithTimeout(ctx, brokerTimeout)
 	defer cancel()
-	_, err := c.request(ctx, model, messages.ReadySubject(model), nil)
-	return err
+	result, err := c.request(ctx, model, messages.ReadySubject(model), nil)
+	if err != nil {
+		return "", err
+	}
+	return result.Version, nil
 }
 
 func (c *Client) request(ctx context.Context, model, subject string, message []byte) (*messages.Result, error) {

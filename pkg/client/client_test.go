@@ -44,7 +44,8 @@ func TestWithoutDaemons(t *testing.T) {
 	query := pipetest.Query(1, 1)
 	_, err = s.Client.Predict(s.Ctx, "m", query)
 	wantCode(t, err, messages.Unavailable)
-	wantCode(t, s.Client.Ready(s.Ctx, "m"), messages.Unavailable)
+	_, unready := s.Client.Ready(s.Ctx, "m")
+	wantCode(t, unready, messages.Unavailable)
 
 	for _, name := range []string{"other", "m.>", "*", ""} {
 		_, err = s.Client.Predict(s.Ctx, name, query)
