@@ -20,6 +20,10 @@ linters:
     misspell:
       ignore-rules:
         - mis
+    staticcheck:
+      checks:
+        - all
+        - -QF1005 # math.Pow(x, 2) reads better than a long x written twice
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -3,6 +3,7 @@ package cli
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -39,7 +40,7 @@ func Positive[T int | float64](dst *T, name string, given *T) error {
 	if given == nil {
 		return nil
 	}
-	if !(*given > 0) {
+	if *given <= 0 || math.IsNaN(float64(*given)) {
 		return fmt.Errorf("--%s is %v; it must be above 0", name, *given)
 	}
 	*dst = *given

@@ -168,7 +168,7 @@ func TestCostlyJobsAreRefusedByName(t *testing.T) {
 	for _, rule := range combine.Rules() {
 		_, err := planner.Resolve(combine.Options{Rule: rule})
 		if costly := rule == combine.NPAE || rule == combine.QBCM; errors.Is(err, engine.ErrTooCostly) != costly ||
-			(costly && !(strings.Contains(err.Error(), string(rule)) && strings.Contains(err.Error(), "--top"))) {
+			(costly && (!strings.Contains(err.Error(), string(rule)) || !strings.Contains(err.Error(), "--top"))) {
 			t.Errorf("%s over a million rows: %v", rule, err)
 		}
 		if _, err := planner.Resolve(combine.Options{Rule: rule, Top: 8}); err != nil {

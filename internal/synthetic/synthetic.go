@@ -43,7 +43,7 @@ func Arm(rows, joints int, seed uint64) train.Data {
 // LiuNoise is the noise variance of [Liu].
 const LiuNoise = 0.25
 
-// Liu is the toy problem of Liu et al. (2018), equation 16.
+// Liu is the toy problem of Liu et al. (2018), equation 17.
 func Liu(rows int, seed uint64) train.Data {
 	return Table(rows, 1, seed, func(row []float64, rng *rand.Rand) float64 {
 		x := row[0]
