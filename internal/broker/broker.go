@@ -116,15 +116,23 @@ func (c Config) options() (*server.Options, error) {
 // URL is where clients connect. It holds no credentials.
 func (b *Broker) URL() string { return b.server.ClientURL() }
 
-// Settings connects the rest of this process to the broker.
+// Settings connects a client in this process as one in another would, by the
+// socket. With TLS it goes around, since the certificate need not name the
+// loopback address.
 func (b *Broker) Settings() link.Settings {
-	settings := link.Settings{URL: b.URL(), User: b.config.User, Password: b.config.Password, Token: b.config.Token}
-	if b.config.Cert != "" {
-		// The certificate need not name the loopback address, so go around
-		// the socket. Otherwise the socket is the faster way.
-		settings.URL, settings.InProcess = "nats://"+b.server.Addr().String(), b.server
+	settings := b.InProcessSettings()
+	if b.config.Cert == "" {
+		settings.URL, settings.InProcess = b.URL(), nil
 	}
 	return settings
+}
+
+// InProcessSettings connects without a socket, which saves the system calls.
+func (b *Broker) InProcessSettings() link.Settings {
+	return link.Settings{
+		URL: "nats://" + b.server.Addr().String(), InProcess: b.server,
+		User: b.config.User, Password: b.config.Password, Token: b.config.Token,
+	}
 }
 
 // Close stops the server and removes any temporary storage.

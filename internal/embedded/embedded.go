@@ -109,7 +109,11 @@ func (p *Pipeline) URL() string { return p.broker.URL() }
 // Connect returns a new connection to the broker, which Close closes. Give a
 // [link.Client] one to client.New. It is not safe for concurrent use.
 func (p *Pipeline) Connect(role link.Role) (*nats.Conn, error) {
-	conn, err := link.Dial(p.broker.Settings(), role, p.log)
+	settings := p.broker.InProcessSettings()
+	if role == link.Client {
+		settings = p.broker.Settings()
+	}
+	conn, err := link.Dial(settings, role, p.log)
 	if err == nil {
 		p.conns = append(p.conns, conn)
 	}
