@@ -61,13 +61,19 @@ func (s *session) commands() error {
 	}
 	report("the peer's prediction", "%.0f rows/s by speed.py, %.0f by reference.py", peer.rowsPerSecond(), reference.RowsPerSecond)
 	report("gpstream predict, 100,000 rows, start to end", "%s", describe(rows/whole.seconds))
-	local, err := s.inProcess(t)
+	local, err := s.local()
 	if err != nil {
 		return err
 	}
-	rate, err := local.rate(firstCore, len(t.test.Y))
-	report("batch prediction, experts factorised", "%s", describe(rate))
-	return err
+	var best float64
+	for range rounds {
+		rate, err := local.rate(firstCore, len(t.test.Y), 1)
+		if best = max(best, rate); err != nil {
+			return err
+		}
+	}
+	report("batch prediction, experts factorised", "%s", describe(best))
+	return pin(bothCores)
 }
 
 // million times training with no flags on generated rows of 8 inputs, on two cores.

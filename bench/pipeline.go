@@ -2,112 +2,68 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"slices"
-
-	"github.com/nats-io/nats.go"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/gpstream/gpstream/internal/train"
-	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// pipeline compares real processes with this one, on kin40k.
-func (s *session) pipeline() error {
-	t, err := s.kin40k()
-	if err != nil {
-		return err
-	}
-	local, err := s.inProcess(t)
-	if err != nil {
-		return err
-	}
-	if err := s.throughput(t, local); err != nil {
-		return err
-	}
-	return s.withSite(t.path, bothCores, []expertd{{on: bothCores}}, func(site *site) error { return site.latency(t.test, local) })
+// rounds is how often rivals take turns. A shared machine's speed drifts, so
+// only measurements made in turn compare.
+const rounds = 4
+
+// setup is a way to run the pipeline, and the cores that its in-process match gets.
+type setup struct {
+	name          string
+	others, match cores // others: the broker, the aggregator and the client
+	experts       []expertd
+
+	piped, batched, whole float64 // the best rows a second: through it, and in process in batches of 1,000 and in one
 }
 
-func (s *session) throughput(t training, local *inProcess) error {
+// pipeline compares real processes with this one, on kin40k in batches of 1,000 rows.
+func (s *session) pipeline() error {
+	local, err := s.local()
+	if err != nil {
+		return err
+	}
 	// Fixed shards, so that no handover falls within a measurement.
 	halves := []expertd{{firstCore, []string{"--shards", "0,1,2"}}, {secondCore, []string{"--shards", "3,4,5"}}}
-	var piped, direct []float64
-	for _, setup := range []struct {
-		name         string
-		others, peer cores // where the broker, aggregator and client run; and the in-process match
-		experts      []expertd
-	}{
-		{"everything on one core", firstCore, firstCore, []expertd{{on: firstCore}}},
-		{"one expertd on two cores", bothCores, bothCores, []expertd{{on: bothCores}}},
-		{"one one-core expertd", bothCores, firstCore, []expertd{{on: firstCore}}},
-		{"two one-core expertd", bothCores, bothCores, halves},
-	} {
-		batched, batchedErr := local.rate(setup.peer, 1000)
-		whole, wholeErr := local.rate(setup.peer, len(t.test.Y))
-		var rate float64
-		if err := cmp.Or(batchedErr, wholeErr, s.withSite(t.path, setup.others, setup.experts, func(site *site) error {
-			for range 3 {
-				next, err := site.stream(t.test, 5*setup.peer.count)
-				if rate = max(rate, next); err != nil {
-					return err
-				}
+	one := &setup{name: "one expertd, all on one core", others: firstCore, match: firstCore, experts: []expertd{{on: firstCore}}}
+	two := &setup{name: "two one-core expertd, all on two cores", others: bothCores, match: bothCores, experts: halves}
+	wide := &setup{name: "one two-core expertd, all on two cores", others: bothCores, match: bothCores, experts: []expertd{{on: bothCores}}}
+	helped := &setup{name: "one one-core expertd, the rest on both", others: bothCores, match: firstCore, experts: []expertd{{on: firstCore}}}
+	setups := []*setup{one, two, wide, helped}
+	for range rounds {
+		for _, u := range setups {
+			if err := u.measure(s, local); err != nil {
+				return err
 			}
-			return nil
-		})); err != nil {
-			return err
 		}
-		piped, direct = append(piped, rate), append(direct, whole)
-		report(setup.name, "%.0f rows/s: %.0f%% of in-process batches of 1,000, %.0f%% of one large batch (%.0f)", rate, 100*rate/batched, 100*rate/whole, whole)
 	}
-	report("a second expertd, beside a second core", "%.2f× and %.2f×: %.0f%% of the added rows/s",
-		piped[3]/piped[2], direct[3]/direct[2], 100*(piped[3]-piped[2])/(direct[3]-direct[2]))
+	for _, u := range setups {
+		report(u.name, "%.0f rows/s: %.0f%% of in process, %.0f%% of one large batch", u.piped, 100*u.piped/u.batched, 100*u.piped/u.whole)
+	}
+	gain := func(what string, from *setup) {
+		report(what, "%.2f×, in process %.2f×: %.0f%% of the factor, %.0f%% of the added rows/s", two.piped/from.piped, two.batched/from.batched,
+			100*two.piped/from.piped/(two.batched/from.batched), 100*(two.piped-from.piped)/(two.batched-from.batched))
+	}
+	gain("a second expertd with its core", one)
+	gain("a second expertd on the core of the rest", helped)
 	return nil
 }
 
-func (t *site) latency(table train.Data, local *inProcess) error {
-	const calls, callers = 3000, 16
-	other, err := nats.Connect(t.url)
-	if err != nil {
-		return err
-	}
-	defer other.Close()
-	if _, err := other.Subscribe("echo", func(m *nats.Msg) { _ = m.Respond(m.Data) }); err != nil {
-		return err
-	}
-	rows := table.Schema.Decode(table.X)
-	ask := func(i int) error {
-		_, err := t.Predict(t.ctx, siteModel, messages.Query{Rows: rows[i%len(rows):][:1]})
-		return err
-	}
-	flushErr := other.Flush()
-	bare, bareErr := timeEach(calls, func(int) error { _, err := t.conn.RequestWithContext(t.ctx, "echo", make([]byte, 100)); return err })
-	direct, directErr := timeEach(calls, func(i int) error { return local.predict(table.X[i*local.width:][:local.width]) })
-	idle, idleErr := timeEach(calls, ask)
-	if err := cmp.Or(flushErr, bareErr, directErr, idleErr); err != nil {
-		return err
-	}
-	report("one row in process; a bare round trip", "p50 %.0f µs; %.0f µs", direct.micros(50), bare.micros(50))
-	report("one row on gp.predict", "p50 %.0f µs, p99 %.0f µs: in process plus %.1f round trips",
-		idle.micros(50), idle.micros(99), (idle.micros(50)-direct.micros(50))/bare.micros(50))
-
-	var group errgroup.Group
-	each := make([]latencies, callers)
-	seconds := fastest(1, func() {
-		for c := range callers {
-			group.Go(func() (err error) {
-				each[c], err = timeEach(calls/3, func(i int) error { return ask(c*calls/3 + i) })
-				return err
-			})
+func (u *setup) measure(s *session, local *inProcess) error {
+	passes := 5 * u.match.count
+	batched, batchedErr := local.rate(u.match, 1000, passes)
+	whole, wholeErr := local.rate(u.match, len(local.test.Y), passes)
+	u.batched, u.whole = max(u.batched, batched), max(u.whole, whole)
+	return cmp.Or(batchedErr, wholeErr, s.withSite(local.path, u.others, u.experts, func(site *site) error {
+		if _, err := site.stream(local.test, 1); err != nil { // to grow the heaps
+			return err
 		}
-		err = group.Wait()
-	})
-	if err != nil {
+		piped, err := site.stream(local.test, passes)
+		u.piped = max(u.piped, piped)
 		return err
-	}
-	loaded := slices.Concat(each...)
-	report(fmt.Sprintf("the same from %d callers at once", callers), "p50 %.0f µs, p99 %.0f µs, %.0f requests/s",
-		loaded.micros(50), loaded.micros(99), float64(len(loaded))/seconds)
-	return nil
+	}))
 }
 
 // serveWithinMemory streams rows through an expertd with less room than the model's experts take.

@@ -36,6 +36,7 @@ type expertd struct {
 }
 
 // withSite runs the broker, the aggregator and this process on the given cores.
+// Without experts, gpstream serve is the whole site.
 func (s *session) withSite(modelPath string, on cores, experts []expertd, use func(*site) error) error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
@@ -48,7 +49,11 @@ func (s *session) withSite(modelPath string, on cores, experts []expertd, use fu
 	}
 	t := &site{session: s, url: "nats://127.0.0.1:" + port}
 	defer t.stop()
-	if err := t.start(on, "nats-server", "-js", "-sd", store, "-a", "127.0.0.1", "-p", port); err != nil {
+	broker := []string{"nats-server", "-js", "-sd", store, "-a", "127.0.0.1", "-p", port}
+	if experts == nil {
+		broker = []string{"gpstream", "serve", "--data-dir", store, "--listen", "127.0.0.1:" + port}
+	}
+	if err := t.start(on, broker[0], broker[1:]...); err != nil {
 		return err
 	}
 	if t.conn, err = nats.Connect(t.url, nats.RetryOnFailedConnect(true), nats.ReconnectWait(50*time.Millisecond)); err != nil {
@@ -68,8 +73,10 @@ func (s *session) withSite(modelPath string, on cores, experts []expertd, use fu
 		}
 	}
 	t.experts = t.processes[1:]
-	if err := t.start(on, "aggregatord", "--server", t.url); err != nil {
-		return err
+	if experts != nil {
+		if err := t.start(on, "aggregatord", "--server", t.url); err != nil {
+			return err
+		}
 	}
 	if err := t.await(func(ctx context.Context) error { _, err := t.Ready(ctx, siteModel); return err }); err != nil {
 		return err

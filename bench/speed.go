@@ -15,7 +15,7 @@ import (
 
 type speedCmd struct {
 	folders
-	Only   []string `enum:"kernels,commands,million,pipeline,classes" placeholder:"PART" help:"Some of: ${enum}."`
+	Only   []string `enum:"kernels,commands,million,pipeline,latency,classes" placeholder:"PART" help:"Some of: ${enum}."`
 	Python string   `default:"/usr/bin/python3" help:"With SciPy, scikit-learn and OpenBLAS, for the peer (default: ${default})."`
 }
 
@@ -29,6 +29,7 @@ type session struct {
 	peerSpeed     func() (peerSpeed, error)
 	peerReference func() (peerReference, error)
 	kin40k        func() (training, error)
+	local         func() (*inProcess, error)
 }
 
 func (c *speedCmd) Run(ctx context.Context) (err error) {
@@ -42,6 +43,7 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 		return fmt.Errorf("building the commands: %w: %s", err, out)
 	}
 	s.peerSpeed, s.peerReference, s.kin40k = sync.OnceValues(s.runPeerSpeed), sync.OnceValues(s.runPeerReference), sync.OnceValues(s.trainKin40k)
+	s.local = sync.OnceValues(s.loadKin40k)
 
 	const turns = 1 << 20
 	s.peak = simd.Burn(turns) / fastest(30, func() { simd.Burn(turns) })
@@ -49,7 +51,7 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 	for _, part := range []struct {
 		name    string
 		measure func() error
-	}{{"kernels", s.kernels}, {"commands", s.commands}, {"million", s.million}, {"pipeline", s.pipeline}, {"classes", s.classes}} {
+	}{{"kernels", s.kernels}, {"commands", s.commands}, {"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"classes", s.classes}} {
 		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
 			continue
 		}

@@ -1,10 +1,6 @@
 package partition
 
-import (
-	"slices"
-
-	"github.com/gpstream/gpstream/internal/simd"
-)
+import "github.com/gpstream/gpstream/internal/simd"
 
 // leafSize is large because a vector pass over a leaf costs less than a few
 // mispredicted branches.
@@ -76,6 +72,14 @@ type search struct {
 	buffer [leafSize]float64
 }
 
+func (s *search) insert(c candidate) {
+	best, at := append(s.best, c), len(s.best) //nolint:gocritic // into the spare place that best was made with
+	for ; at > 0 && c.compare(best[at-1]) < 0; at-- {
+		best[at] = best[at-1]
+	}
+	best[at], s.best = c, best[:min(len(best), s.k)]
+}
+
 // visit searches a node whose box is at squared distance reach from the query.
 func (s *search) visit(n *Index, reach float64) {
 	if len(s.best) == s.k && reach > s.best[s.k-1].r2*(1+1e-12) {
@@ -84,9 +88,7 @@ func (s *search) visit(n *Index, reach float64) {
 	if n.rows != nil {
 		for i, r2 := range simd.PointDistances(s.buffer[:], s.query, &n.points) {
 			if len(s.best) < s.k || r2 <= s.best[s.k-1].r2 {
-				c := candidate{r2, n.rows[i]}
-				at, _ := slices.BinarySearchFunc(s.best, c, candidate.compare)
-				s.best = slices.Insert(s.best, at, c)[:min(len(s.best)+1, s.k)]
+				s.insert(candidate{r2, n.rows[i]})
 			}
 		}
 		return
