@@ -11,8 +11,9 @@ func LimitMemory(limit Bytes) {
 	if os.Getenv("GOMEMLIMIT") != "" {
 		return
 	}
-	// The runtime's limit leaves out the program's code. And with next to no
-	// room above the cache, the collector would never rest.
-	const code, leastRoom = 32 << 20, 64 << 20
-	debug.SetMemoryLimit(int64(max(limit-code, limit-limit/4+leastRoom)))
+	// The runtime's limit leaves out the program's code, and the unused parts of
+	// huge pages. And with next to no room above the cache, the collector would
+	// never rest.
+	const code, leastRoom = 48 << 20, 64 << 20
+	debug.SetMemoryLimit(int64(max(limit-code-limit/32, limit-limit/4+leastRoom)))
 }

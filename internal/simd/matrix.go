@@ -20,7 +20,7 @@ func (m *Matrix) Reset(rows, cols int) {
 	}
 	size := panelsFor(rows) * m.stride
 	if size > cap(m.data) {
-		m.data = make([]float64, size)
+		m.data = allocate(size)
 	}
 	m.data = m.data[:size]
 }

@@ -12,7 +12,7 @@ type Root struct {
 func NewRoot(u *Upper, from int) *Root {
 	lanes, panels := Lanes(), u.m.Panels()
 	r := &Root{size: u.m.rows, first: from / lanes}
-	r.data = make([]float64, r.offset(panels))
+	r.data = allocate(r.offset(panels))
 	for p := r.first; p < panels; p++ {
 		for q := range p + 1 {
 			transposeTile(r.data[r.offset(p)+q*lanes*lanes:], u.m.from(q, p))
