@@ -49,7 +49,9 @@ func (c *consistencyCmd) Run(ctx context.Context) error {
 
 	p := plot.New()
 	p.X.Label.Text, p.Y.Label.Text = "training rows", "mean predictive variance, y-space"
-	p.X.Scale, p.Y.Scale, p.X.Tick.Marker, p.Y.Tick.Marker = plot.LogScale{}, plot.LogScale{}, ticks, plot.LogTicks{Prec: -1}
+	p.X.Scale, p.Y.Scale, p.X.Tick.Marker, p.Y.Tick.Marker = plot.LogScale{}, plot.LogScale{}, ticks, plot.ConstantTicks{
+		{Value: 0.003, Label: "0.003"}, {Value: 0.01, Label: "0.01"}, {Value: 0.03, Label: "0.03"}, {Value: 0.1, Label: "0.1"}, {Value: 0.25, Label: "0.25"},
+	}
 	noise := plotter.NewFunction(func(float64) float64 { return synthetic.LiuNoise })
 	noise.Dashes = []vg.Length{2, 3}
 	if err := plotutil.AddLinePoints(p, "GRBCM", curves[0], "rBCM", curves[1], "PoE", curves[2]); err != nil {
@@ -57,6 +59,6 @@ func (c *consistencyCmd) Run(ctx context.Context) error {
 	}
 	p.Add(noise)
 	p.Legend.Add("the true noise", noise)
-	p.Legend.Left, p.Y.Min, p.Y.Max = true, 0.0003, 1
+	p.Legend.Left, p.Y.Min, p.Y.Max = true, 0.003, 0.4
 	return p.Save(16*vg.Centimeter, 10*vg.Centimeter, c.Out)
 }
