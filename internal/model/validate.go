@@ -35,8 +35,11 @@ func (h *Head) validateScaling() error {
 			return errors.New("an input's scaling is out of range")
 		}
 	}
-	if h.Scaling.Dims() != h.Dims() || h.Dims() > width || h.Outputs() != max(1, len(h.Schema.Classes())) || !(h.Scaling.TargetScale > 0) {
+	if h.Scaling.Dims() != h.Dims() || h.Dims() > width || h.Outputs() != max(1, len(h.Schema.Classes())) {
 		return errors.New("the scaling does not fit the schema")
+	}
+	if scale := h.Scaling.TargetScale; scale < SmallestTargetScale || scale > LargestTargetScale {
+		return errors.New("the target's scale is out of range")
 	}
 	return nil
 }
@@ -45,6 +48,9 @@ func (h *Head) validateClassifier() error {
 	c := h.Classifier
 	if (c == nil) != (h.Schema.Classes() == nil) {
 		return errors.New("the classifier does not fit the target")
+	}
+	if c != nil && (slices.Min(h.Scaling.TargetCentres) < 0 || slices.Max(h.Scaling.TargetCentres) > 1) {
+		return errors.New("the classes' shares are out of range")
 	}
 	if c != nil && c.Kind != SVGP && (c.Kind != LeastSquares || !(c.Sharpness > 0 && c.Sharpness <= 100)) {
 		return fmt.Errorf("unknown classifier %.40q of sharpness %g", c.Kind, c.Sharpness)

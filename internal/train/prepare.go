@@ -13,10 +13,6 @@ import (
 	"github.com/gpstream/gpstream/internal/model"
 )
 
-// Limits on the target's spread. Its square, times any variance that an expert
-// can give, must be a float64.
-const smallestSpread, largestSpread = 1e-130, 1e130
-
 func (d Data) check() error {
 	if err := d.Schema.Validate(); err != nil {
 		return err
@@ -91,13 +87,13 @@ func (t *trainer) scaleTarget(data Data) error {
 	}
 	centre, scale := spread(data.Y)
 	if scale == 0 { // a constant has no unit but its size
-		if scale = math.Abs(centre); scale < smallestSpread {
+		if scale = math.Abs(centre); scale < model.SmallestTargetScale {
 			scale = 1
 		}
 	}
-	if !(scale >= smallestSpread && scale <= largestSpread) {
+	if !(scale >= model.SmallestTargetScale && scale <= model.LargestTargetScale) {
 		return fmt.Errorf("the target's spread is %.0e, too extreme for its variance to be a number; "+
-			"change its unit to bring that between %g and %g", scale, smallestSpread, largestSpread)
+			"change its unit to bring that between %g and %g", scale, model.SmallestTargetScale, model.LargestTargetScale)
 	}
 	scaling.TargetCentres, scaling.TargetScale = []float64{centre}, scale
 	return nil
