@@ -16,7 +16,7 @@ type training struct {
 }
 
 // trainKin40k trains on one core, with the peer's cell size.
-func (s *session) trainKin40k() (t training, err error) {
+func (s *rig) trainKin40k() (t training, err error) {
 	t.path = s.path("kin40k.gpm")
 	if t.test, err = s.read("kin40k", "test", ""); err != nil {
 		return t, err
@@ -26,7 +26,7 @@ func (s *session) trainKin40k() (t training, err error) {
 }
 
 // commands times whole commands on kin40k, on one core.
-func (s *session) commands() error {
+func (s *rig) commands() error {
 	const rows = 100_000
 	reference, err := s.peerReference()
 	if err != nil {
@@ -77,7 +77,7 @@ func (s *session) commands() error {
 }
 
 // million times training with no flags on generated rows of 8 inputs, on two cores.
-func (s *session) million() error {
+func (s *rig) million() error {
 	var took []usage
 	for _, rows := range []int{100_000, 1_000_000} {
 		if err := writeCSV(s.path("arm.csv"), synthetic.Arm(rows, 8, 1), rows); err != nil {
@@ -102,7 +102,7 @@ func (s *session) million() error {
 }
 
 // classes times classifiers, on two cores.
-func (s *session) classes() error {
+func (s *rig) classes() error {
 	trainAndPredict := func(known, asked string, flags ...string) (usage, error) {
 		fit, err := s.gpstream(bothCores, append([]string{"train", known, "--target", "y", "--out", s.path("classes.gpm")}, flags...)...)
 		if err != nil {

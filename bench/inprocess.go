@@ -19,7 +19,7 @@ type inProcess struct {
 	width     int
 }
 
-func (s *session) loadKin40k() (*inProcess, error) {
+func (s *rig) loadKin40k() (*inProcess, error) {
 	t, err := s.kin40k()
 	if err != nil {
 		return nil, err

@@ -11,7 +11,7 @@ import (
 )
 
 // kernels times one expert on the problem that speed.py sets itself.
-func (s *session) kernels() error {
+func (s *rig) kernels() error {
 	const n, dims, runs = 1024, 8, 9
 	peer, err := s.peerSpeed()
 	if err != nil {

@@ -33,7 +33,7 @@ func (l *latencies) micros(percentile int) float64 {
 }
 
 // latency times requests for one row of kin40k, with every process on both cores.
-func (s *session) latency() error {
+func (s *rig) latency() error {
 	local, err := s.local()
 	if err != nil {
 		return err

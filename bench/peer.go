@@ -28,9 +28,9 @@ type peerReference struct {
 	RowsPerSecond float64 `json:"rows_per_s"`
 }
 
-func (s *session) runPeerSpeed() (peerSpeed, error) { return runPeer[peerSpeed](s, "speed.py") }
+func (s *rig) runPeerSpeed() (peerSpeed, error) { return runPeer[peerSpeed](s, "speed.py") }
 
-func (s *session) runPeerReference() (peerReference, error) {
+func (s *rig) runPeerReference() (peerReference, error) {
 	if err := need(s.table("kin40k", "train")); err != nil {
 		return peerReference{}, err
 	}
@@ -38,7 +38,7 @@ func (s *session) runPeerReference() (peerReference, error) {
 }
 
 // runPeer runs a script on one core, with the OpenBLAS kernel that is as wide as ours.
-func runPeer[T any](s *session, script string, args ...string) (printed T, err error) {
+func runPeer[T any](s *rig, script string, args ...string) (printed T, err error) {
 	path := filepath.Join(s.Peer, script)
 	if err := cmp.Or(need(path), canPin()); err != nil {
 		return printed, err

@@ -20,7 +20,7 @@ type setup struct {
 }
 
 // pipeline compares real processes with this one, on kin40k in batches of 1,000 rows.
-func (s *session) pipeline() error {
+func (s *rig) pipeline() error {
 	local, err := s.local()
 	if err != nil {
 		return err
@@ -51,7 +51,7 @@ func (s *session) pipeline() error {
 	return nil
 }
 
-func (u *setup) measure(s *session, local *inProcess) error {
+func (u *setup) measure(s *rig, local *inProcess) error {
 	passes := 5 * u.match.count
 	batched, batchedErr := local.rate(u.match, 1000, passes)
 	whole, wholeErr := local.rate(u.match, len(local.test.Y), passes)
@@ -67,7 +67,7 @@ func (u *setup) measure(s *session, local *inProcess) error {
 }
 
 // serveWithinMemory streams rows through an expertd with less room than the model's experts take.
-func (s *session) serveWithinMemory(modelPath string, table train.Data) error {
+func (s *rig) serveWithinMemory(modelPath string, table train.Data) error {
 	return s.withSite(modelPath, bothCores, []expertd{{bothCores, []string{"--memory", "1GiB"}}}, func(site *site) error {
 		rate, err := site.stream(table, 1)
 		report("serve it with --memory 1GiB", "%.0f MiB at most, %.0f rows/s", peakMemory(site.experts[0]), rate)

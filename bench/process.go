@@ -21,7 +21,7 @@ type cores struct {
 var firstCore, secondCore, bothCores = cores{"0", 1}, cores{"1", 1}, cores{"0,1", 2}
 
 // command runs a program on the cores alone.
-func (s *session) command(on cores, program string, args ...string) *exec.Cmd {
+func (s *rig) command(on cores, program string, args ...string) *exec.Cmd {
 	cmd := exec.CommandContext(s.ctx, "taskset", append([]string{"-c", on.list, program}, args...)...)
 	cmd.Env = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", on.count))
 	return cmd
@@ -44,7 +44,7 @@ func pin(on cores) error {
 	return nil
 }
 
-func (s *session) path(name string) string { return filepath.Join(s.work, name) }
+func (s *rig) path(name string) string { return filepath.Join(s.work, name) }
 
 // usage is what a finished command took.
 type usage struct{ seconds, mebibytes float64 }
@@ -54,7 +54,7 @@ func (u usage) then(next usage) usage {
 }
 
 // gpstream runs that command to its end, and drops its output.
-func (s *session) gpstream(on cores, args ...string) (usage, error) {
+func (s *rig) gpstream(on cores, args ...string) (usage, error) {
 	if err := canPin(); err != nil {
 		return usage{}, err
 	}

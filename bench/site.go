@@ -21,7 +21,7 @@ const siteModel = "bench"
 
 // site is a broker and daemons on loopback, each a process of its own, serving one model.
 type site struct {
-	*session
+	*rig
 	*client.Client
 	conn      *nats.Conn
 	url       string
@@ -37,7 +37,7 @@ type expertd struct {
 
 // withSite runs the broker, the aggregator and this process on the given cores.
 // Without experts, gpstream serve is the whole site.
-func (s *session) withSite(modelPath string, on cores, experts []expertd, use func(*site) error) error {
+func (s *rig) withSite(modelPath string, on cores, experts []expertd, use func(*site) error) error {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
@@ -47,7 +47,7 @@ func (s *session) withSite(modelPath string, on cores, experts []expertd, use fu
 	if err = cmp.Or(listener.Close(), err, pin(on)); err != nil {
 		return err
 	}
-	t := &site{session: s, url: "nats://127.0.0.1:" + port}
+	t := &site{rig: s, url: "nats://127.0.0.1:" + port}
 	defer t.stop()
 	broker := []string{"nats-server", "-js", "-sd", store, "-a", "127.0.0.1", "-p", port}
 	if experts == nil {

@@ -19,8 +19,8 @@ type speedCmd struct {
 	Python string   `default:"/usr/bin/python3" help:"With SciPy, scikit-learn and OpenBLAS, for the peer (default: ${default})."`
 }
 
-// session is one run of the speed measurements.
-type session struct {
+// rig holds what the speed measurements of one run share.
+type rig struct {
 	*speedCmd
 	ctx  context.Context
 	work string  // holds the programs, tables and models
@@ -33,7 +33,7 @@ type session struct {
 }
 
 func (c *speedCmd) Run(ctx context.Context) (err error) {
-	s := &session{speedCmd: c, ctx: ctx}
+	s := &rig{speedCmd: c, ctx: ctx}
 	if s.work, err = os.MkdirTemp("", "gpstream-bench-"); err != nil {
 		return err
 	}

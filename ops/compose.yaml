@@ -55,8 +55,8 @@ services:
       NATS_PASSWORD: ${GPSTREAM_EXPERT_PASSWORD:?}
     deploy:
       replicas: 2
-    # --memory for the cache, as much again for training, and 512 MiB for tasks.
-    mem_limit: 4608m
+    # --memory, which is a soft limit, and 512 MiB to spare.
+    mem_limit: 2560m
 
   aggregatord:
     <<: *daemon

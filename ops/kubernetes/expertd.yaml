@@ -53,11 +53,10 @@ spec:
             timeoutSeconds: 5
             failureThreshold: 6
           resources:
-            # --memory for the cache, and 512 MiB for tasks. The limit has
-            # --memory once more, for gpstream train on these daemons.
+            # --memory, which is a soft limit, and 512 MiB to spare.
             requests: {cpu: "2", memory: 2560Mi}
             # Go sizes its threads by the CPU limit, and else by the whole node.
-            limits: {cpu: "2", memory: 4608Mi}
+            limits: {cpu: "2", memory: 2560Mi}
           securityContext:
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
