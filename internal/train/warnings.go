@@ -54,7 +54,7 @@ func (t *trainer) warnings(h *model.Head, f fit) (list []string) {
 		warn("the noise is at its lower bound, %g of the target's sd: the target looks noiseless, or rows repeat", noiseBounds.low)
 	}
 	if math.Sqrt(p.Signal) > signalBounds.high/1.1 {
-		warn("the signal is at its upper bound, %g times the target's sd: there is a trend, which will not carry on far beyond the data", signalBounds.high)
+		warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a plain trend, which will not carry on far beyond the data", signalBounds.high)
 	}
 	if len(short) > 0 {
 		warn("the length scale is at its lower bound for %s; if that is an identifier, leave it out with --ignore", someOf(short))
