@@ -35,7 +35,8 @@ archives:
     files:
       - README.md
       - LICENSE
-      - docs/**/*
+      - CONTRIBUTING.md
+      - docs/*
       # Not ops/**/*, which would take in whatever is in ops/secrets.
       - ops/Dockerfile
       - ops/*.conf
