@@ -21,7 +21,10 @@ type InputScale struct {
 
 // Limits on the target's scale. Its square, times any variance that an expert
 // can give, must be a float64.
-const SmallestTargetScale, LargestTargetScale = 1e-130, 1e130
+const (
+	SmallestTargetScale = 1e-130
+	LargestTargetScale  = 1e130
+)
 
 // farthest bounds a scaled value. Every kernel is zero long before it, and
 // squared distances stay finite.
