@@ -1,6 +1,7 @@
 package pipetest
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -8,7 +9,7 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// StoredResults waits for the queue to empty, and replays the results stream.
+// StoredResults waits for the queue to empty, and reads the results stream.
 // It returns every result under its id.
 func (s *Site) StoredResults() map[string][]*messages.Result {
 	s.T.Helper()
@@ -19,20 +20,24 @@ func (s *Site) StoredResults() map[string][]*messages.Result {
 		}
 		return err
 	})
-	var replay jetstream.Consumer
+	// By sequence, since a cluster may put a new consumer on a server that has just
+	// died. And not with s.Ctx, whose deadline would be that of a dropped request.
+	var stream jetstream.Stream
 	s.Eventually(func() (err error) {
-		// Not s.Ctx, whose deadline would be that of a request that a cluster may drop.
-		replay, err = s.Registry.JetStream().CreateConsumer(s.T.Context(), messages.ResultStream, jetstream.ConsumerConfig{AckPolicy: jetstream.AckNonePolicy})
+		stream, err = s.Registry.JetStream().Stream(s.T.Context(), messages.ResultStream)
+		if err == nil && stream.CachedInfo().Cluster != nil && stream.CachedInfo().Cluster.Leader == "" {
+			err = errors.New("the results stream has no leader")
+		}
 		return err
 	})
-	stored, err := replay.Messages()
-	Must(s.T, err)
-	defer stored.Stop()
-	results := make(map[string][]*messages.Result)
-	for range replay.CachedInfo().NumPending {
-		message, err := stored.Next(jetstream.NextContext(s.Ctx))
-		Must(s.T, err)
-		result, err := messages.DecodeResult(message.Data())
+	results, state := make(map[string][]*messages.Result), stream.CachedInfo().State
+	for i := range state.Msgs {
+		var message *jetstream.RawStreamMsg
+		s.Eventually(func() (err error) {
+			message, err = stream.GetMsg(s.T.Context(), state.FirstSeq+i)
+			return err
+		})
+		result, err := messages.DecodeResult(message.Data)
 		Must(s.T, err)
 		results[result.ID] = append(results[result.ID], result)
 	}

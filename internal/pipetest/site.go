@@ -107,6 +107,7 @@ func (s *Site) StartAggregator(config aggregator.Config) Daemon {
 	r := s.open(link.Aggregator, registry.Storage{})
 	a, err := aggregator.Start(r, config)
 	Must(s.T, err)
+	Must(s.T, r.Conn().Flush()) // so that the broker knows of its subscriptions
 	return s.daemon(r, a.Close)
 }
 
