@@ -7,6 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpstream/gpstream/internal/catalog"
 	"github.com/gpstream/gpstream/internal/engine"
 	"github.com/gpstream/gpstream/internal/join"
@@ -86,7 +88,7 @@ func setPredictions(result *messages.Result, p *engine.Prediction, classes []str
 	}
 	for row := range slices.Chunk(p.Probability, len(classes)) {
 		result.Probability = append(result.Probability, row)
-		result.Label = append(result.Label, classes[max(0, slices.Index(row, slices.Max(row)))])
+		result.Label = append(result.Label, classes[floats.MaxIdx(row)])
 	}
 }
 
