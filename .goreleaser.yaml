@@ -11,7 +11,7 @@ builds:
     goarch: [amd64, arm64]
     flags: [-trimpath]
     ldflags:
-      - -s -w -X github.com/gpstream/gpstream/internal/buildinfo.release={{ .Version }}
+      - -s -w -X github.com/gpstream/gpstream/internal/support/buildinfo.release={{ .Version }}
     mod_timestamp: "{{ .CommitTimestamp }}"
   - <<: *command
     id: ingest

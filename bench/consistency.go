@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/plot/plotutil"
 	"gonum.org/v1/plot/vg"
 
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/synthetic"
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )

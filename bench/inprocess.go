@@ -5,8 +5,8 @@ import (
 	"context"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 

@@ -6,7 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -29,9 +29,9 @@ func (s *rig) kernels() error {
 	if err != nil {
 		return err
 	}
-	var points, gram, factor simd.Matrix
+	var points, gram, factor linalg.Matrix
 	points.Load(x, dims)
-	simd.Matern52.Cross(&gram, &points, &points, 1)
+	linalg.Matern52.Cross(&gram, &points, &points, 1)
 	for i := range n {
 		gram.Add(i, i, 0.01)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )

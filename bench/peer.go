@@ -7,7 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // peerSpeed is what speed.py prints, for one expert.
@@ -48,7 +48,7 @@ func runPeer[T any](s *rig, script string, args ...string) (printed T, err error
 	}
 	cmd := s.command(firstCore, s.Python, append([]string{"-B", path}, args...)...)
 	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1")
-	switch simd.Path() {
+	switch linalg.Path() {
 	case "avx512":
 		cmd.Env = append(cmd.Env, "OPENBLAS_CORETYPE=SkylakeX")
 	case "avx2":

@@ -3,7 +3,7 @@ package main
 import (
 	"cmp"
 
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/train"
 )
 
 // rounds is how often rivals take turns. A shared machine's speed drifts, so

@@ -4,8 +4,8 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/client"
 	"github.com/gpstream/gpstream/pkg/messages"
 )

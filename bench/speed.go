@@ -10,7 +10,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 type speedCmd struct {
@@ -46,8 +46,8 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 	s.local = sync.OnceValues(s.loadKin40k)
 
 	const turns = 1 << 20
-	s.peak = simd.Burn(turns) / fastest(30, func() { simd.Burn(turns) })
-	fmt.Printf("%s, %s kernels, %d cores, FMA peak %.1f GFLOP/s a core\n", runtime.Version(), simd.Path(), runtime.NumCPU(), s.peak/1e9)
+	s.peak = linalg.PeakFLOPs(turns) / fastest(30, func() { linalg.PeakFLOPs(turns) })
+	fmt.Printf("%s, %s kernels, %d cores, FMA peak %.1f GFLOP/s a core\n", runtime.Version(), linalg.Path(), runtime.NumCPU(), s.peak/1e9)
 	for _, part := range []struct {
 		name    string
 		measure func() error

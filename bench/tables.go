@@ -9,12 +9,12 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/gpstream/gpstream/internal/atomicfile"
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/score"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/support/atomicfile"
 	"github.com/gpstream/gpstream/internal/table"
-	"github.com/gpstream/gpstream/internal/train"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 

@@ -20,7 +20,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/pipetest"
+	"github.com/gpstream/gpstream/internal/testing/pipetest"
 )
 
 // predictions holds a mean and then an sd for each row.

@@ -9,7 +9,7 @@ RUN go mod download
 COPY . .
 ARG TARGETOS TARGETARCH VERSION
 RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath \
-    -ldflags "-s -w -X github.com/gpstream/gpstream/internal/buildinfo.release=$VERSION" \
+    -ldflags "-s -w -X github.com/gpstream/gpstream/internal/support/buildinfo.release=$VERSION" \
     -o /image/usr/local/bin/ ./cmd/...
 # The embedded broker keeps its data in /tmp unless it is told otherwise.
 RUN mkdir -m 1777 /image/tmp

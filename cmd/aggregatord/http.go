@@ -7,8 +7,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/gateway"
-	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/service/gateway"
 )
 
 // httpService is an aggregator with the gateway in front of it.
@@ -20,8 +20,8 @@ type httpService struct {
 
 // withGateway connects web as a client, with the aggregator's credentials. It
 // closes the aggregator if it fails.
-func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gateway, settings link.Settings, log zerolog.Logger) (cli.Service, error) {
-	conn, err := link.Await(ctx, settings, link.Client, log.With().Str("part", "http").Logger())
+func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gateway, settings natsconn.Settings, log zerolog.Logger) (cli.Service, error) {
+	conn, err := natsconn.Await(ctx, settings, natsconn.Client, log.With().Str("part", "http").Logger())
 	if err != nil {
 		aggregator.Close()
 		return nil, err
@@ -33,6 +33,6 @@ func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gatew
 // Close drains HTTP first, since its requests may need this aggregator.
 func (s httpService) Close() {
 	s.web.Close()
-	link.Close(s.conn)
+	natsconn.Close(s.conn)
 	s.Service.Close()
 }

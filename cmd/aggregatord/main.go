@@ -9,10 +9,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/aggregator"
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/service/aggregator"
 )
 
 type command struct {
@@ -38,7 +38,7 @@ func (c *command) Run(ctx context.Context) error {
 		return err
 	}
 	defer web.Close()
-	return c.Serve(ctx, link.Aggregator, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
+	return c.Serve(ctx, natsconn.Aggregator, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
 		a, err := aggregator.Start(r, aggregator.Config{
 			Models: c.Model, Patience: c.Patience, RegroupEvery: c.RegroupEvery, Metrics: metrics, Log: log,
 		})

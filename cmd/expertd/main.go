@@ -10,9 +10,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/expert"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/service/expert"
 )
 
 type command struct {
@@ -36,7 +36,7 @@ func (c *command) Run(ctx context.Context) error {
 		return errors.New("--shards are numbered from 0")
 	}
 	cli.LimitMemory(c.Memory)
-	return c.Serve(ctx, link.Expert, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
+	return c.Serve(ctx, natsconn.Expert, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
 		return expert.Start(r, expert.Config{
 			Models: c.Model, Shards: slices.Compact(slices.Sorted(slices.Values(c.Shards))), Replicas: c.Replicas,
 			Memory: int64(c.Memory), Metrics: metrics, Log: log,

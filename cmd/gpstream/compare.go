@@ -9,8 +9,8 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/compare"
-	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/eval/compare"
 	"github.com/gpstream/gpstream/internal/table"
 )
 

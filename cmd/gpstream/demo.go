@@ -11,13 +11,13 @@ import (
 	"time"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/embedded"
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/score"
-	"github.com/gpstream/gpstream/internal/synthetic"
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/eval/synthetic"
+	"github.com/gpstream/gpstream/internal/service/embedded"
 	"github.com/gpstream/gpstream/pkg/client"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -49,7 +49,7 @@ func (c *demoCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer pipeline.Close()
-	conn, err := pipeline.Connect(link.Client)
+	conn, err := pipeline.Connect(natsconn.Client)
 	if err != nil {
 		return err
 	}

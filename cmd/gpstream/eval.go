@@ -8,9 +8,9 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/score"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/table"
 )
 

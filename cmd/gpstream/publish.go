@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/catalog"
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/core/model"
 )
 
 type publishCmd struct {
@@ -34,11 +34,11 @@ func (c *publishCmd) Run(ctx context.Context) error {
 		return err
 	}
 	log := cli.Warnings()
-	conn, err := link.Dial(c.Settings(), link.Admin, log)
+	conn, err := natsconn.Dial(c.Settings(), natsconn.Admin, log)
 	if err != nil {
 		return err
 	}
-	defer link.Close(conn)
+	defer natsconn.Close(conn)
 	store, err := registry.Create(ctx, conn, storage)
 	if err != nil {
 		return err

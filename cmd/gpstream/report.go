@@ -5,8 +5,8 @@ import (
 	"path/filepath"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/report"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/eval/report"
 	"github.com/gpstream/gpstream/internal/table"
 )
 

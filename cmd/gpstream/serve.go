@@ -8,13 +8,13 @@ import (
 	"strings"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/broker"
-	"github.com/gpstream/gpstream/internal/catalog"
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/embedded"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/monitor"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/service/broker"
+	"github.com/gpstream/gpstream/internal/service/embedded"
+	"github.com/gpstream/gpstream/internal/service/monitor"
 )
 
 type serveCmd struct {
@@ -74,7 +74,7 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer pipeline.Close()
-	conn, err := pipeline.Connect(link.Client)
+	conn, err := pipeline.Connect(natsconn.Client)
 	if err != nil {
 		return err
 	}

@@ -13,8 +13,8 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 )
 
 type statusCmd struct {
@@ -24,11 +24,11 @@ type statusCmd struct {
 
 func (c *statusCmd) Run(ctx context.Context) error {
 	log := cli.Warnings()
-	conn, err := link.Dial(c.Settings(), link.Admin, log)
+	conn, err := natsconn.Dial(c.Settings(), natsconn.Admin, log)
 	if err != nil {
 		return err
 	}
-	defer link.Close(conn)
+	defer natsconn.Close(conn)
 	status := registry.EmptyStatus()
 	store, err := registry.Open(ctx, conn)
 	if err == nil {

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
-	"github.com/gpstream/gpstream/internal/train"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 

@@ -5,10 +5,10 @@ import (
 	"errors"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/distributed"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/registry"
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/cluster/remotefit"
+	"github.com/gpstream/gpstream/internal/core/train"
 )
 
 // workerFlags spread training over the expertd daemons.
@@ -23,20 +23,20 @@ func (f workerFlags) distribute(ctx context.Context, o *train.Options) (disconne
 		return func() {}, nil
 	}
 	log := cli.Warnings()
-	conn, err := link.Dial(f.Settings(), link.Admin, log)
+	conn, err := natsconn.Dial(f.Settings(), natsconn.Admin, log)
 	if err != nil {
 		return nil, err
 	}
 	store, err := registry.Open(ctx, conn)
 	if errors.Is(err, registry.ErrNotSetUp) {
-		err = distributed.ErrNoWorkers
+		err = remotefit.ErrNoWorkers
 	}
 	if err == nil {
-		o.Workers, err = distributed.NewWorkers(ctx, store, log)
+		o.Workers, err = remotefit.NewWorkers(ctx, store, log)
 	}
 	if err != nil {
 		conn.Close()
 		return nil, err
 	}
-	return func() { link.Close(conn) }, nil
+	return func() { natsconn.Close(conn) }, nil
 }

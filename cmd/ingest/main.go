@@ -8,8 +8,8 @@ import (
 	"io"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/ingest"
-	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/service/ingest"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -50,11 +50,11 @@ func (c *command) Run(ctx context.Context) error {
 	defer rows.Close()
 	settings := c.Settings()
 	settings.InboxPrefix = c.InboxPrefix
-	conn, err := link.Dial(settings, link.Client, cli.Warnings())
+	conn, err := natsconn.Dial(settings, natsconn.Client, cli.Warnings())
 	if err != nil {
 		return err
 	}
-	defer link.Close(conn)
+	defer natsconn.Close(conn)
 
 	var progress cli.Progress
 	defer progress.Close()

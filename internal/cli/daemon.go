@@ -8,10 +8,10 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/catalog"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/monitor"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/service/monitor"
 )
 
 // DaemonFlags are what expertd and aggregatord have in common.
@@ -33,7 +33,7 @@ type Service interface {
 type StartService func(*registry.Registry, prometheus.Registerer, zerolog.Logger) (Service, error)
 
 // Serve waits for the broker, starts the service, and closes it when ctx ends.
-func (f DaemonFlags) Serve(ctx context.Context, role link.Role, start StartService) error {
+func (f DaemonFlags) Serve(ctx context.Context, role natsconn.Role, start StartService) error {
 	err := f.serve(ctx, role, start)
 	if errors.Is(err, context.Canceled) {
 		return nil // told to stop while it waited
@@ -41,7 +41,7 @@ func (f DaemonFlags) Serve(ctx context.Context, role link.Role, start StartServi
 	return err
 }
 
-func (f DaemonFlags) serve(ctx context.Context, role link.Role, start StartService) error {
+func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, start StartService) error {
 	for _, name := range f.Model {
 		if err := catalog.CheckName(name); err != nil {
 			return fmt.Errorf("--model: %s", err.Message)
@@ -57,11 +57,11 @@ func (f DaemonFlags) serve(ctx context.Context, role link.Role, start StartServi
 		return err
 	}
 	defer status.Close()
-	conn, err := link.Await(ctx, f.Settings(), role, log)
+	conn, err := natsconn.Await(ctx, f.Settings(), role, log)
 	if err != nil {
 		return err
 	}
-	defer link.Close(conn)
+	defer natsconn.Close(conn)
 	store, err := registry.Await(ctx, conn, storage, log)
 	if err != nil {
 		return err

@@ -9,7 +9,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/gateway"
+	"github.com/gpstream/gpstream/internal/service/gateway"
 )
 
 // HTTPFlags open the Open Inference Protocol.

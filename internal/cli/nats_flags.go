@@ -6,7 +6,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/link"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 )
 
 // NATSFlags reach a broker. Flags and variables are named as in the nats CLI.
@@ -25,8 +25,8 @@ type NATSFlags struct {
 }
 
 // Settings returns what the flags and variables say.
-func (f NATSFlags) Settings() link.Settings {
-	return link.Settings{
+func (f NATSFlags) Settings() natsconn.Settings {
+	return natsconn.Settings{
 		URL:   cmp.Or(f.Server, os.Getenv("NATS_URL"), nats.DefaultURL),
 		Creds: f.Creds, NKey: f.NKey, User: f.User, Password: f.Password, Token: f.Token,
 		Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA, TLSFirst: f.TLSFirst,

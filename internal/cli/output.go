@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/gpstream/gpstream/internal/atomicfile"
+	"github.com/gpstream/gpstream/internal/support/atomicfile"
 )
 
 func isStandardOutput(path string) bool { return path == "" || path == "-" }

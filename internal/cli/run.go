@@ -13,8 +13,8 @@ import (
 
 	"github.com/alecthomas/kong"
 
-	"github.com/gpstream/gpstream/internal/buildinfo"
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
+	"github.com/gpstream/gpstream/internal/support/buildinfo"
 )
 
 // Exit statuses.
@@ -37,7 +37,7 @@ func Run(name, description string, grammar any) {
 	}
 	parser := kong.Must(grammar, kong.Name(name), kong.Description(description), kong.Embed(&common),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true, WrapUpperBound: 110}),
-		kong.Vars{"version": fmt.Sprintf("%s %s (%s kernels)", name, buildinfo.Version(), simd.Path())})
+		kong.Vars{"version": fmt.Sprintf("%s %s (%s kernels)", name, buildinfo.Version(), linalg.Path())})
 	args := os.Args[1:]
 	if len(args) == 0 && len(parser.Model.Children) > 0 {
 		args = []string{"--help"}

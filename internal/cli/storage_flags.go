@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 )
 
 // StorageFlags size the streams. They are pointers because a flag that is not

@@ -1,7 +1,7 @@
 package cli
 
 import (
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // forEachSize runs read on CSV files of nine inputs and a target. Reading is

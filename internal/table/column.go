@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // column reads the cells of one column, and remembers how they are spelt.

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // These functions judge a cell on its own, before anything is known of its column.

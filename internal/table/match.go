@@ -3,7 +3,7 @@ package table
 import (
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // matchColumns returns the index in the table of each of the model's inputs,

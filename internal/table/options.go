@@ -17,7 +17,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // Options overrule what the reader would otherwise work out from the table.

@@ -7,7 +7,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // parquetSource streams the rows of a Parquet file, group by group.

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // code turns what was read into a schema and the numbers that it describes.

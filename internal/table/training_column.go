@@ -4,7 +4,7 @@ import (
 	"math"
 	"regexp"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 

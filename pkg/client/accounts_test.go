@@ -9,11 +9,11 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"github.com/gpstream/gpstream/internal/aggregator"
-	"github.com/gpstream/gpstream/internal/expert"
-	"github.com/gpstream/gpstream/internal/link"
-	"github.com/gpstream/gpstream/internal/pipetest"
-	"github.com/gpstream/gpstream/internal/registry"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/service/aggregator"
+	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/client"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -59,12 +59,12 @@ func TestClientWorksFromAnAccountOfItsOwn(t *testing.T) {
 	}
 
 	m := pipetest.Regressor(t, 1)
-	s := pipetest.Attach(t, link.Settings{URL: broker.ClientURL(), User: "daemon", Password: "secret"}, registry.Storage{})
+	s := pipetest.Attach(t, natsconn.Settings{URL: broker.ClientURL(), User: "daemon", Password: "secret"}, registry.Storage{})
 	s.StartExpert(expert.Config{})
 	s.StartAggregator(aggregator.Config{})
 	s.Serve("m", m)
 	s.Settings.User = "client"
-	c, query := client.New(s.Connect(link.Client)), pipetest.Query(1, 10)
+	c, query := client.New(s.Connect(natsconn.Client)), pipetest.Query(1, 10)
 
 	if version, err := c.Ready(s.Ctx, "m"); err != nil || len(version) != 16 {
 		t.Fatalf("ready with version %q, %v", version, err)

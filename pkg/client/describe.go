@@ -3,7 +3,7 @@ package client
 import (
 	"context"
 
-	"github.com/gpstream/gpstream/internal/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
 )
 
 // Model is what a published model takes and gives.

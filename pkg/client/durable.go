@@ -11,8 +11,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/gpstream/gpstream/internal/catalog"
-	"github.com/gpstream/gpstream/internal/retry"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 

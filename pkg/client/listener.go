@@ -7,7 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 

@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
-	"github.com/gpstream/gpstream/internal/retry"
+	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 

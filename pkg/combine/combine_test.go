@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstream/gpstream/internal/golden"
+	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 

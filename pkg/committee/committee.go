@@ -10,8 +10,8 @@ import (
 	"io"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/engine"
-	"github.com/gpstream/gpstream/internal/model"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
 )
 
 // Model is a trained committee. It factorises each expert on first use, and

@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpstream/gpstream/internal/schema"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
 )

@@ -7,9 +7,9 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/model"
-	"github.com/gpstream/gpstream/internal/schema"
-	"github.com/gpstream/gpstream/internal/train"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpstream/gpstream/internal/golden"
+	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/pkg/ggm"
 )
 

@@ -5,7 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // lasso minimises ½βᵀWβ − sᵀβ + λ‖β‖₁ with one coefficient held at zero.
@@ -19,7 +19,7 @@ type lasso struct {
 	fitted  []float64 // Wβ
 
 	active       []int
-	factor, side simd.Matrix
+	factor, side linalg.Matrix
 }
 
 // solve improves beta in place, and reports whether it reached the optimum.

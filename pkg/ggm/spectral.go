@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/gpstream/gpstream/internal/partition"
+	"github.com/gpstream/gpstream/internal/core/partition"
 )
 
 // SpectralClusters puts each node of a graph in one of at most k groups, which

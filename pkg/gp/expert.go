@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // Posterior is what a GP believes of the function at some query rows.
@@ -89,31 +89,31 @@ func (f *Factor) leaveOneOut() *residuals {
 // predictor is the part of a factorisation that prediction reads.
 type predictor struct {
 	params  Params
-	points  simd.Matrix
-	weights simd.Matrix
-	root    *simd.Root
+	points  linalg.Matrix
+	weights linalg.Matrix
+	inverse *linalg.InverseFactor
 }
 
 // predictor keeps the rows of L⁻¹ from the given one on.
 func (f *Factor) predictor(from int) predictor {
-	p := predictor{params: f.params, root: simd.NewRoot(&f.upper, from)}
+	p := predictor{params: f.params, inverse: linalg.NewInverseFactor(&f.upper, from)}
 	p.params.Lengths = slices.Clone(p.params.Lengths)
 	p.points.Copy(&f.points)
 	p.weights.Copy(&f.weights)
 	return p
 }
 
-func (p *predictor) bytes() int { return p.points.Bytes() + p.weights.Bytes() + p.root.Bytes() }
+func (p *predictor) bytes() int { return p.points.Bytes() + p.weights.Bytes() + p.inverse.Bytes() }
 
 // querySpace is the working memory for one block of query rows.
 type querySpace struct {
-	points, kernel, mean, sums simd.Matrix
-	nearest                    simd.Nearest
+	points, kernel, mean, sums linalg.Matrix
+	nearest                    linalg.Nearest
 }
 
 var spareQuerySpaces = sync.Pool{New: func() any { return new(querySpace) }}
 
-// predict subtracts what the root explains from before, or from s² if that is
+// predict subtracts what the rows explain from before, or from s² if that is
 // nil, and calibrates if there are residuals.
 func (p *predictor) predict(x, before []float64, r *residuals) (Posterior, error) {
 	rows, err := p.params.rows(x)
@@ -128,16 +128,16 @@ func (p *predictor) predict(x, before []float64, r *residuals) (Posterior, error
 	w := spareQuerySpaces.Get().(*querySpace)
 	defer spareQuerySpaces.Put(w)
 
-	// Even blocks, since a last one of a few rows would read the whole root for little.
-	blocks := max(1, (rows+simd.Block()-1)/simd.Block())
-	size := simd.Padded((rows + blocks - 1) / blocks)
+	// Even blocks, since a last one of a few rows would read the whole factor for little.
+	blocks := max(1, (rows+linalg.Block()-1)/linalg.Block())
+	size := linalg.Padded((rows + blocks - 1) / blocks)
 	for from := 0; from < rows; from += size {
 		to := min(rows, from+size)
 		w.points.LoadScaled(x[from*inputs:to*inputs], p.params.Lengths)
 		p.fillKernel(w, r, out.Scale[min(from, len(out.Scale)):])
 		w.mean.Product(&w.kernel, &p.weights)
 		w.mean.Store(out.Mean[from*outputs:])
-		p.root.Norms(out.Variance[from:to], &w.kernel, &w.sums)
+		p.inverse.Norms(out.Variance[from:to], &w.kernel, &w.sums)
 	}
 	for i, explained := range out.Variance {
 		v := signal
@@ -156,11 +156,11 @@ func (p *predictor) predict(x, before []float64, r *residuals) (Posterior, error
 // panel at a time so that the distances are still in the cache when they are
 // used. With residuals it also stores their mean near each query in local.
 func (p *predictor) fillKernel(w *querySpace, r *residuals, local []float64) {
-	rows, lanes, shape := w.points.Rows(), simd.Lanes(), p.params.shape()
+	rows, lanes, kernel := w.points.Rows(), linalg.Lanes(), p.params.kernel()
 	w.kernel.Reset(rows, p.points.Rows())
 	for q := range w.kernel.Panels() {
 		panel := w.kernel.Panel(q)
-		simd.Distances(panel, &w.points, q, &p.points)
+		linalg.Distances(panel, &w.points, q, &p.points)
 		if r != nil {
 			count := min(lanes, rows-q*lanes)
 			w.nearest.Find(panel, r.squares, count, neighbours)
@@ -168,6 +168,6 @@ func (p *predictor) fillKernel(w *querySpace, r *residuals, local []float64) {
 				local[q*lanes+i] = (w.nearest.Sum[i] + pseudoRows*r.mean) / (w.nearest.Count[i] + pseudoRows)
 			}
 		}
-		shape.Correlate(panel, panel, p.params.Signal)
+		kernel.Correlate(panel, panel, p.params.Signal)
 	}
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // Factor is the factorisation C = K + σₙ²I = L·Lᵀ of a set of rows, kept whole
@@ -16,11 +16,11 @@ type Factor struct {
 	params  Params
 	data    Data
 	jitter  float64
-	points  simd.Matrix // x/ℓ
-	lower   simd.Matrix // L
-	upper   simd.Upper  // L⁻ᵀ
-	white   simd.Matrix // (L⁻¹y)ᵀ, a row for each output
-	weights simd.Matrix // αᵀ = (C⁻¹y)ᵀ, likewise
+	points  linalg.Matrix // x/ℓ
+	lower   linalg.Matrix // L
+	upper   linalg.Upper  // L⁻ᵀ
+	white   linalg.Matrix // (L⁻¹y)ᵀ, a row for each output
+	weights linalg.Matrix // αᵀ = (C⁻¹y)ᵀ, likewise
 }
 
 // spareFactors saves the page faults of fresh megabytes for factors that are
@@ -51,8 +51,8 @@ func (f *Factor) fit(p Params, data Data, base *Factor) error {
 	f.params, f.data, f.jitter = p, data, 0
 	f.points.LoadScaled(data.X, p.Lengths)
 
-	var knownLower *simd.Matrix
-	var knownUpper *simd.Upper
+	var knownLower *linalg.Matrix
+	var knownUpper *linalg.Upper
 	if base != nil {
 		knownLower, knownUpper, f.jitter = &base.lower, &base.upper, base.jitter
 	}
@@ -74,7 +74,7 @@ func (f *Factor) fit(p Params, data Data, base *Factor) error {
 // fillCovariance puts the lower tiles of C in f.lower, but for the panels that
 // the factor of base already covers.
 func (f *Factor) fillCovariance(base *Factor) {
-	n, lanes, shape := f.points.Rows(), simd.Lanes(), f.params.shape()
+	n, lanes, kernel := f.points.Rows(), linalg.Lanes(), f.params.kernel()
 	f.lower.Reset(n, n)
 	shared := 0
 	if base != nil {
@@ -82,8 +82,8 @@ func (f *Factor) fillCovariance(base *Factor) {
 	}
 	for p := shared / lanes; p < f.lower.Panels(); p++ {
 		tiles := f.lower.Panel(p)[:(p+1)*lanes*lanes]
-		simd.Distances(tiles, &f.points, p, &f.points)
-		shape.Correlate(tiles, tiles, f.params.Signal)
+		linalg.Distances(tiles, &f.points, p, &f.points)
+		kernel.Correlate(tiles, tiles, f.params.Signal)
 	}
 	for i := shared / lanes * lanes; i < n; i++ {
 		jitter := f.jitter

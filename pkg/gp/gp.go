@@ -13,7 +13,7 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // Kernel names the correlation function ρ.
@@ -44,7 +44,7 @@ type Params struct {
 
 // Validate reports the first value that is out of range.
 func (p Params) Validate() error {
-	if _, ok := simd.ShapeNamed(string(p.Kernel)); !ok {
+	if _, ok := linalg.KernelNamed(string(p.Kernel)); !ok {
 		return fmt.Errorf("unknown kernel %.40q; use one of %v", p.Kernel, Kernels())
 	}
 	if len(p.Lengths) == 0 {
@@ -65,9 +65,9 @@ func (p Params) Validate() error {
 	return nil
 }
 
-func (p Params) shape() simd.Shape {
-	shape, _ := simd.ShapeNamed(string(p.Kernel))
-	return shape
+func (p Params) kernel() linalg.Kernel {
+	kernel, _ := linalg.KernelNamed(string(p.Kernel))
+	return kernel
 }
 
 // rows checks x and returns how many rows it has.

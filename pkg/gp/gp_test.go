@@ -9,8 +9,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/gpstream/gpstream/internal/golden"
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
+	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -23,7 +23,7 @@ func must[T any](v T, err error) T {
 
 func eachGolden(t *testing.T, f func(t *testing.T, g golden.Problem, p gp.Params, want golden.Answer, tolerance float64)) {
 	g := golden.GP(t)
-	simd.EachPath(func(path string) {
+	linalg.EachPath(func(path string) {
 		for _, kernel := range gp.Kernels() {
 			tolerance := 1e-8
 			if kernel == gp.Matern12 {

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // Joint describes the means of several GPs at one query row as random
@@ -24,82 +24,82 @@ func Joints(factors []*Factor, x []float64, asked [][]int) ([]Joint, error) {
 		return nil, err
 	}
 	outputs := factors[0].weights.Rows()
-	joints, sides := make([]Joint, len(asked)), make([]side, len(factors))
-	pairs := map[[2]int][]meeting{}
+	joints, solved := make([]Joint, len(asked)), make([]solvedRows, len(factors))
+	pairs := map[[2]int][]pairing{}
 	for row, list := range asked {
 		joints[row] = Joint{Mean: make([]float64, len(list)*outputs), Covariance: make([]float64, len(list)*len(list))}
-		seats := make([]seat, len(list))
+		uses := make([]use, len(list))
 		for slot, f := range list {
-			seats[slot] = seat{row: row, slot: slot, rank: len(sides[f].seats)}
-			sides[f].seats = append(sides[f].seats, seats[slot])
+			uses[slot] = use{row: row, slot: slot, rank: len(solved[f].uses)}
+			solved[f].uses = append(solved[f].uses, uses[slot])
 		}
 		for s, f := range list {
 			for t, g := range list {
 				if f < g {
-					pairs[[2]int{f, g}] = append(pairs[[2]int{f, g}], meeting{seats[s], seats[t]})
+					pairs[[2]int{f, g}] = append(pairs[[2]int{f, g}], pairing{uses[s], uses[t]})
 				}
 			}
 		}
 	}
-	set := func(a, b seat, v float64) {
+	set := func(a, b use, v float64) {
 		k, covariance := len(asked[a.row]), joints[a.row].Covariance
 		covariance[a.slot*k+b.slot], covariance[b.slot*k+a.slot] = v, v
 	}
 
-	var points, kernel, mean, left, right, product simd.Matrix
+	var points, kernel, mean, left, right, product linalg.Matrix
 	dots := make([]float64, len(asked))
 	for i, f := range factors {
-		inputs, s := len(f.params.Lengths), &sides[i]
-		own := make([]float64, 0, len(s.seats)*inputs)
-		for _, at := range s.seats {
+		inputs, s := len(f.params.Lengths), &solved[i]
+		own := make([]float64, 0, len(s.uses)*inputs)
+		for _, at := range s.uses {
 			own = append(own, x[at.row*inputs:][:inputs]...)
 		}
 		points.LoadScaled(own, f.params.Lengths)
-		f.params.shape().Cross(&kernel, &points, &f.points, f.params.Signal)
+		f.params.kernel().Cross(&kernel, &points, &f.points, f.params.Signal)
 		mean.Product(&kernel, &f.weights)
 		kernel.Solve(&f.lower)
-		simd.RowDots(dots, &kernel, &kernel)
+		linalg.RowDots(dots, &kernel, &kernel)
 		s.a.BackSolve(&kernel, &f.upper)
-		for _, at := range s.seats {
+		for _, at := range s.uses {
 			mean.Row(joints[at.row].Mean[at.slot*outputs:][:outputs], at.rank)
 			set(at, at, dots[at.rank])
 		}
 	}
-	for pair, meetings := range pairs {
+	for pair, pairings := range pairs {
 		f, g := factors[pair[0]], factors[pair[1]]
-		f.params.shape().Cross(&kernel, &f.points, &g.points, f.params.Signal)
-		product.Product(sides[pair[1]].gather(&right, meetings, 1), &kernel)
-		simd.RowDots(dots, sides[pair[0]].gather(&left, meetings, 0), &product)
-		for i, m := range meetings {
+		f.params.kernel().Cross(&kernel, &f.points, &g.points, f.params.Signal)
+		product.Product(solved[pair[1]].gather(&right, pairings, 1), &kernel)
+		linalg.RowDots(dots, solved[pair[0]].gather(&left, pairings, 0), &product)
+		for i, m := range pairings {
 			set(m[0], m[1], dots[i])
 		}
 	}
 	return joints, nil
 }
 
-// seat is one factor's place at one query row.
-type seat struct {
+// use is one factor's place at one query row.
+type use struct {
 	row, slot int // in the queries, and in that row's list
 	rank      int // among the rows that ask the factor
 }
 
-// meeting is the seats of two factors at the same row.
-type meeting [2]seat
+// pairing is the uses of two factors at the same row.
+type pairing [2]use
 
-// side is a factor's vectors a = C⁻¹k for the rows that ask it.
-type side struct {
-	seats []seat
-	a     simd.Matrix
+// solvedRows is a factor's vectors a = C⁻¹k for the rows that ask it.
+type solvedRows struct {
+	uses []use
+	a    linalg.Matrix
 }
 
-// gather returns the vectors for one end of the meetings, in spare if it must copy.
-func (s *side) gather(spare *simd.Matrix, meetings []meeting, end int) *simd.Matrix {
-	if len(meetings) == len(s.seats) {
+// gather returns the vectors for one end of the pairings, in spare if it must copy.
+func (s *solvedRows) gather(spare *linalg.Matrix, pairings []pairing, end int) *linalg.Matrix {
+	if len(pairings) == len(s.uses) {
 		return &s.a
 	}
-	spare.Zero(len(meetings), s.a.Cols())
+	spare.Zero(len(pairings), s.a.Cols())
 	row := make([]float64, s.a.Cols())
-	for i, m := range meetings {
+	for i, m := range pairings {
 		s.a.Row(row, m[end].rank)
 		spare.SetRow(i, row)
 	}

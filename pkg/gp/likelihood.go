@@ -4,7 +4,7 @@ import (
 	"math"
 	"sync"
 
-	"github.com/gpstream/gpstream/internal/simd"
+	"github.com/gpstream/gpstream/internal/linalg"
 )
 
 // Likelihood is a negative log marginal likelihood with its gradient in
@@ -18,7 +18,7 @@ type Likelihood struct {
 // gradientSpace is the working memory of [NegLogLikelihood].
 type gradientSpace struct {
 	Factor
-	alpha, r2, spread simd.Matrix
+	alpha, r2, spread linalg.Matrix
 }
 
 var spareGradientSpaces = sync.Pool{New: func() any { return new(gradientSpace) }}
@@ -60,7 +60,7 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 // lengthGradient consumes W. With z = x/ℓ and G = −2 dρ/d(r²), the term for
 // input j is s² Σ Wᵢₖ·Gᵢₖ·(zᵢⱼ − zₖⱼ)² over the pairs i > k.
 func (w *gradientSpace) lengthGradient() []float64 {
-	n, inputs, lanes, shape := w.points.Rows(), w.points.Cols(), simd.Lanes(), w.params.shape()
+	n, inputs, lanes, kernel := w.points.Rows(), w.points.Cols(), linalg.Lanes(), w.params.kernel()
 	w.spread.Zero(lanes, inputs)
 	w.r2.Reset(lanes, n)
 	for p := range w.lower.Panels() {
@@ -74,7 +74,7 @@ func (w *gradientSpace) lengthGradient() []float64 {
 				w.lower.Set(i, k, 0)
 			}
 		}
-		shape.AddLengthTerms(&w.spread, tiles, w.r2.Panel(0), &w.points, p, &w.points)
+		kernel.AddLengthTerms(&w.spread, tiles, w.r2.Panel(0), &w.points, p, &w.points)
 	}
 	return w.spread.ColumnSums(w.params.Signal)
 }

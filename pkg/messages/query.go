@@ -8,7 +8,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
-	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
 )
@@ -64,7 +64,7 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
 		return json.Marshal(&wire)
 	}
-	return pack.Marshal(&wire, size)
+	return safemsgpack.Marshal(&wire, size)
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -48,7 +48,7 @@ func (r *Result) Encode(encoding Encoding) ([]byte, error) {
 		return json.Marshal(r)
 	}
 	numbers := 3*len(r.Mean) + len(r.Label)*(len(r.Classes)+1)
-	return pack.Marshal(r, 256+9*numbers)
+	return safemsgpack.Marshal(r, 256+9*numbers)
 }
 
 // DecodeResult reads a result in either encoding. It skips fields that it does
@@ -60,7 +60,7 @@ func DecodeResult(data []byte) (*Result, error) {
 	if EncodingOf(data) == JSON {
 		err = json.Unmarshal(data, &r)
 	} else {
-		err = pack.Unmarshal(data, &r)
+		err = safemsgpack.Unmarshal(data, &r)
 	}
 	if err == nil {
 		err = r.checkShape()

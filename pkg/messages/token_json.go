@@ -6,7 +6,7 @@ import (
 	"errors"
 	"strconv"
 
-	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -40,7 +40,7 @@ func (t *jsonTokenizer) next() (token, error) {
 		t.data = t.data[1:]
 		return token{kind: kind}, nil
 	}
-	return token{}, pack.ErrTruncated
+	return token{}, safemsgpack.ErrTruncated
 }
 
 func (t *jsonTokenizer) text() (token, error) {
@@ -55,7 +55,7 @@ func (t *jsonTokenizer) text() (token, error) {
 			return token{value: field.Text(text)}, err
 		}
 	}
-	return token{}, pack.ErrTruncated
+	return token{}, safemsgpack.ErrTruncated
 }
 
 func (t *jsonTokenizer) word() token {

@@ -6,7 +6,7 @@ import (
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
 
-	"github.com/gpstream/gpstream/internal/pack"
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -33,7 +33,7 @@ func (t *msgpackTokenizer) next() (token, error) {
 		}
 		t.open[last]--
 	}
-	header := pack.ReadHeader(t.data)
+	header := safemsgpack.ReadHeader(t.data)
 	// Nothing is allocated for items, so a list or map that declares too many
 	// is read as far as it goes: the query's id may be in there.
 	items := uint32(min(header.Items, int64(len(t.data))))
@@ -45,19 +45,19 @@ func (t *msgpackTokenizer) next() (token, error) {
 	t.data = t.data[len(raw):]
 
 	switch header.Kind {
-	case pack.Number:
+	case safemsgpack.Number:
 		v, err := t.parseNumber(raw)
 		return token{value: field.Number(v)}, err
-	case pack.String:
+	case safemsgpack.String:
 		return token{value: field.Text(string(raw[header.Size:]))}, nil
-	case pack.Bool:
+	case safemsgpack.Bool:
 		return token{value: field.Bool(raw[0] == msgpcode.True)}, nil
-	case pack.Nil:
+	case safemsgpack.Nil:
 		return token{}, nil
-	case pack.Array:
+	case safemsgpack.Array:
 		t.open = append(t.open, items)
 		return token{kind: listStart}, nil
-	case pack.Map:
+	case safemsgpack.Map:
 		t.open = append(t.open, items)
 		return token{kind: mapStart}, nil
 	}

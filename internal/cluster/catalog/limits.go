@@ -1,0 +1,36 @@
+package catalog
+
+import (
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// maxInputs bounds rows × coded inputs. A short query can stand for many more
+// numbers than it holds, since a category codes as one input for each level.
+const maxInputs = 2 << 20
+
+// Room returns how much of a broker's payload is left after the headers.
+func Room(maxPayload int64) int { return int(maxPayload) - 512 }
+
+// MaxRows returns how many rows one query to a model may hold, such that the
+// longest result that they could have fits in room bytes. Clients split by it
+// and aggregators refuse by it, before any work is done.
+func MaxRows(s *schema.Schema, encoding messages.Encoding, room int) int {
+	number, textByte := 9, 1
+	if encoding == messages.JSON {
+		number, textByte = len("-0.0000012345678901234567,"), len(`\u003c`)
+	}
+	const framing = 5           // of one string or list
+	room -= min(16<<10, room/8) // names and warnings
+
+	perRow := 3 * number
+	if classes := s.Classes(); classes != nil {
+		longest := 0
+		for _, class := range classes {
+			room -= framing + textByte*len(class)
+			longest = max(longest, len(class))
+		}
+		perRow = 2*framing + textByte*longest + number*len(classes)
+	}
+	return max(1, min(messages.MaxRows, room/perRow, maxInputs/s.Width()))
+}

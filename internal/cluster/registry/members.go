@@ -1,0 +1,145 @@
+package registry
+
+import (
+	"crypto/rand"
+	"errors"
+	"maps"
+	"os"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// Ref names one version of one model.
+type Ref struct {
+	Model string `json:"model"`
+	catalog.Release
+}
+
+// Filter lists the models that a daemon serves. An empty one means all.
+type Filter []string
+
+// Admits reports whether the daemon serves the model.
+func (f Filter) Admits(model string) bool { return len(f) == 0 || slices.Contains(f, model) }
+
+// Identity tells one daemon from the others.
+type Identity struct {
+	ID   string `json:"id"`
+	Host string `json:"host"`
+	PID  int    `json:"pid"`
+}
+
+// NewIdentity returns an identity that no other run of a daemon has had.
+func NewIdentity() Identity {
+	host, _ := os.Hostname() // only for people to read
+	return Identity{ID: rand.Text()[:12], Host: host, PID: os.Getpid()}
+}
+
+// Expert is the heartbeat of an expertd.
+type Expert struct {
+	Identity
+	Models   Filter    `json:"models,omitempty"`
+	Fixed    []int     `json:"fixed,omitempty"` // its --shards; without them it takes a share
+	Replicas int       `json:"replicas"`
+	Leaving  bool      `json:"leaving,omitempty"` // it wants the others to take its shards
+	Serving  []Serving `json:"serving,omitempty"`
+	Problems []Problem `json:"problems,omitempty"`
+}
+
+// Serving lists the shards of a version that an expertd answers for.
+type Serving struct {
+	Ref
+	Held []int `json:"held"`
+}
+
+// Aggregator is the heartbeat of an aggregatord.
+type Aggregator struct {
+	Identity
+	Using    []Use     `json:"using,omitempty"`
+	Problems []Problem `json:"problems,omitempty"`
+}
+
+// Use is a version that an aggregatord needs the experts to go on serving.
+type Use struct {
+	Ref
+	Active bool `json:"active,omitempty"` // new queries go to it
+}
+
+// Problem says why a daemon cannot load a version.
+type Problem struct {
+	Ref
+	Damaged bool   `json:"damaged,omitempty"` // waiting will not help
+	Cause   string `json:"cause"`
+}
+
+// NewProblem describes a failure to load ref.
+func NewProblem(ref Ref, err error) Problem {
+	return Problem{Ref: ref, Damaged: errors.Is(err, ErrDamaged), Cause: err.Error()}
+}
+
+// View is the models and the live daemons at one moment. It is not changed
+// once made.
+type View struct {
+	Models      map[string]*catalog.Entry
+	Experts     []Expert     // by ID
+	Aggregators []Aggregator // by ID
+}
+
+// Servers returns the IDs of the experts that serve each shard of ref.
+func (v *View) Servers(ref Ref) [][]string {
+	servers := make([][]string, ref.Shards)
+	for _, expert := range v.Experts {
+		for _, serving := range expert.Serving {
+			if serving.Ref != ref {
+				continue
+			}
+			for _, shard := range serving.Held {
+				if shard >= 0 && shard < ref.Shards {
+					servers[shard] = append(servers[shard], expert.ID)
+				}
+			}
+		}
+	}
+	return servers
+}
+
+// Unserved returns the shards of ref that no expert serves.
+func (v *View) Unserved(ref Ref) []int {
+	var unserved []int
+	for shard, servers := range v.Servers(ref) {
+		if len(servers) == 0 {
+			unserved = append(unserved, shard)
+		}
+	}
+	return unserved
+}
+
+// Problems returns what the daemons report about a model.
+func (v *View) Problems(model string) []Problem {
+	var all []Problem
+	for _, expert := range v.Experts {
+		all = append(all, expert.Problems...)
+	}
+	for _, aggregator := range v.Aggregators {
+		all = append(all, aggregator.Problems...)
+	}
+	return slices.DeleteFunc(all, func(p Problem) bool { return p.Model != model })
+}
+
+// Wanted returns the versions that experts should serve: the one that each
+// name stands for, and any that an aggregator is still using.
+func (v *View) Wanted() []Ref {
+	var wanted []Ref
+	for _, name := range slices.Sorted(maps.Keys(v.Models)) {
+		wanted = append(wanted, Ref{name, v.Models[name].Release})
+	}
+	for _, aggregator := range v.Aggregators {
+		for _, use := range aggregator.Using {
+			if use.Valid() && messages.ValidName(use.Model) && !slices.Contains(wanted, use.Ref) {
+				wanted = append(wanted, use.Ref)
+			}
+		}
+	}
+	return wanted
+}

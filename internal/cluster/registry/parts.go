@@ -1,0 +1,93 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/core/model"
+)
+
+// ErrDamaged marks a part of a model that is absent from the store, or is not
+// what was published.
+var ErrDamaged = errors.New("publish the model again")
+
+func headName(ref Ref) string { return ref.Model + "/" + ref.Version + "/head" }
+
+func shardName(ref Ref, shard int) string {
+	return ref.Model + "/" + ref.Version + "/" + strconv.Itoa(shard)
+}
+
+// Head fetches and verifies the head of a version.
+func (r *Registry) Head(ctx context.Context, ref Ref) (*model.Head, error) {
+	data, err := r.fetch(ctx, headName(ref))
+	if err != nil {
+		return nil, err
+	}
+	head, err := model.DecodeHead(data)
+	if err == nil && (head.Version != ref.Version || len(head.Shards) != ref.Shards) {
+		err = fmt.Errorf("it holds version %s, of %d shards", head.Version, len(head.Shards))
+	}
+	if err != nil {
+		return nil, damaged(headName(ref), err)
+	}
+	return head, nil
+}
+
+// Shard fetches a shard, and verifies it against the version's head.
+func (r *Registry) Shard(ctx context.Context, ref Ref, head *model.Head, index int) (*model.Shard, error) {
+	data, err := r.fetch(ctx, shardName(ref, index))
+	if err != nil {
+		return nil, err
+	}
+	shard, err := head.DecodeShard(index, data)
+	if err != nil {
+		return nil, damaged(shardName(ref, index), err)
+	}
+	return shard, nil
+}
+
+func damaged(name string, cause error) error {
+	return fmt.Errorf("object %s is damaged (%w); %w", name, cause, ErrDamaged)
+}
+
+// transferTime is how long an object may take, at a slow megabyte a second.
+// The library's own limit is five seconds, whatever the size.
+func transferTime(size uint64) time.Duration {
+	return apiTimeout + time.Duration(size>>20)*time.Second
+}
+
+func (r *Registry) fetch(ctx context.Context, name string) ([]byte, error) {
+	var data []byte
+	lookup, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	info, err := r.objects.GetInfo(lookup, name)
+	if err == nil {
+		data, err = r.download(ctx, info)
+	}
+	if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrDigestMismatch) ||
+		errors.Is(err, jetstream.ErrBadObjectMeta) {
+		return nil, damaged(name, err)
+	}
+	return data, explain("fetch object "+name, err)
+}
+
+func (r *Registry) download(ctx context.Context, info *jetstream.ObjectInfo) ([]byte, error) {
+	ctx, cancel := context.WithTimeout(ctx, transferTime(info.Size))
+	defer cancel()
+	object, err := r.objects.Get(ctx, info.Name)
+	if err != nil {
+		return nil, err
+	}
+	defer object.Close()
+	data, err := io.ReadAll(object)
+	if err != nil && ctx.Err() != nil {
+		return nil, ctx.Err() // a download that is cut short fails its digest too
+	}
+	return data, err
+}

@@ -1,0 +1,142 @@
+package registry_test
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/service/aggregator"
+	"github.com/gpstream/gpstream/internal/service/broker"
+	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/testing/pipetest"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+func newSite(t *testing.T, storage registry.Storage) *pipetest.Site {
+	t.Parallel()
+	return pipetest.NewSite(t, broker.Config{}, storage)
+}
+
+func wantStored(s *pipetest.Site, want ...registry.Ref) {
+	s.T.Helper()
+	store, err := s.Registry.JetStream().ObjectStore(s.Ctx, "GP_PARTS")
+	pipetest.Must(s.T, err)
+	objects, err := store.List(s.Ctx)
+	pipetest.Must(s.T, err)
+	got, parts := make(map[string]int), make(map[string]int)
+	for _, object := range objects {
+		got[object.Name[:strings.LastIndexByte(object.Name, '/')]]++
+	}
+	for _, ref := range want {
+		parts[ref.Model+"/"+ref.Version] = 1 + ref.Shards
+	}
+	if !maps.Equal(got, parts) {
+		s.T.Errorf("the store holds %v, want %v", got, parts)
+	}
+}
+
+func TestUnusedVersionsAreRemoved(t *testing.T) {
+	s := newSite(t, registry.Storage{})
+	other, first := s.Publish("other", pipetest.Regressor(t, 1)), s.Publish("m", pipetest.Regressor(t, 1))
+	user := s.Registry.AnnounceAggregator(registry.Aggregator{Identity: registry.NewIdentity(), Using: []registry.Use{{Ref: first}}}, zerolog.Nop())
+	s.AwaitView("a user of the first", func(v *registry.View) bool { return len(v.Aggregators) == 1 })
+	second, third := s.Publish("m", pipetest.Regressor(t, 2)), s.Publish("m", pipetest.Regressor(t, 3))
+	wantStored(s, other, first, second, third)
+
+	user.Close()
+	s.Publish("m", pipetest.Regressor(t, 3)) // the same again keeps the previous one
+	wantStored(s, other, second, third)
+	s.Publish("m", pipetest.Regressor(t, 1))
+	wantStored(s, other, third, first)
+}
+
+func TestPublishersOfOneNameTakeTurns(t *testing.T) {
+	s := newSite(t, registry.Storage{})
+	var publishers errgroup.Group
+	for i := range uint64(6) {
+		m := pipetest.Regressor(t, 1+i%3)
+		publishers.Go(func() error { _, err := s.Registry.Publish(s.Ctx, "m", m.Model, zerolog.Nop()); return err })
+	}
+	pipetest.Must(t, publishers.Wait())
+	entry, err := catalog.Lookup(s.Ctx, s.Conn, "m")
+	pipetest.Must(t, err)
+	wantStored(s, registry.Ref{Model: "m", Release: entry.Release}, registry.Ref{Model: "m", Release: entry.Previous})
+}
+
+func TestAnUnreadableEntryLeavesTheLastGoodOne(t *testing.T) {
+	s := newSite(t, registry.Storage{})
+	ref := s.Publish("m", pipetest.Regressor(t, 1))
+	s.Publish("other", pipetest.Regressor(t, 2))
+	bucket, err := s.Registry.JetStream().KeyValue(s.Ctx, catalog.Bucket)
+	pipetest.Must(t, err)
+	other, err := bucket.Get(s.Ctx, "other")
+	pipetest.Must(t, err)
+	views := s.Registry.Follow(s.Ctx, zerolog.Nop())
+	<-views
+	for says, value := range map[string]string{"upgrade": `{"format": 2, "schema": []}`, "damaged": "{", `for "other"`: string(other.Value())} {
+		_, err := bucket.PutString(s.Ctx, "m", value)
+		pipetest.Must(t, err)
+		if _, err := catalog.Lookup(s.Ctx, s.Conn, "m"); err == nil || !strings.Contains(err.Error(), says) {
+			t.Errorf("got %v, want %q", err, says)
+		}
+		if entry := (<-views).Models["m"]; entry.Version != ref.Version {
+			t.Errorf("after %q the version is %s", value, entry.Version)
+		}
+	}
+}
+
+func TestOnlyGivenSettingsChangeAStream(t *testing.T) {
+	s := newSite(t, registry.Storage{QueueLength: 3})
+	for _, storage := range []registry.Storage{{Retention: time.Minute}, {}} {
+		_, err := registry.Create(s.Ctx, s.Conn, storage)
+		pipetest.Must(t, err)
+	}
+	queue, err := s.Registry.JetStream().Stream(s.Ctx, messages.QueryStream)
+	pipetest.Must(t, err)
+	results, err := s.Registry.JetStream().Stream(s.Ctx, messages.ResultStream)
+	pipetest.Must(t, err)
+	if length, age := queue.CachedInfo().Config.MaxMsgs, results.CachedInfo().Config.MaxAge; length != 3 || age != time.Minute {
+		t.Errorf("the queue takes %d, and results last %v", length, age)
+	}
+
+	for range 3 {
+		_, err := s.Registry.JetStream().Publish(s.Ctx, messages.QuerySubject("m"), nil)
+		pipetest.Must(t, err)
+	}
+	if _, err := registry.Create(s.Ctx, s.Conn, registry.Storage{QueueLength: 2}); err == nil || !strings.Contains(err.Error(), "would drop") {
+		t.Errorf("shrinking the queue below its backlog gives %v", err)
+	}
+}
+
+func TestDaemonsRecoverFromABrokerThatLostItsStorage(t *testing.T) {
+	t.Parallel()
+	first, err := broker.Start(broker.Config{}, zerolog.Nop())
+	pipetest.Must(t, err)
+	url, m := first.URL(), pipetest.Regressor(t, 2)
+	var second *broker.Broker
+	t.Cleanup(func() { cmp.Or(second, first).Close() })
+	s := pipetest.Attach(t, natsconn.Settings{URL: url}, registry.Storage{})
+	s.StartExpert(expert.Config{})
+	s.StartAggregator(aggregator.Config{})
+	s.Serve("m", pipetest.Regressor(t, 1))
+
+	first.Close()
+	second, err = broker.Start(broker.Config{Listen: strings.TrimPrefix(url, "nats://")}, zerolog.Nop())
+	pipetest.Must(t, err)
+	s.Eventually(func() error { _, err := registry.Open(s.Ctx, s.Conn); return err })
+	s.Serve("m", m)
+	query := pipetest.Query(1, 5)
+	for result, err := range s.Client.Stream(s.Ctx, "m", slices.Values([]messages.Query{query})) {
+		pipetest.Must(t, err)
+		pipetest.Must(t, m.Check(query, result))
+	}
+}

@@ -1,0 +1,64 @@
+// Package remotefit spreads the likelihoods of training over the running
+// expertd daemons, as in Deisenroth and Ng, "Distributed Gaussian Processes"
+// (2015). The sets of rows travel once. Each step of the optimiser then sends
+// hyperparameters out, and gets a likelihood and its gradient back for each set.
+//
+// [Workers] is the trainer's side, and [Host] the daemon's.
+package remotefit
+
+import (
+	"time"
+
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// Subject is where the daemon with the given id takes requests.
+func Subject(daemon string) string { return "gp.train." + daemon }
+
+const (
+	// A host at work says so with an empty message every noteEvery, so that a
+	// step may take any time and a dead host is still noticed within silence.
+	noteEvery = 500 * time.Millisecond
+	silence   = 4 * time.Second
+
+	// sessionTTL is how long a host keeps the sets of a trainer that went quiet.
+	sessionTTL = 2 * time.Minute
+)
+
+// request has exactly one of Load, Evaluate and Close.
+type request struct {
+	Session  string      `json:"session"`
+	Load     *chunk      `json:"load,omitempty"`
+	Evaluate *evaluation `json:"evaluate,omitempty"`
+	Close    bool        `json:"close,omitempty"`
+}
+
+// chunk is a run of a set's numbers, which are its X followed by its Y. The
+// chunks of a set come in order.
+type chunk struct {
+	Set     int32              `json:"set"`
+	Inputs  int                `json:"inputs"`  // len(X)
+	Outputs int                `json:"outputs"` // len(Y)
+	Offset  int                `json:"offset"`
+	Values  safemsgpack.Floats `json:"values"`
+}
+
+type evaluation struct {
+	Params gp.Params        `json:"params"`
+	Sets   safemsgpack.Ints `json:"sets"`
+}
+
+type reply struct {
+	// Refusal is why this host cannot do the request. Another may.
+	Refusal string `json:"refusal,omitempty"`
+	// Failure is why a likelihood does not exist at these hyperparameters.
+	Failure     string       `json:"failure,omitempty"`
+	Likelihoods []likelihood `json:"likelihoods,omitempty"`
+}
+
+type likelihood struct {
+	Value    float64            `json:"value"`
+	Gradient safemsgpack.Floats `json:"gradient"`
+	Jitter   float64            `json:"jitter"`
+}

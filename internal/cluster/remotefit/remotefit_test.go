@@ -1,0 +1,85 @@
+package remotefit_test
+
+import (
+	"context"
+	"errors"
+	"testing"
+
+	"github.com/rs/zerolog"
+
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/cluster/remotefit"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/service/broker"
+	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/testing/pipetest"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// withWorkers has a payload so small that every set travels in chunks.
+func withWorkers(t *testing.T, configs ...expert.Config) (*pipetest.Site, *remotefit.Workers, []pipetest.Daemon) {
+	t.Parallel()
+	s := pipetest.NewSite(t, broker.Config{MaxPayload: 4 << 10}, registry.Storage{})
+	if _, err := remotefit.NewWorkers(s.Ctx, s.Registry, zerolog.Nop()); !errors.Is(err, remotefit.ErrNoWorkers) {
+		t.Fatalf("without daemons: %v", err)
+	}
+	var daemons []pipetest.Daemon
+	for _, config := range configs {
+		daemons = append(daemons, s.StartExpert(config))
+	}
+	s.AwaitView("the workers", func(v *registry.View) bool { return len(v.Experts) == len(configs) })
+	workers, err := remotefit.NewWorkers(s.Ctx, s.Registry, zerolog.Nop())
+	pipetest.Must(t, err)
+	return s, workers, daemons
+}
+
+func TestTrainingSurvivesLostWorkersAndGivesTheLocalModel(t *testing.T) {
+	tooSmall := expert.Config{Memory: 1 << 10}
+	s, workers, daemons := withWorkers(t, expert.Config{}, expert.Config{}, tooSmall)
+	options, steps := pipetest.Options(), 0
+	options.Workers = workers
+	options.Progress = func(string, int, int) {
+		switch steps++; steps {
+		case 3:
+			daemons[0].Conn.Close()
+		case 6: // the last that can work goes too, and another comes
+			daemons[1].Conn.Close()
+			s.StartExpert(expert.Config{})
+		}
+	}
+	m, err := train.Train(s.Ctx, pipetest.Data(1, 480), options)
+	pipetest.Must(t, err)
+	parts, err := m.Encode()
+	pipetest.Must(t, err)
+	if local := pipetest.Regressor(t, 1).Head.Version; parts.Version != local || steps < 7 {
+		t.Errorf("version %s after %d steps; local training gives %s", parts.Version, steps, local)
+	}
+}
+
+func TestSetsTravelOnceAndFailuresAreNotRetried(t *testing.T) {
+	s, workers, _ := withWorkers(t, expert.Config{})
+	data := pipetest.Data(1, 400)
+	session, err := workers.Load(s.Ctx, []gp.Data{{X: data.X, Y: data.Y}})
+	pipetest.Must(t, err)
+	defer session.Close()
+	params := gp.Params{Kernel: gp.Matern52, Lengths: []float64{1, 1}, Signal: 1, Noise: 0.1}
+	sent := func() uint64 {
+		before := s.Registry.Conn().Stats().OutBytes
+		_, err := session.Likelihoods(s.Ctx, params)
+		pipetest.Must(t, err)
+		return s.Registry.Conn().Stats().OutBytes - before
+	}
+	if first, second, rows := sent(), sent(), uint64(8*3*400); first < rows || second > rows/4 {
+		t.Errorf("the steps sent %d and %d bytes; the rows take %d", first, second, rows)
+	}
+
+	params.Noise = -1
+	if _, err := session.Likelihoods(s.Ctx, params); err == nil || err.Error() != params.Validate().Error() {
+		t.Errorf("got %v, want %v", err, params.Validate())
+	}
+	ctx, cancel := context.WithCancel(s.Ctx)
+	cancel()
+	if _, err := session.Likelihoods(ctx, params); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,112 @@
+package remotefit
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"github.com/gpstream/gpstream/pkg/gp"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// setStore holds the sets of every session, within a budget.
+type setStore struct {
+	budget int64
+	ttl    time.Duration
+
+	mu       sync.Mutex
+	used     int64
+	sessions map[string]*storedSession
+}
+
+type storedSession struct {
+	sets   map[int32]*storedSet
+	expiry *time.Timer
+}
+
+type storedSet struct {
+	values []float64 // complete when it has reached its capacity
+	inputs int
+}
+
+// setBytes counts a flat sum for the bookkeeping, so that tiny sets are not free.
+func setBytes(values int) int64 { return 1024 + 8*int64(values) }
+
+func newSetStore(budget int64, ttl time.Duration) *setStore {
+	return &setStore{budget: budget, ttl: ttl, sessions: make(map[string]*storedSession)}
+}
+
+func (s *setStore) add(id string, c *chunk) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if c.Offset == 0 {
+		if err := s.begin(id, c); err != nil {
+			return err
+		}
+	}
+	set := s.find(id, c.Set)
+	if set == nil || c.Offset != len(set.values) || len(c.Values) > cap(set.values)-len(set.values) {
+		return fmt.Errorf("a chunk of set %d is out of order", c.Set)
+	}
+	set.values = append(set.values, c.Values...)
+	return nil
+}
+
+func (s *setStore) begin(id string, c *chunk) error {
+	if !messages.ValidName(id) || c.Inputs <= 0 || c.Outputs <= 0 {
+		return errors.New("the set is empty, or its session has no name")
+	}
+	if old := s.find(id, c.Set); old != nil {
+		s.used -= setBytes(cap(old.values))
+		delete(s.sessions[id].sets, c.Set)
+	}
+	// The first test keeps the sum in the second from overflowing.
+	if int64(max(c.Inputs, c.Outputs)) > s.budget/8 || s.used+setBytes(c.Inputs+c.Outputs) > s.budget {
+		return fmt.Errorf("its %s for training rows are full; raise its --memory", humanize.IBytes(uint64(s.budget)))
+	}
+	if s.sessions[id] == nil {
+		s.sessions[id] = &storedSession{sets: make(map[int32]*storedSet), expiry: time.AfterFunc(s.ttl, func() { s.drop(id) })}
+	}
+	s.sessions[id].sets[c.Set] = &storedSet{values: make([]float64, 0, c.Inputs+c.Outputs), inputs: c.Inputs}
+	s.used += setBytes(c.Inputs + c.Outputs)
+	return nil
+}
+
+// find also puts off the session's expiry.
+func (s *setStore) find(id string, set int32) *storedSet {
+	session := s.sessions[id]
+	if session == nil {
+		return nil
+	}
+	session.expiry.Reset(s.ttl)
+	return session.sets[set]
+}
+
+func (s *setStore) get(id string, indices []int32) ([]gp.Data, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	sets := make([]gp.Data, len(indices))
+	for i, index := range indices {
+		set := s.find(id, index)
+		if set == nil || len(set.values) < cap(set.values) {
+			return nil, fmt.Errorf("it does not have set %d", index)
+		}
+		sets[i] = gp.Data{X: set.values[:set.inputs], Y: set.values[set.inputs:]}
+	}
+	return sets, nil
+}
+
+func (s *setStore) drop(id string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if session := s.sessions[id]; session != nil {
+		session.expiry.Stop()
+		for _, set := range session.sets {
+			s.used -= setBytes(cap(set.values))
+		}
+		delete(s.sessions, id)
+	}
+}

@@ -1,0 +1,93 @@
+package wire
+
+import (
+	"fmt"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/support/safemsgpack"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// Envelope is more than a task or a partial takes besides its numbers.
+const Envelope = 512
+
+type task struct {
+	Shard int                `json:"shard"`
+	Rule  combine.Options    `json:"rule"`
+	X     safemsgpack.Floats `json:"x"`
+	Route safemsgpack.Ints   `json:"route,omitempty"`
+}
+
+// EncodeTask returns t as a message.
+func EncodeTask(t *engine.Task) ([]byte, error) {
+	return safemsgpack.Marshal(&task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}, Envelope+8*len(t.X)+4*len(t.Route))
+}
+
+// DecodeTask reads a task. Whether it fits a model is for the evaluator to say.
+func DecodeTask(data []byte) (*engine.Task, error) {
+	var t task
+	if err := safemsgpack.Unmarshal(data, &t); err != nil {
+		return nil, fmt.Errorf("unreadable task: %w", err)
+	}
+	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}, nil
+}
+
+// Status is what an expert says about a task.
+type Status string
+
+// The statuses.
+const (
+	Answered Status = "answered" // here is the partial
+	Working  Status = "working"  // it is in hand
+	Busy     Status = "busy"     // there is no room for it
+	Unable   Status = "unable"   // it failed for a reason that may pass
+	Rejected Status = "rejected" // it can never succeed
+)
+
+// Reply is an expert's word on a task.
+type Reply struct {
+	Status  Status
+	Cause   string          // when Unable or Rejected
+	Partial *engine.Partial // when Answered
+}
+
+type reply struct {
+	Status       Status             `json:"status"`
+	Cause        string             `json:"cause,omitempty"`
+	Mean         safemsgpack.Floats `json:"mean,omitempty"`
+	Variance     safemsgpack.Floats `json:"variance,omitempty"`
+	Entropy      safemsgpack.Floats `json:"entropy,omitempty"`
+	LogWeight    safemsgpack.Floats `json:"log_weight,omitempty"`
+	Scale        safemsgpack.Floats `json:"scale,omitempty"`
+	BaseMean     safemsgpack.Floats `json:"base_mean,omitempty"`
+	BaseVariance safemsgpack.Floats `json:"base_variance,omitempty"`
+}
+
+// Encode returns r as a message.
+func (r Reply) Encode() ([]byte, error) {
+	out, numbers := reply{Status: r.Status, Cause: r.Cause}, 0
+	if p := r.Partial; p != nil {
+		out.Mean, out.Variance, out.Entropy, out.LogWeight = p.Mean, p.Variance, p.Entropy, p.LogWeight
+		out.Scale, out.BaseMean, out.BaseVariance = p.Scale, p.BaseMean, p.BaseVariance
+		numbers = 2*len(p.Mean) + len(p.Entropy) + len(p.LogWeight) + len(p.Scale) + 2*len(p.BaseMean)
+	}
+	return safemsgpack.Marshal(&out, Envelope/4+8*numbers)
+}
+
+// DecodeReply reads a reply. Whether its partial fits the task is for the plan to say.
+func DecodeReply(data []byte) (Reply, error) {
+	var in reply
+	if err := safemsgpack.Unmarshal(data, &in); err != nil {
+		return Reply{}, fmt.Errorf("unreadable reply: %w", err)
+	}
+	switch in.Status {
+	case Answered:
+		return Reply{Status: Answered, Partial: &engine.Partial{
+			Mean: in.Mean, Variance: in.Variance, Entropy: in.Entropy, LogWeight: in.LogWeight,
+			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance,
+		}}, nil
+	case Working, Busy, Unable, Rejected:
+		return Reply{Status: in.Status, Cause: in.Cause}, nil
+	}
+	return Reply{}, fmt.Errorf("a reply has the unknown status %.40q", in.Status)
+}

@@ -1,0 +1,92 @@
+package wire
+
+import (
+	"bytes"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+var (
+	fullTask = &engine.Task{
+		Shard: 4095, X: []float64{0.1, -2}, Route: []int32{3, 1 << 30},
+		Rule: combine.Options{Rule: combine.Barycenter, Top: 1 << 30, Space: combine.Observed, Weights: combine.SoftmaxWasserstein,
+			Temperature: math.Pi, Groups: 1 << 30, Penalty: 0.1, Across: combine.GRBCM},
+	}
+	fullPartial = &engine.Partial{
+		Mean: []float64{1}, Variance: []float64{2}, Entropy: []float64{3}, LogWeight: []float64{4},
+		Scale: []float64{5}, BaseMean: []float64{6}, BaseVariance: []float64{7},
+	}
+)
+
+// A field added to the engine and not to the codec would be dropped in silence.
+func TestExamplesUseEveryField(t *testing.T) {
+	for _, example := range []reflect.Value{reflect.ValueOf(*fullTask), reflect.ValueOf(fullTask.Rule), reflect.ValueOf(*fullPartial)} {
+		for field, value := range example.Fields() {
+			if value.IsZero() {
+				t.Errorf("%s.%s is not set", example.Type(), field.Name)
+			}
+		}
+	}
+}
+
+func TestMessagesSurviveWithinTheirEnvelope(t *testing.T) {
+	data, err := EncodeTask(fullTask)
+	if got, err2 := DecodeTask(data); err != nil || err2 != nil || !reflect.DeepEqual(got, fullTask) || len(data) > Envelope {
+		t.Errorf("%d bytes give %+v, %v, %v", len(data), got, err, err2)
+	}
+	for _, want := range []Reply{{Status: Answered, Partial: fullPartial}, {Status: Working}, {Status: Rejected, Cause: "why"}} {
+		data, err := want.Encode()
+		if got, err2 := DecodeReply(data); err != nil || err2 != nil || !reflect.DeepEqual(got, want) || len(data) > Envelope {
+			t.Errorf("%d bytes give %+v, %v, %v", len(data), got, err, err2)
+		}
+	}
+}
+
+func TestDamagedMessagesAreRefused(t *testing.T) {
+	for _, data := range []string{
+		"", "\x90", "\x80\x80", "\x81\xa1x\xc6\xff\xff\xff\xff", "\x81\xa1x\xc4\x03abc", "\x81\xa1?" + strings.Repeat("\x91", 1e6),
+	} {
+		if task, err := DecodeTask([]byte(data)); err == nil {
+			t.Errorf("%.20q gives %+v", data, task)
+		}
+		if reply, err := DecodeReply([]byte(data)); err == nil {
+			t.Errorf("%.20q gives %+v", data, reply)
+		}
+	}
+}
+
+func TestPartialSubjects(t *testing.T) {
+	if request, task, err := ParsePartialSubject(PartialSubject("A", math.MaxUint64, 7)); request != math.MaxUint64 || task != 7 || err != nil {
+		t.Errorf("got %d, %d, %v", request, task, err)
+	}
+	for _, subject := range []string{"", "gp.result.m.1", "gp.partial.A.1", "gp.partial.A.1.2.3", "gp.partial.A.x.2"} {
+		if _, _, err := ParsePartialSubject(subject); err == nil {
+			t.Errorf("%q is accepted", subject)
+		}
+	}
+}
+
+func FuzzDecodeReply(f *testing.F) {
+	for _, seed := range []Reply{{Status: Answered, Partial: fullPartial}, {Status: Unable, Cause: "why"}} {
+		data, _ := seed.Encode()
+		f.Add(data)
+	}
+	f.Fuzz(func(t *testing.T, data []byte) {
+		reply, err := DecodeReply(data)
+		if err != nil {
+			return
+		}
+		first, _ := reply.Encode()
+		if reply, err = DecodeReply(first); err != nil {
+			t.Fatal(err)
+		}
+		if second, _ := reply.Encode(); !bytes.Equal(first, second) {
+			t.Fatalf("%q came back as %q", first, second)
+		}
+	})
+}

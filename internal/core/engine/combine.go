@@ -1,0 +1,188 @@
+package engine
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// Combine turns the partials, one for each task, into predictions. A nil partial
+// leaves that task's experts out, and a row with no expert left gets the prior.
+// The grouping is for DGEA; nil stands for the model's epoch 0.
+func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Prediction, error) {
+	b, err := p.pool(partials, grouping)
+	if err != nil {
+		return nil, err
+	}
+	return p.rule.predict(b)
+}
+
+// beliefs are a committee's pooled predictions, in scaled units and the rule's space.
+type beliefs struct {
+	pooled      []combine.Gaussian // a column for each output
+	scales      []float64          // a row's calibration; nil if the rule has none
+	expertMeans []float64          // see [Prediction]
+}
+
+// sheet holds all that came back for a plan, by row.
+type sheet struct {
+	rule  rule
+	bases []combine.Gaussian
+	// Pools come back for rules that fold, and for NPAE; single experts otherwise.
+	pools   []combine.Pool
+	singles []single // rule.asked() for each row, by rank
+}
+
+// single points to one expert's answer for one row; partial is nil if there is none.
+type single struct {
+	partial     *Partial
+	entry, cell int32
+}
+
+func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (beliefs, error) {
+	s, err := p.collect(partials)
+	if err != nil {
+		return beliefs{}, err
+	}
+	r, outputs := p.rule, p.rule.head.Outputs()
+	b := beliefs{pooled: make([]combine.Gaussian, p.rows*outputs)}
+	switch {
+	case r.Rule == combine.DGEA:
+		labels, err := p.planner.labels.get(cmp.Or(grouping, r.head.Grouping), r)
+		if err != nil {
+			return beliefs{}, err
+		}
+		s.poolInGroups(b.pooled, labels)
+		if r.Top == 0 && !slices.Contains(partials, nil) {
+			b.expertMeans = s.means(r.head.Nodes(), r.head.CellOf)
+		}
+	case s.singles != nil:
+		b.scales = s.poolSingles(b.pooled)
+	default:
+		for i, pool := range s.pools {
+			if b.pooled[i] = pool.Gaussian; r.Rule != combine.NPAE || pool.Variance == 0 {
+				b.pooled[i] = r.formula.Finish(pool, s.bases[i/outputs])
+			}
+		}
+	}
+	return b, nil
+}
+
+// collect sorts the partials by row. It goes in the order of the tasks, so the
+// order in which they arrived cannot change the rounding.
+func (p *Plan) collect(partials []*Partial) (*sheet, error) {
+	if len(partials) != len(p.Tasks) {
+		return nil, fmt.Errorf("%d partials for %d tasks", len(partials), len(p.Tasks))
+	}
+	r, outputs := p.rule, p.rule.head.Outputs()
+	s := &sheet{rule: r, bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
+	if r.folds() || r.Rule == combine.NPAE {
+		s.pools = make([]combine.Pool, p.rows*outputs)
+	} else {
+		s.singles = make([]single, p.rows*r.asked())
+	}
+	for i, partial := range partials {
+		if partial == nil {
+			continue
+		}
+		if err := p.Check(i, partial); err != nil {
+			return nil, err
+		}
+		entry := int32(0)
+		for own, row := range p.origins[i] {
+			s.bases[row] = r.base(partial, own)
+			if s.singles == nil {
+				s.merge(int(row), partial, own)
+				continue
+			}
+			for rank, cell := range r.asks(p.Tasks[i], own) {
+				s.singles[int(row)*r.asked()+rank] = single{partial: partial, entry: entry, cell: int32(cell)}
+				entry++
+			}
+		}
+	}
+	return s, nil
+}
+
+// merge adds the pools in one row of a partial to those of a row of the sheet.
+func (s *sheet) merge(row int, p *Partial, own int) {
+	outputs := s.rule.head.Outputs()
+	for c := range outputs {
+		pool := combine.Pool{Gaussian: p.gaussian(own*outputs + c)}
+		if s.rule.folds() {
+			pool.LogWeight = p.LogWeight[own*outputs+c]
+		}
+		s.pools[row*outputs+c] = s.rule.formula.Merge(s.pools[row*outputs+c], pool)
+	}
+}
+
+// row returns the places for a row's experts.
+func (s *sheet) row(i int) []single { return s.singles[i*s.rule.asked():][:s.rule.asked()] }
+
+// poolSingles fills pooled, and returns each row's weighted mean scale if the rule calibrates.
+func (s *sheet) poolSingles(pooled []combine.Gaussian) (scales []float64) {
+	f, outputs := s.rule.formula, s.rule.head.Outputs()
+	if s.rule.calibrates() {
+		scales = slices.Repeat([]float64{1}, len(pooled))
+	}
+	for i := range pooled {
+		base, first := s.bases[i/outputs], true
+		var pool combine.Pool
+		for _, expert := range s.row(i / outputs) {
+			if expert.partial == nil {
+				continue
+			}
+			term := f.Weigh(expert.partial.opinion(int(expert.entry)*outputs+i%outputs), base, first)
+			pool, first = f.Merge(pool, term), false
+			if scales != nil {
+				share := math.Exp(term.LogWeight - pool.LogWeight)
+				scales[i] = (1-share)*scales[i] + share*expert.partial.Scale[expert.entry]
+			}
+		}
+		pooled[i] = f.Finish(pool, base)
+	}
+	return scales
+}
+
+// poolInGroups is DGEA: the rule's formula within each group, then another across them.
+func (s *sheet) poolInGroups(pooled []combine.Gaussian, labels []int) {
+	within, across := s.rule.formula, s.rule.AcrossFormula()
+	groups := make([]combine.Pool, slices.Max(labels)+1)
+	var order []int // of the groups, by their first experts
+	var opinions []combine.Opinion
+	for i, base := range s.bases {
+		clear(groups)
+		order, opinions = order[:0], opinions[:0]
+		for _, expert := range s.row(i) {
+			if expert.partial == nil {
+				continue
+			}
+			g := labels[s.rule.head.NodeOf(int(expert.cell))]
+			first := groups[g].Variance == 0
+			if first {
+				order = append(order, g)
+			}
+			groups[g] = within.Merge(groups[g], within.Weigh(expert.partial.opinion(int(expert.entry)), base, first))
+		}
+		for _, g := range order {
+			opinions = append(opinions, combine.NewOpinion(within.Finish(groups[g], base), base))
+		}
+		pooled[i] = across.Combine(opinions, base)
+	}
+}
+
+// means returns, for each row, the means of count experts with the given ranks.
+func (s *sheet) means(count int, rank func(int) int) []float64 {
+	means := make([]float64, 0, len(s.bases)*count)
+	for i := range s.bases {
+		for k := range count {
+			expert := s.row(i)[rank(k)]
+			means = append(means, expert.partial.Mean[expert.entry])
+		}
+	}
+	return means
+}

@@ -1,0 +1,145 @@
+package engine
+
+import (
+	"context"
+
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/sparse"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// part names something that is built from a model's rows and cached.
+type part struct {
+	kind kind
+	base int // for an extension, the cell that it extends
+	cell int // or the shard, for shardRows
+}
+
+type kind int
+
+const (
+	shardRows    kind = iota
+	plainExpert       // on a cell
+	haloExpert        // on a cell and its halo
+	extension         // on another cell and this one
+	sparseExpert      // a cell's variational classifier
+	wholeFactor       // a cell's, to extend or for NPAE
+)
+
+// communication stands for the communication set where a cell is expected.
+const communication = -1
+
+// baseCell returns the cell that the experts of a row with this route extend.
+func (r rule) baseCell(route []int32) int {
+	if r.Rule == combine.QBCM {
+		return int(route[0])
+	}
+	return communication
+}
+
+// expert names the rule's expert on a cell, for a row with this route.
+func (r rule) expert(cell int, route []int32) part {
+	switch {
+	case r.head.Sparse():
+		return part{kind: sparseExpert, cell: cell}
+	case r.extends():
+		return part{kind: extension, base: r.baseCell(route), cell: cell}
+	case r.Rule == combine.Local && r.head.Cells[cell].Halo > 0:
+		return part{kind: haloExpert, cell: cell}
+	}
+	return part{kind: plainExpert, cell: cell}
+}
+
+func (e *Evaluator) key(p part) cacheKey { return cacheKey{head: e.head, part: p} }
+
+func (e *Evaluator) shard(ctx context.Context, i int) (*model.Shard, error) {
+	return cached(ctx, e.cache, e.key(part{kind: shardRows, cell: i}), func() (*model.Shard, error) { return e.source(ctx, i) })
+}
+
+// data returns the training rows that a part adds to its base, if any.
+func (e *Evaluator) data(ctx context.Context, p part) (gp.Data, error) {
+	h := e.head
+	if p.cell == communication {
+		return h.Data(h.Communication), nil
+	}
+	s := h.ShardOf(p.cell)
+	shard, err := e.shard(ctx, s)
+	if err != nil {
+		return gp.Data{}, err
+	}
+	rows := h.CellRows(shard, p.cell)
+	if p.kind == haloExpert {
+		rows = rows.Append(shard.Rows, shard.Halos[p.cell-h.Shards[s].First])
+	}
+	if p.kind == extension && p.base == communication {
+		rows = rows.Slice(h.Cells[p.cell].Shared, len(rows.Y)) // a row in both counts once
+	}
+	return h.Data(rows), nil
+}
+
+// fromData returns the cached part, or builds it from its rows.
+func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
+	return cached(ctx, e.cache, e.key(p), func() (built T, err error) {
+		data, err := e.data(ctx, p)
+		if err != nil {
+			return built, err
+		}
+		return build(e.head.Params, data)
+	})
+}
+
+func (e *Evaluator) factor(ctx context.Context, cell int) (*gp.Factor, error) {
+	return fromData(ctx, e, part{kind: wholeFactor, cell: cell}, gp.NewFactor)
+}
+
+func (e *Evaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
+	return fromData(ctx, e, p, func(_ gp.Params, more gp.Data) (*gp.Extension, error) {
+		base, err := e.factor(ctx, p.base)
+		if err != nil {
+			return nil, err
+		}
+		return base.Extend(more)
+	})
+}
+
+func (e *Evaluator) sparse(ctx context.Context, p part) (*sparse.Expert, error) {
+	return cached(ctx, e.cache, e.key(p), func() (*sparse.Expert, error) {
+		s := e.head.ShardOf(p.cell)
+		shard, err := e.shard(ctx, s)
+		if err != nil {
+			return nil, err
+		}
+		values, inducing := shard.Sparse[p.cell-e.head.Shards[s].First], e.head.Cells[p.cell].Inducing*e.head.Dims()
+		return sparse.NewExpert(e.head.Params, values[:inducing], values[inducing:])
+	})
+}
+
+// predict builds an expert if need be, and returns its latent posterior at x. An
+// extension needs its base's latent variances. Only a sparse expert has a
+// variance for each output.
+func (e *Evaluator) predict(ctx context.Context, p part, calibrate bool, x, baseVariance []float64) (gp.Posterior, error) {
+	switch p.kind {
+	case sparseExpert:
+		expert, err := e.sparse(ctx, p)
+		if err != nil {
+			return gp.Posterior{}, err
+		}
+		mean, variance := expert.Predict(x)
+		return gp.Posterior{Mean: mean, Variance: variance}, nil
+	case extension:
+		expert, err := e.extension(ctx, p)
+		if err != nil {
+			return gp.Posterior{}, err
+		}
+		return expert.Predict(x, baseVariance)
+	}
+	expert, err := fromData(ctx, e, p, gp.NewExpert)
+	switch {
+	case err != nil:
+		return gp.Posterior{}, err
+	case calibrate:
+		return expert.PredictCalibrated(x)
+	}
+	return expert.Predict(x)
+}

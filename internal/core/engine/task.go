@@ -1,0 +1,179 @@
+package engine
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// Task asks one shard's experts about some rows.
+type Task struct {
+	Shard int
+	Rule  combine.Options // resolved
+	X     []float64       // scaled rows
+	// Route lists each row's nearest cells, nearest first: Top of them, or else
+	// one for QBCM and NPAE and none for other rules. The shard answers for
+	// those that it holds. Under NPAE the nearest cell's shard answers for all.
+	Route []int32
+
+	// Abandoned, if not nil, is closed when nobody waits for the answer any more.
+	// The evaluator then skips what is left of the task, which fails with [ErrAbandoned].
+	Abandoned <-chan struct{}
+}
+
+// ErrAbandoned is the outcome of a task that nobody waits for.
+var ErrAbandoned = errors.New("nobody waits for the task")
+
+// Partial answers a [Task]. Variances are in the rule's space. Mean, Variance,
+// Entropy and LogWeight have a column for each output.
+//
+// Usually there is an entry for each expert of each row, in order. A rule that
+// asks every expert has one entry a row, a [combine.Pool], so that a reply does
+// not grow with the experts. NPAE has one entry a row, the prediction itself.
+type Partial struct {
+	Mean, Variance []float64
+	Entropy        []float64 // for single experts: the drop from the base's
+	LogWeight      []float64 // for pools
+	Scale          []float64 // for single experts, where the rule calibrates
+	// The base expert's prediction for each row, where the rule has one.
+	BaseMean, BaseVariance []float64
+}
+
+// rows is the number of rows in a task.
+func (r rule) rows(t *Task) int { return len(t.X) / r.head.Dims() }
+
+// route returns the nearest cells of one row of a task.
+func (r rule) route(t *Task, row int) []int32 { return t.Route[row*r.routed():][:r.routed()] }
+
+// asks yields the experts that the task's shard evaluates for a row: each one's
+// rank among all the row's experts, and its cell. The planner and the evaluator
+// both go by it, so a partial needs no labels.
+func (r rule) asks(t *Task, row int) iter.Seq2[int, int] {
+	return func(yield func(rank, cell int) bool) {
+		shard, route := r.head.Shards[t.Shard], r.route(t, row)
+		from, to := shard.First, shard.First+shard.Cells
+		if r.Top > 0 {
+			from, to = 0, r.Top
+		}
+		for rank := from; rank < to; rank++ {
+			cell := rank
+			if r.Top > 0 {
+				cell = int(route[rank])
+			}
+			isBase := r.Rule == combine.QBCM && cell == int(route[0])
+			if shard.Holds(cell) && !isBase && !yield(rank, cell) {
+				return
+			}
+		}
+	}
+}
+
+// countAsks is the number of single experts' answers that a task takes.
+func (r rule) countAsks(t *Task) (n int) {
+	for row := range r.rows(t) {
+		for range r.asks(t, row) {
+			n++
+		}
+	}
+	return n
+}
+
+// layout is the lengths of a partial's fields.
+type layout struct{ values, entropies, logWeights, scales, bases int }
+
+// singlesLayout is the layout for answers expert by expert.
+func (r rule) singlesLayout(t *Task) layout {
+	asks := r.countAsks(t)
+	l := layout{values: asks * r.head.Outputs(), entropies: asks * r.head.Outputs()}
+	if r.calibrates() {
+		l.scales = asks
+	}
+	if r.extends() {
+		l.bases = r.rows(t)
+	}
+	return l
+}
+
+// layout is that of the reply to a task.
+func (r rule) layout(t *Task) layout {
+	values := r.rows(t) * r.head.Outputs()
+	switch {
+	case r.Rule == combine.NPAE:
+		return layout{values: values}
+	case r.folds() && r.extends():
+		return layout{values: values, logWeights: values, bases: r.rows(t)}
+	case r.folds():
+		return layout{values: values, logWeights: values}
+	}
+	return r.singlesLayout(t)
+}
+
+func (l layout) allocate() *Partial {
+	store := make([]float64, 2*l.values+l.entropies+l.logWeights+l.scales+2*l.bases)
+	take := func(n int) (part []float64) {
+		part, store = store[:n:n], store[n:]
+		return part
+	}
+	return &Partial{
+		Mean: take(l.values), Variance: take(l.values), Entropy: take(l.entropies), LogWeight: take(l.logWeights),
+		Scale: take(l.scales), BaseMean: take(l.bases), BaseVariance: take(l.bases),
+	}
+}
+
+// base returns what the experts of a task's row are measured against.
+func (r rule) base(p *Partial, row int) combine.Gaussian {
+	if !r.extends() {
+		return r.prior()
+	}
+	return combine.Gaussian{Mean: p.BaseMean[row], Variance: p.BaseVariance[row]}
+}
+
+func (p *Partial) gaussian(i int) combine.Gaussian {
+	return combine.Gaussian{Mean: p.Mean[i], Variance: p.Variance[i]}
+}
+
+func (p *Partial) opinion(i int) combine.Opinion {
+	return combine.Opinion{Gaussian: p.gaussian(i), Entropy: p.Entropy[i]}
+}
+
+// checkPartial makes sure that a partial can be combined as the answer to a task.
+func (r rule) checkPartial(t *Task, p *Partial) error {
+	if p == nil || len(p.Variance) != len(p.Mean) || len(p.BaseVariance) != len(p.BaseMean) ||
+		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean)}) {
+		return fmt.Errorf("the answer of shard %d does not fit its task", t.Shard)
+	}
+	leastVariance := math.SmallestNonzeroFloat64
+	if r.folds() {
+		leastVariance = 0 // a pool of no experts
+	}
+	const huge = math.MaxFloat64
+	if !within(p.Mean, -huge) || !within(p.BaseMean, -huge) || !within(p.LogWeight, -huge) || !within(p.Entropy, 0) ||
+		!within(p.Variance, leastVariance) || !within(p.BaseVariance, 1/huge) || !within(p.Scale, 1/huge) {
+		return fmt.Errorf("the answer of shard %d has values out of range", t.Shard)
+	}
+	return nil
+}
+
+// within reports whether all values are finite and at least least.
+func within(values []float64, least float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return !(v >= least && v <= math.MaxFloat64) })
+}
+
+// checkTask makes sure that a task is one that a planner could have made.
+func (r rule) checkTask(t *Task, trainingRows int) error {
+	if err := r.checkCost(trainingRows); err != nil {
+		return err
+	}
+	rows := r.rows(t)
+	if r.Options != t.Rule || t.Shard < 0 || t.Shard >= len(r.head.Shards) || len(t.X) != rows*r.head.Dims() ||
+		len(t.Route) != rows*r.routed() || rows > r.maxRows(trainingRows) ||
+		slices.ContainsFunc(t.Route, func(cell int32) bool { return cell < 0 || int(cell) >= len(r.head.Cells) }) ||
+		slices.ContainsFunc(t.X, func(v float64) bool { return !(math.Abs(v) < 1e50) }) {
+		return errors.New("the task does not fit the model")
+	}
+	return nil
+}

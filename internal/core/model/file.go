@@ -1,0 +1,123 @@
+package model
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/gpstream/gpstream/internal/support/atomicfile"
+)
+
+// preamble starts a model file. The head and the shards follow it.
+type preamble struct {
+	Magic     [8]byte
+	Format    uint32
+	HeadBytes uint32
+	HeadSum   [sha256.Size]byte
+}
+
+// magic has a high byte and a line end, so that a transfer as text shows at once.
+var magic = [8]byte{0x89, 'G', 'P', 'M', '\r', '\n', 0x1a, '\n'}
+
+// Write writes the model in its file format.
+func (m *Model) Write(w io.Writer) error {
+	parts, err := m.Encode()
+	if err != nil {
+		return err
+	}
+	start := preamble{Magic: magic, Format: Format, HeadBytes: uint32(len(parts.Head)), HeadSum: sha256.Sum256(parts.Head)}
+	if err := binary.Write(w, binary.LittleEndian, start); err != nil {
+		return err
+	}
+	for _, part := range append([][]byte{parts.Head}, parts.Shards...) {
+		if _, err := w.Write(part); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Save writes the model to a file, which is either replaced whole or left as it was.
+func (m *Model) Save(path string) error { return atomicfile.Write(path, m.Write) }
+
+// Load reads a model file.
+func Load(path string) (*Model, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	m, err := Read(f)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// Read reads a model to the end of r, and checks all of it.
+func Read(r io.Reader) (*Model, error) {
+	// The buffer grows with what arrives, never with what the file declares.
+	var buffer bytes.Buffer
+	next := func(n int) ([]byte, error) {
+		buffer.Reset()
+		_, err := io.CopyN(&buffer, r, int64(n))
+		if errors.Is(err, io.EOF) {
+			err = errCutShort
+		}
+		return buffer.Bytes(), err
+	}
+	head, err := readHead(next)
+	if err != nil {
+		return nil, err
+	}
+	m := &Model{Head: head, Shards: make([]*Shard, len(head.Shards))}
+	for i := range m.Shards {
+		b, err := next(head.ShardBytes(i))
+		if err != nil {
+			return nil, err
+		}
+		if m.Shards[i], err = head.DecodeShard(i, b); err != nil {
+			return nil, err
+		}
+	}
+	switch _, err := next(1); {
+	case err == nil:
+		return nil, damaged(errors.New("bytes follow its end"))
+	case !errors.Is(err, errCutShort):
+		return nil, err
+	}
+	return m, nil
+}
+
+var errCutShort = damaged(errors.New("it is cut short"))
+
+func readHead(next func(n int) ([]byte, error)) (*Head, error) {
+	var start preamble
+	b, err := next(binary.Size(start))
+	if !bytes.HasPrefix(magic[:], b[:min(len(b), len(magic))]) {
+		return nil, errors.New("this is not a gpstream model; give a file that gpstream train wrote")
+	}
+	if err != nil {
+		return nil, err
+	}
+	if _, err := binary.Decode(b, binary.LittleEndian, &start); err != nil {
+		return nil, err
+	}
+	if start.Format > Format {
+		return nil, laterFormat(int(start.Format))
+	}
+	if start.Format == 0 || start.HeadBytes > MaxHeadBytes {
+		return nil, damaged(errors.New("its first bytes are out of range"))
+	}
+	if b, err = next(int(start.HeadBytes)); err != nil {
+		return nil, err
+	}
+	if sha256.Sum256(b) != start.HeadSum {
+		return nil, damaged(errors.New("its description fails its checksum"))
+	}
+	return DecodeHead(b)
+}

@@ -1,0 +1,133 @@
+// Package model is a trained committee as data, and its file format.
+//
+// A model is a small [Head], which is all that routing and combining need, and
+// [Shard]s of training rows, which only experts need. It holds no
+// factorisations: those are built from the rows on first use.
+//
+// The JSON names here are part of the file format and must not change.
+package model
+
+import (
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// MaxCellRows is the most rows in a cell, with its halo, or in the
+// communication set. Any two such sets together still make one exact GP.
+const MaxCellRows = gp.MaxRows / 2
+
+// MaxShards is the most shards in a model.
+const MaxShards = 4096
+
+// Model is a whole committee. It is not changed once trained or read.
+type Model struct {
+	Head   *Head
+	Shards []*Shard
+}
+
+// Head describes a committee. Its rows, centres and hyperparameters are in the
+// units that Scaling gives.
+type Head struct {
+	// Version identifies the contents. Reading and encoding set it.
+	Version string `json:"-"`
+
+	Schema     schema.Schema   `json:"schema"`
+	Scaling    Scaling         `json:"scaling"`
+	Params     gp.Params       `json:"params"`
+	Rule       combine.Options `json:"rule"` // the default
+	Classifier *Classifier     `json:"classifier,omitempty"`
+
+	Cells         []Cell      `json:"cells"`
+	Centres       []float64   `json:"centres"` // a row for each cell
+	Communication Rows        `json:"communication"`
+	Shards        []ShardInfo `json:"shards"`
+	Grouping      *Grouping   `json:"grouping,omitempty"` // epoch 0; classifiers have none
+
+	Summary Summary `json:"summary"`
+}
+
+// Rows are training rows. Y is the scaled target, or the index of the class.
+type Rows struct {
+	X []float64 `json:"x"`
+	Y []float64 `json:"y"`
+}
+
+// Cell is the size of one of the disjoint sets that the rows are cut into.
+type Cell struct {
+	Rows     int `json:"rows"`
+	Shared   int `json:"shared,omitempty"`   // its first rows, which are in the communication set too
+	Halo     int `json:"halo,omitempty"`     // the nearest rows outside it
+	Inducing int `json:"inducing,omitempty"` // inputs of its sparse expert
+}
+
+// ShardInfo describes a run of neighbouring cells.
+type ShardInfo struct {
+	First  int    `json:"first"` // its first cell
+	Cells  int    `json:"cells"`
+	Rows   int    `json:"rows"` // those of its cells, and others that their halos need
+	SHA256 string `json:"sha256"`
+}
+
+// Shard holds what the experts on a run of cells need.
+type Shard struct {
+	Rows               // cell after cell, then the halos' rows from other shards
+	Halos  [][]int32   // for each cell, places in Rows
+	Sparse [][]float64 // for each cell, its inducing inputs and then its variational parameters
+}
+
+// ClassifierKind names a way to train a classifier.
+type ClassifierKind string
+
+// The classifiers.
+const (
+	LeastSquares ClassifierKind = "least-squares"
+	SVGP         ClassifierKind = "svgp"
+)
+
+// Classifier turns the classes' latent functions into probabilities.
+type Classifier struct {
+	Kind      ClassifierKind `json:"kind"`
+	Sharpness float64        `json:"sharpness,omitempty"` // γ, for least squares
+}
+
+// MaxNodes is the most nodes in DGEA's graph, whose cost is cubic in them. In a
+// model with more cells, neighbouring cells share a node.
+const MaxNodes = 128
+
+// Grouping is one epoch of DGEA's groups.
+type Grouping struct {
+	Epoch   uint64  `json:"epoch"`
+	Groups  int     `json:"groups"`
+	Penalty float64 `json:"penalty"`
+	Labels  []int   `json:"labels"` // each node's group, for Groups and Penalty
+	// Correlation is that of the nodes' means: the rows of the lower triangle,
+	// without the diagonal. It serves queries that ask for other settings.
+	Correlation []float64 `json:"correlation"`
+}
+
+// Dims is the number of columns in a scaled row.
+func (h *Head) Dims() int { return len(h.Params.Lengths) }
+
+// Outputs is the number of latent functions: 1, or one for each class.
+func (h *Head) Outputs() int { return len(h.Scaling.TargetCentres) }
+
+// Rows is the number of training rows.
+func (h *Head) Rows() (n int) {
+	for _, c := range h.Cells {
+		n += c.Rows
+	}
+	return n
+}
+
+// Sparse reports whether the experts are sparse variational ones.
+func (h *Head) Sparse() bool { return h.Classifier != nil && h.Classifier.Kind == SVGP }
+
+// Nodes is the number of nodes in DGEA's graph.
+func (h *Head) Nodes() int { return min(len(h.Cells), MaxNodes) }
+
+// NodeOf returns the node that a cell belongs to.
+func (h *Head) NodeOf(cell int) int { return cell * h.Nodes() / len(h.Cells) }
+
+// CellOf returns the first cell of a node, whose means stand for the node's.
+func (h *Head) CellOf(node int) int { return (node*len(h.Cells) + h.Nodes() - 1) / h.Nodes() }

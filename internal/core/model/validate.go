@@ -1,0 +1,123 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/sparse"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// validate checks everything that later code indexes or divides by. A checksum
+// shows only that the bytes are those that someone wrote.
+func (h *Head) validate() error {
+	for _, check := range []func() error{
+		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateClassifier, h.validateCells, h.validateShards,
+		func() error { return h.validateRows(h.Communication) },
+		func() error { _, err := h.Rule.Resolve(combine.Options{}); return err },
+	} {
+		if err := check(); err != nil {
+			return err
+		}
+	}
+	if h.Classifier != nil && h.Grouping == nil {
+		return nil
+	}
+	return h.Grouping.Validate(h)
+}
+
+func (h *Head) validateScaling() error {
+	width := h.Schema.Width()
+	for _, in := range h.Scaling.Inputs {
+		if in.Index < 0 || in.Index >= width || !(in.Scale > 0) {
+			return errors.New("an input's scaling is out of range")
+		}
+	}
+	if h.Scaling.Dims() != h.Dims() || h.Dims() > width || h.Outputs() != max(1, len(h.Schema.Classes())) {
+		return errors.New("the scaling does not fit the schema")
+	}
+	if scale := h.Scaling.TargetScale; scale < SmallestTargetScale || scale > LargestTargetScale {
+		return errors.New("the target's scale is out of range")
+	}
+	return nil
+}
+
+func (h *Head) validateClassifier() error {
+	c := h.Classifier
+	if (c == nil) != (h.Schema.Classes() == nil) {
+		return errors.New("the classifier does not fit the target")
+	}
+	if c != nil && (slices.Min(h.Scaling.TargetCentres) < 0 || slices.Max(h.Scaling.TargetCentres) > 1) {
+		return errors.New("the classes' shares are out of range")
+	}
+	if c != nil && c.Kind != SVGP && (c.Kind != LeastSquares || !(c.Sharpness > 0 && c.Sharpness <= 100)) {
+		return fmt.Errorf("unknown classifier %.40q of sharpness %g", c.Kind, c.Sharpness)
+	}
+	return nil
+}
+
+func (h *Head) validateCells() error {
+	if len(h.Cells) == 0 || len(h.Centres) != len(h.Cells)*h.Dims() || !inRange(h.Centres) {
+		return errors.New("the centres do not fit the cells")
+	}
+	within := func(n, most int) bool { return n >= 0 && n <= most }
+	for i, c := range h.Cells {
+		if !within(c.Rows-1, MaxCellRows-1) || !within(c.Shared, c.Rows) || !within(c.Halo, MaxCellRows-c.Rows) ||
+			!within(c.Inducing, sparse.MaxInducing) || (c.Inducing > 0) != h.Sparse() {
+			return fmt.Errorf("the sizes of cell %d are out of range", i)
+		}
+	}
+	if !within(len(h.Communication.Y)-1, MaxCellRows-1) {
+		return errors.New("the size of the communication set is out of range")
+	}
+	return nil
+}
+
+func (h *Head) validateShards() error {
+	next := 0
+	for i, s := range h.Shards {
+		if s.First != next || s.Cells < 1 || s.Cells > len(h.Cells)-next {
+			return fmt.Errorf("shard %d does not follow the one before it", i)
+		}
+		next += s.Cells
+		own, halos := 0, 0
+		for _, c := range h.Cells[s.First:next] {
+			own, halos = own+c.Rows, halos+c.Halo
+		}
+		if s.Rows < own || s.Rows > own+halos {
+			return fmt.Errorf("the rows of shard %d do not fit its cells", i)
+		}
+	}
+	if next != len(h.Cells) || len(h.Shards) > MaxShards {
+		return errors.New("the shards do not cover the cells")
+	}
+	return nil
+}
+
+func (h *Head) validateRows(r Rows) error {
+	if len(r.X) != len(r.Y)*h.Dims() || !inRange(r.X) || !inRange(r.Y) {
+		return errors.New("training rows are out of range")
+	}
+	notClass := func(y float64) bool { return y != math.Trunc(y) || y < 0 || y >= float64(h.Outputs()) }
+	if h.Classifier != nil && slices.ContainsFunc(r.Y, notClass) {
+		return errors.New("a training row has an unknown class")
+	}
+	return nil
+}
+
+func inRange(values []float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return !(math.Abs(v) <= 2*farthest) })
+}
+
+// Validate checks that a grouping, which may be nil, is one for the model.
+func (g *Grouping) Validate(h *Head) error {
+	nodes := h.Nodes()
+	if g == nil || len(g.Labels) != nodes || len(g.Correlation) != nodes*(nodes-1)/2 ||
+		slices.Min(g.Labels) < 0 || slices.Max(g.Labels) >= nodes ||
+		slices.ContainsFunc(g.Correlation, func(v float64) bool { return !(math.Abs(v) <= 1) }) {
+		return errors.New("the grouping does not fit the model's experts")
+	}
+	return nil
+}

@@ -1,0 +1,105 @@
+package partition
+
+import "github.com/gpstream/gpstream/internal/linalg"
+
+// leafSize is large because a vector pass over a leaf costs less than a few
+// mispredicted branches.
+const leafSize = 64
+
+// Index is a k-d tree that finds the points nearest to a query, exactly. It is
+// safe for concurrent use.
+type Index struct {
+	// A leaf has rows and their points; any other node has two sides.
+	rows   []int32
+	points linalg.Matrix
+
+	dim       int
+	cut       float64
+	low, high *Index
+}
+
+// NewIndex indexes the points, of which there must be at least one.
+func NewIndex(p Points) *Index { return newNode(p, sequence(p.Len())) }
+
+func newNode(p Points, rows []int32) *Index {
+	if len(rows) <= leafSize {
+		leaf := &Index{rows: rows}
+		leaf.points.Load(p.Gather(rows).Values, p.Dims)
+		return leaf
+	}
+	half := len(rows) / 2
+	n := &Index{dim: p.sortAlongWidest(rows)}
+	n.cut = p.Row(int(rows[half]))[n.dim]
+	n.low, n.high = newNode(p, rows[:half]), newNode(p, rows[half:])
+	return n
+}
+
+// Nearest returns the k nearest points to each query, nearest first and the
+// lowest-numbered first among equals. There must be at least k points.
+func (n *Index) Nearest(queries Points, k int) []int32 {
+	found := make([]int32, 0, queries.Len()*k)
+	s := search{k: k, best: make([]candidate, 0, k+1), gaps: make([]float64, queries.Dims)}
+	for i := range queries.Len() {
+		s.query, s.best = queries.Row(i), s.best[:0]
+		s.visit(n, 0)
+		for _, c := range s.best {
+			found = append(found, c.row)
+		}
+	}
+	return found
+}
+
+type candidate struct {
+	r2  float64
+	row int32
+}
+
+func (a candidate) compare(b candidate) int {
+	switch {
+	case a.r2 < b.r2:
+		return -1
+	case a.r2 > b.r2:
+		return 1
+	}
+	return int(a.row - b.row)
+}
+
+type search struct {
+	query  []float64
+	k      int
+	best   []candidate // in order
+	gaps   []float64   // squared, from the query to the current node's box in each dimension
+	buffer [leafSize]float64
+}
+
+func (s *search) insert(c candidate) {
+	best, at := append(s.best, c), len(s.best) //nolint:gocritic // into the spare place that best was made with
+	for ; at > 0 && c.compare(best[at-1]) < 0; at-- {
+		best[at] = best[at-1]
+	}
+	best[at], s.best = c, best[:min(len(best), s.k)]
+}
+
+// visit searches a node whose box is at squared distance reach from the query.
+func (s *search) visit(n *Index, reach float64) {
+	if len(s.best) == s.k && reach > s.best[s.k-1].r2*(1+1e-12) {
+		return
+	}
+	if n.rows != nil {
+		for i, r2 := range linalg.PointDistances(s.buffer[:], s.query, &n.points) {
+			if len(s.best) < s.k || r2 <= s.best[s.k-1].r2 {
+				s.insert(candidate{r2, n.rows[i]})
+			}
+		}
+		return
+	}
+	near, far, gap := n.low, n.high, s.query[n.dim]-n.cut
+	if gap > 0 {
+		near, far = far, near
+	}
+	s.visit(near, reach)
+	before := s.gaps[n.dim]
+	s.gaps[n.dim] = gap * gap
+	s.visit(far, reach-before+gap*gap)
+	s.gaps[n.dim] = before
+}

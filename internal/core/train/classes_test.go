@@ -1,0 +1,106 @@
+package train_test
+
+import (
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/eval/synthetic"
+	"github.com/gpstream/gpstream/internal/testing/golden"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+func eachClassifier(t *testing.T, f func(t *testing.T, o train.Options)) {
+	for _, kind := range []model.ClassifierKind{model.LeastSquares, model.SVGP} {
+		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{Classifier: kind, Experts: 4}) })
+	}
+}
+
+func TestProbabilities(t *testing.T) {
+	data, test := synthetic.Classes(800, 2, 3, 1), synthetic.Classes(300, 2, 3, 2)
+	eachClassifier(t, func(t *testing.T, o train.Options) {
+		o.FitExperts = 2
+		m := fit(t, data, o)
+		for _, rule := range []combine.Rule{combine.Local, combine.PoE, combine.GPoE, combine.BCM, combine.RBCM, combine.Barycenter} {
+			p := predict(t, m, test.X, rule)
+			for row := range slices.Chunk(p.Probability, 3) {
+				golden.Near(t, "sum", []float64{floats.Sum(row)}, []float64{1}, 1e-12)
+			}
+			golden.Near(t, "alone", predict(t, m, test.X[20:22], rule).Probability, p.Probability[30:33], 1e-12)
+			if q, _ := score.Of(m.Head, test.Y, p); q.Classification.Accuracy < 0.88 {
+				t.Errorf("rule %s: accuracy %g", rule, q.Classification.Accuracy)
+			}
+		}
+
+		flat := []float64{1.0 / 3, 1.0 / 3, 1.0 / 3}
+		if o.Classifier == model.LeastSquares {
+			clear(flat)
+			for _, class := range data.Y {
+				flat[int(class)] += 1.0 / 800
+			}
+		}
+		golden.Near(t, "far away", predict(t, m, []float64{1e6, 1e6}, "").Probability, flat, 0.01)
+
+		for _, o := range []combine.Options{{Rule: combine.GRBCM}, {Rule: combine.QBCM}, {Rule: combine.NPAE}, {Rule: combine.DGEA}, {Rule: combine.PoE, Space: combine.Observed}} {
+			if _, err := engine.NewPlanner(m.Head).Resolve(o); err == nil || !strings.Contains(err.Error(), "rule "+string(o.Rule)) {
+				t.Errorf("%+v: %v", o, err)
+			}
+		}
+	})
+}
+
+func labelled(rows int, classOf func(x []float64, rng *rand.Rand) float64, classes ...string) train.Data {
+	data := synthetic.Table(rows, 1, 1, classOf)
+	data.Schema.Target.Kind, data.Schema.Target.Levels = schema.Categorical, classes
+	return data
+}
+
+func TestAwkwardClassesTrain(t *testing.T) {
+	apart := labelled(400, func(x []float64, rng *rand.Rand) float64 {
+		class := float64(rng.IntN(2))
+		x[0] += 100 * class
+		return class
+	}, "near", "far")
+	rare := labelled(600, func(x []float64, _ *rand.Rand) float64 {
+		if x[0] > 0.97 {
+			return 1
+		}
+		return 0
+	}, "usual", "rare", "single")
+	rare.Y[0] = 2
+	eachClassifier(t, func(t *testing.T, o train.Options) {
+		o.Partition = train.KMeans // so that cells lack classes
+		golden.Near(t, "apart", predict(t, fit(t, apart, o), []float64{0.5, 100.5}, "").Probability, []float64{1, 0, 0, 1}, 0.05)
+		golden.Near(t, "rare", predict(t, fit(t, rare, o), []float64{0.5, 0.99}, "").Probability, []float64{1, 0, 0, 0, 1, 0}, 0.2)
+	})
+}
+
+func TestBadRequestsAreRefusedBeforeTheWork(t *testing.T) {
+	two := labelled(50, func(x []float64, _ *rand.Rand) float64 { return float64(int(2 * x[0])) }, "a", "b")
+	one := labelled(50, func([]float64, *rand.Rand) float64 { return 1 }, "a", "b")
+	refusal := func(data train.Data, o train.Options) error {
+		o.Progress = func(stage string, _, _ int) { t.Errorf("began %s", stage) }
+		_, err := train.Train(t.Context(), data, o)
+		return err
+	}
+	for want, err := range map[string]error{
+		`every row has the class "b"`:    refusal(one, train.Options{}),
+		"does not apply to a classifier": refusal(two, train.Options{Rule: combine.Options{Rule: combine.NPAE}}),
+		"add --task classification":      refusal(plainSine(), train.Options{Classifier: model.SVGP}),
+		"give only one":                  refusal(plainSine(), train.Options{Experts: 2, CellSize: 10}),
+		"ask for at least 3":             refusal(sine(10_000, 6, 0), train.Options{Experts: 1}),
+		"too costly":                     refusal(sine(200_000, 6, 0), train.Options{Rule: combine.Options{Rule: combine.NPAE}}),
+	} {
+		if err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want an error with %q", err, want)
+		}
+	}
+}

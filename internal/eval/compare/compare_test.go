@@ -1,0 +1,69 @@
+package compare_test
+
+import (
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/eval/compare"
+	"github.com/gpstream/gpstream/internal/eval/synthetic"
+	"github.com/gpstream/gpstream/internal/testing/golden"
+)
+
+func run(t *testing.T, data, test train.Data, experts int, o compare.Options) map[string]compare.Entry {
+	t.Helper()
+	m, err := train.Train(t.Context(), data, train.Options{Experts: experts})
+	if err != nil {
+		t.Fatal(err)
+	}
+	o.Memory, o.Progress = engine.DefaultMemory, func(string, int, int) {}
+	entries, err := compare.Run(t.Context(), m, model.Rows{X: test.X, Y: test.Y}, o)
+	if err != nil {
+		t.Fatal(err)
+	}
+	byMethod := map[string]compare.Entry{}
+	for _, e := range entries {
+		byMethod[e.Method] = e
+	}
+	return byMethod
+}
+
+// On a plane with noise of sd 0.1, no baseline can do much better or should do much worse.
+func TestBaselinesFindAPlane(t *testing.T) {
+	plane := func(x []float64, rng *rand.Rand) float64 { return 5 + 2*x[0] - x[1] + 0.1*rng.NormFloat64() }
+	entries := run(t, synthetic.Table(300, 2, 1, plane), synthetic.Table(2000, 2, 2, plane), 3, compare.Options{Operations: compare.DefaultOperations})
+	if len(entries) != 15 {
+		t.Errorf("%d methods, want 10 rules and 5 baselines", len(entries))
+	}
+	for _, method := range []string{"exact", "subset", "fitc", "sparse-variational", "linear", "local", "npae"} {
+		q := entries[method].Quality.Regression
+		golden.Near(t, method+" RMSE", []float64{q.RMSE}, []float64{0.1}, 0.006)
+		golden.Near(t, method+" coverage", []float64{q.Coverage}, []float64{0.95}, 0.03)
+	}
+}
+
+func TestCostlyMethodsAreCutShortAndSaySo(t *testing.T) {
+	entries := run(t, synthetic.Arm(400, 2, 1), synthetic.Arm(1000, 2, 2), 20, compare.Options{Operations: 1e7, RulesOnly: true})
+	if e := entries["local"]; e.Note != "" || e.Quality.Regression.Rows != 1000 {
+		t.Errorf("%+v", e)
+	}
+	if e := entries["grbcm"]; e.Note != "on a sample of 285 of the 1000 rows" || e.Quality.Regression.Rows != 285 {
+		t.Errorf("%+v", e)
+	}
+	if e := entries["qbcm"]; !strings.HasPrefix(e.Note, "with --top 4") {
+		t.Errorf("%+v", e)
+	}
+}
+
+func TestAClassifierSkipsWhatDoesNotApply(t *testing.T) {
+	entries := run(t, synthetic.Classes(300, 2, 3, 1), synthetic.Classes(200, 2, 3, 2), 2, compare.Options{Operations: compare.DefaultOperations})
+	if e := entries["grbcm"]; e.Quality != nil || !strings.Contains(e.Note, "does not apply to a classifier") {
+		t.Errorf("%+v", e)
+	}
+	if q := entries["exact"].Quality.Classification; q.Accuracy < 0.88 {
+		t.Errorf("%+v", q)
+	}
+}

@@ -1,0 +1,63 @@
+package report
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/eval/report/chart"
+)
+
+func (s *study) classifierSection() section {
+	c := s.quality.Classification
+	return section{Title: "Fit", Figures: []figure{reliabilityFigure(c), confusionFigure(c), missedClassesFigure(c)}}
+}
+
+func reliabilityFigure(scores *score.Classification) figure {
+	// The axes run on a little, so that a large dot at 100% is drawn whole.
+	const end = 1.04
+	c := chart.New(chart.PercentAxis("probability of the predicted class", end), chart.PercentAxis("predictions that were right", end))
+	c.Diagonal()
+	var curve plotter.XYs
+	for _, bin := range scores.Bins {
+		if rows := float64(bin.Rows); rows > 0 {
+			point := plotter.XY{X: bin.Confidence / rows, Y: float64(bin.Right) / rows}
+			c.Dots(plotter.XYs{point}, chart.Main, vg.Length(4+14*math.Sqrt(rows/float64(scores.Rows))))
+			curve = append(curve, point)
+		}
+	}
+	c.Line(curve, chart.Main.Faded(0.45))
+	return figure{
+		Title: "Reliability", Chart: c,
+		Reading: "Honest probabilities follow the diagonal; below it the model is too sure.",
+		Note:    "Larger dots stand for more rows.",
+	}
+}
+
+func missedClassesFigure(scores *score.Classification) figure {
+	missed, present := make([]float64, len(scores.Classes)), 0
+	for class, counts := range scores.Confusion {
+		if rows := sum(counts); rows > 0 {
+			missed[class] = 1 - float64(counts[class])/float64(rows)
+			present++
+		} else {
+			missed[class] = -1 // ranks last, and is cut off
+		}
+	}
+	worst := largest(missed, min(present, chart.MaxRows))
+	var bars []bar
+	for _, class := range worst {
+		bars = append(bars, bar{scores.Classes[class], missed[class], chart.Main})
+	}
+	f := figure{
+		Title: "Errors by class", Chart: shareBars("rows given another class", bars),
+		Reading: "The longer its bar, the more often a class is mistaken for another.",
+	}
+	if len(worst) < present {
+		f.Note = fmt.Sprintf("The worst %d of the table’s %d classes.", len(worst), present)
+	}
+	return f
+}

@@ -1,0 +1,70 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/support/buildinfo"
+)
+
+// header is the top of the page: what was scored, how well it did, and what to watch.
+type header struct {
+	Target, Model, Table string
+	Rows                 string
+	Version, Build       string
+	Facts                []string
+	Headlines            []headline
+	Warnings             []string
+}
+
+type headline struct{ Name, Value, Meaning string }
+
+func (s *study) header(o Options) header {
+	h := s.Head
+	top := header{
+		Target: labelWithUnit(&h.Schema.Target), Model: label(o.ModelName), Table: label(o.TableName),
+		Rows: count(len(s.test.Y), "row"), Version: h.Version, Build: buildinfo.Version(),
+		Facts: []string{
+			count(h.Rows(), "training row"), count(len(h.Schema.Inputs), "input"), count(len(h.Cells), "expert"),
+			fmt.Sprintf("%s kernel", h.Params.Kernel), fmt.Sprintf("%s rule", h.Rule.Rule),
+		},
+		Headlines: s.headlines(),
+		Warnings:  s.warnings(),
+	}
+	if h.Classifier != nil {
+		top.Facts = append(top.Facts, count(h.Outputs(), "class"), fmt.Sprintf("%s classifier", h.Classifier.Kind))
+	}
+	return top
+}
+
+func (s *study) headlines() []headline {
+	if c := s.quality.Classification; c != nil {
+		return []headline{
+			{"Accuracy", percent(c.Accuracy), "the commonest class has " + percent(slices.Max(s.Head.Scaling.TargetCentres)) + " of the training rows"},
+			{"Calibration error", percent(c.CalibrationError), "the mean gap between confidence and accuracy"},
+			{"NLPD", number(c.NLPD), "the mean surprise at the true class; lower is better"},
+		}
+	}
+	r := s.quality.Regression
+	return []headline{
+		{"RMSE", number(r.RMSE), "the typical error, in the target’s units"},
+		{"SMSE", number(r.SMSE), "the share of the variance left; 1 is no better than the mean"},
+		{"Coverage", percent(r.Coverage), "of the rows lie within their 95% interval"},
+		{"NLPD", number(r.NLPD), "scores the error and the error bars together; lower is better"},
+	}
+}
+
+func (s *study) warnings() (all []string) {
+	for _, warning := range s.Head.Summary.Warnings {
+		all = append(all, "In training: "+warning+".")
+	}
+	const fewRows = 30
+	rows := len(s.test.Y)
+	if rows < fewRows {
+		all = append(all, fmt.Sprintf("The table has only %s, so the scores are rough.", count(rows, "complete row")))
+	}
+	if far := s.answers.Far; far > 0 {
+		all = append(all, fmt.Sprintf("The table has %s far from the training data, where the model knows little.", count(far, "row")))
+	}
+	return all
+}

@@ -1,0 +1,117 @@
+package aggregator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/wire"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// smallMessage is a size that is decoded without waiting for a turn, so that a
+// request of a few rows never queues behind large ones.
+const smallMessage = 2 << 10
+
+// work is what is kept of a query once it is planned.
+type work struct {
+	plan     *engine.Plan
+	rule     combine.Rule
+	deadline time.Duration
+	warnings []string
+}
+
+// noRoom says how many bytes a query must be able to claim.
+type noRoom int64
+
+func (n noRoom) Error() string { return fmt.Sprintf("no room for %d bytes", int64(n)) }
+
+// admit plans q, once its route has room for it. A query that must wait does so
+// as a bare message, and is decoded again.
+func (a *Aggregator) admit(ctx context.Context, q *query, v *version, share *claim) (*work, error) {
+	for {
+		w, err := a.plan(q, v, share)
+		needed, full := errors.AsType[noRoom](err)
+		switch {
+		case !full:
+			return w, err
+		case q.route.shed:
+			return nil, errOverloaded()
+		}
+		if err := share.await(ctx, int64(needed)); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
+	if len(q.message) > smallMessage {
+		a.decoding <- struct{}{}
+		defer func() { <-a.decoding }()
+	}
+	decoded, err := q.decode()
+	if err != nil {
+		return nil, err
+	}
+	options, err := v.planner.Resolve(decoded.Options)
+	if err != nil {
+		return nil, blameQuery(err)
+	}
+	rows, room := len(decoded.Rows), catalog.Room(a.conn.MaxPayload())
+	if most := min(v.planner.MaxRows(options), catalog.MaxRows(&v.head.Schema, q.encoding, room)); rows > most {
+		return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
+			"the query has %d rows; rule %s on model %s takes %d at once; split it", rows, options.Rule, q.model, most)}
+	}
+	if needed := v.footprint(rows, options); !share.try(needed) {
+		return nil, noRoom(needed)
+	}
+	x, warnings, err := code(decoded, v)
+	if err != nil {
+		return nil, blameQuery(err)
+	}
+	plan, err := v.planner.Plan(x, options, max(1, room-wire.Envelope))
+	if err != nil {
+		return nil, blameQuery(err)
+	}
+	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, warnings: warnings}, nil
+}
+
+// footprint is about the bytes that a query's tasks, partials and result take.
+func (v *version) footprint(rows int, options combine.Options) int64 {
+	answers, copies := options.Top, min(options.Top, v.ref.Shards)
+	switch {
+	case options.Top > 0:
+	case options.Rule == combine.DGEA:
+		answers, copies = len(v.head.Cells), 1
+	default: // each shard pools its experts
+		answers, copies = v.ref.Shards, 1
+	}
+	return int64(rows) * int64(8*v.head.Schema.Width()*(1+copies)+64*(1+answers)*v.head.Outputs())
+}
+
+// code turns the query's values into the model's inputs.
+func code(query messages.Query, v *version) (x []float64, warnings []string, err error) {
+	schema := &v.head.Schema
+	coder, err := schema.Bind(query.Columns)
+	if err != nil {
+		return nil, nil, err
+	}
+	width := schema.Width()
+	x = make([]float64, len(query.Rows)*width)
+	for i, row := range query.Rows {
+		switch {
+		case query.Columns == nil && len(row) != len(schema.Inputs):
+			return nil, nil, fmt.Errorf("row %d has %d values; model %s takes %d", i+1, len(row), v.ref.Model, len(schema.Inputs))
+		case query.Columns != nil && len(row) != len(query.Columns):
+			return nil, nil, fmt.Errorf("row %d has %d values; the query names %d columns", i+1, len(row), len(query.Columns))
+		}
+		if err := coder.Code(x[i*width:][:width], row); err != nil {
+			return nil, nil, fmt.Errorf("row %d, %w", i+1, err)
+		}
+	}
+	return x, coder.Warnings(), nil
+}

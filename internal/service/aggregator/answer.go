@@ -1,0 +1,118 @@
+package aggregator
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/service/aggregator/join"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// answer returns the result of q, which may be an error result. It fails only
+// when ctx ends.
+func (a *Aggregator) answer(ctx context.Context, q *query) (*messages.Result, error) {
+	a.metrics.inHand.Inc()
+	defer a.metrics.inHand.Dec()
+	for {
+		result, err := a.answerOnce(ctx, q)
+		switch {
+		case err == nil:
+			return result, nil
+		case ctx.Err() != nil:
+			return nil, ctx.Err()
+		case !errors.Is(err, errSuperseded):
+			return q.failure(err), nil
+		}
+	}
+}
+
+// answerOnce uses one version of the model from start to finish.
+func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result, error) {
+	v, err := a.borrow(ctx, q.model, q.route.patience)
+	if err != nil {
+		return nil, err
+	}
+	defer v.giveBack()
+	share := claim{route: q.route}
+	defer share.release()
+	work, err := a.admit(ctx, q, v, &share)
+	if err != nil {
+		return nil, err
+	}
+
+	policy := join.Policy{Patience: q.route.patience, Shed: q.route.shed}
+	if work.deadline > 0 {
+		policy.Deadline = q.taken.Add(work.deadline)
+	}
+	partials, missing, err := a.gather(ctx, v, work.plan, policy)
+	if err != nil {
+		return nil, err
+	}
+
+	result := &messages.Result{
+		ID: q.id, Model: q.model, Version: v.ref.Version, Rule: work.rule,
+		Degraded: len(missing) > 0, MissingShards: missing, Warnings: work.warnings,
+	}
+	var grouping *model.Grouping
+	if work.rule == combine.DGEA {
+		grouping = v.grouping(a.models.epochs.Latest(v.ref))
+		result.Epoch = new(int(grouping.Epoch))
+	}
+	prediction, err := work.plan.Combine(partials, grouping)
+	if err != nil {
+		return nil, blameQuery(err)
+	}
+	if prediction.ExpertMeans != nil {
+		v.window.Add(prediction)
+	}
+	if prediction.Far > 0 {
+		a.metrics.farRows.WithLabelValues(q.model).Add(float64(prediction.Far))
+	}
+	setPredictions(result, prediction, v.head.Schema.Classes())
+	return result, nil
+}
+
+func setPredictions(result *messages.Result, p *engine.Prediction, classes []string) {
+	result.Mean, result.Variance, result.LatentVariance, result.Classes = p.Mean, p.Variance, p.LatentVariance, classes
+	if classes == nil {
+		return
+	}
+	for row := range slices.Chunk(p.Probability, len(classes)) {
+		result.Probability = append(result.Probability, row)
+		result.Label = append(result.Label, classes[floats.MaxIdx(row)])
+	}
+}
+
+// borrow returns the version that answers for a model, waiting while one loads.
+// The caller must give it back.
+func (a *Aggregator) borrow(ctx context.Context, name string, patience time.Duration) (*version, error) {
+	v, state := a.models.borrow(name)
+	if v != nil {
+		return v, nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	for ; v == nil; v, state = a.models.borrow(name) {
+		if state.published()[name] == nil {
+			// The view may be a moment behind a model that was just published.
+			if _, err := catalog.Lookup(ctx, a.conn, name); err != nil {
+				return nil, err
+			}
+		}
+		select {
+		case <-state.replaced:
+		case <-ctx.Done():
+			return nil, messages.Errorf(messages.Unavailable, "model %s is not loaded; %s", name, cmp.Or(state.problem(name), "try again soon"))
+		}
+	}
+	return v, nil
+}

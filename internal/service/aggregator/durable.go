@@ -1,0 +1,98 @@
+package aggregator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// storedQuery is where and when the queue took a query.
+type storedQuery struct {
+	sequence   uint64
+	time       time.Time
+	deliveries uint64
+}
+
+// place is the same for every delivery of a query, and for no other query. The
+// time tells apart the sequences of a stream that was deleted and made again.
+func (s storedQuery) place() string { return fmt.Sprintf("q%d-%x", s.sequence, s.time.UnixNano()) }
+
+// mayBeAnswered reports whether the query could have a result that the broker
+// no longer remembers the id of. It does for two minutes.
+func (s storedQuery) mayBeAnswered() bool {
+	return s.deliveries > 1 || time.Since(s.time) > time.Minute
+}
+
+// settle makes sure that a query has exactly one stored result. It fails only
+// when ctx ends, and the query must then stay in the queue.
+func (a *Aggregator) settle(ctx context.Context, q *query, stored storedQuery) error {
+	q.id = stored.place() // unless it has a usable one of its own
+	if stored.deliveries > maxDeliveries {
+		return a.store(ctx, q, stored, q.failure(messages.Errorf(messages.Unavailable,
+			"the query was taken up %d times and never finished; see the log of aggregatord", maxDeliveries)))
+	}
+	for backoff := new(retry.Backoff); ; {
+		reconnects := a.conn.Stats().Reconnects
+		result, err := a.answer(ctx, q)
+		if err != nil {
+			return err
+		}
+		// Time without a broker is no fault of the query's, and uses no patience.
+		outage := !a.conn.IsConnected() || a.conn.Stats().Reconnects != reconnects
+		if result.Error == nil || result.Error.Code != messages.Unavailable || !outage {
+			return a.store(ctx, q, stored, result)
+		}
+		for waited := false; !waited || !a.conn.IsConnected(); waited = true {
+			if !backoff.Wait(ctx) {
+				return ctx.Err()
+			}
+		}
+	}
+}
+
+// store publishes a result under its query's place, by which the broker drops
+// a repeat.
+func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, result *messages.Result) error {
+	model := q.model
+	if !messages.ValidName(model) {
+		model = "_" // the sender's text is not fit for a subject
+	}
+	subject, message := messages.ResultSubject(model, result.ID), a.conclude(q, result)
+	var backoff retry.Backoff
+	for check := stored.mayBeAnswered(); ; check = true {
+		var err error
+		if check {
+			var last *nats.Msg
+			last, err = catalog.LastStored(ctx, a.conn, messages.ResultStream, subject)
+			if err == nil && last.Header.Get(jetstream.MsgIDHeader) == stored.place() {
+				return nil
+			}
+		}
+		if err == nil || errors.Is(err, catalog.ErrNotStored) {
+			if err = a.publish(ctx, subject, message, stored.place()); err == nil {
+				return nil
+			}
+		}
+		if !backoff.Wait(ctx) {
+			return ctx.Err()
+		}
+		if a.conn.IsConnected() {
+			a.storeTrouble.Report(a.log, err, "cannot store a result; will try again")
+		}
+	}
+}
+
+func (a *Aggregator) publish(ctx context.Context, subject string, message []byte, id string) error {
+	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+	defer cancel()
+	_, err := a.registry.JetStream().Publish(ctx, subject, message, jetstream.WithMsgID(id))
+	return err
+}

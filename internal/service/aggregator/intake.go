@@ -1,0 +1,208 @@
+package aggregator
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+const (
+	// places is how many of a model's durable queries are under way at once.
+	places = 64
+
+	// A query goes to another aggregator once it has not been touched for
+	// ackWait. Those in hand are touched every touchEvery, however long they take.
+	ackWait    = 5 * time.Second
+	touchEvery = time.Second
+
+	// maxDeliveries ends a query that seems to kill every aggregator that takes it.
+	maxDeliveries = 20
+)
+
+// runIntakes keeps an intake going for each model, until taking ends.
+func (a *Aggregator) runIntakes(running, taking context.Context) {
+	stops := make(map[string]context.CancelFunc)
+	for {
+		state := a.models.current()
+		for name := range state.published() {
+			if stops[name] == nil && a.config.Models.Admits(name) {
+				ctx, stop := context.WithCancel(taking)
+				stops[name] = stop
+				a.working.Go(func() { newIntake(a, name).run(running, ctx) })
+			}
+		}
+		for name, stop := range stops {
+			if state.published()[name] == nil {
+				stop()
+				delete(stops, name)
+			}
+		}
+		select {
+		case <-state.replaced:
+		case <-taking.Done():
+			return
+		}
+	}
+}
+
+// intake takes one model's queries from the durable queue. Each model has a
+// consumer of its own, which all aggregators share, so a model that waits for
+// its experts holds up no other.
+type intake struct {
+	aggregator *Aggregator
+	model      string
+	route      *route
+	free       chan struct{} // holds a token for each free place
+	answering  sync.WaitGroup
+
+	mu   sync.Mutex
+	held map[string]jetstream.Msg // by the query's place in the stream
+}
+
+func newIntake(a *Aggregator, model string) *intake {
+	in := &intake{
+		aggregator: a, model: model,
+		route: newRoute("queue", a.config.Patience, false),
+		free:  make(chan struct{}, places),
+		held:  make(map[string]jetstream.Msg),
+	}
+	in.release(places)
+	return in
+}
+
+// run takes queries until taking ends, and answers them until running does.
+func (in *intake) run(running, taking context.Context) {
+	touching, stopTouching := context.WithCancel(running)
+	defer stopTouching()
+	go in.touch(touching)
+	defer in.answering.Wait()
+
+	var backoff retry.Backoff
+	var trouble natsconn.Trouble
+	for {
+		consumer, err := in.bind(taking)
+		for err == nil {
+			if err = in.fetch(running, taking, consumer); err == nil {
+				backoff.Reset()
+			}
+		}
+		if !backoff.Wait(taking) {
+			return
+		}
+		if in.aggregator.conn.IsConnected() && !errors.Is(err, jetstream.ErrNoHeartbeat) {
+			trouble.Report(in.aggregator.log, err, "cannot take queries for "+in.model+"; will try again")
+		}
+	}
+}
+
+func (in *intake) bind(ctx context.Context) (jetstream.Consumer, error) {
+	return in.aggregator.registry.JetStream().CreateOrUpdateConsumer(ctx, messages.QueryStream, jetstream.ConsumerConfig{
+		Durable:           in.model,
+		FilterSubject:     messages.QuerySubject(in.model),
+		AckPolicy:         jetstream.AckExplicitPolicy,
+		AckWait:           ackWait,
+		MaxAckPending:     -1,             // the aggregators' places bound it
+		InactiveThreshold: 24 * time.Hour, // tidies up after a model; its queries stay
+	})
+}
+
+// fetch asks for as many queries as there are free places and no more, since a
+// query that sat in a buffer would go untouched.
+func (in *intake) fetch(running, taking context.Context, consumer jetstream.Consumer) error {
+	select {
+	case <-in.free:
+	case <-taking.Done():
+		return taking.Err()
+	}
+	asked := 1 + len(in.free)
+	for range asked - 1 {
+		<-in.free
+	}
+	defer func() { in.release(asked) }()
+
+	ctx, cancel := context.WithTimeout(taking, 10*time.Second)
+	defer cancel()
+	batch, err := consumer.Fetch(asked, jetstream.FetchContext(ctx), jetstream.FetchHeartbeat(500*time.Millisecond))
+	if err != nil {
+		return err
+	}
+	for message := range batch.Messages() {
+		asked--
+		in.answering.Go(func() {
+			defer in.release(1)
+			in.process(running, message)
+		})
+	}
+	if ctx.Err() != nil {
+		return taking.Err()
+	}
+	return batch.Error()
+}
+
+func (in *intake) release(n int) {
+	for range n {
+		in.free <- struct{}{}
+	}
+}
+
+func (in *intake) process(ctx context.Context, message jetstream.Msg) {
+	about, err := message.Metadata()
+	if err != nil {
+		return // not from the stream
+	}
+	stored := storedQuery{sequence: about.Sequence.Stream, time: about.Timestamp, deliveries: about.NumDelivered}
+	if !in.hold(stored.place(), message) {
+		return // a second delivery of a query that is still in hand
+	}
+	defer in.letGo(stored.place())
+
+	// A lost acknowledgement costs a redelivery, and the result is not stored twice.
+	if in.aggregator.settle(ctx, newQuery(in.model, message.Data(), in.route), stored) == nil {
+		_ = message.Ack()
+	} else {
+		_ = message.Nak()
+	}
+}
+
+func (in *intake) hold(place string, message jetstream.Msg) bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	if in.held[place] != nil {
+		return false
+	}
+	in.held[place] = message
+	return true
+}
+
+func (in *intake) letGo(place string) {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	delete(in.held, place)
+}
+
+func (in *intake) touch(ctx context.Context) {
+	ticker := time.NewTicker(touchEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		in.mu.Lock()
+		held := slices.Collect(maps.Values(in.held))
+		in.mu.Unlock()
+		for _, message := range held {
+			_ = message.InProgress() // at worst it is delivered again
+		}
+	}
+}

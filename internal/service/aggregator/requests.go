@@ -1,0 +1,135 @@
+package aggregator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/micro"
+	"golang.org/x/sync/semaphore"
+
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/wire"
+	"github.com/gpstream/gpstream/internal/support/workerpool"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+const (
+	// requestPatience leaves time to try a second replica, and is short enough
+	// that a caller gets the cause rather than its own time-out.
+	requestPatience = 4 * time.Second
+
+	// Requests beyond this many bytes are answered Overloaded. Each counts
+	// requestBytes besides its message, so there are 2,048 at the most.
+	requestsBytes = 64 << 20
+	requestBytes  = 32 << 10
+)
+
+// requests answers gp.predict and gp.ready.
+type requests struct {
+	aggregator *Aggregator
+	service    micro.Service
+	route      *route
+	room       *semaphore.Weighted
+	pool       *workerpool.Pool
+}
+
+func serveRequests(ctx context.Context, a *Aggregator, id string) (*requests, error) {
+	service, err := natsconn.AddService(a.conn, natsconn.Aggregator, id, "Answers queries from a committee of Gaussian-process experts")
+	if err != nil {
+		return nil, err
+	}
+	r := &requests{
+		aggregator: a, service: service, pool: workerpool.NewPool(),
+		route: newRoute("predict", requestPatience, true), room: semaphore.NewWeighted(requestsBytes),
+	}
+	names := slices.Compact(slices.Sorted(slices.Values(a.config.Models)))
+	if len(names) == 0 {
+		names = []string{"*"}
+	}
+	for _, name := range names {
+		err = errors.Join(err,
+			r.add(ctx, "predict", messages.PredictSubject(name), r.predict),
+			r.add(ctx, "ready", messages.ReadySubject(name), r.ready))
+	}
+	if err != nil {
+		return nil, errors.Join(fmt.Errorf("subscribe to requests: %w", err), service.Stop())
+	}
+	return r, nil
+}
+
+type handler func(ctx context.Context, model string, message []byte) []byte
+
+func (r *requests) add(ctx context.Context, endpoint, subject string, handle handler) error {
+	receive := func(request micro.Request) {
+		replyTo, message := request.Reply(), request.Data()
+		if !natsconn.SafeReply(replyTo) {
+			return
+		}
+		model := request.Subject()[strings.LastIndexByte(request.Subject(), '.')+1:]
+		weight := min(int64(requestBytes+len(message)), requestsBytes)
+		if !r.room.TryAcquire(weight) {
+			r.reply(replyTo, r.refuse(model, message))
+			return
+		}
+		r.pool.Go(func() {
+			defer r.room.Release(weight)
+			r.reply(replyTo, handle(ctx, model, message))
+		})
+	}
+	return r.service.AddEndpoint(endpoint, micro.HandlerFunc(receive),
+		micro.WithEndpointSubject(subject), micro.WithEndpointQueueGroup(wire.AggregatorGroup))
+}
+
+func (r *requests) reply(subject string, message []byte) {
+	_ = r.aggregator.conn.Publish(subject, message) // without a broker there is no way to tell the caller
+}
+
+func (r *requests) predict(ctx context.Context, model string, message []byte) []byte {
+	q := newQuery(model, message, r.route)
+	result, err := r.aggregator.answer(ctx, q)
+	if err != nil {
+		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down; send the query again"))
+	}
+	return r.aggregator.conclude(q, result)
+}
+
+func (r *requests) refuse(model string, message []byte) []byte {
+	// Refusing must be cheaper than sending, or the library's buffer fills and
+	// drops requests in silence. So only the start is searched for an id.
+	q := newQuery(model, message[:min(len(message), smallMessage)], r.route)
+	return r.aggregator.conclude(q, q.failure(errOverloaded()))
+}
+
+// ready answers in JSON, which suits a person with the nats CLI.
+func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
+	var result messages.Result
+	v, err := r.aggregator.borrow(ctx, model, time.Second)
+	if err == nil {
+		defer v.giveBack()
+		result.Model, result.Version = model, v.ref.Version
+		state := r.aggregator.models.current()
+		if unserved := state.view.Unserved(v.ref); len(unserved) > 0 {
+			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
+				len(unserved), v.ref.Shards, model, state.whyUnserved(model))
+		}
+	}
+	if err != nil {
+		result.Error = asRefusal(err)
+	}
+	message, _ := result.Encode(messages.JSON) // text alone always encodes
+	return message
+}
+
+// close returns when every request in hand is answered. Any that the broker
+// had already sent are answered Overloaded, which says to try again.
+func (r *requests) close() {
+	_ = r.service.Stop() // fails only on a closed connection
+	if r.aggregator.conn.IsConnected() {
+		_ = r.aggregator.conn.FlushTimeout(time.Second) // so that there are few of those
+	}
+	_ = r.room.Acquire(context.Background(), requestsBytes) // cannot fail
+}

@@ -1,0 +1,91 @@
+package gateway
+
+import (
+	"context"
+	"net/http"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/support/buildinfo"
+	"github.com/gpstream/gpstream/pkg/client"
+)
+
+// anyRows is how the protocol writes a dimension of any size.
+const anyRows = -1
+
+type serverMetadata struct {
+	Name       string   `json:"name"`
+	Version    string   `json:"version"`
+	Extensions []string `json:"extensions"`
+}
+
+type modelMetadata struct {
+	Name     string           `json:"name"`
+	Versions []string         `json:"versions"`
+	Platform string           `json:"platform"`
+	Inputs   []tensorMetadata `json:"inputs"`
+	Outputs  []tensorMetadata `json:"outputs"`
+
+	// The protocol has no place for names along a dimension.
+	Columns []string `json:"columns"`
+	Classes []string `json:"classes,omitempty"`
+}
+
+type tensorMetadata struct {
+	Name     string   `json:"name"`
+	Datatype datatype `json:"datatype"`
+	Shape    []int    `json:"shape"`
+}
+
+func serveServerMetadata(w http.ResponseWriter, _ *http.Request) error {
+	return writeJSON(w, http.StatusOK, serverMetadata{Name: "gpstream", Version: buildinfo.Version(), Extensions: []string{"binary_tensor_data"}})
+}
+
+func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, path modelPath) error {
+	model, err := b.describe(ctx, path)
+	if err != nil {
+		return err
+	}
+	metadata := modelMetadata{
+		Name: model.Name, Versions: []string{model.Version}, Platform: "gpstream",
+		Inputs: describeInputs(model.Inputs), Outputs: describeOutputs(anyRows, len(model.Classes)), Classes: model.Classes,
+	}
+	for _, column := range model.Inputs {
+		metadata.Columns = append(metadata.Columns, column.Name)
+	}
+	return writeJSON(w, http.StatusOK, metadata)
+}
+
+// describeInputs gives the plainest form that the model takes, since tools send
+// every input that is listed.
+func describeInputs(columns []client.Column) []tensorMetadata {
+	if !slices.ContainsFunc(columns, func(c client.Column) bool { return c.Kind != client.Numeric }) {
+		return []tensorMetadata{{"rows", typeFP64, []int{anyRows, len(columns)}}}
+	}
+	inputs := make([]tensorMetadata, len(columns))
+	for i, column := range columns {
+		inputs[i] = tensorMetadata{column.Name, typeBytes, []int{anyRows}}
+		switch column.Kind {
+		case client.Numeric:
+			inputs[i].Datatype = typeFP64
+		case client.Boolean:
+			inputs[i].Datatype = typeBool
+		}
+	}
+	return inputs
+}
+
+// describeOutputs lists what a model gives; one without classes is a regressor.
+func describeOutputs(rows, classes int) []tensorMetadata {
+	if classes == 0 {
+		return []tensorMetadata{
+			{outputMean, typeFP64, []int{rows}},
+			{outputVariance, typeFP64, []int{rows}},
+			{outputLatentVariance, typeFP64, []int{rows}},
+		}
+	}
+	return []tensorMetadata{
+		{outputLabel, typeBytes, []int{rows}},
+		{outputProbability, typeFP64, []int{rows, classes}},
+		{outputClasses, typeBytes, []int{classes}},
+	}
+}

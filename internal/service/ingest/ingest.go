@@ -1,0 +1,66 @@
+// Package ingest streams a table through the pipeline, in bounded memory.
+package ingest
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/pkg/client"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// Config says what to ask, and what to write.
+type Config struct {
+	Model    string
+	Options  combine.Options
+	Batch    int // rows in a query, at most
+	Keep     []string
+	Level    float64
+	Note     func(string)   // tells the user
+	Progress func(rows int) // is told how many rows are done
+}
+
+// Job is a table matched to a model.
+type Job struct {
+	config  Config
+	client  *client.Client
+	schema  *schema.Schema
+	queries *table.Queries
+
+	notedFull sync.Once
+}
+
+// New matches the columns of rows to the inputs of the published model.
+func New(ctx context.Context, conn *nats.Conn, rows *table.Reader, config Config) (*Job, error) {
+	entry, err := catalog.Lookup(ctx, conn, config.Model)
+	if err != nil {
+		return nil, err
+	}
+	queries, err := table.NewQueries(rows, &entry.Schema, table.QueryOptions{Keep: config.Keep, Values: true})
+	if err != nil {
+		return nil, err
+	}
+	return &Job{config: config, client: client.New(conn), schema: &entry.Schema, queries: queries}, nil
+}
+
+// query names its columns, so that a new version which orders them otherwise
+// cannot misread the rows.
+func (j *Job) query(batch *table.Batch) messages.Query {
+	return messages.Query{Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options}
+}
+
+// noteIfNotReady explains a wait that might otherwise look like a hang.
+func (j *Job) noteIfNotReady(ctx context.Context) {
+	_, err := j.client.Ready(ctx, j.config.Model)
+	refusal, ok := errors.AsType[*messages.Error](err)
+	if ok && refusal.Code == messages.Unavailable {
+		j.config.Note("the queries will wait: " + refusal.Message)
+	}
+}

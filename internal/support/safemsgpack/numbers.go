@@ -1,0 +1,70 @@
+package safemsgpack
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+
+	"github.com/vmihailenco/msgpack/v5"
+)
+
+// Floats travels as one bin of little-endian float64, which is several times
+// faster to write and read than a msgpack array.
+type Floats []float64
+
+// EncodeMsgpack implements [msgpack.CustomEncoder].
+func (f Floats) EncodeMsgpack(encoder *msgpack.Encoder) error {
+	packed := make([]byte, 8*len(f))
+	for i, v := range f {
+		binary.LittleEndian.PutUint64(packed[8*i:], math.Float64bits(v))
+	}
+	return encoder.EncodeBytes(packed)
+}
+
+// DecodeMsgpack implements [msgpack.CustomDecoder].
+func (f *Floats) DecodeMsgpack(decoder *msgpack.Decoder) error {
+	packed, err := readBin(decoder, 8)
+	if err != nil || len(packed) == 0 {
+		return err
+	}
+	values := make(Floats, len(packed)/8)
+	for i := range values {
+		values[i] = math.Float64frombits(binary.LittleEndian.Uint64(packed[8*i:]))
+	}
+	*f = values
+	return nil
+}
+
+// Ints travels as one bin of little-endian int32.
+type Ints []int32
+
+// EncodeMsgpack implements [msgpack.CustomEncoder].
+func (n Ints) EncodeMsgpack(encoder *msgpack.Encoder) error {
+	packed := make([]byte, 4*len(n))
+	for i, v := range n {
+		binary.LittleEndian.PutUint32(packed[4*i:], uint32(v))
+	}
+	return encoder.EncodeBytes(packed)
+}
+
+// DecodeMsgpack implements [msgpack.CustomDecoder].
+func (n *Ints) DecodeMsgpack(decoder *msgpack.Decoder) error {
+	packed, err := readBin(decoder, 4)
+	if err != nil || len(packed) == 0 {
+		return err
+	}
+	values := make(Ints, len(packed)/4)
+	for i := range values {
+		values[i] = int32(binary.LittleEndian.Uint32(packed[4*i:]))
+	}
+	*n = values
+	return nil
+}
+
+func readBin(decoder *msgpack.Decoder, width int) ([]byte, error) {
+	packed, err := decoder.DecodeBytes()
+	if err == nil && len(packed)%width != 0 {
+		return nil, fmt.Errorf("a bin of %d bytes does not hold whole %d-byte numbers", len(packed), width)
+	}
+	return packed, err
+}

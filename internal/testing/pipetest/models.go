@@ -1,0 +1,153 @@
+// Package pipetest helps test the pipeline: it trains small models, says what
+// they answer in process, and runs daemons against a real broker on loopback.
+package pipetest
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"testing"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/field"
+	"github.com/gpstream/gpstream/pkg/gp"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// The shape of every model here.
+const (
+	Inputs = 2
+	Shards = 6
+)
+
+// Model is a trained model, and its in-process answers.
+type Model struct {
+	*model.Model
+	predictor *engine.Predictor
+}
+
+// Data returns rows of a smooth function on the unit square, with noise.
+func Data(seed uint64, rows int) train.Data {
+	random := rand.New(rand.NewPCG(seed, 1))
+	data := train.Data{Schema: schema.Numbered(Inputs)}
+	for range rows {
+		a, b := random.Float64(), random.Float64()
+		data.X = append(data.X, a, b)
+		data.Y = append(data.Y, float64(seed)+math.Sin(6*a)*math.Cos(4*b)+0.1*random.NormFloat64())
+	}
+	return data
+}
+
+// Options make a small committee quickly.
+func Options() train.Options {
+	return train.Options{Kernel: gp.Matern52, Experts: 2 * Shards, Shards: Shards}
+}
+
+var trained sync.Map // of func() (*Model, error), by seed or other key
+
+func trainOnce(t testing.TB, key string, data train.Data) *Model {
+	t.Helper()
+	once, _ := trained.LoadOrStore(key, sync.OnceValues(func() (*Model, error) {
+		m, err := train.Train(context.Background(), data, Options())
+		if err == nil {
+			_, err = m.Encode() // sets the version
+		}
+		if err != nil {
+			return nil, err
+		}
+		return &Model{m, engine.NewPredictor(m, engine.DefaultMemory)}, nil
+	}))
+	m, err := once.(func() (*Model, error))()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
+// Regressor returns the model for a seed. Different seeds give very different answers.
+func Regressor(t testing.TB, seed uint64) *Model {
+	return trainOnce(t, fmt.Sprint(seed), Data(seed, 480))
+}
+
+// Classifier returns a model of three classes, whose labels need escaping.
+func Classifier(t testing.TB) *Model {
+	data := Data(0, 480)
+	data.Schema.Target = schema.Column{Name: "y", Kind: schema.Categorical, Levels: []string{"<low>", "mid, \"ish\"", "hög"}}
+	for i, y := range data.Y {
+		data.Y[i] = min(max(math.Round(2*y+1), 0), 2)
+	}
+	return trainOnce(t, "classes", data)
+}
+
+// Mixed returns a model whose inputs are a number x1 and a colour, red or green.
+func Mixed(t testing.TB) *Model {
+	data := Data(0, 480)
+	data.Schema.Inputs[1] = schema.Column{Name: "colour", Kind: schema.Categorical, Levels: []string{"red", "green"}}
+	var x []float64
+	for row := range slices.Chunk(data.X, Inputs) {
+		x = append(x, row[0], math.Round(row[1]), 1-math.Round(row[1]))
+	}
+	data.X = x
+	return trainOnce(t, "mixed", data)
+}
+
+// Query returns a query of random rows in the unit square.
+func Query(seed uint64, rows int) messages.Query {
+	random := rand.New(rand.NewPCG(seed, 2))
+	query := messages.Query{ID: fmt.Sprint("q", seed)}
+	for range rows {
+		query.Rows = append(query.Rows, field.Numbers(random.Float64(), random.Float64()))
+	}
+	return query
+}
+
+// Check reports how a result differs from the in-process answer to the query,
+// by more than 1e-9.
+func (m *Model) Check(query messages.Query, got *messages.Result) error {
+	if got.Error != nil {
+		return fmt.Errorf("query %s: %w", query.ID, got.Error)
+	}
+	want, options, err := m.predict(query)
+	switch {
+	case err != nil:
+		return err
+	case got.Version != m.Head.Version || got.Rule != options.Rule || got.Degraded || query.ID != "" && got.ID != query.ID:
+		return fmt.Errorf("query %s got result %s from version %s by rule %s, degraded: %v", query.ID, got.ID, got.Version, got.Rule, got.Degraded)
+	case !Near(got.Mean, want.Mean), !Near(got.Variance, want.Variance), !Near(got.LatentVariance, want.LatentVariance),
+		!Near(slices.Concat(got.Probability...), want.Probability):
+		return fmt.Errorf("query %s: the predictions of rule %s differ from those made in process", query.ID, got.Rule)
+	}
+	return nil
+}
+
+func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Options, error) {
+	options, err := m.predictor.Resolve(query.Options)
+	if err != nil {
+		return nil, options, err
+	}
+	coder, err := m.Head.Schema.Bind(query.Columns)
+	if err != nil {
+		return nil, options, err
+	}
+	width := m.Head.Schema.Width()
+	x := make([]float64, width*len(query.Rows))
+	for i, row := range query.Rows {
+		if err := coder.Code(x[i*width:][:width], row); err != nil {
+			return nil, options, err
+		}
+	}
+	prediction, err := m.predictor.Predict(context.Background(), x, options)
+	return prediction, options, err
+}
+
+// Near reports whether a and b agree to 1e-9.
+func Near(a, b []float64) bool {
+	return slices.EqualFunc(a, b, func(x, y float64) bool { return math.Abs(x-y) <= 1e-9*max(1, math.Abs(y)) })
+}
