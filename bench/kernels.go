@@ -41,7 +41,8 @@ func (s *rig) kernels() error {
 		report(what, "%.2f ms, peer %.2f ms: %.1f× as fast, %.0f%% of peak", 1000*seconds, peerMS, peerMS/1000/seconds, 100*operations/seconds/s.peak)
 	}
 	compare("Cholesky, 1,024 rows, with a copy", peer.CholeskyMS, n*n*n/3, func() {
-		if factor.Copy(&gram); !factor.Cholesky(nil) {
+		factor.Copy(&gram)
+		if !factor.Cholesky(nil) {
 			err = errors.New("the factorisation failed")
 		}
 	})

@@ -47,7 +47,7 @@ var settings = []struct {
 		{"pol", qbcm, figures{0.0125, -2.42}, figures{0.0113, -2.31}},
 		{"pol", grbcm, figures{0.0163, -2.29}, figures{0.0154, -2.21}},
 	}},
-	{"Jalali and Kasneci, --partition random --experts 20: SMSE, MSLL", train.Options{Partition: train.Random, Experts: 20}, true, []claim{
+	{"Jalali and Kasneci, --partition random --experts 20: SMSE, MSLL", train.Options{RandomPartition: true, Experts: 20}, true, []claim{
 		{"kin10k", dgea, figures{0.0538, -1.30}, figures{0.0571, -1.51}},
 		{"kin10k", grbcm, figures{0.0544, -1.28}, figures{0.0557, -1.36}},
 		{"pumadyn", dgea, figures{0.0486, -1.51}, figures{0.0462, -1.54}},

@@ -70,7 +70,7 @@ func (c *qualityCmd) classes(ctx context.Context, v *verdicts) error {
 		{model.LeastSquares, combine.Options{Rule: combine.Local}, 0.96, 0.13},
 		{model.SVGP, combine.Options{Rule: combine.GPoE, Weights: combine.SoftmaxVariance}, 0.90, 0.35},
 	} {
-		t, err := c.train(ctx, "mnist", train.Options{Classifier: want.kind, Seed: c.Seed})
+		t, err := c.train(ctx, "mnist", train.Options{SVGP: want.kind == model.SVGP, Seed: c.Seed})
 		if err != nil {
 			return err
 		}

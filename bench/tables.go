@@ -43,7 +43,7 @@ type trained struct {
 
 func (f folders) train(ctx context.Context, name string, o train.Options) (trained, error) {
 	task := "regression"
-	if o.Classifier != "" {
+	if name == "mnist" {
 		task = "classification"
 	}
 	data, dataErr := f.read(name, "train", task)
@@ -60,7 +60,7 @@ func (t trained) score(ctx context.Context, rule combine.Options) (score.Quality
 	if err != nil {
 		return score.Quality{}, err
 	}
-	return score.Of(t.Head, t.test.Y, p)
+	return score.Of(t.Head, t.test.Y, &p.Prediction)
 }
 
 // writeCSV writes a table of numbers with so many rows, repeating those of the data if need be.

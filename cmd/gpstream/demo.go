@@ -12,8 +12,8 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -37,7 +37,7 @@ func (c *demoCmd) Run(ctx context.Context) error {
 		return err
 	}
 	began := time.Now()
-	m, err := trainShowingProgress(ctx, data, train.Options{})
+	m, err := trainShowingProgress(ctx, train.Runner{}, data, train.Options{})
 	if err != nil {
 		return err
 	}
@@ -98,16 +98,14 @@ func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test m
 	}
 	var progress cli.Progress
 	defer progress.Close()
-	var all engine.Prediction
-	var labels []string
+	var all prediction.Prediction
 	began := time.Now()
 	for result, err := range c.Stream(ctx, demoModel, slices.Values(queries)) {
 		if err != nil {
 			return err
 		}
-		all.Mean, all.Variance = append(all.Mean, result.Mean...), append(all.Variance, result.Variance...)
-		all.Probability, labels = append(all.Probability, slices.Concat(result.Probability...)...), append(labels, result.Label...)
-		progress.Show("streaming rows", len(all.Mean)+len(labels), len(test.Y))
+		prediction.Append(&all, result.Prediction())
+		progress.Show("streaming rows", prediction.Rows(&all), len(test.Y))
 	}
 	seconds := time.Since(began).Seconds()
 	progress.Close()
@@ -119,8 +117,7 @@ func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test m
 	fmt.Printf("Streamed %d new rows through %s in %.2f s. The first three:\n\n", len(test.Y), messages.QuerySubject(demoModel), seconds)
 	for i, y := range test.Y[:min(3, len(test.Y))] {
 		if classes := h.Schema.Classes(); classes != nil {
-			p := slices.Max(all.Probability[i*len(classes):][:len(classes)])
-			fmt.Printf("  %q with probability %.3f; it was %q\n", labels[i], p, classes[int(y)])
+			fmt.Printf("  %q with probability %.3f; it was %q\n", all.Label[i], slices.Max(all.Probability[i]), classes[int(y)])
 		} else {
 			fmt.Printf("  %.6g, with sd %.2g; it was %.6g\n", all.Mean[i], math.Sqrt(all.Variance[i]), y)
 		}

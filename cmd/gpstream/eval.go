@@ -10,6 +10,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/table"
 )
@@ -22,12 +23,12 @@ type evalCmd struct {
 
 func (c *evalCmd) Run(ctx context.Context) error {
 	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
-		each, err := c.predictions(ctx, m, q, c.RuleFlags)
+		each, err := c.predictions(ctx, m, q, c.RuleFlags, prediction.Request{})
 		if err != nil {
 			return err
 		}
 		tally := score.NewTally(m.Head)
-		if err := each(func(b *table.Batch, p *engine.Prediction) error { tally.Add(b.Y, p); return nil }); err != nil {
+		if err := each(func(b *table.Batch, p *engine.Prediction) error { tally.Add(b.Y, &p.Prediction); return nil }); err != nil {
 			return err
 		}
 		quality, err := tally.Result()

@@ -7,6 +7,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/table"
 )
 
@@ -23,18 +24,18 @@ func (c *predictCmd) Run(ctx context.Context) error {
 		return err
 	}
 	return c.withQueries(table.QueryOptions{Keep: c.Keep}, func(m *model.Model, q *table.Queries) error {
-		each, err := c.predictions(ctx, m, q, c.RuleFlags)
+		request := prediction.Request{Level: c.Level}
+		each, err := c.predictions(ctx, m, q, c.RuleFlags, request)
 		if err != nil {
 			return err
 		}
 		return cli.WriteOutput(c.Out, func(out io.Writer) error {
-			w, err := table.NewWriter(out, q, c.Level)
+			w, err := table.NewWriter(out, q, request)
 			if err != nil {
 				return err
 			}
 			if err := each(func(b *table.Batch, p *engine.Prediction) error {
-				answers := table.Predictions{Mean: p.Mean, Variance: p.Variance, LatentVariance: p.LatentVariance, Probability: p.Probability}
-				if err := w.Write(b, answers); err != nil {
+				if err := w.Write(b, &p.Prediction); err != nil {
 					return err
 				}
 				return w.Flush()

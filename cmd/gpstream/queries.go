@@ -9,6 +9,8 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/table"
 )
 
@@ -42,7 +44,7 @@ func (f modelAndTable) withQueries(o table.QueryOptions, use func(*model.Model, 
 type predictions func(use func(*table.Batch, *engine.Prediction) error) error
 
 // predictions refuses a bad rule at once, and leaves the work to what it returns.
-func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table.Queries, flags cli.RuleFlags) (predictions, error) {
+func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table.Queries, flags cli.RuleFlags, request prediction.Request) (predictions, error) {
 	predictor := engine.NewPredictor(m, int64(f.Memory))
 	rule, err := flags.Options()
 	if err == nil {
@@ -62,7 +64,7 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table
 			if err != nil {
 				return err
 			}
-			p, err := predictor.Predict(ctx, batch.X, rule)
+			p, err := predictor.PredictWith(ctx, batch.X, rule, request)
 			if err != nil {
 				return err
 			}
@@ -84,7 +86,7 @@ func readTest(q *table.Queries) (test model.Rows, err error) {
 		batch, err := q.Next(max(1, mostTestRows-len(test.Y)))
 		switch {
 		case errors.Is(err, io.EOF) && len(test.Y) == 0:
-			return test, errors.New("there is no complete row to score; the table needs every input and the target")
+			return test, score.ErrNoRows
 		case errors.Is(err, io.EOF):
 			return test, nil
 		case err != nil:

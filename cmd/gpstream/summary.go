@@ -50,6 +50,6 @@ func summarise(w io.Writer, h *model.Head) {
 		line("Relevance", "%s", strings.Join(inputs, ", "))
 	}
 	for _, warning := range s.Warnings {
-		line("Warning", "%s", warning)
+		line("Warning", "%s", cli.WarningWithRemedy(warning))
 	}
 }

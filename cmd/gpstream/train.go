@@ -65,7 +65,8 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
 		return err
 	}
-	disconnect, err := c.distribute(ctx, &o)
+	var runner train.Runner
+	disconnect, err := c.distribute(ctx, &runner)
 	if err != nil {
 		return err
 	}
@@ -74,7 +75,10 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	m, err := trainShowingProgress(ctx, data, o)
+	if c.Classifier != "" && data.Schema.Classes() == nil {
+		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, train.ErrNotClasses)
+	}
+	m, err := trainShowingProgress(ctx, runner, data, o)
 	if err != nil {
 		return err
 	}
@@ -86,15 +90,24 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	return nil
 }
 
-func trainShowingProgress(ctx context.Context, data train.Data, o train.Options) (*model.Model, error) {
+func trainShowingProgress(ctx context.Context, runner train.Runner, data train.Data, o train.Options) (*model.Model, error) {
 	var progress cli.Progress
 	defer progress.Close()
-	o.Progress = progress.Show
-	return train.Train(ctx, data, o)
+	runner.Progress = progress.Show
+	return runner.Train(ctx, data, o)
 }
 
 func (c *trainCmd) options() (o train.Options, err error) {
-	o = train.Options{Isotropic: c.Isotropic, Partition: train.Partition(c.Partition), Classifier: model.ClassifierKind(c.Classifier), Seed: c.Seed}
+	o = train.Options{
+		Isotropic: c.Isotropic, RandomPartition: c.Partition == "random", KMeansPartition: c.Partition == "kmeans",
+		SVGP: c.Classifier == string(model.SVGP), Seed: c.Seed,
+	}
+	if c.Partition != "" && !o.RandomPartition && !o.KMeansPartition {
+		return o, fmt.Errorf("unknown partition %.40q; use kmeans or random", c.Partition)
+	}
+	if c.Classifier != "" && !o.SVGP && c.Classifier != string(model.LeastSquares) {
+		return o, fmt.Errorf("unknown classifier %.40q; use least-squares or svgp", c.Classifier)
+	}
 	if c.Kernel != "auto" {
 		o.Kernel = gp.Kernel(c.Kernel)
 	}
@@ -108,5 +121,5 @@ func (c *trainCmd) options() (o train.Options, err error) {
 	o.Rule, err = c.Options()
 	err = cmp.Or(err, cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
 		cli.Positive(&o.Shards, "shards", c.Shards))
-	return o, cmp.Or(err, o.Check())
+	return o, cmp.Or(err, train.Check(o))
 }

@@ -16,9 +16,9 @@ type workerFlags struct {
 	cli.NATSFlags
 }
 
-// distribute gives o its workers if --server was given. NATS_URL alone does not
+// distribute gives the runner its workers if --server was given. NATS_URL alone does not
 // count: a variable set for other commands should not send training rows away.
-func (f workerFlags) distribute(ctx context.Context, o *train.Options) (disconnect func(), err error) {
+func (f workerFlags) distribute(ctx context.Context, runner *train.Runner) (disconnect func(), err error) {
 	if f.Server == "" {
 		return func() {}, nil
 	}
@@ -32,7 +32,7 @@ func (f workerFlags) distribute(ctx context.Context, o *train.Options) (disconne
 		err = remotefit.ErrNoWorkers
 	}
 	if err == nil {
-		o.Workers, err = remotefit.NewWorkers(ctx, store, log)
+		runner.Workers, err = remotefit.NewWorkers(ctx, store, log)
 	}
 	if err != nil {
 		conn.Close()

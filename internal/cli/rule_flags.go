@@ -5,13 +5,15 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/dustin/go-humanize/english"
+
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // RuleFlags pick a rule and override its settings. The numbers are pointers so
 // that a zero is refused rather than taken for the default.
 type RuleFlags struct {
-	Rule        string   `group:"Rule" placeholder:"NAME" help:"How to pool the experts: local, poe, gpoe, bcm, rbcm, barycenter, grbcm, qbcm, npae or dgea (default: the model's, usually local)."`
+	Rule        string   `group:"Rule" placeholder:"NAME" help:"How to pool the experts: ${rules} (default: the model's, usually local)."`
 	Top         *int     `group:"Rule" placeholder:"K" help:"Ask only the K nearest experts."`
 	Space       string   `group:"Rule" placeholder:"f|y" help:"Pool the variances of the function or of an observation."`
 	Weights     string   `group:"Rule" placeholder:"NAME" help:"one, uniform, entropy, softmax-variance, softmax-entropy or softmax-wasserstein."`
@@ -19,6 +21,14 @@ type RuleFlags struct {
 	Groups      *int     `group:"Rule" placeholder:"P" help:"dgea: groups of experts (default: 5)."`
 	Penalty     *float64 `group:"Rule" placeholder:"L" help:"dgea: the graphical lasso's penalty (default: 0.1)."`
 	Across      string   `group:"Rule" placeholder:"gpoe|grbcm" help:"dgea: how to pool the groups (default: gpoe)."`
+}
+
+func ruleNames() string {
+	var names []string
+	for _, rule := range combine.Rules() {
+		names = append(names, string(rule))
+	}
+	return english.WordSeries(names, "or")
 }
 
 // Options returns what the flags ask for. If they name a rule, the whole mix is

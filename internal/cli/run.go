@@ -37,7 +37,7 @@ func Run(name, description string, grammar any) {
 	}
 	parser := kong.Must(grammar, kong.Name(name), kong.Description(description), kong.Embed(&common),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true, FlagsLast: true, WrapUpperBound: 110}),
-		kong.Vars{"version": fmt.Sprintf("%s %s (%s kernels)", name, buildinfo.Version(), linalg.Path())})
+		kong.Vars{"version": fmt.Sprintf("%s %s (%s kernels)", name, buildinfo.Version(), linalg.Path()), "rules": ruleNames()})
 	args := os.Args[1:]
 	if len(args) == 0 && len(parser.Model.Children) > 0 {
 		args = []string{"--help"}
@@ -56,7 +56,7 @@ func Run(name, description string, grammar any) {
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fail(exitInterrupted, "interrupted")
 	default:
-		fail(exitFailure, err.Error())
+		fail(exitFailure, errorWithRemedy(err))
 	}
 }
 

@@ -8,40 +8,30 @@ import (
 	"math"
 	"slices"
 	"strings"
-)
 
-// Predictions answer the complete rows of a batch. Regression fills the first
-// three fields and classification the last.
-type Predictions struct {
-	Mean, Variance, LatentVariance []float64
-	Probability                    []float64 // rows × classes, row-major
-}
+	"github.com/gpstream/gpstream/internal/core/prediction"
+)
 
 // Writer writes predictions as CSV, one row for every row of the table. It
 // shares no state with its Queries, so the two may run in different goroutines.
 type Writer struct {
 	out     *bufio.Writer
 	kept    int
-	classes []string
-	results int     // columns after the kept ones
-	z       float64 // half the interval, in standard deviations
+	outputs []prediction.Output
+	results int // columns after the kept ones
 	rows    int
 	line    []byte
 }
 
-// NewWriter writes the header. The interval holds a new observation with
-// probability level.
-func NewWriter(w io.Writer, q *Queries, level float64) (*Writer, error) {
-	if !(level > 0 && level < 1) {
-		return nil, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", level)
+// NewWriter writes the header for the answers to a request.
+func NewWriter(w io.Writer, q *Queries, request prediction.Request) (*Writer, error) {
+	if !(request.Level > 0 && request.Level < 1) {
+		return nil, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", request.Level)
 	}
-	classes := q.schema.Classes()
-	results := []string{"mean", "sd", "latent_sd", "lower", "upper"}
-	if classes != nil {
-		results = []string{"label"}
-		for _, class := range classes {
-			results = append(results, "p_"+class)
-		}
+	outputs := prediction.Outputs(q.schema.Classes(), request)
+	var results []string
+	for _, o := range outputs {
+		results = append(results, o.Columns...)
 	}
 	var header []byte
 	for _, j := range q.kept {
@@ -56,17 +46,13 @@ func NewWriter(w io.Writer, q *Queries, level float64) (*Writer, error) {
 		header = append(appendText(header, name), ',')
 	}
 	header[len(header)-1] = '\n'
-	writer := &Writer{
-		out:  bufio.NewWriterSize(w, bufferBytes),
-		kept: len(q.kept), classes: classes, results: len(results),
-		z: math.Sqrt2 * math.Erfinv(level),
-	}
+	writer := &Writer{out: bufio.NewWriterSize(w, bufferBytes), kept: len(q.kept), outputs: outputs, results: len(results)}
 	_, err := writer.out.Write(header)
 	return writer, err
 }
 
 // Write adds the rows of b. An incomplete row gets empty results.
-func (w *Writer) Write(b *Batch, p Predictions) error {
+func (w *Writer) Write(b *Batch, p *prediction.Prediction) error {
 	if err := w.check(b, p); err != nil {
 		return err
 	}
@@ -96,36 +82,27 @@ func (w *Writer) Write(b *Batch, p Predictions) error {
 // Flush writes out what is buffered.
 func (w *Writer) Flush() error { return w.out.Flush() }
 
-func (w *Writer) check(b *Batch, p Predictions) error {
+func (w *Writer) check(b *Batch, p *prediction.Prediction) error {
 	if len(b.Kept) != w.kept*len(b.Complete) {
 		return errors.New("the batch is not from the writer's table")
 	}
-	rows := b.CompleteRows()
-	fits := len(p.Probability) == rows*len(w.classes)
-	if w.classes == nil {
-		fits = len(p.Mean) == rows && len(p.Variance) == rows && len(p.LatentVariance) == rows
-	}
-	if !fits {
-		return fmt.Errorf("the predictions do not match the %s asked for", count(rows, "row"))
-	}
-	return nil
+	return prediction.Check(p, w.outputs, b.CompleteRows())
 }
 
-func (w *Writer) appendResults(p Predictions, i int) error {
-	var numbers []float64
-	if w.classes != nil {
-		numbers = p.Probability[i*len(w.classes) : (i+1)*len(w.classes)]
-		likeliest := max(0, slices.Index(numbers, slices.Max(numbers)))
-		w.line = append(appendText(w.line, w.classes[likeliest]), ',')
-	} else {
-		mean, sd := p.Mean[i], math.Sqrt(p.Variance[i])
-		numbers = []float64{mean, sd, math.Sqrt(p.LatentVariance[i]), mean - w.z*sd, mean + w.z*sd}
-	}
-	for _, v := range numbers {
-		if math.IsNaN(v) || math.IsInf(v, 0) {
-			return fmt.Errorf("the prediction for row %d is not finite; check that row for extreme values", w.rows)
+func (w *Writer) appendResults(p *prediction.Prediction, i int) error {
+	for _, o := range w.outputs {
+		if o.Texts != nil {
+			w.line = append(appendText(w.line, (*o.Texts(p))[i]), ',')
 		}
-		w.line = append(appendFloat(w.line, v), ',')
+		for _, v := range o.Row(p, i) {
+			if o.ToCell != nil {
+				v = o.ToCell(v)
+			}
+			if math.IsNaN(v) || math.IsInf(v, 0) {
+				return fmt.Errorf("the prediction for row %d is not finite; check that row for extreme values", w.rows)
+			}
+			w.line = append(appendFloat(w.line, v), ',')
+		}
 	}
 	return nil
 }

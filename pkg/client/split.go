@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -73,7 +74,7 @@ func (c *Client) answerInParts(q messages.Query, maxRows int, send exchange) (*m
 		if err != nil {
 			return nil, fromRow(done, err)
 		}
-		switch rows := len(result.Mean) + len(result.Label); {
+		switch rows := prediction.Rows(result.Prediction()); {
 		case rows != p.rows:
 			return nil, fmt.Errorf("result %s has %d rows for a query of %d", p.id, rows, p.rows)
 		case whole == nil:
@@ -99,11 +100,9 @@ func fromRow(skipped int, err error) error {
 }
 
 func extend(whole, next *messages.Result) {
-	whole.Mean = append(whole.Mean, next.Mean...)
-	whole.Variance = append(whole.Variance, next.Variance...)
-	whole.LatentVariance = append(whole.LatentVariance, next.LatentVariance...)
-	whole.Label = append(whole.Label, next.Label...)
-	whole.Probability = append(whole.Probability, next.Probability...)
+	p := whole.Prediction()
+	prediction.Append(p, next.Prediction())
+	whole.SetPrediction(p)
 	whole.Epoch = next.Epoch
 	whole.Degraded = whole.Degraded || next.Degraded
 	whole.MissingShards = union(whole.MissingShards, next.MissingShards)

@@ -17,11 +17,11 @@ var (
 
 func formula(t *testing.T, o combine.Options) combine.Formula {
 	t.Helper()
-	o, err := o.Resolve(combine.Options{})
-	if err != nil {
+	f := o.Formula()
+	if err := f.Err(); err != nil {
 		t.Fatal(err)
 	}
-	return o.Formula()
+	return f
 }
 
 func same(t *testing.T, what string, got, want combine.Gaussian, tolerance float64) {
@@ -93,11 +93,25 @@ func TestAnyTreeGivesTheFlatResult(t *testing.T) {
 	}
 }
 
+// With weights that sum to 1 the base has no share, so both rules are equation 11 of Deisenroth and Ng.
 func TestGPoEEqualsRBCMWhenWeightsSumToOne(t *testing.T) {
-	for _, weights := range normalised {
-		gpoe, rbcm := formula(t, combine.Options{Rule: combine.GPoE, Weights: weights}), formula(t, combine.Options{Rule: combine.RBCM, Weights: weights})
+	for weights, beta := range map[combine.Weights]func(e combine.Opinion) float64{
+		combine.Uniform:         func(combine.Opinion) float64 { return 1 },
+		combine.SoftmaxVariance: func(e combine.Opinion) float64 { return math.Exp(-100 * e.Variance) },
+		combine.SoftmaxEntropy:  func(e combine.Opinion) float64 { return math.Pow(prior.Variance/e.Variance, 50) },
+		combine.SoftmaxWasserstein: func(e combine.Opinion) float64 {
+			return math.Exp(100 * math.Sqrt(e.Mean*e.Mean+e.Variance+prior.Variance-2*math.Sqrt(e.Variance*prior.Variance)))
+		},
+	} {
 		eachCommittee(func(experts []combine.Opinion, _ *rand.Rand) {
-			same(t, string(weights), rbcm.Combine(experts, prior), gpoe.Combine(experts, prior), 1e-12)
+			var total, precision, weighted float64
+			for _, e := range experts {
+				total, precision, weighted = total+beta(e), precision+beta(e)/e.Variance, weighted+beta(e)*e.Mean/e.Variance
+			}
+			want := combine.Gaussian{Mean: weighted / precision, Variance: total / precision}
+			for _, rule := range []combine.Rule{combine.GPoE, combine.RBCM} {
+				same(t, string(rule)+" "+string(weights), formula(t, combine.Options{Rule: rule, Weights: weights}).Combine(experts, prior), want, 1e-9)
+			}
 		})
 	}
 	// And through rBCM's correction term, with entropies that happen to sum to 1.
@@ -135,9 +149,45 @@ func TestBestLinearIgnoresCopiesAndTheIgnorant(t *testing.T) {
 		t.Fatal(err)
 	}
 	same(t, "NPAE", got, combine.Gaussian{Mean: 0.7, Variance: 0.5}, 1e-9)
-	if _, err := combine.BestLinear([]float64{1, 2}, []float64{1}, 1); err == nil {
-		t.Error("a covariance of the wrong size was accepted")
+}
+
+func TestBestLinearRefusesWhatAreNotMoments(t *testing.T) {
+	nan, inf := math.NaN(), math.Inf(1)
+	for _, c := range []struct {
+		means, covariance []float64
+		signal            float64
+		want              string
+	}{
+		{[]float64{1, 2}, []float64{1}, 1, "do not fit"},
+		{[]float64{1, 2}, []float64{1, 0, 0, nan}, 2, "means 2 and 2 is NaN"},
+		{[]float64{1, 2}, []float64{-1, 0, 0, 1}, 2, "means 1 and 1 is -1"},
+		{[]float64{1, 2}, []float64{1, inf, 0, 1}, 2, "means 1 and 2 is +Inf"},
+		{[]float64{1, nan}, []float64{1, 0, 0, 0}, 2, "mean 2 is NaN"},
+		{[]float64{1}, []float64{1}, nan, "signal variance is NaN"},
+		{nil, nil, 0, "signal variance is 0"},
+	} {
+		if _, err := combine.BestLinear(c.means, c.covariance, c.signal); err == nil || !strings.Contains(err.Error(), c.want) {
+			t.Errorf("got %v, want an error with %q", err, c.want)
+		}
 	}
+}
+
+func TestOptionsWithoutAFormulaGiveNoGaussian(t *testing.T) {
+	experts := []combine.Opinion{combine.NewOpinion(combine.Gaussian{Mean: 1, Variance: 0.5}, prior)}
+	for want, f := range map[string]combine.Formula{
+		`unknown rule "rbmc"`:    combine.Options{Rule: "rbmc"}.Formula(),
+		`unknown weights "even"`: combine.Options{Rule: combine.GPoE, Weights: "even"}.Formula(),
+		"use BestLinear":         combine.Options{Rule: combine.NPAE}.Formula(),
+		"no groups":              combine.Options{Rule: combine.RBCM}.AcrossFormula(),
+		`across is "poe"`:        combine.Options{Rule: combine.DGEA, Across: combine.PoE}.AcrossFormula(),
+	} {
+		if err := f.Err(); err == nil || !strings.Contains(err.Error(), want) || f.Combine(experts, prior).Validate() == nil {
+			t.Errorf("got %v and %v, want an error with %q", err, f.Combine(experts, prior), want)
+		}
+	}
+	// Across DGEA's groups the default is uniform gPoE, under which copies change nothing.
+	across := combine.Options{Rule: combine.DGEA}.AcrossFormula()
+	same(t, "across", across.Combine(append(experts, experts...), prior), experts[0].Gaussian, 1e-15)
 }
 
 func TestResolve(t *testing.T) {

@@ -52,19 +52,41 @@ type Formula struct {
 	pooling     pooling
 	weights     Weights
 	temperature float64
-	leads       bool // the first expert has weight 1, which makes a lone one exact
+	leads       bool
+	err         error
 }
 
-// Formula returns the arithmetic for resolved options. For [DGEA] it is that
-// within a group. [NPAE] has none: see [BestLinear].
+// Formula returns the arithmetic of the options, which it resolves first. For
+// [DGEA] it is that within a group. [NPAE] has none: see [BestLinear].
+//
+// If the options have no formula, [Formula.Err] says why, and whatever the
+// formula finishes fails [Gaussian.Validate].
 func (o Options) Formula() Formula {
-	return Formula{
-		pooling:     presets[o.Rule].pooling,
-		weights:     o.Weights,
-		temperature: o.Temperature,
-		leads:       o.Weights == Entropy && (o.Rule == GRBCM || o.Rule == DGEA),
+	o, err := o.Resolve(Options{})
+	if err != nil {
+		return Formula{err: err}
 	}
+	p, _ := o.Rule.preset()
+	if p.pooling == bestLinear {
+		return Formula{err: fmt.Errorf("rule %s has no formula; use BestLinear", o.Rule)}
+	}
+	return Formula{pooling: p.pooling, weights: o.Weights, temperature: o.Temperature, leads: p.leads && o.Weights == Entropy}
 }
+
+// AcrossFormula is [Options.Formula] for the arithmetic between DGEA's groups.
+func (o Options) AcrossFormula() Formula {
+	o, err := o.Resolve(Options{})
+	if err == nil && o.Across == "" {
+		err = fmt.Errorf("rule %s has no groups to pool across", o.Rule)
+	}
+	if err != nil {
+		return Formula{err: err}
+	}
+	return Options{Rule: o.Across}.Formula()
+}
+
+// Err reports why the options that f came from have no formula, or nil if they have one.
+func (f Formula) Err() error { return f.err }
 
 // Weigh makes a pool of one expert, which may be the first of its query.
 func (f Formula) Weigh(o Opinion, base Gaussian, first bool) Pool {
@@ -113,6 +135,9 @@ func (f Formula) Merge(a, b Pool) Pool {
 // Finish turns the pool of all experts into the prediction. With no experts
 // that is the base.
 func (f Formula) Finish(p Pool, base Gaussian) Gaussian {
+	if f.err != nil {
+		return Gaussian{Mean: math.NaN(), Variance: math.NaN()}
+	}
 	if p.Variance == 0 {
 		return base
 	}
@@ -136,9 +161,4 @@ func (f Formula) Combine(experts []Opinion, base Gaussian) Gaussian {
 		p = f.Merge(p, f.Weigh(o, base, i == 0))
 	}
 	return f.Finish(p, base)
-}
-
-// AcrossFormula returns the arithmetic between DGEA's groups, for resolved options.
-func (o Options) AcrossFormula() Formula {
-	return Options{Rule: o.Across, Weights: presets[o.Across].weights}.Formula()
 }

@@ -18,8 +18,8 @@ import (
 // at least 10⁻¹⁰s².
 func BestLinear(means, covariance []float64, signal float64) (Gaussian, error) {
 	m := len(means)
-	if len(covariance) != m*m {
-		return Gaussian{}, fmt.Errorf("%d covariances do not fit %d means", len(covariance), m)
+	if err := checkMoments(means, covariance, signal); err != nil {
+		return Gaussian{}, err
 	}
 	// B is nearly singular: drop the experts that know nothing here, and scale
 	// the rest to a unit diagonal.
@@ -57,3 +57,26 @@ func BestLinear(means, covariance []float64, signal float64) (Gaussian, error) {
 	}
 	return Gaussian{}, errors.New("the covariance of the experts' means is not positive definite")
 }
+
+func checkMoments(means, covariance []float64, signal float64) error {
+	m := len(means)
+	if len(covariance) != m*m {
+		return fmt.Errorf("%d covariances do not fit %d means", len(covariance), m)
+	}
+	if !finite(signal) || signal <= 0 {
+		return fmt.Errorf("the signal variance is %g; it must be a number above 0", signal)
+	}
+	for i, mean := range means {
+		if !finite(mean) {
+			return fmt.Errorf("mean %d is %g; it must be a finite number", i+1, mean)
+		}
+		for j, c := range covariance[i*m:][:m] {
+			if !finite(c) || (i == j && c < 0) {
+				return fmt.Errorf("the covariance of means %d and %d is %g; it must be finite, and not negative on the diagonal", i+1, j+1, c)
+			}
+		}
+	}
+	return nil
+}
+
+func finite(v float64) bool { return math.Abs(v) <= math.MaxFloat64 }

@@ -1,27 +1,5 @@
 package combine
 
-// Rule names a way to choose experts and to pool their predictions.
-type Rule string
-
-// The rules. docs/rules.md gives their equations and when to pick which.
-const (
-	Local      Rule = "local"      // the nearest experts with their halos, calibrated
-	PoE        Rule = "poe"        // product of experts
-	GPoE       Rule = "gpoe"       // generalised product of experts
-	BCM        Rule = "bcm"        // Bayesian committee machine
-	RBCM       Rule = "rbcm"       // robust Bayesian committee machine
-	Barycenter Rule = "barycenter" // 2-Wasserstein barycenter
-	GRBCM      Rule = "grbcm"      // generalised robust Bayesian committee machine
-	QBCM       Rule = "qbcm"       // query-aware Bayesian committee machine
-	NPAE       Rule = "npae"       // nested pointwise aggregation of experts
-	DGEA       Rule = "dgea"       // dependent Gaussian experts, pooled in learnt groups
-)
-
-// Rules lists every rule, the default first.
-func Rules() []Rule {
-	return []Rule{Local, PoE, GPoE, BCM, RBCM, Barycenter, GRBCM, QBCM, NPAE, DGEA}
-}
-
 // Space says which of an expert's variances a rule pools.
 type Space string
 

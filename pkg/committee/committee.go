@@ -56,4 +56,4 @@ func (m *Model) Classes() []string { return slices.Clone(m.data.Head.Schema.Clas
 
 // Warnings is what training found that a user should know, such as an input
 // that never varies or a fit that is all noise.
-func (m *Model) Warnings() []string { return slices.Clone(m.data.Head.Summary.Warnings) }
+func (m *Model) Warnings() []string { return m.data.Head.Summary.WarningTexts() }

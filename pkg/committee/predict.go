@@ -6,25 +6,15 @@ import (
 	"fmt"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
-// Prediction has an entry for each row, in the target's units.
-type Prediction struct {
-	// For regression. Variance is that of a new observation, and LatentVariance
-	// leaves out the noise.
-	Mean, Variance, LatentVariance []float64
-
-	// For a classifier. Probability has a column for each of [Model.Classes].
-	Label       []string
-	Probability [][]float64
-
-	Warnings []string // such as a level that training never saw
-}
+// Prediction has an entry for each row, in the target's units: Mean, Variance
+// and LatentVariance for regression, or Label and Probability for a classifier.
+type Prediction = prediction.Prediction
 
 // Predict answers rows of numbers, in training order. The zero rule is the
 // model's default. A row's answer does not depend on the rows asked with it, but
@@ -68,13 +58,5 @@ func (m *Model) predict(ctx context.Context, coded []float64, rule combine.Optio
 	if err != nil {
 		return nil, err
 	}
-	classes := m.data.Head.Schema.Classes()
-	if classes == nil {
-		return &Prediction{Mean: found.Mean, Variance: found.Variance, LatentVariance: found.LatentVariance}, nil
-	}
-	p := &Prediction{Probability: slices.Collect(slices.Chunk(found.Probability, len(classes)))}
-	for _, row := range p.Probability {
-		p.Label = append(p.Label, classes[floats.MaxIdx(row)])
-	}
-	return p, nil
+	return &found.Prediction, nil
 }

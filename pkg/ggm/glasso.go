@@ -70,7 +70,8 @@ func newBlock(s mat.Symmetric, nodes []int, penalty float64) *block {
 	for r, i := range nodes {
 		row := make([]float64, n)
 		for c, j := range nodes {
-			if row[c] = s.At(i, j); r != c {
+			row[c] = s.At(i, j)
+			if r != c {
 				largest = max(largest, math.Abs(row[c]))
 			}
 		}
@@ -99,7 +100,8 @@ func (b *block) solve() error {
 					b.w[j][k], b.w[k][j] = v, v
 				}
 			}
-			if b.pivots[j] = b.w[j][j] - floats.Dot(beta, l.fitted); !(b.pivots[j] > 0) {
+			b.pivots[j] = b.w[j][j] - floats.Dot(beta, l.fitted)
+			if !(b.pivots[j] > 0) {
 				return ErrNotConverged
 			}
 		}

@@ -58,7 +58,8 @@ func (f *Factor) fit(p Params, data Data, base *Factor) error {
 	}
 	// Jitter rises tenfold from where rounding error starts to matter.
 	for f.fillCovariance(base); !f.lower.Cholesky(knownLower); f.fillCovariance(base) {
-		if f.jitter = max(10*f.jitter, 1e-12*p.Signal); f.jitter > p.Signal {
+		f.jitter = max(10*f.jitter, 1e-12*p.Signal)
+		if f.jitter > p.Signal {
 			return errors.New("the kernel matrix is not positive definite, even with jitter; raise the noise variance")
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -42,6 +43,20 @@ type Result struct {
 	Error *Error `json:"error,omitempty"`
 }
 
+// Prediction returns the answers in r, not a copy, as package committee gives them.
+func (r *Result) Prediction() *prediction.Prediction {
+	return &prediction.Prediction{
+		Mean: r.Mean, Variance: r.Variance, LatentVariance: r.LatentVariance,
+		Label: r.Label, Probability: r.Probability, Warnings: r.Warnings,
+	}
+}
+
+// SetPrediction undoes [Result.Prediction].
+func (r *Result) SetPrediction(p *prediction.Prediction) {
+	r.Mean, r.Variance, r.LatentVariance = p.Mean, p.Variance, p.LatentVariance
+	r.Label, r.Probability, r.Warnings = p.Label, p.Probability, p.Warnings
+}
+
 // Encode returns r as a message.
 func (r *Result) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
@@ -75,13 +90,6 @@ func (r *Result) checkShape() error {
 	if r.Error == nil && r.Version == "" {
 		return errors.New("it has neither a version nor an error")
 	}
-	if len(r.Variance) != len(r.Mean) || len(r.LatentVariance) != len(r.Mean) || len(r.Probability) != len(r.Label) {
-		return errors.New("its predictions differ in length")
-	}
-	for i, row := range r.Probability {
-		if len(row) != len(r.Classes) {
-			return fmt.Errorf("row %d has %d probabilities for %d classes", i+1, len(row), len(r.Classes))
-		}
-	}
-	return nil
+	p := r.Prediction()
+	return prediction.Check(p, prediction.Outputs(r.Classes, prediction.Request{}), prediction.Rows(p))
 }

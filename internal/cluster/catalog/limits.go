@@ -1,6 +1,7 @@
 package catalog
 
 import (
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -23,14 +24,20 @@ func MaxRows(s *schema.Schema, encoding messages.Encoding, room int) int {
 	const framing = 5           // of one string or list
 	room -= min(16<<10, room/8) // names and warnings
 
-	perRow := 3 * number
-	if classes := s.Classes(); classes != nil {
-		longest := 0
-		for _, class := range classes {
-			room -= framing + textByte*len(class)
-			longest = max(longest, len(class))
+	perRow, longest := 0, 0
+	for _, class := range s.Classes() {
+		room -= framing + textByte*len(class)
+		longest = max(longest, len(class))
+	}
+	for _, o := range prediction.Outputs(s.Classes(), prediction.Request{}) {
+		switch {
+		case o.Numbers != nil:
+			perRow += number
+		case o.Lists != nil:
+			perRow += framing + number*len(o.Columns)
+		default:
+			perRow += framing + textByte*longest
 		}
-		perRow = 2*framing + textByte*longest + number*len(classes)
 	}
 	return max(1, min(messages.MaxRows, room/perRow, maxInputs/s.Width()))
 }

@@ -37,8 +37,8 @@ func TestTrainingSurvivesLostWorkersAndGivesTheLocalModel(t *testing.T) {
 	tooSmall := expert.Config{Memory: 1 << 10}
 	s, workers, daemons := withWorkers(t, expert.Config{}, expert.Config{}, tooSmall)
 	options, steps := pipetest.Options(), 0
-	options.Workers = workers
-	options.Progress = func(string, int, int) {
+	runner := train.Runner{Workers: workers}
+	runner.Progress = func(string, int, int) {
 		switch steps++; steps {
 		case 3:
 			daemons[0].Conn.Close()
@@ -47,7 +47,7 @@ func TestTrainingSurvivesLostWorkersAndGivesTheLocalModel(t *testing.T) {
 			s.StartExpert(expert.Config{})
 		}
 	}
-	m, err := train.Train(s.Ctx, pipetest.Data(1, 480), options)
+	m, err := runner.Train(s.Ctx, pipetest.Data(1, 480), options)
 	pipetest.Must(t, err)
 	parts, err := m.Encode()
 	pipetest.Must(t, err)

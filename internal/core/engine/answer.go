@@ -19,17 +19,30 @@ type answer struct {
 
 func (e *Evaluator) newAnswer(t *Task) *answer {
 	a := &answer{task: t}
-	if a.rule, a.err = newRule(e.head, t.Rule); a.err == nil {
+	a.rule, a.err = newRule(e.head, t.Rule)
+	if a.err == nil {
 		a.err = a.rule.checkTask(t, e.rows)
 	}
 	switch {
 	case a.err != nil:
-	case a.rule.Rule == combine.NPAE:
+	case a.rule.reply == jointPrediction:
 		a.partial = a.rule.layout(t).allocate()
 	default:
 		a.partial = a.rule.singlesLayout(t).allocate()
 	}
 	return a
+}
+
+// wanted reports whether more work on the answer would serve anybody.
+func (a *answer) wanted() bool {
+	select {
+	case <-a.task.Abandoned:
+		a.fail(ErrAbandoned)
+	default:
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.err == nil
 }
 
 // fail records the first error.
@@ -44,10 +57,10 @@ func (a *answer) fail(err error) {
 // gather enters the task's rows with the experts that must see them.
 func (a *answer) gather(bases, experts *batch) {
 	r, entry := a.rule, int32(0)
-	for row := range r.rows(a.task) {
+	for row := range r.taskRows(a.task) {
 		route := r.route(a.task, row)
 		if r.extends() {
-			bases.add(part{kind: plainExpert, cell: r.baseCell(route)}, request{answer: a, row: int32(row)})
+			bases.add(r.baseExpert(route), request{answer: a, row: int32(row)})
 		}
 		for _, cell := range r.asks(a.task, row) {
 			experts.add(r.expert(cell, route), request{answer: a, row: int32(row), entry: entry})
@@ -64,7 +77,7 @@ func (a *answer) setBase(q request, from gp.Posterior, i int) {
 // setExpert stores row i of an expert's posterior.
 func (a *answer) setExpert(q request, from gp.Posterior, i int) {
 	p, outputs, noise := a.partial, a.rule.head.Outputs(), a.rule.addedNoise()
-	base := a.rule.base(p, int(q.row))
+	base := a.rule.baseOf(p, int(q.row))
 	if a.rule.extends() {
 		base.Variance += noise
 	}
@@ -76,7 +89,7 @@ func (a *answer) setExpert(q request, from gp.Posterior, i int) {
 		at := int(q.entry)*outputs + c
 		p.Mean[at], p.Variance[at], p.Entropy[at] = g.Mean, g.Variance, combine.NewOpinion(g, base).Entropy
 	}
-	if a.rule.calibrates() {
+	if a.rule.calibrated {
 		p.Scale[q.entry] = from.Scale[i]
 	}
 }
@@ -87,16 +100,16 @@ func (a *answer) finish() *Partial {
 	for row := range singles.BaseVariance {
 		singles.BaseVariance[row] += r.addedNoise()
 	}
-	if !r.folds() {
+	if r.reply != pooledSum {
 		return singles
 	}
-	folded, outputs, entry := r.layout(a.task).allocate(), r.head.Outputs(), 0
-	copy(folded.BaseMean, singles.BaseMean)
-	copy(folded.BaseVariance, singles.BaseVariance)
+	pooled, outputs, entry := r.layout(a.task).allocate(), r.head.Outputs(), 0
+	copy(pooled.BaseMean, singles.BaseMean)
+	copy(pooled.BaseVariance, singles.BaseVariance)
 	pools := make([]combine.Pool, outputs)
-	for row := range r.rows(a.task) {
+	for row := range r.taskRows(a.task) {
 		clear(pools)
-		base := r.base(singles, row)
+		base := r.baseOf(singles, row)
 		for rank := range r.asks(a.task, row) {
 			for c := range pools {
 				pools[c] = r.formula.Merge(pools[c], r.formula.Weigh(singles.opinion(entry*outputs+c), base, rank == 0))
@@ -105,8 +118,8 @@ func (a *answer) finish() *Partial {
 		}
 		for c, pool := range pools {
 			at := row*outputs + c
-			folded.Mean[at], folded.Variance[at], folded.LogWeight[at] = pool.Mean, pool.Variance, pool.LogWeight
+			pooled.Mean[at], pooled.Variance[at], pooled.LogWeight[at] = pool.Mean, pool.Variance, pool.LogWeight
 		}
 	}
-	return folded
+	return pooled
 }

@@ -63,6 +63,10 @@ func (e *Evaluator) jobs(b *batch, store func(a *answer, q request, from gp.Post
 	for _, expert := range slices.Concat(ready, absent) {
 		for requests := range slices.Chunk(*b.waiting[expert], span) {
 			jobs = append(jobs, func(ctx context.Context) {
+				requests = stillWanted(requests)
+				if len(requests) == 0 {
+					return
+				}
 				posterior, err := e.serve(ctx, expert, requests)
 				for i, q := range requests {
 					if err != nil {
@@ -77,6 +81,18 @@ func (e *Evaluator) jobs(b *batch, store func(a *answer, q request, from gp.Post
 	return jobs
 }
 
+// stillWanted drops, in place, the requests of tasks that have failed or been abandoned.
+func stillWanted(requests []request) []request {
+	var last *answer // a task's requests are together
+	var wanted bool
+	return slices.DeleteFunc(requests, func(q request) bool {
+		if q.answer != last {
+			last, wanted = q.answer, q.answer.wanted()
+		}
+		return !wanted
+	})
+}
+
 // serve returns an expert's posterior at the requests' rows.
 func (e *Evaluator) serve(ctx context.Context, expert part, requests []request) (gp.Posterior, error) {
 	dims, calibrate := e.head.Dims(), false
@@ -84,7 +100,7 @@ func (e *Evaluator) serve(ctx context.Context, expert part, requests []request) 
 	var baseVariance []float64
 	for _, q := range requests {
 		x = append(x, q.answer.task.X[int(q.row)*dims:][:dims]...)
-		calibrate = calibrate || q.answer.rule.calibrates()
+		calibrate = calibrate || q.answer.rule.calibrated
 		if expert.kind == extension {
 			baseVariance = append(baseVariance, q.answer.partial.BaseVariance[q.row])
 		}

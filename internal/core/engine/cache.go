@@ -85,7 +85,8 @@ func cached[T sized](ctx context.Context, c *Cache, key cacheKey, build func() (
 func (c *Cache) claim(key cacheKey) (e *entry, mine bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if e = c.entries[key]; e != nil {
+	e = c.entries[key]
+	if e != nil {
 		c.stats.Hits++
 		if e.place != nil {
 			c.recent.MoveToFront(e.place)

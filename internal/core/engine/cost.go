@@ -8,62 +8,82 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// ErrTooCostly marks a job past one of the limits below.
-var ErrTooCostly = errors.New("too costly")
+var (
+	// ErrTooCostly marks a job past one of the limits below.
+	ErrTooCostly = errors.New("too costly")
+	// ErrTooManyExperts marks those that fewer experts would mend, as fewer rows would not.
+	ErrTooManyExperts = errors.New("ask only the nearest few experts, with top")
+)
 
 // Cost limits. One core makes about 10¹¹ operations a second.
 const (
 	maxRowOperations   = 1e10    // for one query row
 	maxQueryOperations = 4e12    // for the rows of one plan
-	maxBuildOperations = 1e13    // for all the factorisations of a rule that asks every expert
+	maxBuildOperations = 1e13    // for factorisations
 	maxOpinions        = 1 << 22 // rows × experts × outputs of one plan
-	maxJointExperts    = 512     // that NPAE takes for one row
+	maxJointExperts    = 512     // that a joint prediction takes for one row
+	// fewExperts is the most that a row may ask and still count as local. A few
+	// rows then need only a small part of the model's factorisations.
+	fewExperts = 64
 )
 
 // cost is an estimate of a rule's operations, for cells of the average size.
 type cost struct {
 	perRow    float64
 	perExpert float64 // to factorise one
-	build     float64 // to factorise those that no query can do without
+	experts   float64 // that varied rows call for, in the end
+	asked     float64 // by one row
 }
 
 func (r rule) cost(trainingRows int) cost {
-	cells, asked := float64(len(r.head.Cells)), float64(r.asked())
-	size := float64(trainingRows) / cells
-	if r.Rule == combine.Local || r.extends() {
-		size = min(2*size, float64(trainingRows))
+	cells, cellsWorth := float64(len(r.head.Cells)), r.rows.cells
+	if r.extends() {
+		cellsWorth++
 	}
-	c := cost{perRow: asked * size * size, perExpert: size * size * size * 2 / 3}
-	c.build = asked * c.perExpert
-	if r.Rule == combine.NPAE {
-		c.perRow *= asked + 1
+	size := min(cellsWorth/cells, 1) * float64(trainingRows)
+	c := cost{perExpert: size * size * size * 2 / 3, experts: cells, asked: float64(r.asked())}
+	c.perRow = c.asked * size * size
+	if r.reply == jointPrediction {
+		c.perRow *= c.asked + 1
 	}
-	if r.Rule == combine.QBCM && r.Top == 0 {
-		c.build *= cells
+	if r.base == nearestCell {
+		// Rows with the same nearest cell differ in the others, about threefold.
+		c.experts *= min(cells, 3*c.asked)
 	}
 	return c
 }
 
-// checkCost refuses a rule that no batch size would make affordable.
+// build is the operations of the factorisations that so many varied rows need.
+func (c cost) build(rows float64) float64 { return min(rows*c.asked, c.experts) * c.perExpert }
+
+// checkCost refuses a rule that no batch size would make affordable. It goes by
+// the experts that are asked, so a top that takes in most of them changes nothing.
 func (r rule) checkCost(trainingRows int) error {
+	c, broad := r.cost(trainingRows), r.asked() > fewExperts || 2*r.asked() > len(r.head.Cells)
 	var reason string
-	switch c := r.cost(trainingRows); {
-	case r.Rule == combine.NPAE && r.asked() > maxJointExperts:
+	switch build := c.experts * c.perExpert; {
+	case r.reply == jointPrediction && r.asked() > maxJointExperts:
 		reason = fmt.Sprintf("it takes at most %d experts", maxJointExperts)
 	case c.perRow > maxRowOperations:
 		reason = fmt.Sprintf("a row takes %.0e operations, and the limit is %.0e", c.perRow, maxRowOperations)
-	case c.build > maxBuildOperations:
-		reason = fmt.Sprintf("its factorisations take %.0e operations, and the limit is %.0e", c.build, maxBuildOperations)
+	case broad && build > maxBuildOperations:
+		reason = fmt.Sprintf("its factorisations take %.0e operations, and the limit is %.0e", build, maxBuildOperations)
 	default:
 		return nil
 	}
-	return fmt.Errorf("rule %s over %d experts of a model of %d rows is %w: %s; ask only the nearest with top, such as --top 8",
-		r.Rule, r.asked(), trainingRows, ErrTooCostly, reason)
+	return fmt.Errorf("rule %s over %d experts of a model of %d rows is %w: %s; %w",
+		r.Rule, r.asked(), trainingRows, ErrTooCostly, reason, ErrTooManyExperts)
 }
 
 // maxRows is the most rows in one plan.
 func (r rule) maxRows(trainingRows int) int {
-	return max(1, int(min(maxQueryOperations/r.cost(trainingRows).perRow, float64(maxOpinions/(r.asked()*r.head.Outputs())))))
+	c := r.cost(trainingRows)
+	rows := min(maxQueryOperations/c.perRow, float64(maxOpinions/(r.asked()*r.head.Outputs())))
+	// Experts on pairs of cells are too many to have been built before, so a plan pays for its own.
+	if r.base == nearestCell && c.build(rows) > maxBuildOperations {
+		rows = maxBuildOperations / c.build(1)
+	}
+	return max(1, int(rows))
 }
 
 // CheckRule is [Planner.Resolve]'s verdict, for a head that has cells but no centres yet.
@@ -82,11 +102,6 @@ func (p *Planner) Operations(o combine.Options) (func(rows int) float64, error) 
 	if err != nil {
 		return nil, err
 	}
-	c, experts := r.cost(p.rows), len(p.head.Cells)
-	if r.Rule == combine.QBCM { // one for each pair of cells that rows bring together
-		experts *= min(experts, 3*r.asked())
-	}
-	return func(rows int) float64 {
-		return float64(rows)*c.perRow + float64(min(rows*r.asked(), experts))*c.perExpert
-	}, nil
+	c := r.cost(p.rows)
+	return func(rows int) float64 { return float64(rows)*c.perRow + c.build(float64(rows)) }, nil
 }

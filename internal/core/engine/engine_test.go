@@ -5,11 +5,11 @@ import (
 	"errors"
 	"math/rand/v2"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -56,13 +56,14 @@ func TestGatheringCuttingAndEvictionChangeNothing(t *testing.T) {
 	}
 	partials := partialsOf(t, newEvaluator(m, cache).Evaluate(t.Context(), tasks))
 	for i, p := range partials {
-		sent := 8*len(tasks[i].X) + 4*len(tasks[i].Route)
-		if returned := 8 * len(slices.Concat(p.Mean, p.Variance, p.Entropy, p.LogWeight, p.Scale, p.BaseMean, p.BaseVariance)); max(sent, returned) > maxBytes {
+		sent, size := 8*len(tasks[i].X)+4*len(tasks[i].Route), newEvaluator(m, cache).Size(tasks[i])
+		returned := 8 * len(slices.Concat(p.Mean, p.Variance, p.Entropy, p.LogWeight, p.Scale, p.BaseMean, p.BaseVariance))
+		if max(sent, returned) > maxBytes || sent != size.Task || returned > size.Reply {
 			t.Fatalf("%+v: a task of %d bytes has a partial of %d", tasks[i].Rule, sent, returned)
 		}
 	}
 	for i, p := range plans {
-		got, err := p.Combine(partials[:len(p.Tasks)], nil)
+		got, err := p.Combine(partials[:len(p.Tasks)], nil, prediction.Request{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -93,7 +94,7 @@ func TestMissingShardsAreLeftOut(t *testing.T) {
 	for _, rule := range combine.Rules() {
 		o := combine.Options{Rule: rule}
 		p := plan(t, m, g.Queries, o, 0)
-		none, err := p.Combine(make([]*engine.Partial, len(p.Tasks)), nil)
+		none, err := p.Combine(make([]*engine.Partial, len(p.Tasks)), nil, prediction.Request{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -103,7 +104,7 @@ func TestMissingShardsAreLeftOut(t *testing.T) {
 		}
 		partials := partialsOf(t, evaluator.Evaluate(t.Context(), p.Tasks))
 		partials[2] = nil
-		got, err := p.Combine(partials, nil)
+		got, err := p.Combine(partials, nil, prediction.Request{})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -158,25 +159,6 @@ func TestReleaseAndCloseFreeTheCache(t *testing.T) {
 	evaluator.Close()
 	if closed := cache.Stats(); warm != 6 || released != 3 || closed.Entries != 0 || closed.Bytes != 0 {
 		t.Errorf("%d entries warm, %d with a shard released, then %+v", warm, released, closed)
-	}
-}
-
-func TestCostlyJobsAreRefusedByName(t *testing.T) {
-	h := *goldenModel(golden.GP(t), six...).Head
-	h.Cells, h.Centres = slices.Repeat([]model.Cell{{Rows: 500}}, 2000), make([]float64, 8*2000)
-	planner := engine.NewPlanner(&h)
-	for _, rule := range combine.Rules() {
-		_, err := planner.Resolve(combine.Options{Rule: rule})
-		if costly := rule == combine.NPAE || rule == combine.QBCM; errors.Is(err, engine.ErrTooCostly) != costly ||
-			(costly && (!strings.Contains(err.Error(), string(rule)) || !strings.Contains(err.Error(), "--top"))) {
-			t.Errorf("%s over a million rows: %v", rule, err)
-		}
-		if _, err := planner.Resolve(combine.Options{Rule: rule, Top: 8}); err != nil {
-			t.Error(err)
-		}
-	}
-	if _, err := planner.Plan(make([]float64, 8*10_000), combine.Options{Rule: combine.GRBCM}, 0); !errors.Is(err, engine.ErrTooCostly) {
-		t.Errorf("10,000 rows for 2,000 experts: %v", err)
 	}
 }
 

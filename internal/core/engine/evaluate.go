@@ -36,7 +36,7 @@ func (e *Evaluator) Warm(ctx context.Context, shard int) error {
 		return err
 	}
 	r, err := newRule(e.head, combine.Options{})
-	if err != nil || r.Rule == combine.QBCM || r.Rule == combine.NPAE { // their experts depend on the query
+	if err != nil || !r.buildsAhead() {
 		return err
 	}
 	info := e.head.Shards[shard]
@@ -80,7 +80,7 @@ func (e *Evaluator) Evaluate(ctx context.Context, tasks []*Task) []Outcome {
 		answers[i] = a
 		switch {
 		case a.err != nil:
-		case a.rule.Rule == combine.NPAE:
+		case a.rule.reply == jointPrediction:
 			joints = append(joints, e.jointJobs(a)...)
 		default:
 			a.gather(&bases, &experts)
@@ -91,7 +91,8 @@ func (e *Evaluator) Evaluate(ctx context.Context, tasks []*Task) []Outcome {
 
 	outcomes := make([]Outcome, len(tasks))
 	for i, a := range answers {
-		if a.fail(ctx.Err()); a.err == nil {
+		a.fail(ctx.Err())
+		if a.wanted() {
 			outcomes[i].Partial = a.finish()
 		}
 		outcomes[i].Err = a.err

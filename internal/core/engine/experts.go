@@ -5,13 +5,13 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/sparse"
-	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 // part names something that is built from a model's rows and cached.
 type part struct {
 	kind kind
+	rows *rowSet
 	base int // for an extension, the cell that it extends
 	cell int // or the shard, for shardRows
 }
@@ -20,11 +20,10 @@ type kind int
 
 const (
 	shardRows    kind = iota
-	plainExpert       // on a cell
-	haloExpert        // on a cell and its halo
-	extension         // on another cell and this one
+	exactExpert       // on its rows alone
+	extension         // on a base's rows and its own
 	sparseExpert      // a cell's variational classifier
-	wholeFactor       // a cell's, to extend or for NPAE
+	wholeFactor       // a cell's, to extend or for a joint prediction
 )
 
 // communication stands for the communication set where a cell is expected.
@@ -32,10 +31,15 @@ const communication = -1
 
 // baseCell returns the cell that the experts of a row with this route extend.
 func (r rule) baseCell(route []int32) int {
-	if r.Rule == combine.QBCM {
+	if r.base == nearestCell {
 		return int(route[0])
 	}
 	return communication
+}
+
+// baseExpert names the expert on that cell.
+func (r rule) baseExpert(route []int32) part {
+	return part{kind: exactExpert, rows: cellAlone, cell: r.baseCell(route)}
 }
 
 // expert names the rule's expert on a cell, for a row with this route.
@@ -44,11 +48,11 @@ func (r rule) expert(cell int, route []int32) part {
 	case r.head.Sparse():
 		return part{kind: sparseExpert, cell: cell}
 	case r.extends():
-		return part{kind: extension, base: r.baseCell(route), cell: cell}
-	case r.Rule == combine.Local && r.head.Cells[cell].Halo > 0:
-		return part{kind: haloExpert, cell: cell}
+		return part{kind: extension, rows: r.rows, base: r.baseCell(route), cell: cell}
+	case len(r.head.Cells) == 1: // there are no other rows, so every rule can share this one
+		return part{kind: exactExpert, rows: cellAlone}
 	}
-	return part{kind: plainExpert, cell: cell}
+	return part{kind: exactExpert, rows: r.rows, cell: cell}
 }
 
 func (e *Evaluator) key(p part) cacheKey { return cacheKey{head: e.head, part: p} }
@@ -63,19 +67,11 @@ func (e *Evaluator) data(ctx context.Context, p part) (gp.Data, error) {
 	if p.cell == communication {
 		return h.Data(h.Communication), nil
 	}
-	s := h.ShardOf(p.cell)
-	shard, err := e.shard(ctx, s)
+	shard, err := e.shard(ctx, h.ShardOf(p.cell))
 	if err != nil {
 		return gp.Data{}, err
 	}
-	rows := h.CellRows(shard, p.cell)
-	if p.kind == haloExpert {
-		rows = rows.Append(shard.Rows, shard.Halos[p.cell-h.Shards[s].First])
-	}
-	if p.kind == extension && p.base == communication {
-		rows = rows.Slice(h.Cells[p.cell].Shared, len(rows.Y)) // a row in both counts once
-	}
-	return h.Data(rows), nil
+	return h.Data(p.rows.pick(h, shard, p.cell)), nil
 }
 
 // fromData returns the cached part, or builds it from its rows.
@@ -89,13 +85,13 @@ func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.
 	})
 }
 
-func (e *Evaluator) factor(ctx context.Context, cell int) (*gp.Factor, error) {
-	return fromData(ctx, e, part{kind: wholeFactor, cell: cell}, gp.NewFactor)
+func (e *Evaluator) factor(ctx context.Context, rows *rowSet, cell int) (*gp.Factor, error) {
+	return fromData(ctx, e, part{kind: wholeFactor, rows: rows, cell: cell}, gp.NewFactor)
 }
 
 func (e *Evaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
 	return fromData(ctx, e, p, func(_ gp.Params, more gp.Data) (*gp.Extension, error) {
-		base, err := e.factor(ctx, p.base)
+		base, err := e.factor(ctx, cellAlone, p.base)
 		if err != nil {
 			return nil, err
 		}

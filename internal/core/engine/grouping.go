@@ -75,7 +75,7 @@ func (w *Window) Correlation() []float64 {
 // settings for DGEA. It may take a second.
 func Regroup(h *model.Head, correlation []float64, epoch uint64) (*model.Grouping, error) {
 	settings := combine.Options{Rule: combine.DGEA}
-	if h.Rule.Rule == combine.DGEA {
+	if Grouped(h.Rule.Rule) {
 		settings = h.Rule
 	}
 	settings, err := settings.Resolve(combine.Options{})

@@ -107,8 +107,9 @@ func (p *Planner) cut(r rule, scaled []float64, route []int32, maxBytes int) (*P
 	for shard, rows := range r.rowsByShard(x.Len(), route) {
 		size := max(1, len(rows))
 		if maxBytes > 0 {
-			if size = maxBytes / r.rowBytes(shard); size == 0 {
-				return nil, fmt.Errorf("one row of rule %s is %w for the broker's payload limit; ask fewer experts with top", r.Rule, ErrTooCostly)
+			size = maxBytes / r.rowBytes(shard)
+			if size == 0 {
+				return nil, fmt.Errorf("one row of rule %s is %w for the broker's payload limit; %w", r.Rule, ErrTooCostly, ErrTooManyExperts)
 			}
 		}
 		for part := range slices.Chunk(rows, size) {
@@ -127,7 +128,7 @@ func (p *Planner) cut(r rule, scaled []float64, route []int32, maxBytes int) (*P
 
 // rowsByShard lists the rows that each shard must see.
 func (r rule) rowsByShard(rows int, route []int32) [][]int32 {
-	if r.Top == 0 && r.Rule != combine.NPAE {
+	if r.Top == 0 && r.reply != jointPrediction {
 		all := make([]int32, rows)
 		for i := range all {
 			all[i] = int32(i)
@@ -137,7 +138,7 @@ func (r rule) rowsByShard(rows int, route []int32) [][]int32 {
 	lists := make([][]int32, len(r.head.Shards))
 	for row := range int32(rows) {
 		cells := route[int(row)*r.routed():][:r.routed()]
-		if r.Rule == combine.NPAE {
+		if r.reply == jointPrediction {
 			cells = cells[:1]
 		}
 		for _, cell := range cells {
@@ -149,14 +150,9 @@ func (r rule) rowsByShard(rows int, route []int32) [][]int32 {
 	return lists
 }
 
-// rowBytes bounds what one row adds to a task for the shard, or to its partial.
-func (r rule) rowBytes(shard int) int {
-	entries := min(r.asked(), r.head.Shards[shard].Cells)
-	if r.folds() || r.Rule == combine.NPAE {
-		entries = 1
-	}
-	return max(8*r.head.Dims()+4*r.routed(), 8*(entries*(3*r.head.Outputs()+1)+2))
-}
-
-// Check reports why a partial cannot be the answer to task i.
+// Check reports why a partial cannot be the answer to task i. One that came
+// from another process must pass it before it is combined.
 func (p *Plan) Check(i int, partial *Partial) error { return p.rule.checkPartial(p.Tasks[i], partial) }
+
+// Grouped reports whether [Plan.Combine] uses its grouping.
+func (p *Plan) Grouped() bool { return p.rule.grouped }

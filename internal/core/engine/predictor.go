@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -25,15 +26,20 @@ func NewPredictor(m *model.Model, memory int64) *Predictor {
 
 // Predict answers any number of coded rows. DGEA uses the groups of epoch 0.
 func (p *Predictor) Predict(ctx context.Context, x []float64, o combine.Options) (*Prediction, error) {
-	r, b, err := p.believe(ctx, x, o)
+	return p.PredictWith(ctx, x, o, prediction.Request{})
+}
+
+// PredictWith is [Predictor.Predict] with the further outputs of a request.
+func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
+	r, post, err := p.pool(ctx, x, o)
 	if err != nil {
 		return nil, err
 	}
-	return r.predict(b)
+	return r.finish(post, request)
 }
 
-// believe pools the experts' answers for x, in as many plans as it takes.
-func (p *Predictor) believe(ctx context.Context, x []float64, o combine.Options) (r rule, all beliefs, err error) {
+// pool pools the experts' answers for x, in as many plans as it takes.
+func (p *Predictor) pool(ctx context.Context, x []float64, o combine.Options) (r rule, all posterior, err error) {
 	if r, err = p.rule(o); err != nil {
 		return r, all, err
 	}
@@ -52,11 +58,11 @@ func (p *Predictor) believe(ctx context.Context, x []float64, o combine.Options)
 		if err != nil {
 			return r, all, err
 		}
-		b, err := plan.pool(partials, nil)
+		post, err := plan.pool(partials, nil)
 		if err != nil {
 			return r, all, err
 		}
-		all.pooled, all.scales = append(all.pooled, b.pooled...), append(all.scales, b.scales...)
+		all.pooled, all.scales = append(all.pooled, post.pooled...), append(all.scales, post.scales...)
 	}
 	return r, all, nil
 }
@@ -75,14 +81,14 @@ func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error
 // Sharpnesses evaluates a least-squares classifier once, and returns its
 // probabilities at x as a function of γ.
 func (p *Predictor) Sharpnesses(ctx context.Context, x []float64) (func(sharpness float64) []float64, error) {
-	r, b, err := p.believe(ctx, x, combine.Options{})
+	r, post, err := p.pool(ctx, x, combine.Options{})
 	if err != nil {
 		return nil, err
 	}
 	return func(sharpness float64) []float64 {
 		head, trial := *p.head, r
 		head.Classifier, trial.head = &model.Classifier{Kind: model.LeastSquares, Sharpness: sharpness}, &head
-		return trial.link(b.pooled)
+		return trial.link(post.pooled)
 	}, nil
 }
 

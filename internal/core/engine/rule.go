@@ -10,16 +10,18 @@ package engine
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// rule is resolved options, with what follows from them for one model.
+// rule is resolved options, with their strategy as it applies to one model.
 type rule struct {
 	combine.Options
+	strategy
 	head    *model.Head
-	formula combine.Formula
+	formula combine.Formula // none for a joint prediction
 }
 
 // newRule resolves the options, and refuses what the model cannot do.
@@ -29,32 +31,35 @@ func newRule(h *model.Head, o combine.Options) (rule, error) {
 		return rule{}, err
 	}
 	o.Top = min(o.Top, len(h.Cells))
-	r := rule{Options: o, head: h, formula: o.Formula()}
+	r := rule{Options: o, strategy: strategies[o.Rule], head: h}
+	if r.Top > 0 && r.reply == pooledSum {
+		r.reply = eachExpert // a row's few experts lie in several shards, and their order matters
+	}
 	if len(h.Cells) == 1 && o.Weights == combine.Entropy {
-		// A lone expert is the exact GP; a weight other than 1 could only spoil it.
-		o.Weights = combine.One
+		o.Weights = combine.One // a lone expert is the exact GP; another weight could only spoil it
+	}
+	if r.reply != jointPrediction {
 		r.formula = o.Formula()
 	}
-	if h.Classifier != nil && (r.extends() || r.Rule == combine.NPAE || r.Space == combine.Observed) {
-		return rule{}, fmt.Errorf("rule %s in %s-space does not apply to a classifier; "+
-			"use local, poe, gpoe, bcm, rbcm or barycenter, in f-space", r.Rule, r.Space)
+	if h.Classifier == nil {
+		return r, nil
+	}
+	r.calibrated = false
+	if !r.servesClasses() || r.Space == combine.Observed {
+		rules := slices.DeleteFunc(combine.Rules(), func(name combine.Rule) bool { return !strategies[name].servesClasses() })
+		return rule{}, fmt.Errorf("rule %s in %s-space does not apply to a classifier; use one of %v, in f-space", r.Rule, r.Space, rules)
 	}
 	return r, nil
 }
 
-// extends reports whether each expert adds its cell to a base expert's rows.
-func (r rule) extends() bool {
-	return r.Rule == combine.GRBCM || r.Rule == combine.QBCM || r.Rule == combine.DGEA
-}
+// extends reports whether each expert adds its rows to a base expert's.
+func (s strategy) extends() bool { return s.base != noBase }
 
-// calibrates reports whether experts return a scale for the variance.
-func (r rule) calibrates() bool { return r.Rule == combine.Local && r.head.Classifier == nil }
+// servesClasses is false where the arithmetic has room for one output only.
+func (s strategy) servesClasses() bool { return !s.extends() && s.reply != jointPrediction }
 
-// folds reports whether a shard pools its experts before it answers. DGEA
-// cannot, because the groups are the aggregator's.
-func (r rule) folds() bool {
-	return r.Top == 0 && r.Rule != combine.DGEA && r.Rule != combine.NPAE
-}
+// buildsAhead reports whether a shard knows its experts before it sees a query.
+func (s strategy) buildsAhead() bool { return s.base != nearestCell && s.reply != jointPrediction }
 
 // asked is the number of experts that see each row.
 func (r rule) asked() int {
@@ -66,7 +71,7 @@ func (r rule) asked() int {
 
 // routed is the number of nearest cells that a plan finds for each row.
 func (r rule) routed() int {
-	if r.Top == 0 && (r.Rule == combine.QBCM || r.Rule == combine.NPAE) {
+	if r.Top == 0 && (r.base == nearestCell || r.reply == jointPrediction) {
 		return 1
 	}
 	return r.Top

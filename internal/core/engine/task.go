@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"iter"
@@ -16,8 +17,8 @@ type Task struct {
 	Rule  combine.Options // resolved
 	X     []float64       // scaled rows
 	// Route lists each row's nearest cells, nearest first: Top of them, or else
-	// one for QBCM and NPAE and none for other rules. The shard answers for
-	// those that it holds. Under NPAE the nearest cell's shard answers for all.
+	// one if the rule needs the nearest, and none if not. The shard answers for
+	// those that it holds, or for all in a joint prediction.
 	Route []int32
 
 	// Abandoned, if not nil, is closed when nobody waits for the answer any more.
@@ -31,9 +32,8 @@ var ErrAbandoned = errors.New("nobody waits for the task")
 // Partial answers a [Task]. Variances are in the rule's space. Mean, Variance,
 // Entropy and LogWeight have a column for each output.
 //
-// Usually there is an entry for each expert of each row, in order. A rule that
-// asks every expert has one entry a row, a [combine.Pool], so that a reply does
-// not grow with the experts. NPAE has one entry a row, the prediction itself.
+// The rule's [replyKind] says what an entry is: one expert's answer for one row,
+// in order; a row's [combine.Pool]; or a row's prediction.
 type Partial struct {
 	Mean, Variance []float64
 	Entropy        []float64 // for single experts: the drop from the base's
@@ -43,8 +43,8 @@ type Partial struct {
 	BaseMean, BaseVariance []float64
 }
 
-// rows is the number of rows in a task.
-func (r rule) rows(t *Task) int { return len(t.X) / r.head.Dims() }
+// taskRows is the number of rows in a task.
+func (r rule) taskRows(t *Task) int { return len(t.X) / r.head.Dims() }
 
 // route returns the nearest cells of one row of a task.
 func (r rule) route(t *Task, row int) []int32 { return t.Route[row*r.routed():][:r.routed()] }
@@ -64,7 +64,7 @@ func (r rule) asks(t *Task, row int) iter.Seq2[int, int] {
 			if r.Top > 0 {
 				cell = int(route[rank])
 			}
-			isBase := r.Rule == combine.QBCM && cell == int(route[0])
+			isBase := r.base == nearestCell && cell == int(route[0])
 			if shard.Holds(cell) && !isBase && !yield(rank, cell) {
 				return
 			}
@@ -74,7 +74,7 @@ func (r rule) asks(t *Task, row int) iter.Seq2[int, int] {
 
 // countAsks is the number of single experts' answers that a task takes.
 func (r rule) countAsks(t *Task) (n int) {
-	for row := range r.rows(t) {
+	for row := range r.taskRows(t) {
 		for range r.asks(t, row) {
 			n++
 		}
@@ -89,24 +89,24 @@ type layout struct{ values, entropies, logWeights, scales, bases int }
 func (r rule) singlesLayout(t *Task) layout {
 	asks := r.countAsks(t)
 	l := layout{values: asks * r.head.Outputs(), entropies: asks * r.head.Outputs()}
-	if r.calibrates() {
+	if r.calibrated {
 		l.scales = asks
 	}
 	if r.extends() {
-		l.bases = r.rows(t)
+		l.bases = r.taskRows(t)
 	}
 	return l
 }
 
 // layout is that of the reply to a task.
 func (r rule) layout(t *Task) layout {
-	values := r.rows(t) * r.head.Outputs()
+	values := r.taskRows(t) * r.head.Outputs()
 	switch {
-	case r.Rule == combine.NPAE:
+	case r.reply == jointPrediction:
 		return layout{values: values}
-	case r.folds() && r.extends():
-		return layout{values: values, logWeights: values, bases: r.rows(t)}
-	case r.folds():
+	case r.reply == pooledSum && r.extends():
+		return layout{values: values, logWeights: values, bases: r.taskRows(t)}
+	case r.reply == pooledSum:
 		return layout{values: values, logWeights: values}
 	}
 	return r.singlesLayout(t)
@@ -124,8 +124,8 @@ func (l layout) allocate() *Partial {
 	}
 }
 
-// base returns what the experts of a task's row are measured against.
-func (r rule) base(p *Partial, row int) combine.Gaussian {
+// baseOf returns what the experts of a task's row are measured against.
+func (r rule) baseOf(p *Partial, row int) combine.Gaussian {
 	if !r.extends() {
 		return r.prior()
 	}
@@ -147,7 +147,7 @@ func (r rule) checkPartial(t *Task, p *Partial) error {
 		return fmt.Errorf("the answer of shard %d does not fit its task", t.Shard)
 	}
 	leastVariance := math.SmallestNonzeroFloat64
-	if r.folds() {
+	if r.reply == pooledSum {
 		leastVariance = 0 // a pool of no experts
 	}
 	const huge = math.MaxFloat64
@@ -168,12 +168,35 @@ func (r rule) checkTask(t *Task, trainingRows int) error {
 	if err := r.checkCost(trainingRows); err != nil {
 		return err
 	}
-	rows := r.rows(t)
-	if r.Options != t.Rule || t.Shard < 0 || t.Shard >= len(r.head.Shards) || len(t.X) != rows*r.head.Dims() ||
-		len(t.Route) != rows*r.routed() || rows > r.maxRows(trainingRows) ||
-		slices.ContainsFunc(t.Route, func(cell int32) bool { return cell < 0 || int(cell) >= len(r.head.Cells) }) ||
-		slices.ContainsFunc(t.X, func(v float64) bool { return !(math.Abs(v) < 1e50) }) {
-		return errors.New("the task does not fit the model")
+	if err := cmp.Or(r.checkShape(t), r.checkValues(t, trainingRows)); err != nil {
+		return fmt.Errorf("the task does not fit the model: %w", err)
+	}
+	return nil
+}
+
+// checkShape makes sure that the task's rows and routes can be indexed.
+func (r rule) checkShape(t *Task) error {
+	switch rows := r.taskRows(t); {
+	case t.Shard < 0 || t.Shard >= len(r.head.Shards):
+		return fmt.Errorf("it is for shard %d of %d", t.Shard, len(r.head.Shards))
+	case len(t.X) != rows*r.head.Dims():
+		return fmt.Errorf("%d values are not whole rows of %d", len(t.X), r.head.Dims())
+	case len(t.Route) != rows*r.routed():
+		return fmt.Errorf("it routes %d rows to %d cells in all, not to %d each", rows, len(t.Route), r.routed())
+	}
+	return nil
+}
+
+func (r rule) checkValues(t *Task, trainingRows int) error {
+	switch rows, most := r.taskRows(t), r.maxRows(trainingRows); {
+	case r.Options != t.Rule:
+		return fmt.Errorf("its rule %+v is not resolved", t.Rule)
+	case rows > most:
+		return fmt.Errorf("it has %d rows, and the limit is %d", rows, most)
+	case slices.ContainsFunc(t.Route, func(cell int32) bool { return cell < 0 || int(cell) >= len(r.head.Cells) }):
+		return fmt.Errorf("it names a cell that is not one of the %d", len(r.head.Cells))
+	case slices.ContainsFunc(t.X, func(v float64) bool { return !(math.Abs(v) < 1e50) }):
+		return errors.New("it has a value out of range")
 	}
 	return nil
 }

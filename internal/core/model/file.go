@@ -25,16 +25,19 @@ var magic = [8]byte{0x89, 'G', 'P', 'M', '\r', '\n', 0x1a, '\n'}
 
 // Write writes the model in its file format.
 func (m *Model) Write(w io.Writer) error {
-	parts, err := m.Encode()
-	if err != nil {
-		return err
+	head := m.encodedHead
+	if head == nil {
+		return errNotSealed
 	}
-	start := preamble{Magic: magic, Format: Format, HeadBytes: uint32(len(parts.Head)), HeadSum: sha256.Sum256(parts.Head)}
+	start := preamble{Magic: magic, Format: uint32(m.Head.Format), HeadBytes: uint32(len(head)), HeadSum: sha256.Sum256(head)}
 	if err := binary.Write(w, binary.LittleEndian, start); err != nil {
 		return err
 	}
-	for _, part := range append([][]byte{parts.Head}, parts.Shards...) {
-		if _, err := w.Write(part); err != nil {
+	if _, err := w.Write(head); err != nil {
+		return err
+	}
+	for _, s := range m.Shards {
+		if _, err := w.Write(s.encode()); err != nil {
 			return err
 		}
 	}
@@ -70,17 +73,16 @@ func Read(r io.Reader) (*Model, error) {
 		}
 		return buffer.Bytes(), err
 	}
-	head, err := readHead(next)
+	m, err := readHead(next)
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{Head: head, Shards: make([]*Shard, len(head.Shards))}
 	for i := range m.Shards {
-		b, err := next(head.ShardBytes(i))
+		b, err := next(m.Head.ShardBytes(i))
 		if err != nil {
 			return nil, err
 		}
-		if m.Shards[i], err = head.DecodeShard(i, b); err != nil {
+		if m.Shards[i], err = m.Head.DecodeShard(i, b); err != nil {
 			return nil, err
 		}
 	}
@@ -95,7 +97,8 @@ func Read(r io.Reader) (*Model, error) {
 
 var errCutShort = damaged(errors.New("it is cut short"))
 
-func readHead(next func(n int) ([]byte, error)) (*Head, error) {
+// readHead returns a model with room for its shards.
+func readHead(next func(n int) ([]byte, error)) (*Model, error) {
 	var start preamble
 	b, err := next(binary.Size(start))
 	if !bytes.HasPrefix(magic[:], b[:min(len(b), len(magic))]) {
@@ -119,5 +122,12 @@ func readHead(next func(n int) ([]byte, error)) (*Head, error) {
 	if sha256.Sum256(b) != start.HeadSum {
 		return nil, damaged(errors.New("its description fails its checksum"))
 	}
-	return DecodeHead(b)
+	head, err := DecodeHead(b)
+	if err != nil {
+		return nil, err
+	}
+	if head.Format != int(start.Format) {
+		return nil, damaged(errors.New("it names two formats"))
+	}
+	return &Model{Head: head, Shards: make([]*Shard, len(head.Shards)), encodedHead: bytes.Clone(b)}, nil
 }

@@ -3,7 +3,10 @@ package model_test
 import (
 	"bytes"
 	"context"
+	"crypto/sha256"
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -24,7 +27,7 @@ func tinyModels(t testing.TB) (models []*model.Model) {
 		if kind == "" {
 			data = synthetic.Arm(12, 2, 1)
 		}
-		m, err := train.Train(context.Background(), data, train.Options{Experts: 3, Shards: 2, Classifier: kind})
+		m, err := train.Train(context.Background(), data, train.Options{Experts: 3, Shards: 2, SVGP: kind == model.SVGP})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -79,13 +82,51 @@ func TestEveryCutAndEveryFlippedByteIsRefused(t *testing.T) {
 	}
 }
 
+// withHead returns a file whose head has been edited, with the checksum to match.
+func withHead(good []byte, edit func(head string) string) []byte {
+	const preambleBytes = 48
+	end := preambleBytes + int(binary.LittleEndian.Uint32(good[12:]))
+	head := []byte(edit(string(good[preambleBytes:end])))
+	sum := sha256.Sum256(head)
+	return slices.Concat(good[:12], binary.LittleEndian.AppendUint32(nil, uint32(len(head))), sum[:], head, good[end:])
+}
+
+// Another writer may space or spell the same JSON otherwise.
+func TestAModelKeepsItsBytesAndVersion(t *testing.T) {
+	var head string
+	written := withHead(file(t, tinyModels(t)[0]), func(h string) string {
+		head = strings.ReplaceAll(h, `,"`, `, "`)
+		return head
+	})
+	m, err := model.Read(bytes.NewReader(written))
+	if err != nil {
+		t.Fatal(err)
+	}
+	parts, err := m.Encode()
+	want := fmt.Sprintf("%x", sha256.Sum256([]byte(head)))[:16]
+	if err != nil || string(parts.Head) != head || parts.Version != want || !bytes.Equal(file(t, m), written) {
+		t.Errorf("version %s, want %s; the bytes changed, or %v", parts.Version, want, err)
+	}
+}
+
+func TestUnknownFieldsAreRefusedAsTooNew(t *testing.T) {
+	good := file(t, tinyModels(t)[0])
+	for _, before := range []string{`"schema":`, `"kernel":`, `"name":`, `"first":`, `"target_scale":`, `"seed":`} {
+		edited := withHead(good, func(h string) string { return strings.Replace(h, before, `"trend":1,`+before, 1) })
+		if _, err := model.Read(bytes.NewReader(edited)); !errors.Is(err, model.ErrTooNew) || !strings.Contains(err.Error(), `"trend"`) {
+			t.Errorf("a field before %s: %v", before, err)
+		}
+	}
+}
+
+// FuzzRead holds whatever is accepted to be written again byte for byte.
 func FuzzRead(f *testing.F) {
 	for _, m := range tinyModels(f) {
 		f.Add(file(f, m))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
-		if m, err := model.Read(bytes.NewReader(b)); err == nil && len(m.Shards) != len(m.Head.Shards) {
-			t.Errorf("%d of %d shards", len(m.Shards), len(m.Head.Shards))
+		if m, err := model.Read(bytes.NewReader(b)); err == nil && !bytes.Equal(file(t, m), b) {
+			t.Error("writing the model gave other bytes than were read")
 		}
 	})
 }
@@ -120,7 +161,7 @@ func FuzzHead(f *testing.F) {
 				continue
 			}
 			notFinite := func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
-			if slices.ContainsFunc(slices.Concat(p.Mean, p.Variance, p.Probability), notFinite) || slices.Contains(p.Variance, 0) {
+			if slices.ContainsFunc(slices.Concat(p.Mean, p.Variance, slices.Concat(p.Probability...)), notFinite) || slices.Contains(p.Variance, 0) {
 				t.Errorf("rule %s gave %+v", rule, p)
 			}
 		}

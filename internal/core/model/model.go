@@ -4,7 +4,8 @@
 // [Shard]s of training rows, which only experts need. It holds no
 // factorisations: those are built from the rows on first use.
 //
-// The JSON names here are part of the file format and must not change.
+// These types are free to change. What is stored has types of its own, in a
+// package for each format.
 package model
 
 import (
@@ -24,49 +25,52 @@ const MaxShards = 4096
 type Model struct {
 	Head   *Head
 	Shards []*Shard
+
+	encodedHead []byte // as it was read or sealed
 }
 
 // Head describes a committee. Its rows, centres and hyperparameters are in the
 // units that Scaling gives.
 type Head struct {
-	// Version identifies the contents. Reading and encoding set it.
-	Version string `json:"-"`
+	// Version identifies the contents, and Format is that of the file. Reading and sealing set them.
+	Version string
+	Format  int
 
-	Schema     schema.Schema   `json:"schema"`
-	Scaling    Scaling         `json:"scaling"`
-	Params     gp.Params       `json:"params"`
-	Rule       combine.Options `json:"rule"` // the default
-	Classifier *Classifier     `json:"classifier,omitempty"`
+	Schema     schema.Schema
+	Scaling    Scaling
+	Params     gp.Params
+	Rule       combine.Options // the default
+	Classifier *Classifier
 
-	Cells         []Cell      `json:"cells"`
-	Centres       []float64   `json:"centres"` // a row for each cell
-	Communication Rows        `json:"communication"`
-	Shards        []ShardInfo `json:"shards"`
-	Grouping      *Grouping   `json:"grouping,omitempty"` // epoch 0; classifiers have none
+	Cells         []Cell
+	Centres       []float64 // a row for each cell
+	Communication Rows
+	Shards        []ShardInfo
+	Grouping      *Grouping // epoch 0; classifiers have none
 
-	Summary Summary `json:"summary"`
+	Summary Summary
 }
 
 // Rows are training rows. Y is the scaled target, or the index of the class.
 type Rows struct {
-	X []float64 `json:"x"`
-	Y []float64 `json:"y"`
+	X []float64
+	Y []float64
 }
 
 // Cell is the size of one of the disjoint sets that the rows are cut into.
 type Cell struct {
-	Rows     int `json:"rows"`
-	Shared   int `json:"shared,omitempty"`   // its first rows, which are in the communication set too
-	Halo     int `json:"halo,omitempty"`     // the nearest rows outside it
-	Inducing int `json:"inducing,omitempty"` // inputs of its sparse expert
+	Rows     int
+	Shared   int // its first rows, which are in the communication set too
+	Halo     int // the nearest rows outside it
+	Inducing int // inputs of its sparse expert
 }
 
 // ShardInfo describes a run of neighbouring cells.
 type ShardInfo struct {
-	First  int    `json:"first"` // its first cell
-	Cells  int    `json:"cells"`
-	Rows   int    `json:"rows"` // those of its cells, and others that their halos need
-	SHA256 string `json:"sha256"`
+	First  int // its first cell
+	Cells  int
+	Rows   int // those of its cells, and others that their halos need
+	SHA256 string
 }
 
 // Shard holds what the experts on a run of cells need.
@@ -87,15 +91,15 @@ const (
 
 // Classifier turns the classes' latent functions into probabilities.
 type Classifier struct {
-	Kind      ClassifierKind `json:"kind"`
-	Sharpness float64        `json:"sharpness,omitempty"` // γ, for least squares
+	Kind      ClassifierKind
+	Sharpness float64 // γ, for least squares
 }
 
 // MaxNodes is the most nodes in DGEA's graph, whose cost is cubic in them. In a
 // model with more cells, neighbouring cells share a node.
 const MaxNodes = 128
 
-// Grouping is one epoch of DGEA's groups.
+// Grouping is one epoch of DGEA's groups. The broker stores later epochs under these JSON names.
 type Grouping struct {
 	Epoch   uint64  `json:"epoch"`
 	Groups  int     `json:"groups"`

@@ -6,17 +6,17 @@ import (
 
 // Scaling takes coded rows and targets to about zero mean and unit variance.
 type Scaling struct {
-	Inputs []InputScale `json:"inputs"` // those that vary; the others are ignored
+	Inputs []InputScale // those that vary; the others are ignored
 	// TargetCentres holds the target's mean, or each class's share of the rows.
-	TargetCentres []float64 `json:"target_centres"`
-	TargetScale   float64   `json:"target_scale"`
+	TargetCentres []float64
+	TargetScale   float64
 }
 
 // InputScale scales one coded input.
 type InputScale struct {
-	Index  int     `json:"index"`
-	Centre float64 `json:"centre"`
-	Scale  float64 `json:"scale"`
+	Index  int
+	Centre float64
+	Scale  float64
 }
 
 // Limits on the target's scale. Its square, times any variance that an expert

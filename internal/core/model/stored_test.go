@@ -53,7 +53,7 @@ func TestStoredModelsOpenAndAnswerAsTheyDid(t *testing.T) {
 				}
 				golden.Near(t, string(rule), slices.Concat(p.Mean, p.Variance, slices.Concat(p.Probability...)), answers, 1e-6)
 			}
-			// Publishing encodes again, and must keep the version by which users roll back.
+			// Saving and publishing must keep the version by which users roll back.
 			var again bytes.Buffer
 			if err := m.Write(&again); err != nil || m.Version() != want.Version || !bytes.Equal(again.Bytes(), read(t, path)) {
 				t.Errorf("version %s, want %s; writing it again gave other bytes, or %v", m.Version(), want.Version, err)

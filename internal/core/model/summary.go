@@ -7,16 +7,36 @@ import (
 
 // Summary records how training went.
 type Summary struct {
-	Seed     uint64  `json:"seed"`
-	CellSize int     `json:"cell_size"`
-	HeldBack int     `json:"held_back,omitempty"` // rows that the four figures below come from; 0 if there are none
-	RMSE     float64 `json:"rmse,omitempty"`      // in the target's units
-	NLPD     float64 `json:"nlpd,omitempty"`      // likewise
-	Coverage float64 `json:"coverage95,omitempty"`
-	Accuracy float64 `json:"accuracy,omitempty"`
+	Seed     uint64
+	CellSize int
+	HeldBack int     // rows that the four figures below come from; 0 if there are none
+	RMSE     float64 // in the target's units
+	NLPD     float64 // likewise
+	Coverage float64
+	Accuracy float64
 	// Relevance has the [Relevance.Share] of each of the schema's inputs.
-	Relevance []float64 `json:"relevance,omitempty"`
-	Warnings  []string  `json:"warnings,omitempty"`
+	Relevance []float64
+	Warnings  []Warning
+}
+
+// Warning is something that a user should know before trusting a model.
+type Warning struct {
+	Text string
+	// Cause lets a command name the flag that would help. Files do not keep it.
+	Cause Cause
+}
+
+// Cause is what a [Warning] is about, where an option of training bears on it.
+type Cause int
+
+// The causes.
+const (
+	Identifier Cause = iota + 1 // a column that may only name its row
+)
+
+// WarningTexts lists the warnings as a file keeps them.
+func (s Summary) WarningTexts() []string {
+	return convert(s.Warnings, func(w Warning) string { return w.Text })
 }
 
 // Relevance is how much a column of the table matters to a model.
@@ -31,7 +51,8 @@ type Relevance struct {
 func (h *Head) Relevances() []Relevance {
 	all := make([]Relevance, len(h.Schema.Inputs))
 	for c := range all {
-		if all[c].Column = c; c < len(h.Summary.Relevance) {
+		all[c].Column = c
+		if c < len(h.Summary.Relevance) {
 			all[c].Share = h.Summary.Relevance[c]
 		}
 	}

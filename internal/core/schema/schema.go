@@ -2,8 +2,8 @@
 // a row of values as the numbers that the model takes. Tables and messages go
 // through the same coding.
 //
-// A Schema is stored as JSON in model files: its field names and the spelling
-// of its constants must not change.
+// A Schema is stored as JSON in the broker, where released clients read it: its
+// field names and the spelling of its constants must not change.
 package schema
 
 import "strconv"

@@ -5,9 +5,12 @@ import (
 	"errors"
 	"math"
 
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 )
+
+// ErrNoRows reports that there is nothing to score.
+var ErrNoRows = errors.New("there is no complete row to score; the table needs every input and the target")
 
 // Quality is one of the two kinds of score; the other is nil.
 type Quality struct {
@@ -39,7 +42,7 @@ func NewTally(h *model.Head) *Tally {
 }
 
 // Add enters rows: their targets or class indexes, and the predictions.
-func (t *Tally) Add(y []float64, p *engine.Prediction) {
+func (t *Tally) Add(y []float64, p *prediction.Prediction) {
 	t.rows += len(y)
 	if t.classes != nil {
 		t.classes.Add(y, p.Probability)
@@ -51,7 +54,7 @@ func (t *Tally) Add(y []float64, p *engine.Prediction) {
 // Result returns the scores of the rows so far.
 func (t *Tally) Result() (Quality, error) {
 	if t.rows == 0 {
-		return Quality{}, errors.New("there is no complete row to score; the table needs every input and the target")
+		return Quality{}, ErrNoRows
 	}
 	if t.classes != nil {
 		c := t.classes.Result()
@@ -65,7 +68,7 @@ func (t *Tally) Result() (Quality, error) {
 }
 
 // Of scores one batch of predictions.
-func Of(h *model.Head, y []float64, p *engine.Prediction) (Quality, error) {
+func Of(h *model.Head, y []float64, p *prediction.Prediction) (Quality, error) {
 	t := NewTally(h)
 	t.Add(y, p)
 	return t.Result()

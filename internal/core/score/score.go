@@ -5,7 +5,7 @@ package score
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 )
 
 // z95 is the half-width of a Gaussian's central 95%, in standard deviations.
@@ -58,7 +58,8 @@ func (t *RegressionTally) Result() Regression {
 	r := Regression{Rows: t.rows, RMSEStd: math.Sqrt(t.squares / n), NLPDStd: t.loss / n, Coverage: float64(t.covered) / n}
 	r.RMSE, r.NLPD = r.RMSEStd*t.TrainingSD, r.NLPDStd+math.Log(t.TrainingSD)
 	r.MSLL = r.NLPDStd - (math.Log(2*math.Pi)+t.null/n)/2
-	if r.SMSE = t.squares / n; t.scatter > 0 {
+	r.SMSE = t.squares / n
+	if t.scatter > 0 {
 		r.SMSE = t.squares / t.scatter
 	}
 	return r
@@ -100,11 +101,11 @@ func NewClassTally(classes []string) *ClassTally {
 }
 
 // Add enters rows: the index of each one's class, and its probabilities.
-func (t *ClassTally) Add(y, probability []float64) {
+func (t *ClassTally) Add(y []float64, probability [][]float64) {
 	s := &t.sums
 	for i, class := range y {
-		p := probability[i*len(s.Classes):][:len(s.Classes)]
-		likeliest := floats.MaxIdx(p)
+		p := probability[i]
+		likeliest := prediction.Likeliest(p)
 		s.Rows++
 		s.NLPD -= math.Log(max(p[int(class)], math.SmallestNonzeroFloat64))
 		s.Confusion[int(class)][likeliest]++

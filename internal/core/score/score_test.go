@@ -21,7 +21,7 @@ func TestRegressionByHand(t *testing.T) {
 
 func TestClassificationByHand(t *testing.T) {
 	tally := NewClassTally([]string{"a", "b"})
-	tally.Add([]float64{0, 1, 1}, []float64{0.75, 0.25, 0.75, 0.25, 0, 1})
+	tally.Add([]float64{0, 1, 1}, [][]float64{{0.75, 0.25}, {0.75, 0.25}, {0, 1}})
 	got := tally.Result()
 	golden.Near(t, "scores", []float64{got.Accuracy, got.NLPD, got.CalibrationError},
 		[]float64{2.0 / 3, -math.Log(0.75*0.25) / 3, 0.5 / 3}, 1e-14)

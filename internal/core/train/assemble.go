@@ -32,7 +32,7 @@ func (t *trainer) cellCount(n, size int) int {
 // cut returns the cells, each with its rows in order.
 func (t *trainer) cut(rows model.Rows, lengths []float64, size int) [][]int32 {
 	count := t.cellCount(len(rows.Y), size)
-	if t.Partition == Random || count == 1 {
+	if t.RandomPartition || count == 1 {
 		return partition.Even(len(rows.Y), count)
 	}
 	return partition.Cells(partition.InMetric(rows.X, lengths), count, size, t.Seed)

@@ -20,7 +20,7 @@ import (
 
 func eachClassifier(t *testing.T, f func(t *testing.T, o train.Options)) {
 	for _, kind := range []model.ClassifierKind{model.LeastSquares, model.SVGP} {
-		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{Classifier: kind, Experts: 4}) })
+		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{SVGP: kind == model.SVGP, Experts: 4}) })
 	}
 }
 
@@ -31,23 +31,23 @@ func TestProbabilities(t *testing.T) {
 		m := fit(t, data, o)
 		for _, rule := range []combine.Rule{combine.Local, combine.PoE, combine.GPoE, combine.BCM, combine.RBCM, combine.Barycenter} {
 			p := predict(t, m, test.X, rule)
-			for row := range slices.Chunk(p.Probability, 3) {
+			for _, row := range p.Probability {
 				golden.Near(t, "sum", []float64{floats.Sum(row)}, []float64{1}, 1e-12)
 			}
-			golden.Near(t, "alone", predict(t, m, test.X[20:22], rule).Probability, p.Probability[30:33], 1e-12)
-			if q, _ := score.Of(m.Head, test.Y, p); q.Classification.Accuracy < 0.88 {
+			golden.Near(t, "alone", predict(t, m, test.X[20:22], rule).Probability[0], p.Probability[10], 0)
+			if q, _ := score.Of(m.Head, test.Y, &p.Prediction); q.Classification.Accuracy < 0.88 {
 				t.Errorf("rule %s: accuracy %g", rule, q.Classification.Accuracy)
 			}
 		}
 
 		flat := []float64{1.0 / 3, 1.0 / 3, 1.0 / 3}
-		if o.Classifier == model.LeastSquares {
+		if !o.SVGP {
 			clear(flat)
 			for _, class := range data.Y {
 				flat[int(class)] += 1.0 / 800
 			}
 		}
-		golden.Near(t, "far away", predict(t, m, []float64{1e6, 1e6}, "").Probability, flat, 0.01)
+		golden.Near(t, "far away", predict(t, m, []float64{1e6, 1e6}, "").Probability[0], flat, 0.01)
 
 		for _, o := range []combine.Options{{Rule: combine.GRBCM}, {Rule: combine.QBCM}, {Rule: combine.NPAE}, {Rule: combine.DGEA}, {Rule: combine.PoE, Space: combine.Observed}} {
 			if _, err := engine.NewPlanner(m.Head).Resolve(o); err == nil || !strings.Contains(err.Error(), "rule "+string(o.Rule)) {
@@ -77,9 +77,9 @@ func TestAwkwardClassesTrain(t *testing.T) {
 	}, "usual", "rare", "single")
 	rare.Y[0] = 2
 	eachClassifier(t, func(t *testing.T, o train.Options) {
-		o.Partition = train.KMeans // so that cells lack classes
-		golden.Near(t, "apart", predict(t, fit(t, apart, o), []float64{0.5, 100.5}, "").Probability, []float64{1, 0, 0, 1}, 0.05)
-		golden.Near(t, "rare", predict(t, fit(t, rare, o), []float64{0.5, 0.99}, "").Probability, []float64{1, 0, 0, 0, 1, 0}, 0.2)
+		o.KMeansPartition = true // so that cells lack classes
+		golden.Near(t, "apart", slices.Concat(predict(t, fit(t, apart, o), []float64{0.5, 100.5}, "").Probability...), []float64{1, 0, 0, 1}, 0.05)
+		golden.Near(t, "rare", slices.Concat(predict(t, fit(t, rare, o), []float64{0.5, 0.99}, "").Probability...), []float64{1, 0, 0, 0, 1, 0}, 0.2)
 	})
 }
 
@@ -87,14 +87,14 @@ func TestBadRequestsAreRefusedBeforeTheWork(t *testing.T) {
 	two := labelled(50, func(x []float64, _ *rand.Rand) float64 { return float64(int(2 * x[0])) }, "a", "b")
 	one := labelled(50, func([]float64, *rand.Rand) float64 { return 1 }, "a", "b")
 	refusal := func(data train.Data, o train.Options) error {
-		o.Progress = func(stage string, _, _ int) { t.Errorf("began %s", stage) }
-		_, err := train.Train(t.Context(), data, o)
+		runner := train.Runner{Progress: func(stage string, _, _ int) { t.Errorf("began %s", stage) }}
+		_, err := runner.Train(t.Context(), data, o)
 		return err
 	}
 	for want, err := range map[string]error{
 		`every row has the class "b"`:    refusal(one, train.Options{}),
 		"does not apply to a classifier": refusal(two, train.Options{Rule: combine.Options{Rule: combine.NPAE}}),
-		"add --task classification":      refusal(plainSine(), train.Options{Classifier: model.SVGP}),
+		"needs a target of classes":      refusal(plainSine(), train.Options{SVGP: true}),
 		"give only one":                  refusal(plainSine(), train.Options{Experts: 2, CellSize: 10}),
 		"ask for at least 3":             refusal(sine(10_000, 6, 0), train.Options{Experts: 1}),
 		"too costly":                     refusal(sine(200_000, 6, 0), train.Options{Rule: combine.Options{Rule: combine.NPAE}}),

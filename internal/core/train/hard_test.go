@@ -83,7 +83,7 @@ func closeTo(t *testing.T, m *model.Model, x []float64, truth func(float64) floa
 
 func warns(t *testing.T, m *model.Model, want string) {
 	t.Helper()
-	if got := strings.Join(m.Head.Summary.Warnings, "\n"); !strings.Contains(got, want) {
+	if got := strings.Join(m.Head.Summary.WarningTexts(), "\n"); !strings.Contains(got, want) {
 		t.Errorf("the warnings lack %q: %s", want, got)
 	}
 }
@@ -125,7 +125,7 @@ func TestNoiselessTargetsUnderEveryRuleAndInAnyBatch(t *testing.T) {
 			golden.Near(t, string(rule), among.Mean, data.Y[:1000], 0.01)
 		}
 		same := func(p *engine.Prediction, i, row int) {
-			golden.Near(t, string(rule), []float64{p.Mean[i], p.Variance[i] / among.Variance[row]}, []float64{among.Mean[row], 1}, 1e-9)
+			golden.Near(t, string(rule), []float64{p.Mean[i], p.Variance[i]}, []float64{among.Mean[row], among.Variance[row]}, 0)
 		}
 		same(alone, 0, 17)
 		for i, row := range order {
@@ -181,7 +181,7 @@ func TestConstantTargetsAndTinyTables(t *testing.T) {
 			t.Errorf("%d rows gave %d experts", rows, len(m.Head.Cells))
 		}
 		for _, rule := range combine.Rules() {
-			golden.Near(t, "mean", predict(t, m, data.X, rule).Mean, data.Y, 1)
+			golden.Near(t, "mean", predict(t, m, data.X, rule).Mean, data.Y, 0.3) // three times the noise
 			predict(t, fit(t, data, train.Options{Experts: 20}), grid, rule)
 		}
 	}

@@ -23,11 +23,12 @@ const (
 	mostCandidates  = 2
 )
 
+// When the optimiser stops, at each stage.
 var (
-	coarse   = effort{iterations: 50, gain: 1e-4}
-	hasty    = effort{iterations: 20, gain: 2e-3}
-	careful  = effort{iterations: 25, gain: 1e-4}
-	thorough = effort{iterations: 60, gain: 1e-5}
+	firstFit     = stopping{iterations: 50, gain: 1e-4}
+	screeningFit = stopping{iterations: 20, gain: 2e-3}
+	cellFit      = stopping{iterations: 25, gain: 1e-4}
+	finalFit     = stopping{iterations: 60, gain: 1e-5}
 )
 
 // fitKernels returns hyperparameters for the kernels that are worth a trial.
@@ -79,7 +80,7 @@ func (t *trainer) fitKernels(ctx context.Context) ([]fit, error) {
 		for j, length := range first.Lengths {
 			c.Lengths[j] = min(c.Lengths[j], 10*length)
 		}
-		if candidates[i], err = l.maximise(ctx, "fitting cells", c.Params, careful); err != nil {
+		if candidates[i], err = l.maximise(ctx, "fitting cells", c.Params, cellFit); err != nil {
 			return nil, err
 		}
 	}
@@ -117,13 +118,13 @@ func (t *trainer) fitRandomSets(ctx context.Context, sets []model.Rows, start gp
 		return fit{}, err
 	}
 	defer l.Close()
-	first, err := l.maximise(ctx, "fitting random sets", start, coarse)
+	first, err := l.maximise(ctx, "fitting random sets", start, firstFit)
 	if err != nil {
 		return fit{}, err
 	}
 	// A length that ran off has no gradient to bring it back: give each a second chance.
 	longest := math.Sqrt(float64(len(start.Lengths)))
-	second, err := l.maximise(ctx, "fitting them again", t.restart(first, func(found, _ float64) float64 { return min(found, longest) }), coarse)
+	second, err := l.maximise(ctx, "fitting them again", t.restart(first, func(found, _ float64) float64 { return min(found, longest) }), firstFit)
 	if err != nil {
 		return fit{}, err
 	}
@@ -139,7 +140,7 @@ func (t *trainer) tryShorter(ctx context.Context, l *likelihood, best fit) (fit,
 		return best, nil
 	}
 	for _, factor := range []float64{1.0 / 6, 1.0 / 60} {
-		found, err := l.maximise(ctx, "trying shorter scales", t.restart(best, func(_, start float64) float64 { return factor * start }), hasty)
+		found, err := l.maximise(ctx, "trying shorter scales", t.restart(best, func(_, start float64) float64 { return factor * start }), screeningFit)
 		if err != nil {
 			return fit{}, err
 		}
@@ -151,14 +152,14 @@ func (t *trainer) tryShorter(ctx context.Context, l *likelihood, best fit) (fit,
 	return best, nil
 }
 
-// screen fits the kernels hastily on a few sets, and drops the clear losers.
+// screen fits the kernels briefly on a few sets, and drops the clear losers.
 func (t *trainer) screen(ctx context.Context, sets []model.Rows, first fit) ([]fit, error) {
 	l, err := t.load(ctx, sets)
 	if err != nil {
 		return nil, err
 	}
 	defer l.Close()
-	base, err := l.maximise(ctx, "comparing kernels", first.Params, hasty)
+	base, err := l.maximise(ctx, "comparing kernels", first.Params, screeningFit)
 	if err == nil {
 		base, err = t.tryShorter(ctx, l, base)
 	}
@@ -175,7 +176,7 @@ func (t *trainer) screen(ctx context.Context, sets []model.Rows, first fit) ([]f
 				break
 			}
 			last.Kernel = kernel
-			if last, err = l.maximise(ctx, "comparing kernels", last.Params, hasty); err != nil {
+			if last, err = l.maximise(ctx, "comparing kernels", last.Params, screeningFit); err != nil {
 				return nil, err
 			}
 			found = append(found, last)
@@ -202,5 +203,5 @@ func (t *trainer) fitAllRows(ctx context.Context, best fit) (fit, error) {
 		return fit{}, err
 	}
 	defer l.Close()
-	return l.maximise(ctx, "fitting every cell", best.Params, thorough)
+	return l.maximise(ctx, "fitting every cell", best.Params, finalFit)
 }

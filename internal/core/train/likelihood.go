@@ -40,9 +40,9 @@ func (t *trainer) space(kernel gp.Kernel) space {
 }
 
 // maximise improves the hyperparameters from a start, and shows its progress as the stage.
-func (l *likelihood) maximise(ctx context.Context, stage string, start gp.Params, e effort) (fit, error) {
+func (l *likelihood) maximise(ctx context.Context, stage string, start gp.Params, e stopping) (fit, error) {
 	const faint, revived = 0.02 * 0.02, 0.1 * 0.1
-	found, err := l.climb(ctx, stage, start, e)
+	found, err := l.optimise(ctx, stage, start, e)
 	if err != nil || found.Noise > faint {
 		return found, err
 	}
@@ -59,12 +59,12 @@ func (l *likelihood) maximise(ctx context.Context, stage string, start gp.Params
 	}
 	start = found.Params
 	start.Noise = revived
-	again, err := l.climb(ctx, stage, start, e)
+	again, err := l.optimise(ctx, stage, start, e)
 	return better(found, again), err
 }
 
-// climb is one run of the optimiser.
-func (l *likelihood) climb(ctx context.Context, stage string, start gp.Params, e effort) (fit, error) {
+// optimise is one run of the optimiser.
+func (l *likelihood) optimise(ctx context.Context, stage string, start gp.Params, e stopping) (fit, error) {
 	s, found := l.trainer.space(start.Kernel), fit{}
 	e.step = func(i int) { l.trainer.Progress(stage+", "+string(start.Kernel), i, e.iterations) }
 	u, loss, err := minimise(func(u, gradient []float64) (float64, error) {

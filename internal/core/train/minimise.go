@@ -11,8 +11,8 @@ import (
 // objective returns its value at x and stores its gradient.
 type objective func(x, gradient []float64) (float64, error)
 
-// effort says when a minimisation has done enough.
-type effort struct {
+// stopping says when a minimisation has done enough.
+type stopping struct {
 	iterations int
 	gain       float64 // stop after three iterations that together gain less
 	step       func(iteration int)
@@ -21,7 +21,7 @@ type effort struct {
 // minimise runs L-BFGS and returns the best point that it saw, with its value.
 // A line search that fails, as it will where rounding outweighs the slope, only
 // ends the run.
-func minimise(f objective, start []float64, e effort) (best []float64, least float64, err error) {
+func minimise(f objective, start []float64, e stopping) (best []float64, least float64, err error) {
 	best, least = slices.Clone(start), math.Inf(1)
 	var at []float64
 	var value float64
@@ -32,11 +32,13 @@ func minimise(f objective, start []float64, e effort) (best []float64, least flo
 			return
 		}
 		at = append(at[:0], x...)
-		if lost = lost || !finite(x); lost {
+		lost = lost || !finite(x)
+		if lost {
 			return
 		}
 		value, err = f(x, gradient)
-		if lost = !finite(gradient); err == nil && !lost && value < least {
+		lost = !finite(gradient)
+		if err == nil && !lost && value < least {
 			least = value
 			copy(best, x)
 		}

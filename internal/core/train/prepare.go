@@ -60,7 +60,8 @@ func (t *trainer) prepare(data Data) error {
 	t.rows = model.Rows{X: make([]float64, n*dims), Y: column}
 	for i, row := range order {
 		scaling.ApplyRow(t.rows.X[i*dims:], data.X[row*width:])
-		if t.rows.Y[i] = data.Y[row]; t.head.Classifier == nil {
+		t.rows.Y[i] = data.Y[row]
+		if t.head.Classifier == nil {
 			t.rows.Y[i] = (data.Y[row] - scaling.TargetCentres[0]) / scaling.TargetScale
 		}
 		if i < held {
@@ -87,7 +88,8 @@ func (t *trainer) scaleTarget(data Data) error {
 	}
 	centre, scale := spread(data.Y)
 	if scale == 0 { // a constant has no unit but its size
-		if scale = math.Abs(centre); scale < model.SmallestTargetScale {
+		scale = math.Abs(centre)
+		if scale < model.SmallestTargetScale {
 			scale = 1
 		}
 	}

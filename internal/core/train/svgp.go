@@ -96,7 +96,7 @@ func (c *sparseCell) fit(ctx context.Context, p gp.Params) (err error) {
 		}
 		bound, err := c.NegBound(p, x, gradient)
 		return bound.Value, err
-	}, c.variational, effort{iterations: 60, gain: 1e-3 * float64(len(c.Y))})
+	}, c.variational, stopping{iterations: 60, gain: 1e-3 * float64(len(c.Y))})
 	return err
 }
 
@@ -115,7 +115,7 @@ func (t *trainer) fitJointly(ctx context.Context, cells []*sparseCell, start gp.
 	floats.Scale(stretch, x[:shared])
 	coordinates := func(x []float64) []float64 { return floats.ScaleTo(make([]float64, shared), 1/stretch, x[:shared]) }
 
-	e := effort{iterations: 100, gain: 1e-3 * float64(rows)}
+	e := stopping{iterations: 100, gain: 1e-3 * float64(rows)}
 	e.step = func(i int) { t.Progress("fitting sparse experts", i, e.iterations) }
 	x, _, err := minimise(func(x, gradient []float64) (float64, error) {
 		u, parts := coordinates(x), make([]gp.Likelihood, len(cells))

@@ -19,18 +19,30 @@ const (
 	trainingMemory = 128 << 20
 )
 
+// Runner is where training runs and who watches it, which has no bearing on the model.
+type Runner struct {
+	Workers  Workers                             // nil: this process
+	Progress func(stage string, done, total int) // may be nil; calls do not overlap
+}
+
 // trainer holds what every stage of one training needs.
 type trainer struct {
 	Options
+	Runner
 	head *model.Head // all but the hyperparameters and cells
 	rows model.Rows  // scaled and shuffled, so that any run of them is a random sample
 	held Data        // the first rows, as the table gave them
 	pool model.Rows  // the others
 }
 
-// Train fits a committee. It does not change or keep the data.
+// Train fits a committee in this process. It does not change or keep the data.
 func Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
-	t, err := newTrainer(data, o)
+	return Runner{}.Train(ctx, data, o)
+}
+
+// Train is [Train] on the runner's workers.
+func (r Runner) Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
+	t, err := newTrainer(data, o, r)
 	if err != nil {
 		return nil, err
 	}
@@ -47,7 +59,7 @@ func Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
 	}
 	t.Progress("building the committee", 0, 1)
 	m := t.assemble(t.rows, best.Params, best.cellSize)
-	if t.Classifier == model.SVGP {
+	if t.SVGP {
 		err = t.fitSparse(ctx, m)
 	} else {
 		t.record(m.Head, best)
@@ -60,22 +72,28 @@ func Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
 		return nil, err
 	}
 	m.Head.Summary.Warnings = t.warnings(m.Head, best.fit)
-	if _, err := m.Encode(); err != nil { // sets the version
+	if err := m.Seal(); err != nil {
 		return nil, err
 	}
 	return m, nil
 }
 
-func newTrainer(data Data, o Options) (*trainer, error) {
-	if err := cmp.Or(o.Check(), data.check()); err != nil {
+func newTrainer(data Data, o Options, r Runner) (t *trainer, err error) {
+	if data.Schema, err = o.named(data.Schema); err != nil {
 		return nil, err
 	}
-	if o.Classifier == model.SVGP {
+	if err := cmp.Or(Check(o), data.check()); err != nil {
+		return nil, err
+	}
+	if o.SVGP && r.Workers != nil {
+		return nil, ErrOneProcess
+	}
+	if o.SVGP {
 		// Each expert must see every class. One that sees a few is sure of them
 		// while its latent variances stay high, and no weighting finds it.
-		o.Partition = cmp.Or(o.Partition, Random)
+		o.RandomPartition = !o.KMeansPartition
 	}
-	t := &trainer{Options: o, head: &model.Head{Schema: data.Schema, Summary: model.Summary{Seed: o.Seed}}}
+	t = &trainer{Options: o, Runner: r, head: &model.Head{Schema: data.Schema, Summary: model.Summary{Seed: o.Seed}}}
 	if t.Workers == nil {
 		t.Workers = thisProcess{}
 	}
@@ -83,9 +101,9 @@ func newTrainer(data Data, o Options) (*trainer, error) {
 		t.Progress = func(string, int, int) {}
 	}
 	if data.Schema.Classes() != nil {
-		t.head.Classifier = &model.Classifier{Kind: cmp.Or(o.Classifier, model.LeastSquares)}
-	} else if o.Classifier != "" {
-		return nil, fmt.Errorf("a classifier was asked for, but %q is a number; add --task classification", data.Schema.Target.Name)
+		t.head.Classifier = &model.Classifier{Kind: model.LeastSquares}
+	} else if o.SVGP {
+		return nil, fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, ErrNotClasses)
 	}
 	if err := t.prepare(data); err != nil {
 		return nil, err
@@ -94,7 +112,6 @@ func newTrainer(data Data, o Options) (*trainer, error) {
 		return nil, fmt.Errorf("%d experts on %d rows have more than %d rows each; ask for at least %d",
 			o.Experts, n, MaxCellSize, (n+MaxCellSize-1)/MaxCellSize)
 	}
-	var err error
 	if t.head.Rule, err = o.defaultRule(t.head.Classifier != nil); err != nil {
 		return nil, err
 	}
@@ -103,7 +120,7 @@ func newTrainer(data Data, o Options) (*trainer, error) {
 	size := t.cellSize(len(data.Y))
 	sketch.Cells = make([]model.Cell, t.cellCount(len(data.Y), size))
 	sketch.Cells[0].Rows = len(data.Y)
-	if o.Classifier == model.SVGP && len(sketch.Cells)*sparse.VariationalSize(inducingInputs, sketch.Outputs()) > mostSparseValues {
+	if o.SVGP && len(sketch.Cells)*sparse.VariationalSize(inducingInputs, sketch.Outputs()) > mostSparseValues {
 		return nil, fmt.Errorf("svgp with %d experts and %d classes needs over 2 GiB of parameters; use least-squares, or larger cells",
 			len(sketch.Cells), sketch.Outputs())
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -42,7 +43,7 @@ func (t *trainer) choose(ctx context.Context, candidates []fit) (best trial, err
 	const fewestToJudge = 30
 	n := len(t.rows.Y)
 	size := t.cellSize(n)
-	if len(t.held.Y) == 0 || t.Classifier == model.SVGP {
+	if len(t.held.Y) == 0 || t.SVGP {
 		return trial{fit: candidates[0], cellSize: size, sharpness: 1}, nil
 	}
 	if len(t.held.Y) < fewestToJudge {
@@ -50,7 +51,7 @@ func (t *trainer) choose(ctx context.Context, candidates []fit) (best trial, err
 	}
 	// Halving the cells makes a query four times cheaper. Other rules ask every
 	// cell, and a few hundred held-back rows cannot tell sizes apart.
-	chooseSize := t.Experts == 0 && t.CellSize == 0 && t.head.Rule.Rule == combine.Local && len(t.held.Y) >= 500
+	chooseSize := t.Experts == 0 && t.CellSize == 0 && engine.Calibrated(t.head.Rule.Rule) && len(t.held.Y) >= 500
 	if chooseSize {
 		size /= 2
 	}
@@ -84,7 +85,7 @@ func (t *trainer) choose(ctx context.Context, candidates []fit) (best trial, err
 func (t *trainer) try(ctx context.Context, f fit, cellSize int) (trial, error) {
 	t.Progress(fmt.Sprintf("trying %s with cells of %d", f.Kernel, cellSize), 0, 1)
 	c, m := trial{fit: f, cellSize: cellSize}, t.assemble(t.pool, f.Params, cellSize)
-	if m.Head.Rule.Rule == combine.DGEA {
+	if engine.Grouped(m.Head.Rule.Rule) {
 		if err := t.group(ctx, m); err != nil {
 			return trial{}, err
 		}
@@ -93,7 +94,7 @@ func (t *trainer) try(ctx context.Context, f fit, cellSize int) (trial, error) {
 	if m.Head.Classifier == nil {
 		p, err := predictor.Predict(ctx, t.held.X, combine.Options{})
 		if err == nil {
-			c.quality, err = score.Of(m.Head, t.held.Y, p)
+			c.quality, err = score.Of(m.Head, t.held.Y, &p.Prediction)
 		}
 		return c, err
 	}
@@ -105,7 +106,7 @@ func (t *trainer) try(ctx context.Context, f fit, cellSize int) (trial, error) {
 	const lowest, highest, steps = 0.5, 5, 40
 	for step := range steps + 1 {
 		sharpness := lowest * math.Pow(highest/lowest, float64(step)/steps)
-		q, err := score.Of(m.Head, t.held.Y, &engine.Prediction{Probability: probabilities(sharpness)})
+		q, err := score.Of(m.Head, t.held.Y, new(prediction.OfClasses(m.Head.Schema.Classes(), probabilities(sharpness))))
 		if err != nil {
 			return trial{}, err
 		}

@@ -11,8 +11,10 @@ import (
 )
 
 // warnings lists what a user should know before trusting the model.
-func (t *trainer) warnings(h *model.Head, f fit) (list []string) {
-	warn := func(format string, args ...any) { list = append(list, fmt.Sprintf(format, args...)) }
+func (t *trainer) warnings(h *model.Head, f fit) (list []model.Warning) {
+	warn := func(format string, args ...any) {
+		list = append(list, model.Warning{Text: fmt.Sprintf(format, args...)})
+	}
 	n, p, s := len(t.rows.Y), h.Params, h.Summary
 
 	constant, short := t.oddColumns(h)
@@ -57,7 +59,8 @@ func (t *trainer) warnings(h *model.Head, f fit) (list []string) {
 		warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a plain trend, which will not carry on far beyond the data", signalBounds.high)
 	}
 	if len(short) > 0 {
-		warn("the length scale is at its lower bound for %s; if that is an identifier, leave it out with --ignore", someOf(short))
+		text := fmt.Sprintf("the length scale is at its lower bound for %s; if that is an identifier, leave it out", someOf(short))
+		list = append(list, model.Warning{Text: text, Cause: model.Identifier})
 	}
 	return list
 }
@@ -67,7 +70,8 @@ func (t *trainer) oddColumns(h *model.Head) (constant, short []string) {
 	origins, varies := h.Schema.Origins(), make([]bool, len(h.Schema.Inputs))
 	for j, in := range h.Scaling.Inputs {
 		column := origins[in.Index]
-		if varies[column] = true; h.Params.Lengths[j] < 1.1*lengthBounds.low {
+		varies[column] = true
+		if h.Params.Lengths[j] < 1.1*lengthBounds.low {
 			short = append(short, h.Schema.Inputs[column].Name)
 		}
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -161,5 +162,5 @@ func (b baseline) unscaled(mean, variance []float64, noise float64) *engine.Pred
 	for i := range mean {
 		mean[i], variance[i] = s.TargetCentres[0]+s.TargetScale*mean[i], s.TargetScale*s.TargetScale*(variance[i]+noise)
 	}
-	return &engine.Prediction{Mean: mean, Variance: variance}
+	return &engine.Prediction{Prediction: prediction.Prediction{Mean: mean, Variance: variance}}
 }

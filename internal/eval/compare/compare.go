@@ -106,7 +106,7 @@ func (m method) score(ctx context.Context, h *model.Head, test model.Rows, opera
 		return e, err
 	}
 	e.Seconds = time.Since(began).Seconds()
-	quality, err := score.Of(h, test.Y, p)
+	quality, err := score.Of(h, test.Y, &p.Prediction)
 	e.Quality = &quality
 	return e, err
 }

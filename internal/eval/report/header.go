@@ -55,7 +55,7 @@ func (s *study) headlines() []headline {
 }
 
 func (s *study) warnings() (all []string) {
-	for _, warning := range s.Head.Summary.Warnings {
+	for _, warning := range s.Head.Summary.WarningTexts() {
 		all = append(all, "In training: "+warning+".")
 	}
 	const fewRows = 30

@@ -21,8 +21,9 @@ func probabilityFigures(target *schema.Column, sweeps []sweep) (figures []figure
 	}
 	axis := chart.PercentAxis("probability", 1)
 	for _, w := range sweeps {
-		f, series := w.newFigure(), classSeries(w.answers.Probability, classes, shown)
-		if f.Legend = legend; w.levels != nil {
+		f, series := w.newFigure(), classSeries(w.answers.Probability, shown)
+		f.Legend = legend
+		if w.levels != nil {
 			c := w.levelChart(axis)
 			for row := range w.levels {
 				start := 0.0
@@ -48,17 +49,19 @@ func probabilityFigures(target *schema.Column, sweeps []sweep) (figures []figure
 func likeliestClasses(sweeps []sweep, classes int) []int {
 	peaks := make([]float64, classes)
 	for _, w := range sweeps {
-		for i, p := range w.answers.Probability {
-			peaks[i%classes] = max(peaks[i%classes], p)
+		for _, row := range w.answers.Probability {
+			for class, p := range row {
+				peaks[class] = max(peaks[class], p)
+			}
 		}
 	}
 	return slices.Sorted(slices.Values(largest(peaks, chart.SeriesColours)))
 }
 
 // classSeries returns a series for each shown class, and a last for all the others.
-func classSeries(probability []float64, classes int, shown []int) [][]float64 {
+func classSeries(probability [][]float64, shown []int) [][]float64 {
 	series := make([][]float64, len(shown)+1)
-	for row := range slices.Chunk(probability, classes) {
+	for _, row := range probability {
 		rest := 1.0
 		for i, class := range shown {
 			series[i], rest = append(series[i], row[class]), rest-row[class]

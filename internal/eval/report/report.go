@@ -68,7 +68,7 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 	if s.answers, err = s.predict(ctx, test.X); err != nil {
 		return nil, err
 	}
-	if s.quality, err = score.Of(m.Head, test.Y, s.answers); err != nil {
+	if s.quality, err = score.Of(m.Head, test.Y, &s.answers.Prediction); err != nil {
 		return nil, err
 	}
 	o.Progress(stage, 1, steps)

@@ -66,7 +66,7 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 		return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
 			"the query has %d rows; rule %s on model %s takes %d at once; split it", rows, options.Rule, q.model, most)}
 	}
-	if needed := v.footprint(rows, options); !share.try(needed) {
+	if needed := v.planner.QueryBytes(rows, options); !share.try(needed) {
 		return nil, noRoom(needed)
 	}
 	x, warnings, err := code(decoded, v)
@@ -78,19 +78,6 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 		return nil, blameQuery(err)
 	}
 	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, warnings: warnings}, nil
-}
-
-// footprint is about the bytes that a query's tasks, partials and result take.
-func (v *version) footprint(rows int, options combine.Options) int64 {
-	answers, copies := options.Top, min(options.Top, v.ref.Shards)
-	switch {
-	case options.Top > 0:
-	case options.Rule == combine.DGEA:
-		answers, copies = len(v.head.Cells), 1
-	default: // each shard pools its experts
-		answers, copies = v.ref.Shards, 1
-	}
-	return int64(rows) * int64(8*v.head.Schema.Width()*(1+copies)+64*(1+answers)*v.head.Outputs())
 }
 
 // code turns the query's values into the model's inputs.

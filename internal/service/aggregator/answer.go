@@ -4,16 +4,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"slices"
 	"time"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/service/aggregator/join"
-	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -60,36 +56,26 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 
 	result := &messages.Result{
 		ID: q.id, Model: q.model, Version: v.ref.Version, Rule: work.rule,
-		Degraded: len(missing) > 0, MissingShards: missing, Warnings: work.warnings,
+		Degraded: len(missing) > 0, MissingShards: missing, Classes: v.head.Schema.Classes(),
 	}
 	var grouping *model.Grouping
-	if work.rule == combine.DGEA {
+	if work.plan.Grouped() {
 		grouping = v.grouping(a.models.epochs.Latest(v.ref))
 		result.Epoch = new(int(grouping.Epoch))
 	}
-	prediction, err := work.plan.Combine(partials, grouping)
+	p, err := work.plan.Combine(partials, grouping, prediction.Request{})
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	if prediction.ExpertMeans != nil {
-		v.window.Add(prediction)
+	if p.ExpertMeans != nil {
+		v.window.Add(p)
 	}
-	if prediction.Far > 0 {
-		a.metrics.farRows.WithLabelValues(q.model).Add(float64(prediction.Far))
+	if p.Far > 0 {
+		a.metrics.farRows.WithLabelValues(q.model).Add(float64(p.Far))
 	}
-	setPredictions(result, prediction, v.head.Schema.Classes())
+	p.Warnings = work.warnings
+	result.SetPrediction(&p.Prediction)
 	return result, nil
-}
-
-func setPredictions(result *messages.Result, p *engine.Prediction, classes []string) {
-	result.Mean, result.Variance, result.LatentVariance, result.Classes = p.Mean, p.Variance, p.LatentVariance, classes
-	if classes == nil {
-		return
-	}
-	for row := range slices.Chunk(p.Probability, len(classes)) {
-		result.Probability = append(result.Probability, row)
-		result.Label = append(result.Label, classes[floats.MaxIdx(row)])
-	}
 }
 
 // borrow returns the version that answers for a model, waiting while one loads.

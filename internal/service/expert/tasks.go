@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
-	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // receive queues a task, or turns it away. It does not block.
@@ -26,25 +25,11 @@ func (v *version) receive(shard int, message *nats.Msg) {
 		e.reply(message.Reply, wire.Reply{Status: wire.Rejected, Cause: err.Error()})
 		return
 	}
-	j := job{task: task, replyTo: message.Reply, bytes: len(message.Data), asks: v.asks(task)}
-	j.working = j.bytes + j.asks*(32+24*v.head.Outputs()) // can be far more than the task itself
+	size := v.evaluator.Size(task)
+	j := job{task: task, replyTo: message.Reply, bytes: len(message.Data), asks: size.Asks, working: size.Working}
 	if !e.queue.add(v.evaluator, j) {
 		e.reply(message.Reply, wire.Reply{Status: wire.Busy})
 	}
-}
-
-// asks bounds the pairs of a row and an expert that a task needs evaluated.
-func (v *version) asks(task *engine.Task) (n int) {
-	shard := v.head.Shards[task.Shard]
-	if task.Rule.Top == 0 || task.Rule.Rule == combine.NPAE {
-		return len(task.X) / v.head.Dims() * shard.Cells
-	}
-	for _, cell := range task.Route {
-		if shard.Holds(int(cell)) {
-			n++
-		}
-	}
-	return n
 }
 
 func replyFor(outcome engine.Outcome) wire.Reply {

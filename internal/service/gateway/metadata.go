@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/support/buildinfo"
 	"github.com/gpstream/gpstream/pkg/client"
 )
@@ -47,7 +48,8 @@ func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, 
 	}
 	metadata := modelMetadata{
 		Name: model.Name, Versions: []string{model.Version}, Platform: "gpstream",
-		Inputs: describeInputs(model.Inputs), Outputs: describeOutputs(anyRows, len(model.Classes)), Classes: model.Classes,
+		Inputs: describeInputs(model.Inputs), Classes: model.Classes,
+		Outputs: describeOutputs(prediction.Outputs(model.Classes, prediction.Request{}), anyRows, len(model.Classes)),
 	}
 	for _, column := range model.Inputs {
 		metadata.Columns = append(metadata.Columns, column.Name)
@@ -74,18 +76,20 @@ func describeInputs(columns []client.Column) []tensorMetadata {
 	return inputs
 }
 
-// describeOutputs lists what a model gives; one without classes is a regressor.
-func describeOutputs(rows, classes int) []tensorMetadata {
-	if classes == 0 {
-		return []tensorMetadata{
-			{outputMean, typeFP64, []int{rows}},
-			{outputVariance, typeFP64, []int{rows}},
-			{outputLatentVariance, typeFP64, []int{rows}},
+// describeOutputs lists a tensor for each output, and then one for any classes.
+func describeOutputs(outputs []prediction.Output, rows, classes int) (tensors []tensorMetadata) {
+	for _, o := range outputs {
+		tensor := tensorMetadata{o.Name, typeFP64, []int{rows}}
+		if o.Lists != nil {
+			tensor.Shape = append(tensor.Shape, len(o.Columns))
 		}
+		if o.Texts != nil {
+			tensor.Datatype = typeBytes
+		}
+		tensors = append(tensors, tensor)
 	}
-	return []tensorMetadata{
-		{outputLabel, typeBytes, []int{rows}},
-		{outputProbability, typeFP64, []int{rows, classes}},
-		{outputClasses, typeBytes, []int{classes}},
+	if classes > 0 {
+		tensors = append(tensors, tensorMetadata{outputClasses, typeBytes, []int{classes}})
 	}
+	return tensors
 }

@@ -7,22 +7,16 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// The outputs are named as the fields of a result.
-const (
-	outputMean           = "mean"
-	outputVariance       = "variance"
-	outputLatentVariance = "latent_variance"
-	outputLabel          = "label"
-	outputProbability    = "probability"
-	outputClasses        = "classes"
-)
+// outputClasses is the one output that is not a prediction's. All are named as the fields of a result.
+const outputClasses = "classes"
 
-var outputNames = []string{outputMean, outputVariance, outputLatentVariance, outputLabel, outputProbability, outputClasses}
+var outputNames = append(prediction.Names(), outputClasses)
 
 type response struct {
 	ModelName    string             `json:"model_name"`
@@ -66,21 +60,20 @@ func (e elements) MarshalJSON() ([]byte, error) {
 	return json.Marshal(e.numbers)
 }
 
-func elementsOf(result *messages.Result, name string) elements {
-	switch name {
-	case outputMean:
-		return elements{numbers: result.Mean}
-	case outputVariance:
-		return elements{numbers: result.Variance}
-	case outputLatentVariance:
-		return elements{numbers: result.LatentVariance}
-	case outputLabel:
-		return elements{texts: result.Label}
-	case outputProbability:
-		return elements{numbers: slices.Concat(result.Probability...)}
-	default:
-		return elements{texts: result.Classes}
+// elementsOf returns the data of each tensor that [describeOutputs] lists.
+func elementsOf(result *messages.Result, outputs []prediction.Output) (all []elements) {
+	p := result.Prediction()
+	for _, o := range outputs {
+		switch {
+		case o.Numbers != nil:
+			all = append(all, elements{numbers: *o.Numbers(p)})
+		case o.Lists != nil:
+			all = append(all, elements{numbers: slices.Concat(*o.Lists(p)...)})
+		default:
+			all = append(all, elements{texts: *o.Texts(p)})
+		}
 	}
+	return append(all, elements{texts: result.Classes})
 }
 
 func parametersOf(result *messages.Result) responseParameters {
@@ -96,7 +89,8 @@ func parametersOf(result *messages.Result) responseParameters {
 
 func newResponse(request *request, result *messages.Result) (*response, error) {
 	r := &response{ModelName: result.Model, ModelVersion: result.Version, ID: result.ID, Parameters: parametersOf(result)}
-	offered := describeOutputs(len(request.query.Rows), len(result.Classes))
+	outputs := prediction.Outputs(result.Classes, prediction.Request{})
+	offered, data := describeOutputs(outputs, len(request.query.Rows), len(result.Classes)), elementsOf(result, outputs)
 	var names []string
 	for _, tensor := range offered {
 		names = append(names, tensor.Name)
@@ -116,7 +110,7 @@ func newResponse(request *request, result *messages.Result) (*response, error) {
 		if want.binary != nil {
 			binary = *want.binary
 		}
-		r.add(offered[i], elementsOf(result, want.name), binary)
+		r.add(offered[i], data[i], binary)
 	}
 	return r, nil
 }

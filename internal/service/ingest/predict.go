@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/field"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -24,7 +25,7 @@ const (
 
 // Predict writes a row of CSV for each row of the table, in order.
 func (j *Job) Predict(ctx context.Context, out io.Writer) error {
-	writer, err := table.NewWriter(out, j.queries, j.config.Level)
+	writer, err := table.NewWriter(out, j.queries, prediction.Request{Level: j.config.Level})
 	if err != nil {
 		return err
 	}
@@ -77,11 +78,9 @@ func (j *Job) write(writer *table.Writer, batch *table.Batch, result *messages.R
 	if len(batch.Values) > 0 && !slices.Equal(result.Classes, j.schema.Classes()) {
 		return fmt.Errorf("version %s of model %s has other classes than the output's columns; run ingest again", result.Version, result.Model)
 	}
-	err := writer.Write(batch, table.Predictions{
-		Mean: result.Mean, Variance: result.Variance, LatentVariance: result.LatentVariance,
-		Probability: slices.Concat(result.Probability...),
-	})
-	if err != nil {
+	p := result.Prediction()
+	prediction.SetGaussianInterval(p, j.config.Level)
+	if err := writer.Write(batch, p); err != nil {
 		return err
 	}
 	return writer.Flush() // the next program in a pipe may be waiting

@@ -7,12 +7,14 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"sync"
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -56,9 +58,6 @@ func trainOnce(t testing.TB, key string, data train.Data) *Model {
 	t.Helper()
 	once, _ := trained.LoadOrStore(key, sync.OnceValues(func() (*Model, error) {
 		m, err := train.Train(context.Background(), data, Options())
-		if err == nil {
-			_, err = m.Encode() // sets the version
-		}
 		if err != nil {
 			return nil, err
 		}
@@ -109,7 +108,7 @@ func Query(seed uint64, rows int) messages.Query {
 }
 
 // Check reports how a result differs from the in-process answer to the query,
-// by more than 1e-9.
+// if only in the last bit.
 func (m *Model) Check(query messages.Query, got *messages.Result) error {
 	if got.Error != nil {
 		return fmt.Errorf("query %s: %w", query.ID, got.Error)
@@ -120,11 +119,16 @@ func (m *Model) Check(query messages.Query, got *messages.Result) error {
 		return err
 	case got.Version != m.Head.Version || got.Rule != options.Rule || got.Degraded || query.ID != "" && got.ID != query.ID:
 		return fmt.Errorf("query %s got result %s from version %s by rule %s, degraded: %v", query.ID, got.ID, got.Version, got.Rule, got.Degraded)
-	case !Near(got.Mean, want.Mean), !Near(got.Variance, want.Variance), !Near(got.LatentVariance, want.LatentVariance),
-		!Near(slices.Concat(got.Probability...), want.Probability):
+	case !reflect.DeepEqual(answers(got.Prediction()), answers(&want.Prediction)):
 		return fmt.Errorf("query %s: the predictions of rule %s differ from those made in process", query.ID, got.Rule)
 	}
 	return nil
+}
+
+// answers leaves out the warnings, and has nil for every output without rows.
+func answers(p *prediction.Prediction) (only prediction.Prediction) {
+	prediction.Append(&only, p)
+	return only
 }
 
 func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Options, error) {
@@ -143,8 +147,8 @@ func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Optio
 			return nil, options, err
 		}
 	}
-	prediction, err := m.predictor.Predict(context.Background(), x, options)
-	return prediction, options, err
+	p, err := m.predictor.Predict(context.Background(), x, options)
+	return p, options, err
 }
 
 // Near reports whether a and b agree to 1e-9.

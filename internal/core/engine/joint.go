@@ -2,17 +2,19 @@ package engine
 
 import (
 	"context"
+	"runtime"
 
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-// jointJobs cuts an NPAE task into runs of rows. Longer runs spread the cost of
-// the kernel between each pair of cells, but hold more vectors and covariances.
+// jointJobs cuts a joint prediction into runs of rows. Longer runs spread the cost
+// of the kernel between each pair of cells, but hold more vectors and
+// covariances: together at most a quarter as much as the cache.
 func (e *Evaluator) jointJobs(a *answer) (jobs []job) {
-	const floatsPerJob = 1 << 22
-	asked, rows := a.rule.asked(), a.rule.rows(a.task)
-	span := min(max(floatsPerJob/(asked*e.rows/len(e.head.Cells)+4*asked*asked), 8), 240)
+	floatsPerJob := int(min(1<<22, e.cache.Stats().Budget/4/8/int64(runtime.GOMAXPROCS(0))))
+	asked, rows := a.rule.asked(), a.rule.taskRows(a.task)
+	span := min(max(floatsPerJob/(asked*e.rows/len(e.head.Cells)+asked*asked), 8), 240)
 	for from := 0; from < rows; from += span {
 		jobs = append(jobs, func(ctx context.Context) { a.fail(e.predictJointly(ctx, a, from, min(rows, from+span))) })
 	}
@@ -21,7 +23,7 @@ func (e *Evaluator) jointJobs(a *answer) (jobs []job) {
 
 func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int) error {
 	r := a.rule
-	var factors []*gp.Factor
+	var cells []int
 	var asked [][]int
 	// Factors are numbered as their cells are, so that each pair is taken the
 	// same way round, and rounds alike, in any batch.
@@ -30,14 +32,9 @@ func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int)
 		places[cell] = 1
 	}
 	for cell, wanted := range places {
-		if wanted == 0 && r.Top > 0 {
-			continue
+		if wanted == 1 || r.Top == 0 {
+			places[cell], cells = len(cells), append(cells, cell)
 		}
-		factor, err := e.factor(ctx, cell)
-		if err != nil {
-			return err
-		}
-		places[cell], factors = len(factors), append(factors, factor)
 	}
 	for row := from; row < to; row++ {
 		list := places
@@ -49,7 +46,17 @@ func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int)
 		}
 		asked = append(asked, list)
 	}
-	joints, err := gp.Joints(factors, a.task.X[from*e.head.Dims():to*e.head.Dims()], asked)
+	// One at a time, so that the cache alone decides how many are in memory.
+	fetch := func(i int) (*gp.Factor, error) {
+		if !a.wanted() {
+			return nil, ErrAbandoned
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		return e.factor(ctx, r.rows, cells[i])
+	}
+	joints, err := gp.JointsInTurn(len(cells), fetch, a.task.X[from*e.head.Dims():to*e.head.Dims()], asked)
 	if err != nil {
 		return err
 	}

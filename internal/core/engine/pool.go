@@ -7,32 +7,33 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // Combine turns the partials, one for each task, into predictions. A nil partial
 // leaves that task's experts out, and a row with no expert left gets the prior.
 // The grouping is for DGEA; nil stands for the model's epoch 0.
-func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Prediction, error) {
-	b, err := p.pool(partials, grouping)
+func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping, request prediction.Request) (*Prediction, error) {
+	out, err := p.pool(partials, grouping)
 	if err != nil {
 		return nil, err
 	}
-	return p.rule.predict(b)
+	return p.rule.finish(out, request)
 }
 
-// beliefs are a committee's pooled predictions, in scaled units and the rule's space.
-type beliefs struct {
+// posterior is a committee's pooled answer, in scaled units and the rule's space.
+type posterior struct {
 	pooled      []combine.Gaussian // a column for each output
 	scales      []float64          // a row's calibration; nil if the rule has none
 	expertMeans []float64          // see [Prediction]
 }
 
-// sheet holds all that came back for a plan, by row.
-type sheet struct {
+// replies holds all that came back for a plan, by row.
+type replies struct {
 	rule  rule
 	bases []combine.Gaussian
-	// Pools come back for rules that fold, and for NPAE; single experts otherwise.
+	// One of these is set, by the rule's kind of reply.
 	pools   []combine.Pool
 	singles []single // rule.asked() for each row, by rank
 }
@@ -43,44 +44,46 @@ type single struct {
 	entry, cell int32
 }
 
-func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (beliefs, error) {
+func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (posterior, error) {
 	s, err := p.collect(partials)
 	if err != nil {
-		return beliefs{}, err
+		return posterior{}, err
 	}
 	r, outputs := p.rule, p.rule.head.Outputs()
-	b := beliefs{pooled: make([]combine.Gaussian, p.rows*outputs)}
+	out := posterior{pooled: make([]combine.Gaussian, p.rows*outputs)}
 	switch {
-	case r.Rule == combine.DGEA:
+	case r.grouped:
 		labels, err := p.planner.labels.get(cmp.Or(grouping, r.head.Grouping), r)
 		if err != nil {
-			return beliefs{}, err
+			return posterior{}, err
 		}
-		s.poolInGroups(b.pooled, labels)
+		s.poolInGroups(out.pooled, labels)
 		if r.Top == 0 && !slices.Contains(partials, nil) {
-			b.expertMeans = s.means(r.head.Nodes(), r.head.CellOf)
+			out.expertMeans = s.means(r.head.Nodes(), r.head.CellOf)
 		}
-	case s.singles != nil:
-		b.scales = s.poolSingles(b.pooled)
+	case r.reply == eachExpert:
+		out.scales = s.poolSingles(out.pooled)
+	case r.reply == jointPrediction:
+		for i, pool := range s.pools {
+			out.pooled[i] = cmp.Or(pool.Gaussian, r.prior())
+		}
 	default:
 		for i, pool := range s.pools {
-			if b.pooled[i] = pool.Gaussian; r.Rule != combine.NPAE || pool.Variance == 0 {
-				b.pooled[i] = r.formula.Finish(pool, s.bases[i/outputs])
-			}
+			out.pooled[i] = r.formula.Finish(pool, s.bases[i/outputs])
 		}
 	}
-	return b, nil
+	return out, nil
 }
 
 // collect sorts the partials by row. It goes in the order of the tasks, so the
 // order in which they arrived cannot change the rounding.
-func (p *Plan) collect(partials []*Partial) (*sheet, error) {
+func (p *Plan) collect(partials []*Partial) (*replies, error) {
 	if len(partials) != len(p.Tasks) {
 		return nil, fmt.Errorf("%d partials for %d tasks", len(partials), len(p.Tasks))
 	}
 	r, outputs := p.rule, p.rule.head.Outputs()
-	s := &sheet{rule: r, bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
-	if r.folds() || r.Rule == combine.NPAE {
+	s := &replies{rule: r, bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
+	if r.reply != eachExpert {
 		s.pools = make([]combine.Pool, p.rows*outputs)
 	} else {
 		s.singles = make([]single, p.rows*r.asked())
@@ -89,12 +92,9 @@ func (p *Plan) collect(partials []*Partial) (*sheet, error) {
 		if partial == nil {
 			continue
 		}
-		if err := p.Check(i, partial); err != nil {
-			return nil, err
-		}
 		entry := int32(0)
 		for own, row := range p.origins[i] {
-			s.bases[row] = r.base(partial, own)
+			s.bases[row] = r.baseOf(partial, own)
 			if s.singles == nil {
 				s.merge(int(row), partial, own)
 				continue
@@ -108,12 +108,12 @@ func (p *Plan) collect(partials []*Partial) (*sheet, error) {
 	return s, nil
 }
 
-// merge adds the pools in one row of a partial to those of a row of the sheet.
-func (s *sheet) merge(row int, p *Partial, own int) {
+// merge adds the pools in one row of a partial to those of a row of the replies.
+func (s *replies) merge(row int, p *Partial, own int) {
 	outputs := s.rule.head.Outputs()
 	for c := range outputs {
 		pool := combine.Pool{Gaussian: p.gaussian(own*outputs + c)}
-		if s.rule.folds() {
+		if s.rule.reply == pooledSum {
 			pool.LogWeight = p.LogWeight[own*outputs+c]
 		}
 		s.pools[row*outputs+c] = s.rule.formula.Merge(s.pools[row*outputs+c], pool)
@@ -121,12 +121,12 @@ func (s *sheet) merge(row int, p *Partial, own int) {
 }
 
 // row returns the places for a row's experts.
-func (s *sheet) row(i int) []single { return s.singles[i*s.rule.asked():][:s.rule.asked()] }
+func (s *replies) row(i int) []single { return s.singles[i*s.rule.asked():][:s.rule.asked()] }
 
 // poolSingles fills pooled, and returns each row's weighted mean scale if the rule calibrates.
-func (s *sheet) poolSingles(pooled []combine.Gaussian) (scales []float64) {
+func (s *replies) poolSingles(pooled []combine.Gaussian) (scales []float64) {
 	f, outputs := s.rule.formula, s.rule.head.Outputs()
-	if s.rule.calibrates() {
+	if s.rule.calibrated {
 		scales = slices.Repeat([]float64{1}, len(pooled))
 	}
 	for i := range pooled {
@@ -149,7 +149,7 @@ func (s *sheet) poolSingles(pooled []combine.Gaussian) (scales []float64) {
 }
 
 // poolInGroups is DGEA: the rule's formula within each group, then another across them.
-func (s *sheet) poolInGroups(pooled []combine.Gaussian, labels []int) {
+func (s *replies) poolInGroups(pooled []combine.Gaussian, labels []int) {
 	within, across := s.rule.formula, s.rule.AcrossFormula()
 	groups := make([]combine.Pool, slices.Max(labels)+1)
 	var order []int // of the groups, by their first experts
@@ -176,7 +176,7 @@ func (s *sheet) poolInGroups(pooled []combine.Gaussian, labels []int) {
 }
 
 // means returns, for each row, the means of count experts with the given ranks.
-func (s *sheet) means(count int, rank func(int) int) []float64 {
+func (s *replies) means(count int, rank func(int) int) []float64 {
 	means := make([]float64, 0, len(s.bases)*count)
 	for i := range s.bases {
 		for k := range count {

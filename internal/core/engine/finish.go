@@ -6,17 +6,14 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// Prediction is a committee's answer, in the target's units.
+// Prediction is a committee's answer, with what only the service uses.
 type Prediction struct {
-	// For regression, one value a row. Variance is that of a new observation,
-	// and LatentVariance leaves out the noise.
-	Mean, Variance, LatentVariance []float64
-	// For a classifier, a column for each class.
-	Probability []float64
+	prediction.Prediction
 
 	// Far counts the rows that are far from the training data: there the latent
 	// variance is above half the prior's, or half the training targets'.
@@ -32,11 +29,11 @@ func (r rule) latent(g combine.Gaussian) float64 {
 	return max(g.Variance-r.addedNoise(), 1e-10*g.Variance)
 }
 
-// predict takes beliefs to the target's units, or through the link.
-func (r rule) predict(b beliefs) (*Prediction, error) {
+// finish takes a posterior to the target's units, or through the link.
+func (r rule) finish(post posterior, request prediction.Request) (*Prediction, error) {
 	h, outputs := r.head, r.head.Outputs()
-	out := &Prediction{ExpertMeans: b.expertMeans}
-	for i, g := range b.pooled {
+	out := &Prediction{ExpertMeans: post.expertMeans}
+	for i, g := range post.pooled {
 		if err := g.Validate(); err != nil {
 			return nil, fmt.Errorf("row %d: rule %s failed: %w", i/outputs+1, r.Rule, err)
 		}
@@ -45,19 +42,22 @@ func (r rule) predict(b beliefs) (*Prediction, error) {
 		}
 	}
 	if h.Classifier != nil {
-		out.Probability = r.link(b.pooled)
+		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.link(post.pooled))
 		return out, nil
 	}
-	rows, unit := len(b.pooled), h.Scaling.TargetScale
+	rows, unit := len(post.pooled), h.Scaling.TargetScale
 	out.Mean, out.Variance, out.LatentVariance = make([]float64, rows), make([]float64, rows), make([]float64, rows)
-	for i, g := range b.pooled {
+	for i, g := range post.pooled {
 		scale := unit * unit
-		if b.scales != nil {
-			scale *= b.scales[i]
+		if post.scales != nil {
+			scale *= post.scales[i]
 		}
 		out.Mean[i] = h.Scaling.TargetCentres[0] + unit*g.Mean
 		out.Variance[i] = scale * (g.Variance + (h.Params.Noise - r.addedNoise()))
 		out.LatentVariance[i] = scale * r.latent(g)
+	}
+	if request.Level > 0 {
+		prediction.SetGaussianInterval(&out.Prediction, request.Level)
 	}
 	return out, nil
 }

@@ -1,0 +1,37 @@
+package cli
+
+import (
+	"errors"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
+)
+
+// The core serves Go programs too, and knows no flags. These end its messages
+// with the flag that helps.
+var (
+	errorRemedies = []struct {
+		cause  error
+		remedy string
+	}{
+		{engine.ErrTooManyExperts, ", such as --top 8"},
+		{train.ErrNotClasses, "; add --task classification"},
+		{train.ErrOneProcess, "; leave out --server"},
+	}
+	warningRemedies = map[model.Cause]string{
+		model.Identifier: " with --ignore",
+	}
+)
+
+func errorWithRemedy(err error) string {
+	for _, r := range errorRemedies {
+		if errors.Is(err, r.cause) {
+			return err.Error() + r.remedy
+		}
+	}
+	return err.Error()
+}
+
+// WarningWithRemedy returns a warning of training as a command shows it.
+func WarningWithRemedy(w model.Warning) string { return w.Text + warningRemedies[w.Cause] }

@@ -1,0 +1,67 @@
+package engine
+
+import "github.com/gpstream/gpstream/pkg/combine"
+
+// Size bounds what a task takes.
+type Size struct {
+	Asks    int // pairs of a row and an expert
+	Task    int // bytes of its numbers
+	Reply   int // bytes of its partial's
+	Working int // bytes while it is evaluated, which can be far more than either
+}
+
+// size is the one estimate of a task, from its rows and the answers of single experts that they need.
+func (r rule) size(rows, asks int) Size {
+	outputs, entries := r.head.Outputs(), rows
+	if r.reply == eachExpert {
+		entries = asks
+	}
+	// An entry has a mean, a variance and a weight for each output, and a scale.
+	entryBytes := 8 * (3*outputs + 1)
+	const baseBytes, requestBytes = 16, 24
+	s := Size{Asks: asks, Task: rows * (8*r.head.Dims() + 4*r.routed()), Reply: entries*entryBytes + rows*baseBytes}
+	s.Working = s.Task + asks*(requestBytes+entryBytes)
+	return s
+}
+
+// rowBytes bounds what one row adds to a task for the shard, or to its partial.
+func (r rule) rowBytes(shard int) int {
+	s := r.size(1, min(r.asked(), r.head.Shards[shard].Cells))
+	return max(s.Task, s.Reply)
+}
+
+// Size estimates a task. One that does not fit the model fails at no cost, and has no size.
+func (e *Evaluator) Size(t *Task) Size {
+	r, err := newRule(e.head, t.Rule)
+	if err != nil || r.checkShape(t) != nil {
+		return Size{}
+	}
+	rows := r.taskRows(t)
+	switch {
+	case r.reply == jointPrediction:
+		return r.size(rows, rows*r.asked())
+	case r.Top == 0:
+		return r.size(rows, rows*r.head.Shards[t.Shard].Cells)
+	}
+	return r.size(rows, r.countAsks(t))
+}
+
+// QueryBytes is about the memory that a query holds from its plan to its result,
+// or 0 if the options are refused.
+func (p *Planner) QueryBytes(rows int, o combine.Options) int64 {
+	r, err := p.rule(o)
+	if err != nil {
+		return 0
+	}
+	shards := min(r.asked(), len(r.head.Shards)) // that a row goes to
+	if r.reply == jointPrediction {
+		shards = 1
+	}
+	tasks := r.size(shards, r.asked())
+	if r.Top == 0 {
+		tasks.Task /= shards // they share one copy of the rows
+	}
+	const resultBytes = 64 // for each output
+	// A reply is held twice, as a message and as numbers.
+	return int64(rows) * int64(8*r.head.Schema.Width()+tasks.Task+2*tasks.Reply+resultBytes*r.head.Outputs())
+}

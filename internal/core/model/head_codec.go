@@ -1,0 +1,93 @@
+package model
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/gpstream/gpstream/internal/core/model/format1"
+)
+
+// Format is the latest format that this build reads.
+const Format = 1
+
+// MaxHeadBytes bounds an encoded head. That of 100 million rows of 8 inputs
+// takes about 40 MB.
+const MaxHeadBytes = 1 << 30
+
+// ErrTooNew marks a model that a later release wrote, and that this one would misread.
+var ErrTooNew = errors.New("upgrade gpstream")
+
+func laterFormat(format int) error {
+	return fmt.Errorf("the model is in format %d, and this build reads up to format %d; %w", format, Format, ErrTooNew)
+}
+
+func damaged(cause error) error {
+	return fmt.Errorf("the model is damaged (%w); copy or train it again", cause)
+}
+
+// encode returns the head of a newly trained model, and sets its format and version.
+func (h *Head) encode() ([]byte, error) {
+	if err := h.validate(); err != nil {
+		return nil, err
+	}
+	b, err := json.Marshal(toFormat1(h))
+	if err != nil {
+		return nil, err
+	}
+	if len(b) > MaxHeadBytes {
+		return nil, fmt.Errorf("its description passes %d bytes; use larger cells or fewer inputs", MaxHeadBytes)
+	}
+	h.Format, h.Version = 1, versionOf(b)
+	return b, nil
+}
+
+// DecodeHead reads and checks a head, and sets its format and version.
+func DecodeHead(b []byte) (*Head, error) {
+	if len(b) > MaxHeadBytes {
+		return nil, damaged(errors.New("its description is too large"))
+	}
+	var declared struct {
+		Format int `json:"format"`
+	}
+	if err := json.Unmarshal(b, &declared); err != nil {
+		return nil, damaged(err)
+	}
+	var h *Head
+	var err error
+	switch {
+	case declared.Format > Format:
+		return nil, laterFormat(declared.Format)
+	case declared.Format == 1:
+		h, err = decodeStrictly[format1.Head](b, fromFormat1)
+	default:
+		err = damaged(errors.New("it names no format"))
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := h.validate(); err != nil {
+		return nil, damaged(err)
+	}
+	h.Format, h.Version = declared.Format, versionOf(b)
+	return h, nil
+}
+
+// decodeStrictly refuses a field that the format lacks, since it might change the answers.
+func decodeStrictly[Stored any](b []byte, convert func(*Stored) *Head) (*Head, error) {
+	decoder := json.NewDecoder(bytes.NewReader(b))
+	decoder.DisallowUnknownFields()
+	var stored Stored
+	err := decoder.Decode(&stored)
+	if err == nil {
+		return convert(&stored), nil
+	}
+	if field, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown { // the error has no type
+		return nil, fmt.Errorf("the model has the field %.60s, which this build does not know; %w", field, ErrTooNew)
+	}
+	return nil, damaged(err)
+}
+
+func versionOf(head []byte) string { return digest(head)[:16] }

@@ -1,0 +1,101 @@
+package model
+
+import (
+	"github.com/gpstream/gpstream/internal/core/model/format1"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+func fromFormat1(f *format1.Head) *Head {
+	p, r, s := f.Params, f.Rule, f.Summary
+	h := &Head{
+		Schema: schema.Schema{
+			Inputs: convert(f.Schema.Inputs, columnFromFormat1), Target: columnFromFormat1(f.Schema.Target),
+			TableColumns: f.Schema.TableColumns, Headerless: f.Schema.Headerless, MissingWords: f.Schema.MissingWords,
+		},
+		Scaling: Scaling{
+			Inputs:        convert(f.Scaling.Inputs, func(in format1.InputScale) InputScale { return InputScale(in) }),
+			TargetCentres: f.Scaling.TargetCentres, TargetScale: f.Scaling.TargetScale,
+		},
+		Params: gp.Params{Kernel: gp.Kernel(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
+		Rule: combine.Options{
+			Rule: combine.Rule(r.Rule), Top: r.Top, Space: combine.Space(r.Space), Weights: combine.Weights(r.Weights),
+			Temperature: r.Temperature, Groups: r.Groups, Penalty: r.Penalty, Across: combine.Rule(r.Across),
+		},
+		Cells:         convert(f.Cells, func(c format1.Cell) Cell { return Cell(c) }),
+		Centres:       f.Centres,
+		Communication: Rows(f.Communication),
+		Shards:        convert(f.Shards, func(s format1.Shard) ShardInfo { return ShardInfo(s) }),
+		Grouping:      (*Grouping)(f.Grouping),
+		Summary: Summary{
+			Seed: s.Seed, CellSize: s.CellSize, HeldBack: s.HeldBack,
+			RMSE: s.RMSE, NLPD: s.NLPD, Coverage: s.Coverage, Accuracy: s.Accuracy, Relevance: s.Relevance,
+			Warnings: convert(s.Warnings, func(text string) Warning { return Warning{Text: text} }),
+		},
+	}
+	if c := f.Classifier; c != nil {
+		h.Classifier = &Classifier{Kind: ClassifierKind(c.Kind), Sharpness: c.Sharpness}
+	}
+	return h
+}
+
+func toFormat1(h *Head) *format1.Head {
+	p, r, s := h.Params, h.Rule, h.Summary
+	f := &format1.Head{
+		Format: 1,
+		Schema: format1.Schema{
+			Inputs: convert(h.Schema.Inputs, columnToFormat1), Target: columnToFormat1(h.Schema.Target),
+			TableColumns: h.Schema.TableColumns, Headerless: h.Schema.Headerless, MissingWords: h.Schema.MissingWords,
+		},
+		Scaling: format1.Scaling{
+			Inputs:        convert(h.Scaling.Inputs, func(in InputScale) format1.InputScale { return format1.InputScale(in) }),
+			TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale,
+		},
+		Params: format1.Params{Kernel: string(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
+		Rule: format1.Rule{
+			Rule: string(r.Rule), Top: r.Top, Space: string(r.Space), Weights: string(r.Weights),
+			Temperature: r.Temperature, Groups: r.Groups, Penalty: r.Penalty, Across: string(r.Across),
+		},
+		Cells:         convert(h.Cells, func(c Cell) format1.Cell { return format1.Cell(c) }),
+		Centres:       h.Centres,
+		Communication: format1.Rows(h.Communication),
+		Shards:        convert(h.Shards, func(s ShardInfo) format1.Shard { return format1.Shard(s) }),
+		Grouping:      (*format1.Grouping)(h.Grouping),
+		Summary: format1.Summary{
+			Seed: s.Seed, CellSize: s.CellSize, HeldBack: s.HeldBack,
+			RMSE: s.RMSE, NLPD: s.NLPD, Coverage: s.Coverage, Accuracy: s.Accuracy, Relevance: s.Relevance,
+			Warnings: s.WarningTexts(),
+		},
+	}
+	if c := h.Classifier; c != nil {
+		f.Classifier = &format1.Classifier{Kind: string(c.Kind), Sharpness: c.Sharpness}
+	}
+	return f
+}
+
+func columnFromFormat1(c format1.Column) schema.Column {
+	return schema.Column{
+		Name: c.Name, Kind: schema.Kind(c.Kind), Levels: c.Levels, Fill: c.Fill, Unit: c.Unit,
+		DateOrder: schema.DateOrder(c.DateOrder), TimeOfDay: c.TimeOfDay, Position: c.Position,
+	}
+}
+
+func columnToFormat1(c schema.Column) format1.Column {
+	return format1.Column{
+		Name: c.Name, Kind: string(c.Kind), Levels: c.Levels, Fill: c.Fill, Unit: c.Unit,
+		DateOrder: string(c.DateOrder), TimeOfDay: c.TimeOfDay, Position: c.Position,
+	}
+}
+
+// convert applies f to each element. Nil stays nil, as JSON tells it from empty.
+func convert[From, To any](from []From, f func(From) To) []To {
+	if from == nil {
+		return nil
+	}
+	to := make([]To, len(from))
+	for i, v := range from {
+		to[i] = f(v)
+	}
+	return to
+}

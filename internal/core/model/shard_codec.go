@@ -1,0 +1,85 @@
+package model
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/sparse"
+)
+
+func digest(b []byte) string {
+	sum := sha256.Sum256(b)
+	return hex.EncodeToString(sum[:])
+}
+
+// encode gives back the very bytes that the shard was decoded from.
+func (s *Shard) encode() []byte {
+	b := appendFloats(appendFloats(make([]byte, 0, s.Bytes()), s.X), s.Y)
+	for c, halo := range s.Halos {
+		for _, place := range halo {
+			b = binary.LittleEndian.AppendUint32(b, uint32(place))
+		}
+		b = appendFloats(b, s.Sparse[c])
+	}
+	return b
+}
+
+func appendFloats(b []byte, values []float64) []byte {
+	for _, v := range values {
+		b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
+	}
+	return b
+}
+
+// sparseValues is the length of a cell's entry in [Shard.Sparse].
+func (h *Head) sparseValues(c Cell) int {
+	return c.Inducing*h.Dims() + sparse.VariationalSize(c.Inducing, h.Outputs())
+}
+
+// ShardBytes is the size of shard i once encoded.
+func (h *Head) ShardBytes(i int) int {
+	info := h.Shards[i]
+	bytes := 8 * info.Rows * (h.Dims() + 1)
+	for _, c := range h.Cells[info.First:][:info.Cells] {
+		bytes += 4*c.Halo + 8*h.sparseValues(c)
+	}
+	return bytes
+}
+
+// DecodeShard reads shard i, after checking it against the head's digest.
+func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
+	if i < 0 || i >= len(h.Shards) {
+		return nil, fmt.Errorf("no shard %d; the model has shards 0 to %d", i, len(h.Shards)-1)
+	}
+	info := h.Shards[i]
+	if len(b) != h.ShardBytes(i) || digest(b) != info.SHA256 {
+		return nil, damaged(fmt.Errorf("shard %d fails its checksum", i))
+	}
+	floats := func(n int) []float64 {
+		values := make([]float64, n)
+		for k := range values {
+			values[k], b = math.Float64frombits(binary.LittleEndian.Uint64(b)), b[8:]
+		}
+		return values
+	}
+	s := &Shard{Rows: Rows{X: floats(info.Rows * h.Dims()), Y: floats(info.Rows)}}
+	if err := h.validateRows(s.Rows); err != nil {
+		return nil, damaged(err)
+	}
+	for _, c := range h.Cells[info.First:][:info.Cells] {
+		halo := make([]int32, c.Halo)
+		for k := range halo {
+			halo[k], b = int32(binary.LittleEndian.Uint32(b)), b[4:]
+		}
+		values := floats(h.sparseValues(c))
+		if !inRange(values) || slices.ContainsFunc(halo, func(place int32) bool { return place < 0 || int(place) >= info.Rows }) {
+			return nil, damaged(fmt.Errorf("a cell of shard %d is out of range", i))
+		}
+		s.Halos, s.Sparse = append(s.Halos, halo), append(s.Sparse, values)
+	}
+	return s, nil
+}

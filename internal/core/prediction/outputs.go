@@ -1,0 +1,81 @@
+package prediction
+
+import (
+	"fmt"
+	"slices"
+)
+
+// Outputs lists what a model with these classes, nil for regression, gives for a request.
+func Outputs(classes []string, r Request) []Output {
+	return slices.DeleteFunc(every(classes, r), func(o Output) bool { return !o.given })
+}
+
+// fields has every output, for work that goes by their fields alone.
+var fields = every(nil, Request{})
+
+// Names lists every output that a result can carry.
+func Names() (names []string) {
+	for _, o := range fields {
+		if o.Name != "" {
+			names = append(names, o.Name)
+		}
+	}
+	return names
+}
+
+// Rows is the number of rows that p answers.
+func Rows(p *Prediction) int { return len(p.Mean) + len(p.Label) }
+
+// Len is the number of rows for which p has the output.
+func (o Output) Len(p *Prediction) int {
+	switch {
+	case o.Numbers != nil:
+		return len(*o.Numbers(p))
+	case o.Lists != nil:
+		return len(*o.Lists(p))
+	}
+	return len(*o.Texts(p))
+}
+
+// Row returns the output's numbers for one row, not a copy. A text has none.
+func (o Output) Row(p *Prediction, i int) []float64 {
+	switch {
+	case o.Numbers != nil:
+		return (*o.Numbers(p))[i : i+1]
+	case o.Lists != nil:
+		return (*o.Lists(p))[i]
+	}
+	return nil
+}
+
+// Check reports an output of p that does not have so many whole rows.
+func Check(p *Prediction, outputs []Output, rows int) error {
+	for _, o := range outputs {
+		if o.Len(p) != rows {
+			return fmt.Errorf("the predictions differ in length: %s has %d rows, not %d", o.Columns[0], o.Len(p), rows)
+		}
+		if o.Lists == nil {
+			continue
+		}
+		for i, list := range *o.Lists(p) {
+			if len(list) != len(o.Columns) {
+				return fmt.Errorf("row %d has %d values of %s, not %d", i+1, len(list), o.Name, len(o.Columns))
+			}
+		}
+	}
+	return nil
+}
+
+// Append adds the rows of next to p. It leaves the warnings alone.
+func Append(p, next *Prediction) {
+	for _, o := range fields {
+		switch {
+		case o.Numbers != nil:
+			*o.Numbers(p) = append(*o.Numbers(p), *o.Numbers(next)...)
+		case o.Lists != nil:
+			*o.Lists(p) = append(*o.Lists(p), *o.Lists(next)...)
+		default:
+			*o.Texts(p) = append(*o.Texts(p), *o.Texts(next)...)
+		}
+	}
+}
