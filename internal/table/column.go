@@ -85,7 +85,7 @@ func equalsOneOf(value cell, words []string) bool {
 // sparse column it looks further than usual for one.
 func (c *column) sample(value cell) []cell {
 	values, rows := []cell{value}, 0
-	for row := range c.reader.upcoming(math.MaxInt) {
+	for row := range c.reader.lookAhead(math.MaxInt) {
 		if next := row.at(c.index); !c.isMissing(next, schema.Numeric) {
 			values = append(values, next)
 		}
@@ -96,7 +96,7 @@ func (c *column) sample(value cell) []cell {
 	return values
 }
 
-// strayError is for a value that is not of its column's kind.
-func (c *column) strayError(line int, value cell, want string) error {
+// mismatchError is for a value that is not of its column's kind.
+func (c *column) mismatchError(line int, value cell, want string) error {
 	return c.errorAt(line, "%.40q is not %s; mend it, or pass --na if it marks a missing value%s", value, want, c.otherRemedy)
 }

@@ -24,7 +24,7 @@ func ownMark(c cell) mark {
 // number reads a value that is not missing.
 func (c *column) number(line int, value cell) (float64, error) {
 	if !c.unitKnown {
-		if err := c.settleUnit(line, value); err != nil {
+		if err := c.inferUnit(line, value); err != nil {
 			return 0, err
 		}
 	}
@@ -38,10 +38,10 @@ func (c *column) number(line int, value cell) (float64, error) {
 	}
 	n, ok := splitNumeral(value.text)
 	if !ok {
-		return 0, c.strayError(line, value, "a number")
+		return 0, c.mismatchError(line, value, "a number")
 	}
 	if c.mark == noMark && strings.ContainsAny(n.digits, ".,") && looksLikeNumber(value) {
-		if err := c.settleMark(line, value, n); err != nil {
+		if err := c.inferMark(line, value, n); err != nil {
 			return 0, err
 		}
 	}
@@ -55,16 +55,16 @@ func (c *column) number(line int, value cell) (float64, error) {
 		return 0, c.errorAt(line, "%.40q does not fit the decimal %s of this column (from %s); "+
 			"use one decimal mark throughout, or name it with --decimal", value, c.mark, c.markReason)
 	case !ok, n.unit != "" && c.unit == "":
-		return 0, c.strayError(line, value, "a plain number")
+		return 0, c.mismatchError(line, value, "a plain number")
 	case n.unit != c.unit && (n.unit != "" || c.unit == "%" && v != 0):
-		return 0, c.strayError(line, value, fmt.Sprintf("in %q like the rest of the column", c.unit))
+		return 0, c.mismatchError(line, value, fmt.Sprintf("in %q like the rest of the column", c.unit))
 	}
 	return v, nil
 }
 
-// settleUnit takes the unit that most of the column carries, so that a lone
+// inferUnit takes the unit that most of the column carries, so that a lone
 // "12 approx" is an error and not a unit.
-func (c *column) settleUnit(line int, first cell) error {
+func (c *column) inferUnit(line int, first cell) error {
 	c.unitKnown = true
 	counts := map[string]int{}
 	for _, value := range c.sample(first) {
@@ -93,8 +93,8 @@ func (c *column) settleUnit(line int, first cell) error {
 	return nil
 }
 
-// settleMark decides the decimal mark at the first value that depends on it.
-func (c *column) settleMark(line int, value cell, n numeral) error {
+// inferMark decides the decimal mark at the first value that depends on it.
+func (c *column) inferMark(line int, value cell, n numeral) error {
 	r := c.reader
 	if own := n.ownMark(); own != noMark {
 		c.adoptMark(own, line, value)
@@ -107,7 +107,7 @@ func (c *column) settleMark(line int, value cell, n numeral) error {
 	if hasPoint && r.separator == comma {
 		reach = sampleRows
 	}
-	for row := range r.upcoming(reach) {
+	for row := range r.lookAhead(reach) {
 		if own := ownMark(row.at(c.index)); own != noMark {
 			c.adoptMark(own, row.line, row.at(c.index))
 			return nil

@@ -20,7 +20,7 @@ func (c *column) moment(line int, value cell) (schema.Moment, error) {
 	m, err := schema.ParseTime(text, c.order)
 	if c.order == "" && (m.Ordered || errors.Is(err, schema.ErrAmbiguousDate)) {
 		if !c.adoptOwnOrder(line, value) && err != nil {
-			if err := c.settleOrder(line, value); err != nil {
+			if err := c.inferOrder(line, value); err != nil {
 				return m, err
 			}
 			m, err = schema.ParseTime(text, c.order)
@@ -33,7 +33,7 @@ func (c *column) moment(line int, value cell) (schema.Moment, error) {
 		return m, c.errorAt(line, "%.40q does not fit the order %s (from %s); use one order throughout, or name it with --date-order",
 			value, orderNames[c.order], c.orderReason)
 	default:
-		return m, c.strayError(line, value, "a date or time like 2024-03-01 12:30")
+		return m, c.mismatchError(line, value, "a date or time like 2024-03-01 12:30")
 	}
 }
 
@@ -56,8 +56,8 @@ func (c *column) adoptOwnOrder(line int, value cell) bool {
 	return true
 }
 
-func (c *column) settleOrder(line int, value cell) error {
-	for row := range c.reader.upcoming(math.MaxInt) {
+func (c *column) inferOrder(line int, value cell) error {
+	for row := range c.reader.lookAhead(math.MaxInt) {
 		if c.adoptOwnOrder(row.line, row.at(c.index)) {
 			return nil
 		}

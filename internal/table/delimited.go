@@ -36,7 +36,7 @@ func (r *Reader) openText(content *bufio.Reader) error {
 type delimitedSource struct {
 	lines        *lineReader
 	separator    separator
-	feed         lineFeed
+	feed         lineFeeder
 	quoted       *csv.Reader
 	keepComments bool
 
@@ -49,7 +49,7 @@ type delimitedSource struct {
 }
 
 func newDelimitedSource(lines *lineReader, sep separator) *delimitedSource {
-	d := &delimitedSource{lines: lines, separator: sep, feed: lineFeed{lines: lines}}
+	d := &delimitedSource{lines: lines, separator: sep, feed: lineFeeder{lines: lines}}
 	d.quoted = csv.NewReader(&d.feed)
 	d.quoted.Comma = rune(sep)
 	d.quoted.TrimLeadingSpace = sep != tab // it would take tabs for spaces

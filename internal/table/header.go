@@ -27,7 +27,7 @@ func (r *Reader) start(expected []string) error {
 	if isNamed {
 		limit = sampleRows
 	}
-	head := slices.Collect(r.upcoming(limit))
+	head := slices.Collect(r.lookAhead(limit))
 	switch {
 	case r.err != nil && !errors.Is(r.err, io.EOF):
 		return r.err // now, or it would show as a column that is absent
@@ -54,7 +54,7 @@ func (r *Reader) start(expected []string) error {
 }
 
 func (r *Reader) findHeader(head []record, expected []string) error {
-	shape := surveyShape(head, r.padded)
+	shape := inferShape(head, r.padded)
 	r.shape = shape
 	first, hasHeader, err := r.firstRow(head, shape, expected)
 	if err != nil {
@@ -112,7 +112,7 @@ func (r *Reader) firstRow(head []record, shape shape, expected []string) (first 
 		}
 		r.note("took %s as the header (--header no overrules)", r.row(row.line))
 		return first, true, nil
-	case words == 0 && !isCountingHeader(head[first:]):
+	case words == 0 && !isRangeIndexHeader(head[first:]):
 		return first, false, nil
 	case values == 0:
 		return first, true, nil

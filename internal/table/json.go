@@ -49,7 +49,7 @@ func looksLikeJSON(head []line) bool { return jsonStart.MatchString(firstText(he
 // jsonSource reads rows that are objects or arrays, either one after another
 // (JSON Lines) or in one enclosing array.
 type jsonSource struct {
-	feed     lineFeed
+	feed     lineFeeder
 	decoder  *json.Decoder
 	enclosed bool // the rows are in an array
 	depth    int  // 1 while inside it
@@ -65,7 +65,7 @@ type jsonSource struct {
 
 func newJSONSource(lines *lineReader) *jsonSource {
 	s := &jsonSource{
-		feed:     lineFeed{lines: lines, rewrite: strictJSON},
+		feed:     lineFeeder{lines: lines, rewrite: strictJSON},
 		enclosed: arrayOfRows.MatchString(firstText(lines.pending)),
 		index:    map[string]int{},
 	}

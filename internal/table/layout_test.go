@@ -130,7 +130,7 @@ func TestHeaderIsToldFromData(t *testing.T) {
 	}
 }
 
-func TestDataIsNotTakenForFurniture(t *testing.T) {
+func TestDataRowsAreNotSkipped(t *testing.T) {
 	for name, content := range map[string]string{
 		"colour codes":     "c,y\n#ff0000,1\n#00ff00,2\n#ff0000,3\n",
 		"total as a level": "c,y\nTotal,1\npart,2\nTotal,3\n",

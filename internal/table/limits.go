@@ -31,10 +31,10 @@ const (
 var (
 	errRowTooLong     = fmt.Errorf("the row is longer than the limit of %d MiB", maxRowBytes>>20)
 	errTooManyColumns = fmt.Errorf("the row has more than the limit of %d columns", maxColumns)
-	errUnpacksTooFar  = fmt.Errorf("it unpacks past the limit of %d MiB or %d times its size, whichever is more; "+
+	errUnpackLimit    = fmt.Errorf("it unpacks past the limit of %d MiB or %d times its size, whichever is more; "+
 		"if it is a real table, give it as plain CSV", freeUnpackedBytes>>20, maxUnpackRatio)
 )
 
-func unpacksTooFar(packed, unpacked int64) bool {
+func exceedsUnpackLimit(packed, unpacked int64) bool {
 	return unpacked > freeUnpackedBytes && unpacked/maxUnpackRatio > packed
 }

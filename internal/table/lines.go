@@ -128,9 +128,9 @@ func (l *lineReader) head() []line {
 	return l.pending
 }
 
-// lineFeed hands lines to a library's parser one at a time, so that the parser
+// lineFeeder hands lines to a library's parser one at a time, so that the parser
 // never reads past the record it is on and line numbers stay true.
-type lineFeed struct {
+type lineFeeder struct {
 	lines   *lineReader
 	rest    string
 	number  int                 // of the last line handed over
@@ -139,7 +139,7 @@ type lineFeed struct {
 	rewrite func(string) string // if set, applied to each line
 }
 
-func (f *lineFeed) Read(p []byte) (int, error) {
+func (f *lineFeeder) Read(p []byte) (int, error) {
 	if f.rest == "" {
 		if f.bytes > maxRowBytes {
 			return 0, errRowTooLong

@@ -172,8 +172,8 @@ type gzipReader struct {
 }
 
 func (g *gzipReader) Read(p []byte) (int, error) {
-	if unpacksTooFar(g.packed.bytes, g.unpacked) {
-		return 0, errUnpacksTooFar
+	if exceedsUnpackLimit(g.packed.bytes, g.unpacked) {
+		return 0, errUnpackLimit
 	}
 	n, err := g.from.Read(p)
 	g.unpacked += int64(n)

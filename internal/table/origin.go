@@ -9,12 +9,12 @@ type origin struct {
 	// editors can follow "train.csv:42".
 	rowPrefix string
 	rowWord   string // "line" or "row"
-	tell      func(string)
-	told      map[string]bool
+	notify    func(string)
+	noted     map[string]bool
 }
 
-func newOrigin(name string, tell func(string)) *origin {
-	return &origin{name: name, rowPrefix: ":", rowWord: "line", tell: tell, told: map[string]bool{}}
+func newOrigin(name string, notify func(string)) *origin {
+	return &origin{name: name, rowPrefix: ":", rowWord: "line", notify: notify, noted: map[string]bool{}}
 }
 
 // countRows is for formats that have rows but no lines.
@@ -40,11 +40,11 @@ func (o *origin) note(format string, args ...any) {
 
 // noteFirst says something unless its topic has come up before.
 func (o *origin) noteFirst(topic, format string, args ...any) {
-	if o.tell == nil || o.told[topic] {
+	if o.notify == nil || o.noted[topic] {
 		return
 	}
-	o.told[topic] = true
-	o.tell(o.name + ": " + fmt.Sprintf(format, args...))
+	o.noted[topic] = true
+	o.notify(o.name + ": " + fmt.Sprintf(format, args...))
 }
 
 // count writes "1 row" or "2 rows".

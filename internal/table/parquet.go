@@ -13,14 +13,14 @@ import (
 // parquetSource streams the rows of a Parquet file, group by group.
 type parquetSource struct {
 	*origin
-	columns []string
-	leaves  []parquetLeaf // by the library's column index
-	groups  []parquet.RowGroup
-	rows    parquet.Rows // of the group being read
-	owed    int64        // rows that the group has yet to give
-	buffer  []parquet.Row
-	pending []parquet.Row
-	line    int
+	columns   []string
+	leaves    []parquetLeaf // by the library's column index
+	groups    []parquet.RowGroup
+	rows      parquet.Rows // of the group being read
+	remaining int64        // rows that the group has yet to give
+	buffer    []parquet.Row
+	pending   []parquet.Row
+	line      int
 }
 
 type parquetLeaf struct {
@@ -30,12 +30,12 @@ type parquetLeaf struct {
 
 func (r *Reader) openParquet(file io.ReaderAt, size int64) (err error) {
 	s := &parquetSource{origin: r.origin, buffer: make([]parquet.Row, 64)}
-	defer s.survive(&err)
+	defer s.recoverPanic(&err)
 	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return s.damaged(err)
 	}
-	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, errUnpacksTooFar) {
+	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, errUnpackLimit) {
 		return r.errorf("%w", err)
 	} else if err != nil {
 		return s.damaged(err)
@@ -50,8 +50,8 @@ func (r *Reader) openParquet(file io.ReaderAt, size int64) (err error) {
 	return nil
 }
 
-// survive turns the panics that damaged files cause in the library into errors.
-func (s *parquetSource) survive(err *error) {
+// recoverPanic turns the panics that damaged files cause in the library into errors.
+func (s *parquetSource) recoverPanic(err *error) {
 	if cause := recover(); cause != nil {
 		*err = s.damaged(fmt.Errorf("%v", cause))
 	}
@@ -93,7 +93,7 @@ func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 func (s *parquetSource) names() []string { return s.columns }
 
 func (s *parquetSource) read(cells []cell) (row record, err error) {
-	defer s.survive(&err)
+	defer s.recoverPanic(&err)
 	for len(s.pending) == 0 {
 		if err := s.fill(); err != nil {
 			return record{}, err
@@ -111,28 +111,28 @@ func (s *parquetSource) read(cells []cell) (row record, err error) {
 }
 
 func (s *parquetSource) fill() error {
-	for s.owed <= 0 {
+	for s.remaining <= 0 {
 		if err := s.closeGroup(); err != nil {
 			return s.damaged(err)
 		}
 		if len(s.groups) == 0 {
 			return io.EOF
 		}
-		s.rows, s.owed, s.groups = s.groups[0].Rows(), s.groups[0].NumRows(), s.groups[1:]
+		s.rows, s.remaining, s.groups = s.groups[0].Rows(), s.groups[0].NumRows(), s.groups[1:]
 	}
 	n, err := s.rows.ReadRows(s.buffer)
-	s.pending, s.owed = s.buffer[:n], s.owed-int64(n)
+	s.pending, s.remaining = s.buffer[:n], s.remaining-int64(n)
 	switch {
 	case err != nil && !errors.Is(err, io.EOF):
 		return s.damaged(err)
-	case s.owed < 0, s.owed > 0 && n == 0:
+	case s.remaining < 0, s.remaining > 0 && n == 0:
 		return s.damaged(errors.New("a row group does not have the rows that it declares"))
 	}
 	return nil
 }
 
 func (s *parquetSource) closeGroup() (err error) {
-	defer s.survive(&err)
+	defer s.recoverPanic(&err)
 	rows := s.rows
 	if s.rows = nil; rows == nil {
 		return nil

@@ -42,8 +42,8 @@ func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaDa
 				}
 				largest = max(largest, int64(page.UncompressedPageSize), bytesPerValue*pageValues(&page))
 			}
-			if held += largest; unpacksTooFar(size, held) {
-				return errUnpacksTooFar
+			if held += largest; exceedsUnpackLimit(size, held) {
+				return errUnpackLimit
 			}
 		}
 	}

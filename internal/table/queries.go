@@ -205,20 +205,20 @@ func (c *queryColumn) read(line int, value cell) (field.Value, error) {
 		m, err := c.moment(line, value)
 		return field.Text(m.String()), err
 	case schema.Boolean:
-		return c.truth(line, value)
+		return c.boolean(line, value)
 	default:
 		return field.Text(strings.Clone(value.String())), nil
 	}
 }
 
-func (c *queryColumn) truth(line int, value cell) (field.Value, error) {
+func (c *queryColumn) boolean(line int, value cell) (field.Value, error) {
 	if truth, ok := schema.ParseBool(value.text); ok {
 		return field.Bool(truth), nil
 	}
 	if v, ok := plainNumber(value.String(), true); ok && (v == 0 || v == 1) {
 		return field.Bool(v == 1), nil
 	}
-	return field.Value{}, c.strayError(line, value, "true, false, yes, no, 1 or 0")
+	return field.Value{}, c.mismatchError(line, value, "true, false, yes, no, 1 or 0")
 }
 
 func (c *queryColumn) target(line int, v field.Value) (float64, error) {

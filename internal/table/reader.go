@@ -59,10 +59,10 @@ func (r *Reader) fetch(buffer []cell) (record, error) {
 	return record{}, r.err
 }
 
-// upcoming yields up to limit records after the current one, without consuming
+// lookAhead yields up to limit records after the current one, without consuming
 // them. It ends early at the memory bound, and at an error, which next reports
 // when it gets that far.
-func (r *Reader) upcoming(limit int) iter.Seq[record] {
+func (r *Reader) lookAhead(limit int) iter.Seq[record] {
 	return func(yield func(record) bool) {
 		for i := range limit {
 			if i == len(r.ahead) {
@@ -110,7 +110,7 @@ func (r *Reader) next() (record, error) {
 		if row.blanksBefore > 0 {
 			r.noteFirst("blank", "skipped blank rows, the first above %s", r.row(row.line))
 		}
-		if !r.options.AllRows && r.isFurniture(row) {
+		if !r.options.AllRows && r.isNonDataRow(row) {
 			continue
 		}
 		r.rows++
@@ -125,7 +125,7 @@ func (r *Reader) blankAsMissing() (record, bool) {
 	if len(r.columns) != 1 {
 		return record{}, false
 	}
-	for row := range r.upcoming(1) {
+	for row := range r.lookAhead(1) {
 		if row.blanksBefore > 0 {
 			r.ahead[0].blanksBefore--
 			return record{line: row.line - row.blanksBefore}, true

@@ -109,11 +109,11 @@ func separatorScore(head []line, sep separator) float64 {
 	if values > 0 && firstRowValues == 0 {
 		score += 0.2
 	}
-	return score - separatorHandicap[sep]
+	return score - separatorPenalty[sep]
 }
 
-// separatorHandicap holds back the characters that cells so often contain.
-var separatorHandicap = map[separator]float64{comma: 0.1, spaces: 0.12}
+// separatorPenalty holds back the characters that cells so often contain.
+var separatorPenalty = map[separator]float64{comma: 0.1, spaces: 0.12}
 
 // trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
 func trialRecords(head []line, sep separator) (rows []record, broken int) {

@@ -16,7 +16,7 @@ type shape struct {
 	valued []bool // per column: it mostly holds numbers, times or truth values
 }
 
-func surveyShape(head []record, padded bool) shape {
+func inferShape(head []record, padded bool) shape {
 	s := shape{padded: padded}
 	cells := commonWidth(head)
 	for _, row := range head {
@@ -118,8 +118,8 @@ func recursBelow(row record, below []record) bool {
 	return false
 }
 
-// isCounting reports whether row is 0, 1, 2, …, perhaps after an empty cell.
-func isCounting(row record) bool {
+// isRangeIndex reports whether row is 0, 1, 2, …, perhaps after an empty cell.
+func isRangeIndex(row record) bool {
 	cells := row.cells
 	if len(cells) > 0 && cells[0].empty() {
 		cells = cells[1:]
@@ -132,10 +132,10 @@ func isCounting(row record) bool {
 	return len(row.cells) >= 3
 }
 
-// isCountingHeader recognises the names that pandas gives to a bare array. The
+// isRangeIndexHeader recognises the names that pandas gives to a bare array. The
 // same numbers above a row of whole numbers may well be data.
-func isCountingHeader(rows []record) bool {
-	if len(rows) < 2 || !isCounting(rows[0]) {
+func isRangeIndexHeader(rows []record) bool {
+	if len(rows) < 2 || !isRangeIndex(rows[0]) {
 		return false
 	}
 	return rows[0].cells[0].empty() || slices.ContainsFunc(rows[1].cells, func(c cell) bool {

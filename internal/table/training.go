@@ -148,7 +148,7 @@ func (t *trainingTable) readRows() error {
 }
 
 // grow makes room for more rows. It aims at the size that the progress through
-// the file foretells, which leaves far less garbage and slack than append would.
+// the file predicts, which leaves far less garbage and slack than append would.
 func (t *trainingTable) grow() error {
 	rows := len(t.y)
 	if err := t.checkSize(rows+1, len(t.inputs)); err != nil {
@@ -156,9 +156,9 @@ func (t *trainingTable) grow() error {
 	}
 	want := max(2*rows, 64)
 	if t.inputSize > 0 && rows > 0 {
-		const margin, maxLeap = 1.05, 16
-		foretold := margin * float64(rows) * float64(t.inputSize) / float64(t.input.bytes)
-		want = max(int(min(foretold, maxLeap*float64(rows))), rows+rows/4)
+		const margin, maxGrowth = 1.05, 16
+		estimate := margin * float64(rows) * float64(t.inputSize) / float64(t.input.bytes)
+		want = max(int(min(estimate, maxGrowth*float64(rows))), rows+rows/4)
 	}
 	want = min(want, maxTrainingRows, maxTrainingValues/len(t.inputs))
 	t.x = append(make([]float64, 0, want*len(t.inputs)), t.x...)

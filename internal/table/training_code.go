@@ -24,12 +24,12 @@ func (t *trainingTable) code() (*Training, error) {
 		return nil, err
 	}
 	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
-	s.Target = t.target.settle(t.y, 1, true)
+	s.Target = t.target.finalise(t.y, 1, true)
 	if classes := s.Classes(); len(classes) == 1 {
 		return nil, t.errorf("%s has only the class %.40q; a classifier needs at least two", t.target, classes[0])
 	}
 	for i, c := range t.inputs {
-		s.Inputs = append(s.Inputs, c.settle(t.x[i:], len(t.inputs), false))
+		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs), false))
 	}
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
@@ -138,9 +138,9 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 	return dropped, nil
 }
 
-// settle describes the column, whose cells are every stride-th of values, and
+// finalise describes the column, whose cells are every stride-th of values, and
 // renumbers its levels there to match.
-func (c *trainingColumn) settle(values []float64, stride int, isTarget bool) schema.Column {
+func (c *trainingColumn) finalise(values []float64, stride int, isTarget bool) schema.Column {
 	if c.kind != schema.Categorical {
 		described, _ := c.describe(nil, isTarget)
 		return described

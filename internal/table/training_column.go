@@ -95,7 +95,7 @@ func (c *trainingColumn) checkLevels() error {
 		}
 	}
 	if values := len(c.levels.levels) - len(words); !c.forced && len(words) > 0 && values > max(fewNumbers, len(words)) {
-		return c.strayError(words[0].line, textCell(words[0].text), "a number or date like the column's other values")
+		return c.mismatchError(words[0].line, textCell(words[0].text), "a number or date like the column's other values")
 	}
 	return nil
 }
@@ -133,7 +133,7 @@ func (c *trainingColumn) describe(used []bool, isTarget bool) (schema.Column, []
 	if c.kind != schema.Categorical {
 		return described, nil
 	}
-	if truths, ok := c.truths(); ok && !isTarget {
+	if truths, ok := c.booleans(); ok && !isTarget {
 		described.Kind = schema.Boolean
 		return described, truths
 	}
@@ -145,7 +145,7 @@ func (c *trainingColumn) describe(used []bool, isTarget bool) (schema.Column, []
 	return described, places
 }
 
-func (c *trainingColumn) truths() ([]int, bool) {
+func (c *trainingColumn) booleans() ([]int, bool) {
 	truths := make([]int, len(c.levels.levels))
 	for id, l := range c.levels.levels {
 		truth, ok := schema.ParseBool(l.text)

@@ -39,8 +39,8 @@ func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
 	for _, part := range archive.File {
-		if unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2)); unpacksTooFar(size, unpacked) {
-			return r.errorf("%w", errUnpacksTooFar)
+		if unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2)); exceedsUnpackLimit(size, unpacked) {
+			return r.errorf("%w", errUnpackLimit)
 		}
 	}
 	book := &workbook{archive: archive}

@@ -10,12 +10,12 @@ import (
 	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
-// sheetPromise ranks sheets by how likely each is to be the one that is meant.
-type sheetPromise int
+// sheetRank ranks sheets by how likely each is to be the one that is meant.
+type sheetRank int
 
 const (
-	emptySheet sheetPromise = iota
-	hasText                 // perhaps only a cover page
+	emptySheet sheetRank = iota
+	hasText              // perhaps only a cover page
 	hasTable
 	hasExpectedNames
 )
@@ -57,8 +57,8 @@ func (r *Reader) chooseSheet(expected []string) (sheetEntry, error) {
 		if visible := sheet.State == "" || sheet.State == "visible"; !visible || best == hasExpectedNames {
 			continue
 		}
-		if promise := r.rateSheet(sheet, expected); promise > best {
-			chosen, best = sheet, promise
+		if rank := r.rankSheet(sheet, expected); rank > best {
+			chosen, best = sheet, rank
 		}
 	}
 	if best == emptySheet {
@@ -70,28 +70,28 @@ func (r *Reader) chooseSheet(expected []string) (sheetEntry, error) {
 	return chosen, nil
 }
 
-// rateSheet puts a damaged sheet first, so that the damage is reported and no
+// rankSheet puts a damaged sheet first, so that the damage is reported and no
 // other sheet is read in its place.
-func (r *Reader) rateSheet(sheet sheetEntry, expected []string) sheetPromise {
+func (r *Reader) rankSheet(sheet sheetEntry, expected []string) sheetRank {
 	source, err := r.book.openSheet(r.origin, sheet, 0)
 	if err != nil {
 		return hasExpectedNames
 	}
 	defer source.part.Close()
-	promise, named := emptySheet, false
+	rank, named := emptySheet, false
 	for range headRows + r.options.Skip {
 		row, err := source.read(nil)
 		switch {
 		case errors.Is(err, io.EOF):
-			return promise
+			return rank
 		case err != nil, named && slices.ContainsFunc(row.cells, looksLikeValue):
 			return hasExpectedNames
-		case promise >= hasText && row.filled() > 1 && slices.ContainsFunc(row.cells, looksLikeNumber):
-			promise = hasTable
+		case rank >= hasText && row.filled() > 1 && slices.ContainsFunc(row.cells, looksLikeNumber):
+			rank = hasTable
 		case row.filled() > 0:
-			promise = max(promise, hasText)
+			rank = max(rank, hasText)
 		}
 		named = named || holdsNames(row, expected)
 	}
-	return max(promise, hasText)
+	return max(rank, hasText)
 }

@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// isFurniture reports, and notes, rows that belong to the page and not the data.
-func (r *Reader) isFurniture(row record) bool {
+// isNonDataRow reports, and notes, rows such as comments, totals and footnotes.
+func (r *Reader) isNonDataRow(row record) bool {
 	if _, explicit := r.source.(namedSource); explicit {
 		return false
 	}
@@ -18,7 +18,7 @@ func (r *Reader) isFurniture(row record) bool {
 		what = "a comment"
 	case r.rows == 0 && len(r.header.cells) > 0 && r.shape.isUnitsRow(row):
 		what = "a row of units"
-	case r.rows == 0 && isRule(row):
+	case r.rows == 0 && isRuledLine(row):
 		what = "a ruled line"
 	case r.repeatsHeader(row):
 		what = "a repeat of the header"
@@ -59,8 +59,8 @@ func (s shape) isUnitsRow(row record) bool {
 	return units > 0 && units >= words
 }
 
-// isRule recognises the dashes under a header in Markdown or a database's output.
-func isRule(row record) bool {
+// isRuledLine recognises the dashes under a header in Markdown or a database's output.
+func isRuledLine(row record) bool {
 	text := strings.Join(row.texts(), "")
 	first, _ := row.first()
 	return len(first.text) >= 3 && strings.Trim(text, "-=:+") == ""
@@ -112,7 +112,7 @@ func (r *Reader) isFootnote(row record) bool {
 func (r *Reader) onlyFootnotesRemain() bool {
 	const maxFootnotes = 10
 	seen := 0
-	for row := range r.upcoming(maxFootnotes) {
+	for row := range r.lookAhead(maxFootnotes) {
 		if !r.isFootnote(row) {
 			return false
 		}
