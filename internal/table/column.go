@@ -89,7 +89,8 @@ func (c *column) sample(value cell) []cell {
 		if next := row.at(c.index); !c.isMissing(next, schema.Numeric) {
 			values = append(values, next)
 		}
-		if rows++; rows >= sampleRows && len(values) > 1 {
+		rows++
+		if rows >= sampleRows && len(values) > 1 {
 			break
 		}
 	}

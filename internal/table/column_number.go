@@ -69,7 +69,8 @@ func (c *column) inferUnit(line int, first cell) error {
 	counts := map[string]int{}
 	for _, value := range c.sample(first) {
 		if n, ok := splitNumeral(value.text); ok || value.isNumber {
-			if counts[n.unit]++; counts[n.unit] > counts[c.unit] {
+			counts[n.unit]++
+			if counts[n.unit] > counts[c.unit] {
 				c.unit = n.unit
 			}
 		}

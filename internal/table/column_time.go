@@ -19,7 +19,8 @@ func (c *column) moment(line int, value cell) (schema.Moment, error) {
 	text := value.String()
 	m, err := schema.ParseTime(text, c.order)
 	if c.order == "" && (m.Ordered || errors.Is(err, schema.ErrAmbiguousDate)) {
-		if !c.adoptOwnOrder(line, value) && err != nil {
+		adopted := c.adoptOwnOrder(line, value)
+		if !adopted && err != nil {
 			if err := c.inferOrder(line, value); err != nil {
 				return m, err
 			}
@@ -58,7 +59,8 @@ func (c *column) adoptOwnOrder(line int, value cell) bool {
 
 func (c *column) inferOrder(line int, value cell) error {
 	for row := range c.reader.lookAhead(math.MaxInt) {
-		if c.adoptOwnOrder(row.line, row.at(c.index)) {
+		adopted := c.adoptOwnOrder(row.line, row.at(c.index))
+		if adopted {
 			return nil
 		}
 	}

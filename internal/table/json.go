@@ -153,7 +153,8 @@ func (s *jsonSource) readKey() (int, error) {
 	key = trim(key)
 	j, known := s.index[key]
 	if !known {
-		if s.keyBytes += len(key); s.keyBytes > maxRowBytes {
+		s.keyBytes += len(key)
+		if s.keyBytes > maxRowBytes {
 			return 0, errRowTooLong
 		}
 		j = len(s.keys)

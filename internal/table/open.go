@@ -127,7 +127,7 @@ func (r *Reader) spool(content io.Reader) (*os.File, int64, error) {
 		return nil, 0, fmt.Errorf("make a temporary copy (set TMPDIR to move it): %w", err)
 	}
 	// Where an open file can be unlinked, not even a kill leaves the copy behind.
-	if os.Remove(f.Name()) != nil {
+	if err := os.Remove(f.Name()); err != nil {
 		r.closers = append(r.closers, func() error { return os.Remove(f.Name()) })
 	}
 	r.closers = append(r.closers, f.Close)

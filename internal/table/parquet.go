@@ -134,7 +134,8 @@ func (s *parquetSource) fill() error {
 func (s *parquetSource) closeGroup() (err error) {
 	defer s.recoverPanic(&err)
 	rows := s.rows
-	if s.rows = nil; rows == nil {
+	s.rows = nil
+	if rows == nil {
 		return nil
 	}
 	return rows.Close()

@@ -25,7 +25,8 @@ func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaDa
 				offset = chunk.DictionaryPageOffset
 			}
 			end := offset + chunk.TotalCompressedSize
-			if walked += chunk.TotalCompressedSize; offset < 0 || end < offset || end > size || walked > size {
+			walked += chunk.TotalCompressedSize
+			if offset < 0 || end < offset || end > size || walked > size {
 				return errors.New("a column lies outside the file")
 			}
 			var largest int64
@@ -42,7 +43,8 @@ func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaDa
 				}
 				largest = max(largest, int64(page.UncompressedPageSize), bytesPerValue*pageValues(&page))
 			}
-			if held += largest; exceedsUnpackLimit(size, held) {
+			held += largest
+			if exceedsUnpackLimit(size, held) {
 				return errUnpackLimit
 			}
 		}

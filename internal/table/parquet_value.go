@@ -105,7 +105,8 @@ func decimalCell(v parquet.Value, scale int32) cell {
 	if kind := v.Kind(); kind == parquet.Int32 || kind == parquet.Int64 {
 		unscaled.SetInt64(integer(v))
 	} else if b := v.ByteArray(); len(b) > 0 {
-		if unscaled.SetBytes(b); b[0] >= 0x80 { // two's complement
+		unscaled.SetBytes(b)
+		if b[0] >= 0x80 { // two's complement
 			unscaled.Sub(unscaled, new(big.Int).Lsh(big.NewInt(1), uint(8*len(b))))
 		}
 	}

@@ -113,7 +113,8 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 	b := &Batch{Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
 	for textBytes := 0; len(b.Complete) < maxRows && textBytes < batchBytes && q.err == nil; {
 		var row record
-		if row, q.err = q.reader.next(); q.err == nil {
+		row, q.err = q.reader.next()
+		if q.err == nil {
 			q.err = q.add(b, row)
 			textBytes += q.keep(b, row)
 		}

@@ -40,7 +40,8 @@ type Reader struct {
 func (r *Reader) fetch(buffer []cell) (record, error) {
 	for blanks := 0; r.err == nil; blanks++ {
 		var row record
-		if row, r.err = r.source.read(buffer[:0]); r.err != nil {
+		row, r.err = r.source.read(buffer[:0])
+		if r.err != nil {
 			break
 		}
 		for j := range row.cells {

@@ -45,13 +45,15 @@ func (r *Reader) chooseSeparator(lines *lineReader) (separator, error) {
 	sep, found := noSeparator, false
 	if len(lines.pending) > 0 { // Excel's way to declare it
 		if name, ok := strings.CutPrefix(strings.Trim(lines.pending[0].text, `"`), "sep="); ok {
-			if sep, found = parseSeparator(name); found {
+			sep, found = parseSeparator(name)
+			if found {
 				lines.pending = lines.pending[1:]
 			}
 		}
 	}
 	if r.options.Separator != "" {
-		if sep, found = parseSeparator(r.options.Separator); !found {
+		sep, found = parseSeparator(r.options.Separator)
+		if !found {
 			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none",
 				r.options.Separator)
 		}
@@ -93,7 +95,8 @@ func separatorScore(head []line, sep separator) float64 {
 				values++
 			}
 		}
-		if fitting++; fitting == 1 {
+		fitting++
+		if fitting == 1 {
 			firstRowValues = values
 		}
 	}

@@ -39,7 +39,8 @@ func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
 	for _, part := range archive.File {
-		if unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2)); exceedsUnpackLimit(size, unpacked) {
+		unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2))
+		if exceedsUnpackLimit(size, unpacked) {
 			return r.errorf("%w", errUnpackLimit)
 		}
 	}
@@ -105,7 +106,8 @@ func (b *workbook) load() error {
 		}
 	}
 	for _, sheet := range index.Sheets {
-		if sheet.part = worksheets[sheet.Relation]; sheet.part != "" { // else a chart
+		sheet.part = worksheets[sheet.Relation]
+		if sheet.part != "" { // else a chart
 			b.sheets = append(b.sheets, sheet)
 		}
 	}

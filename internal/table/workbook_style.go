@@ -71,7 +71,8 @@ func customStyle(code string) numberStyle {
 	if durationCode.MatchString(code) {
 		return plainStyle
 	}
-	switch code = literalCode.ReplaceAllString(code, ""); {
+	code = literalCode.ReplaceAllString(code, "")
+	switch {
 	case strings.Contains(code, "#"), strings.HasPrefix(code, "0"):
 		return plainStyle
 	case strings.ContainsAny(code, "yd"), strings.Contains(code, "mmm"):
@@ -106,7 +107,8 @@ func (b *workbook) styledCell(v float64, style int) cell {
 const clockLayout = "15:04:05.999999999"
 
 func timeCell(t time.Time) cell {
-	if t = t.UTC(); t.Equal(t.Truncate(24 * time.Hour)) {
+	t = t.UTC()
+	if t.Equal(t.Truncate(24 * time.Hour)) {
 		return textCell(t.Format(time.DateOnly))
 	}
 	return textCell(t.Format(time.DateOnly + "T" + clockLayout))
