@@ -59,7 +59,7 @@ func (c *column) isMissing(value cell, kind schema.Kind) bool {
 		return true
 	case len(words) > 0:
 		return isOneOf(value.String(), words) || equalsOneOf(value, words) ||
-			kind == schema.Numeric && (isOneOf(value.text, infinities) || isOneOf(value.text, []string{"nan"}))
+			kind == schema.Numeric && (isInfinity(value.text) || isOneOf(value.text, []string{"nan"}))
 	case value.isNumber, isDigit(rune(value.text[len(value.text)-1])):
 		return false
 	case kind == schema.Categorical:

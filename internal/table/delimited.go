@@ -1,38 +1,13 @@
+// Package delimited reads CSV and its relatives, and works out their separator.
 package table
 
 import (
-	"bufio"
 	"encoding/csv"
 	"errors"
 	"strings"
 )
 
-func (r *Reader) openText(content *bufio.Reader) error {
-	text, known, err := r.decode(content)
-	if err != nil {
-		return err
-	}
-	lines := newLineReader(r.origin, text, known)
-	for range r.options.Skip {
-		if _, err := lines.next(); err != nil {
-			break // it comes again on reading
-		}
-	}
-	head := lines.head()
-	if r.options.Format == "json" || r.options.Format == "" && looksLikeJSON(head) {
-		r.source, r.padded = newJSONSource(lines), true
-		return nil
-	}
-	if r.separator, err = r.chooseSeparator(lines); err != nil {
-		return err
-	}
-	delimited := newDelimitedSource(lines, r.separator)
-	delimited.keepComments = r.options.AllRows
-	r.source = delimited
-	return nil
-}
-
-// delimitedSource reads CSV and its relatives.
+// delimitedSource cuts lines into records at a separator.
 type delimitedSource struct {
 	lines        *lineReader
 	separator    separator
@@ -48,8 +23,9 @@ type delimitedSource struct {
 	firstComment int
 }
 
-func newDelimitedSource(lines *lineReader, sep separator) *delimitedSource {
-	d := &delimitedSource{lines: lines, separator: sep, feed: lineFeeder{lines: lines}}
+// newDelimitedSource reads input, and skips its comments unless keepComments is set.
+func newDelimitedSource(input *lineReader, sep separator, keepComments bool) *delimitedSource {
+	d := &delimitedSource{lines: input, separator: sep, feed: lineFeeder{From: input}, keepComments: keepComments}
 	d.quoted = csv.NewReader(&d.feed)
 	d.quoted.Comma = rune(sep)
 	d.quoted.TrimLeadingSpace = sep != tab // it would take tabs for spaces
@@ -58,6 +34,7 @@ func newDelimitedSource(lines *lineReader, sep separator) *delimitedSource {
 	return d
 }
 
+// read returns the next record, its cells appended to buffer, or io.EOF.
 func (d *delimitedSource) read(buffer []cell) (record, error) {
 	for {
 		next, err := d.lines.next()
@@ -77,25 +54,6 @@ func (d *delimitedSource) read(buffer []cell) (record, error) {
 	}
 }
 
-// isComment tells "# a remark" from a row that starts with #N/A or #ff0000.
-func (d *delimitedSource) isComment(text string) bool {
-	text, marked := strings.CutPrefix(trim(text), "#")
-	if !marked {
-		return isFence(text)
-	}
-	if text == "" || text[0] == ' ' || strings.HasPrefix(text, "# ") {
-		return true
-	}
-	firstCell, _, hasMore := strings.Cut(text, string(d.separator))
-	if isErrorValue("#" + trim(firstCell)) {
-		return false
-	}
-	return !d.started || d.separator != noSeparator && !hasMore
-}
-
-// isFence recognises the marks around a table that was copied from Markdown.
-func isFence(text string) bool { return strings.HasPrefix(text, "```") }
-
 func (d *delimitedSource) parse(l line, cells []cell) (record, error) {
 	text := l.text
 	if d.separator == spaces {
@@ -110,7 +68,7 @@ func (d *delimitedSource) parse(l line, cells []cell) (record, error) {
 		}
 		c := textCell(part)
 		if c.text != "" && c.text[0] == '"' {
-			return d.parseQuoted(line{l.number, text}, cells[:start])
+			return d.parseQuoted(line{number: l.number, text: text}, cells[:start])
 		}
 		if len(cells) == maxColumns {
 			return record{}, d.lines.errorAt(l.number, "%w", errTooManyColumns)
@@ -126,11 +84,11 @@ func (d *delimitedSource) parseQuoted(l line, cells []cell) (record, error) {
 	if strings.Count(text, `"`)%2 == 0 {
 		text = d.withoutPadding(text)
 	}
-	d.feed.rest, d.feed.bytes, d.feed.number = text+"\n", 0, l.number
+	d.feed.StartRecordWith(line{number: l.number, text: text})
 	fields, err := d.quoted.Read()
 	switch {
-	case d.feed.err != nil:
-		return record{}, d.feed.err
+	case d.feed.Err() != nil:
+		return record{}, d.feed.Err()
 	case errors.Is(err, errRowTooLong):
 		return record{}, d.lines.errorAt(l.number, "%w; is a quote left open?", errRowTooLong)
 	case err != nil:

@@ -29,7 +29,7 @@ const (
 // decode converts content to UTF-8 where a byte-order mark, the user or the
 // pattern of zero bytes gives its encoding. Otherwise it leaves the choice to
 // the first line that is not ASCII, which may come anywhere.
-func (r *Reader) decode(content *bufio.Reader) (io.Reader, charset, error) {
+func decode(o *origin, content *bufio.Reader, name string) (io.Reader, charset, error) {
 	for _, marked := range []struct {
 		mark     string
 		encoding encoding.Encoding
@@ -45,8 +45,8 @@ func (r *Reader) decode(content *bufio.Reader) (io.Reader, charset, error) {
 			return marked.encoding.NewDecoder().Reader(content), knownUTF8, err
 		}
 	}
-	if r.options.Encoding != "" {
-		named, err := encodingNamed(r.options.Encoding)
+	if name != "" {
+		named, err := encodingNamed(name)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -54,7 +54,7 @@ func (r *Reader) decode(content *bufio.Reader) (io.Reader, charset, error) {
 	}
 	start, _ := content.Peek(256) // an error comes again on reading
 	if order, ok := unmarkedUTF16(start); ok {
-		r.note("read as UTF-16 (--encoding overrules)")
+		o.note("read as UTF-16 (--encoding overrules)")
 		return unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Reader(content), knownUTF8, nil
 	}
 	return content, asciiSoFar, nil

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // start finds the columns and moves to the first data row. A row that holds all
@@ -18,7 +16,7 @@ func (r *Reader) start(expected []string) error {
 	}
 	r.totalWords = map[string]bool{}
 	if r.book != nil {
-		if err := r.startSheet(expected); err != nil {
+		if err := r.openSheet(expected); err != nil {
 			return err
 		}
 	}
@@ -62,7 +60,7 @@ func (r *Reader) findHeader(head []record, expected []string) error {
 	}
 	if first > 0 {
 		title, _ := head[0].first()
-		r.note("skipped %s above the table, starting %.40q (--skip overrules)", count(first, r.rowWord), title)
+		r.note("skipped %s above the table, starting %.40q (--skip overrules)", count(first, r.origin.RowWord()), title)
 	}
 	for range first {
 		_, _ = r.pop() // these are in hand, so it cannot fail
@@ -73,7 +71,8 @@ func (r *Reader) findHeader(head []record, expected []string) error {
 		return nil
 	}
 	r.ahead[0].blanksBefore = 0
-	if header, ok := r.commentedHeader(shape); ok {
+	header, commented := r.takeCommentedHeader(shape)
+	if commented {
 		r.note("took the column names from the comment on line %d (--header no overrules)", header.line)
 		r.header = header
 		r.nameColumns(head[first:], shape)
@@ -107,7 +106,8 @@ func (r *Reader) firstRow(head []record, shape shape, expected []string) (first 
 	row := head[first]
 	switch words, values := shape.tally(row); {
 	case !shape.hasValues():
-		if _, ok := r.commentedHeader(shape); ok || recursBelow(row, head[first+1:]) {
+		_, commented := r.takeCommentedHeader(shape)
+		if commented || recursBelow(row, head[first+1:]) {
 			return first, false, nil
 		}
 		r.note("took %s as the header (--header no overrules)", r.row(row.line))
@@ -125,22 +125,19 @@ func (r *Reader) firstRow(head []record, shape shape, expected []string) (first 
 	}
 }
 
-// commentedHeader returns the comment above the data if it has a name per column.
-func (r *Reader) commentedHeader(shape shape) (record, bool) {
+// takeCommentedHeader returns the comment above the data if it has a name per
+// column. That comment then no longer counts as skipped.
+func (r *Reader) takeCommentedHeader(shape shape) (record, bool) {
 	text, ok := r.source.(*delimitedSource)
-	if !ok || text.lastComment.number == 0 || r.options.Header == "no" {
+	if !ok || r.options.Header == "no" {
 		return record{}, false
 	}
-	comment := text.lastComment
-	comment.text = strings.TrimLeft(trim(comment.text), "#")
-	rows, _ := trialRecords([]line{comment}, r.separator)
-	if len(rows) != 1 || !shape.fits(rows[0]) || !shape.isHeader(rows[0]) || shape.width == 1 && strings.Contains(rows[0].cells[0].text, " ") {
+	row, ok := text.LeadingComment()
+	if !ok || !shape.fits(row) || !shape.isHeader(row) || shape.width == 1 && strings.Contains(row.cells[0].text, " ") {
 		return record{}, false
 	}
-	if text.firstComment == comment.number {
-		text.firstComment = 0
-	}
-	return rows[0], true
+	text.UseLeadingComment()
+	return row, true
 }
 
 func (r *Reader) nameColumns(data []record, shape shape) {
@@ -167,56 +164,4 @@ func hasRowNames(data []record) bool {
 		}
 	}
 	return true
-}
-
-// columnName makes up a name for a column that has none.
-func (r *Reader) columnName(j int) string {
-	if r.columns[j] == "" {
-		return "column" + strconv.Itoa(j+1)
-	}
-	return r.columns[j]
-}
-
-func (r *Reader) columnNames() []string {
-	names := make([]string, len(r.columns))
-	for j := range names {
-		names[j] = r.columnName(j)
-	}
-	return names
-}
-
-// findColumn resolves the argument of a flag: a name, or else a position from 1.
-func (r *Reader) findColumn(flag, column string) (int, error) {
-	names := r.columnNames()
-	found, err := schema.MatchNames([]string{column}, names)
-	if err != nil {
-		return 0, r.errorf("%s: %w, or give a position", flag, err)
-	}
-	position, err := strconv.Atoi(strings.TrimSpace(column))
-	isPosition := err == nil && 1 <= position && position <= len(names)
-	switch j := found[0]; {
-	case j != schema.NotFound:
-		if isPosition && position != j+1 {
-			r.note("%s %s means the column of that name, at position %d", flag, column, j+1)
-		}
-		return j, nil
-	case isPosition:
-		return position - 1, nil
-	case r.headerless:
-		return 0, r.errorf("%s %.40q: the table has no header; give a position from 1 to %d", flag, column, len(names))
-	default:
-		return 0, r.errorf("%s %.40q: there is no such column; give one of %s, or a position from 1 to %d",
-			flag, column, schema.QuoteList(names), len(names))
-	}
-}
-
-func (r *Reader) findColumns(flag string, columns []string) ([]int, error) {
-	found := make([]int, len(columns))
-	for i, column := range columns {
-		var err error
-		if found[i], err = r.findColumn(flag, column); err != nil {
-			return nil, err
-		}
-	}
-	return found, nil
 }

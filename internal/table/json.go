@@ -1,3 +1,4 @@
+// Package json reads tables in JSON and JSON Lines.
 package table
 
 import (
@@ -5,46 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"regexp"
 	"strconv"
 	"strings"
 )
-
-var (
-	jsonStart   = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*([\[{"\]]|$|(-?[\d.eE+-]+|true|false|null)\s*[,\]]))`)
-	arrayOfRows = regexp.MustCompile(`^\[\s*([\[{\]]|$)`)
-)
-
-// stringOrNonFinite matches strings so as to pass over what is inside them.
-var stringOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
-
-// strictJSON blanks a comment line, and makes null of the NaN and Infinity that
-// Python writes.
-func strictJSON(text string) string {
-	if start := trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || isFence(start) {
-		return ""
-	}
-	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {
-		return text
-	}
-	return stringOrNonFinite.ReplaceAllStringFunc(text, func(match string) string {
-		if match[0] == '"' {
-			return match
-		}
-		return "null"
-	})
-}
-
-func firstText(head []line) string {
-	for _, l := range head {
-		if text := trim(strictJSON(l.text)); text != "" {
-			return text
-		}
-	}
-	return ""
-}
-
-func looksLikeJSON(head []line) bool { return jsonStart.MatchString(firstText(head)) }
 
 // jsonSource reads rows that are objects or arrays, either one after another
 // (JSON Lines) or in one enclosing array.
@@ -63,26 +27,29 @@ type jsonSource struct {
 	rows     int
 }
 
-func newJSONSource(lines *lineReader) *jsonSource {
+// newJSONSource reads input, whose next lines are head.
+func newJSONSource(input *lineReader, head []line) *jsonSource {
 	s := &jsonSource{
-		feed:     lineFeeder{lines: lines, rewrite: strictJSON},
-		enclosed: arrayOfRows.MatchString(firstText(lines.pending)),
+		feed:     lineFeeder{From: input, Rewrite: strictJSON},
+		enclosed: arrayOfRows.MatchString(firstText(head)),
 		index:    map[string]int{},
 	}
 	s.decoder = json.NewDecoder(&s.feed)
 	return s
 }
 
+// names returns the keys met so far. Rows that are arrays have none.
 func (s *jsonSource) names() []string { return s.keys }
 
+// read returns the next record, its cells appended to buffer, or io.EOF.
 func (s *jsonSource) read(buffer []cell) (record, error) {
 	row, err := s.readRow(buffer)
 	_, isSyntax := errors.AsType[*json.SyntaxError](err)
 	switch {
 	case err == nil:
 		return row, nil
-	case s.feed.err != nil:
-		return record{}, s.feed.err
+	case s.feed.Err() != nil:
+		return record{}, s.feed.Err()
 	case errors.Is(err, io.EOF) && row.line == 0 && s.depth == 0:
 		return record{}, io.EOF
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
@@ -91,19 +58,19 @@ func (s *jsonSource) read(buffer []cell) (record, error) {
 		err = fmt.Errorf("this is not valid JSON (%w); write one object per line, with null for a missing value", err)
 	}
 	if row.line == 0 {
-		row.line = s.feed.number
+		row.line = s.feed.Number()
 	}
-	return record{}, s.feed.lines.errorAt(row.line, "%w", err)
+	return record{}, s.feed.From.errorAt(row.line, "%w", err)
 }
 
 func (s *jsonSource) readRow(cells []cell) (record, error) {
-	s.feed.bytes = 0
+	s.feed.StartRecord()
 	start, err := s.nextRowStart()
 	if err != nil {
 		return record{}, err
 	}
 	s.rows++
-	row := record{line: s.feed.number, cells: cells}
+	row := record{line: s.feed.Number(), cells: cells}
 	for j := 0; s.decoder.More(); j++ {
 		if start == '{' {
 			if j, err = s.readKey(); err != nil {

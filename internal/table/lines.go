@@ -1,3 +1,5 @@
+// Package lines reads text in any encoding as numbered lines of UTF-8. The text
+// formats are built on it.
 package table
 
 import (
@@ -8,8 +10,9 @@ import (
 	"strings"
 )
 
+// line is one line, without its ending.
 type line struct {
-	number int
+	number int // from 1
 	text   string
 }
 
@@ -26,12 +29,22 @@ type lineReader struct {
 	err     error  // follows the pending lines
 }
 
-func newLineReader(o *origin, text io.Reader, known charset) *lineReader {
+// openLines reads content in the named encoding, or works it out if that is "".
+func openLines(o *origin, content *bufio.Reader, encoding string) (*lineReader, error) {
+	text, known, err := decode(o, content, encoding)
+	if err != nil {
+		return nil, err
+	}
 	l := &lineReader{origin: o, input: &countingReader{from: text}, charset: known}
 	l.scanner = bufio.NewScanner(l.input)
 	l.scanner.Buffer(make([]byte, bufferBytes), maxRowBytes)
 	l.scanner.Split(l.split)
-	return l
+	return l, nil
+}
+
+// Replay reads lines that are already in hand, for a trial that makes no notes.
+func Replay(held []line) *lineReader {
+	return &lineReader{origin: newOrigin("", nil), pending: held, err: io.EOF}
 }
 
 func (l *lineReader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
@@ -76,6 +89,7 @@ func lineEnd(data []byte) int {
 	return -1
 }
 
+// next returns the next line, or io.EOF. After an error it returns the same error.
 func (l *lineReader) next() (line, error) {
 	if len(l.pending) > 0 {
 		first := l.pending[0]
@@ -107,7 +121,7 @@ func (l *lineReader) scan() (line, error) {
 		return line{}, l.err
 	}
 	// Files joined with cat keep their byte-order marks; DOS ends one with ^Z.
-	return line{l.number, strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
+	return line{number: l.number, text: strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
 }
 
 // head returns the first lines without consuming them: enough for headRows rows
@@ -128,36 +142,5 @@ func (l *lineReader) head() []line {
 	return l.pending
 }
 
-// lineFeeder hands lines to a library's parser one at a time, so that the parser
-// never reads past the record it is on and line numbers stay true.
-type lineFeeder struct {
-	lines   *lineReader
-	rest    string
-	number  int                 // of the last line handed over
-	bytes   int                 // handed over for this record
-	err     error               // from lines, which the parser may have wrapped or dropped
-	rewrite func(string) string // if set, applied to each line
-}
-
-func (f *lineFeeder) Read(p []byte) (int, error) {
-	if f.rest == "" {
-		if f.bytes > maxRowBytes {
-			return 0, errRowTooLong
-		}
-		next, err := f.lines.next()
-		if err != nil {
-			if !errors.Is(err, io.EOF) {
-				f.err = err
-			}
-			return 0, err
-		}
-		if f.rewrite != nil {
-			next.text = f.rewrite(next.text)
-		}
-		f.rest, f.number = next.text+"\n", next.number
-	}
-	n := copy(p, f.rest)
-	f.rest = f.rest[n:]
-	f.bytes += n
-	return n, nil
-}
+// isFence recognises the marks around a table that was copied from Markdown.
+func isFence(text string) bool { return strings.HasPrefix(text, "```") }

@@ -1,15 +1,16 @@
+// Package sniff judges cells and rows on their own, before anything is known of
+// their columns. The separator, the sheet, the header and each column's kind are
+// guessed from what it says.
 package table
 
 import (
 	"errors"
-	"slices"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
-// These functions judge a cell on its own, before anything is known of its column.
-
+// anyNumber reads c with a decimal point, or failing that a decimal comma.
 func anyNumber(c cell) (float64, bool) {
 	if c.isNumber {
 		return c.number, true
@@ -24,39 +25,23 @@ func anyNumber(c cell) (float64, bool) {
 	return n.value(commaMark)
 }
 
+// looksLikeNumber reports whether c is a number with either decimal mark.
 func looksLikeNumber(c cell) bool {
 	_, ok := anyNumber(c)
 	return ok
 }
 
+// looksLikeTime reports whether c is a date or time, and not bare digits.
 func looksLikeTime(c cell) bool {
 	_, err := schema.ParseTime(c.text, "")
 	return !errors.Is(err, schema.ErrNotTime) && strings.TrimLeftFunc(c.text, isDigit) != ""
 }
 
+// looksLikeValue reports whether c is a number, a time or a truth value.
 func looksLikeValue(c cell) bool {
 	_, isBool := schema.ParseBool(c.text)
 	return isBool || looksLikeNumber(c) || looksLikeTime(c)
 }
 
-var (
-	// missingLevels mean "no value" in any column.
-	missingLevels = []string{"na", "n/a", "nan", "null", "<na>", "nat", `\n`, "?"}
-	// missingNumbers do so among numbers and times, but could be real levels.
-	missingNumbers = []string{"none", "nil", "n.a.", "-", "--", "–", "—", ".", "-nan"}
-	infinities     = []string{"inf", "-inf", "+inf", "infinity", "-infinity", "+infinity", "∞", "-∞"}
-	errorValues    = []string{"#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
-)
-
-func isOneOf(text string, words []string) bool {
-	return slices.ContainsFunc(words, func(word string) bool { return len(word) == len(text) && strings.EqualFold(word, text) })
-}
-
-// isErrorValue recognises what a spreadsheet shows for a failed formula.
-func isErrorValue(text string) bool { return isOneOf(text, errorValues) }
-
-func isMissingLevel(text string) bool { return isOneOf(text, missingLevels) || isErrorValue(text) }
-
-func isMissingWord(text string) bool {
-	return isMissingLevel(text) || isOneOf(text, missingNumbers) || isOneOf(text, infinities)
-}
+// isWord reports whether c is text that is neither a value nor a mark for a missing one.
+func isWord(c cell) bool { return !c.empty() && !isMissingWord(c.text) && !looksLikeValue(c) }

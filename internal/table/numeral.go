@@ -1,3 +1,7 @@
+// Package numeral reads numbers as people write them: 1.234,5 €, (12), 50 %.
+//
+// Reading takes two steps, because 1,234 alone does not show its decimal mark.
+// [Split] takes the text apart, and [Numeral.Value] reads it with a given mark.
 package table
 
 import (
@@ -13,6 +17,7 @@ import (
 // mark is a decimal mark. The other of the two then groups thousands.
 type mark byte
 
+// The decimal marks. NoMark stands for one that is not known.
 const (
 	noMark    mark = 0
 	pointMark mark = '.'
@@ -43,6 +48,7 @@ var attachedUnits = strings.Fields("% ‰ ° °C °F ℃ mg g kg lb lbs oz nm µ
 
 var currencyPrefixes = strings.Fields("US$ R$ A$ C$ USD EUR GBP CHF JPY CNY INR CAD AUD")
 
+// splitNumeral takes text apart, if it has the form of a number.
 func splitNumeral(text string) (n numeral, ok bool) {
 	if strings.Contains(text, "\xef") { // the first byte of the full-width digits
 		text = width.Fold.String(text)
@@ -122,6 +128,7 @@ func digitsEnd(text string) int {
 	return end
 }
 
+// isDigit accepts only the ASCII digits.
 func isDigit(r rune) bool { return '0' <= r && r <= '9' }
 
 // cutExponent also takes Fortran's 1.5D+03.
@@ -142,6 +149,8 @@ func (n *numeral) cutExponent(text string) string {
 	return rest
 }
 
+// isUnit reports whether text could follow a number as its unit. Any short word
+// could, if it is spaced from the number.
 func isUnit(text string, spaced bool) bool {
 	first, size := utf8.DecodeRuneInString(text)
 	if size == len(text) && unicode.Is(unicode.Sc, first) || slices.Contains(attachedUnits, text) {

@@ -13,6 +13,7 @@ type origin struct {
 	noted     map[string]bool
 }
 
+// newOrigin starts every message with name. Notes go to notify, unless it is nil.
 func newOrigin(name string, notify func(string)) *origin {
 	return &origin{name: name, rowPrefix: ":", rowWord: "line", notify: notify, noted: map[string]bool{}}
 }
@@ -22,12 +23,18 @@ func (o *origin) countRows(prefix string) {
 	o.rowPrefix, o.rowWord = prefix+" row ", "row"
 }
 
+// RowWord returns "line" or "row", whichever the format has.
+func (o *origin) RowWord() string { return o.rowWord }
+
+// row writes "line 7" or "row 7".
 func (o *origin) row(line int) string { return fmt.Sprintf("%s %d", o.rowWord, line) }
 
+// errorf returns an error about the whole table.
 func (o *origin) errorf(format string, args ...any) error {
 	return fmt.Errorf("%s: %w", o.name, fmt.Errorf(format, args...))
 }
 
+// errorAt returns an error about one row.
 func (o *origin) errorAt(line int, format string, args ...any) error {
 	return fmt.Errorf("%s%s%d: %w", o.name, o.rowPrefix, line, fmt.Errorf(format, args...))
 }

@@ -1,3 +1,4 @@
+// Package parquet reads tables in Apache Parquet files.
 package table
 
 import (
@@ -28,26 +29,25 @@ type parquetLeaf struct {
 	convert func(parquet.Value) cell // nil if the leaf is left out
 }
 
-func (r *Reader) openParquet(file io.ReaderAt, size int64) (err error) {
-	s := &parquetSource{origin: r.origin, buffer: make([]parquet.Row, 64)}
+// openParquet checks the file, and makes o count rows in place of lines.
+func openParquet(o *origin, file io.ReaderAt, size int64) (_ *parquetSource, err error) {
+	s := &parquetSource{origin: o, buffer: make([]parquet.Row, 64)}
 	defer s.recoverPanic(&err)
 	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
-		return s.damaged(err)
+		return nil, s.damaged(err)
 	}
 	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, errUnpackLimit) {
-		return r.errorf("%w", err)
+		return nil, o.errorf("%w", err)
 	} else if err != nil {
-		return s.damaged(err)
+		return nil, s.damaged(err)
 	}
 	if err := s.describeColumns(f.Schema()); err != nil {
-		return err
+		return nil, err
 	}
 	s.groups = f.RowGroups()
-	r.countRows(":")
-	r.source = s
-	r.closers = append(r.closers, s.closeGroup)
-	return nil
+	o.countRows(":")
+	return s, nil
 }
 
 // recoverPanic turns the panics that damaged files cause in the library into errors.
@@ -90,8 +90,10 @@ func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 	return nil
 }
 
+// names returns the columns that hold single values.
 func (s *parquetSource) names() []string { return s.columns }
 
+// read returns the next record, appended to cells, or io.EOF.
 func (s *parquetSource) read(cells []cell) (row record, err error) {
 	defer s.recoverPanic(&err)
 	for len(s.pending) == 0 {
@@ -130,6 +132,9 @@ func (s *parquetSource) fill() error {
 	}
 	return nil
 }
+
+// Close releases the row group that is being read. The file stays open.
+func (s *parquetSource) Close() error { return s.closeGroup() }
 
 func (s *parquetSource) closeGroup() (err error) {
 	defer s.recoverPanic(&err)

@@ -21,6 +21,7 @@ func parquetOf[Row any](t testingT, rows []Row, options ...parquet.WriterOption)
 
 func TestParquetTypes(t *testing.T) {
 	const noon = 1709294400 // on 1 March 2024
+	const secondsPerDay = 24 * 60 * 60
 	for want, c := range map[string]struct {
 		node  parquet.Node
 		value parquet.Value
@@ -48,7 +49,6 @@ func TestParquetTypes(t *testing.T) {
 		must(t, err)
 		wantEqual(t, "cell", batch.Kept, []string{want})
 	}
-	wantEqual(t, "half floats", []float64{halfFloat(0x3c00), halfFloat(0xc100), halfFloat(1)}, []float64{1, -2.5, 0x1p-24})
 }
 
 func TestParquetNullsAndLists(t *testing.T) {

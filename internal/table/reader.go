@@ -7,7 +7,7 @@ import (
 // Reader is an open table. Pass it to [ReadTraining] or [NewQueries], once.
 // It is not safe for concurrent use.
 type Reader struct {
-	*origin
+	origin  *origin
 	options Options
 	closers []func() error
 
@@ -136,8 +136,8 @@ func (r *Reader) blankAsMissing() (record, bool) {
 }
 
 func (r *Reader) noteComments() {
-	if text, ok := r.source.(*delimitedSource); ok && text.firstComment != 0 {
-		r.note("skipped comments that start with #, the first on line %d (--all-rows keeps them)", text.firstComment)
+	if text, ok := r.source.(*delimitedSource); ok && text.FirstComment() != 0 {
+		r.note("skipped comments that start with #, the first on line %d (--all-rows keeps them)", text.FirstComment())
 	}
 }
 

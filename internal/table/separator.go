@@ -12,6 +12,7 @@ import (
 // separator is the character between the cells of a line.
 type separator rune
 
+// The separators that are tried when none is given.
 const (
 	comma     separator = ','
 	semicolon separator = ';'
@@ -41,21 +42,23 @@ func parseSeparator(name string) (separator, bool) {
 	return separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
 }
 
-func (r *Reader) chooseSeparator(lines *lineReader) (separator, error) {
+// chooseSeparator returns the given separator, or else the one that the text
+// declares, or else the one that fits head best. head is the next lines of input,
+// from which a declaration is consumed.
+func chooseSeparator(input *lineReader, head []line, given string) (separator, error) {
 	sep, found := noSeparator, false
-	if len(lines.pending) > 0 { // Excel's way to declare it
-		if name, ok := strings.CutPrefix(strings.Trim(lines.pending[0].text, `"`), "sep="); ok {
+	if len(head) > 0 { // Excel's way to declare it
+		if name, ok := strings.CutPrefix(strings.Trim(head[0].text, `"`), "sep="); ok {
 			sep, found = parseSeparator(name)
 			if found {
-				lines.pending = lines.pending[1:]
+				_, _ = input.next() // it is in hand, so this cannot fail
 			}
 		}
 	}
-	if r.options.Separator != "" {
-		sep, found = parseSeparator(r.options.Separator)
+	if given != "" {
+		sep, found = parseSeparator(given)
 		if !found {
-			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none",
-				r.options.Separator)
+			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none", given)
 		}
 	}
 	if found {
@@ -64,12 +67,12 @@ func (r *Reader) chooseSeparator(lines *lineReader) (separator, error) {
 	sep, best := noSeparator, 0.0
 	name := ""
 	for _, candidate := range separatorNames {
-		if score := separatorScore(lines.pending, candidate.separator); score > best {
+		if score := separatorScore(head, candidate.separator); score > best {
 			sep, name, best = candidate.separator, candidate.name, score
 		}
 	}
 	if sep != comma && sep != noSeparator {
-		r.note("cells are separated by %ss (--separator overrules)", name)
+		input.note("cells are separated by %ss (--separator overrules)", name)
 	}
 	return sep, nil
 }
@@ -120,9 +123,9 @@ var separatorPenalty = map[separator]float64{comma: 0.1, spaces: 0.12}
 
 // trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
 func trialRecords(head []line, sep separator) (rows []record, broken int) {
-	source := newDelimitedSource(&lineReader{origin: newOrigin("", nil), pending: head, err: io.EOF}, sep)
+	trial := newDelimitedSource(Replay(head), sep, false)
 	for {
-		row, err := source.read(nil)
+		row, err := trial.read(nil)
 		switch {
 		case errors.Is(err, io.EOF):
 			return rows, broken
@@ -135,25 +138,6 @@ func trialRecords(head []line, sep separator) (rows []record, broken int) {
 			rows = append(rows, row)
 		}
 	}
-}
-
-// commonWidth returns the number of cells that data rows have. Rows vote by the
-// values in them, so that a long preamble does not outvote a short table.
-func commonWidth(rows []record) int {
-	votes, width := map[int]int{}, 0
-	for _, row := range rows {
-		n := len(row.cells)
-		votes[n] += min(n, 2)
-		for _, c := range row.cells {
-			if looksLikeValue(c) {
-				votes[n] += 2
-			}
-		}
-		if votes[n] >= votes[width] {
-			width = n
-		}
-	}
-	return width
 }
 
 // isOneColumn reports whether sep cuts through single values: "0,5" under a

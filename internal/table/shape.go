@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-
-	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
 // shape is what the first rows suggest that a data row looks like. A title or a
@@ -38,8 +36,6 @@ func inferShape(head []record, padded bool) shape {
 	}
 	return s
 }
-
-func isWord(c cell) bool { return !c.empty() && !isMissingWord(c.text) && !looksLikeValue(c) }
 
 func (s shape) isValued(j int) bool { return j < len(s.valued) && s.valued[j] }
 
@@ -101,11 +97,6 @@ func (s shape) headerIndex(head []record, expected []string) int {
 		return named
 	}
 	return worded
-}
-
-func holdsNames(row record, names []string) bool {
-	found, err := schema.MatchNames(names, row.texts())
-	return len(names) > 0 && (err != nil || !slices.Contains(found, schema.NotFound)) // a repeated name is reported later
 }
 
 // recursBelow tells data from a header in a table that is all words.

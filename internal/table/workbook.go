@@ -1,3 +1,4 @@
+// Package workbook reads tables in the sheets of xlsx files.
 package table
 
 import (
@@ -17,6 +18,7 @@ import (
 // iterator of excelize is not used: it drops the types and styles that tell a
 // date from a number, and takes damaged XML for the end of the sheet.
 type workbook struct {
+	origin     *origin
 	archive    *zip.Reader
 	sheets     []sheetEntry
 	from1904   bool
@@ -31,29 +33,32 @@ type sheetEntry struct {
 	part     string
 }
 
-func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
+// openWorkbook loads the list of sheets, the styles and the shared text.
+func openWorkbook(o *origin, file io.ReaderAt, size int64) (*workbook, error) {
 	archive, err := zip.NewReader(file, size)
 	if err != nil {
-		return r.errorf("%w", damagedWorkbook(err))
+		return nil, o.errorf("%w", damagedWorkbook(err))
 	}
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
 	for _, part := range archive.File {
 		unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2))
 		if exceedsUnpackLimit(size, unpacked) {
-			return r.errorf("%w", errUnpackLimit)
+			return nil, o.errorf("%w", errUnpackLimit)
 		}
 	}
-	book := &workbook{archive: archive}
+	book := &workbook{origin: o, archive: archive}
 	if book.find("xl/workbook.xml") == nil {
-		return r.errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+		return nil, o.errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
 	}
 	if err := book.load(); err != nil {
-		return r.errorf("%w", damagedWorkbook(err))
+		return nil, o.errorf("%w", damagedWorkbook(err))
 	}
-	r.book = book // the sheet is chosen once the wanted columns are known
-	return nil
+	return book, nil
 }
+
+// maxSharedTextBytes limits a workbook's strings, which are held in memory.
+const maxSharedTextBytes = 256 << 20
 
 var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
 
@@ -139,7 +144,8 @@ func (b *workbook) decode(name string, into any) error {
 	}
 	defer part.Close()
 	part.limit = maxIndexBytes
-	if err = part.Decode(into); errors.Is(err, errRowTooLong) {
+	err = part.Decode(into)
+	if errors.Is(err, errRowTooLong) {
 		return fmt.Errorf("%.40q passes the limit of %d MiB", name, maxIndexBytes>>20)
 	}
 	return err

@@ -20,35 +20,37 @@ const (
 	hasExpectedNames
 )
 
-func (r *Reader) startSheet(expected []string) error {
-	sheet, err := r.chooseSheet(expected)
-	if err != nil {
-		return err
-	}
-	r.countRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
-	source, err := r.book.openSheet(r.origin, sheet, r.options.Skip)
-	if err != nil {
-		return err
-	}
-	r.source, r.padded = source, true
-	r.closers = append(r.closers, source.part.Close)
-	return nil
+// SheetOptions say which rows of a workbook are wanted.
+type SheetOptions struct {
+	Sheet    string   // a name, or a position from 1; "" for the likeliest
+	Skip     int      // rows to pass over first
+	Expected []string // column names that mark out the likeliest sheet
 }
 
-func (r *Reader) chooseSheet(expected []string) (sheetEntry, error) {
-	sheets := r.book.sheets
+// OpenSheet chooses a sheet, and makes the book's origin name it in messages.
+func (b *workbook) OpenSheet(o SheetOptions) (*sheetSource, error) {
+	sheet, err := b.chooseSheet(o)
+	if err != nil {
+		return nil, err
+	}
+	b.origin.countRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
+	return b.newSource(sheet, o.Skip)
+}
+
+func (b *workbook) chooseSheet(o SheetOptions) (sheetEntry, error) {
+	sheets := b.sheets
 	names := make([]string, len(sheets))
 	for i, sheet := range sheets {
 		names[i] = sheet.Name
 	}
-	if want := r.options.Sheet; want != "" {
+	if want := o.Sheet; want != "" {
 		if found, err := schema.Locate([]string{want}, names); err == nil {
 			return sheets[found[0]], nil
 		}
 		if position, err := strconv.Atoi(want); err == nil && 1 <= position && position <= len(sheets) {
 			return sheets[position-1], nil
 		}
-		return sheetEntry{}, r.errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
+		return sheetEntry{}, b.origin.errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
 	}
 	const maxSheetsTried = 100
 	var chosen sheetEntry
@@ -57,30 +59,30 @@ func (r *Reader) chooseSheet(expected []string) (sheetEntry, error) {
 		if visible := sheet.State == "" || sheet.State == "visible"; !visible || best == hasExpectedNames {
 			continue
 		}
-		if rank := r.rankSheet(sheet, expected); rank > best {
+		if rank := b.rankSheet(sheet, o); rank > best {
 			chosen, best = sheet, rank
 		}
 	}
 	if best == emptySheet {
-		return sheetEntry{}, r.errorf("the workbook's visible sheets are empty")
+		return sheetEntry{}, b.origin.errorf("the workbook's visible sheets are empty")
 	}
 	if len(sheets) > 1 {
-		r.note("read sheet %.40q of %s (--sheet overrules)", chosen.Name, schema.QuoteList(names))
+		b.origin.note("read sheet %.40q of %s (--sheet overrules)", chosen.Name, schema.QuoteList(names))
 	}
 	return chosen, nil
 }
 
 // rankSheet puts a damaged sheet first, so that the damage is reported and no
 // other sheet is read in its place.
-func (r *Reader) rankSheet(sheet sheetEntry, expected []string) sheetRank {
-	source, err := r.book.openSheet(r.origin, sheet, 0)
+func (b *workbook) rankSheet(sheet sheetEntry, o SheetOptions) sheetRank {
+	rows, err := b.newSource(sheet, 0)
 	if err != nil {
 		return hasExpectedNames
 	}
-	defer source.part.Close()
+	defer rows.Close()
 	rank, named := emptySheet, false
-	for range headRows + r.options.Skip {
-		row, err := source.read(nil)
+	for range headRows + o.Skip {
+		row, err := rows.read(nil)
 		switch {
 		case errors.Is(err, io.EOF):
 			return rank
@@ -91,7 +93,7 @@ func (r *Reader) rankSheet(sheet sheetEntry, expected []string) sheetRank {
 		case row.filled() > 0:
 			rank = max(rank, hasText)
 		}
-		named = named || holdsNames(row, expected)
+		named = named || holdsNames(row, o.Expected)
 	}
 	return max(rank, hasText)
 }

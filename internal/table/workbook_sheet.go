@@ -12,26 +12,29 @@ import (
 
 // sheetSource streams the rows of one worksheet.
 type sheetSource struct {
-	*origin
 	book *workbook
 	part *xmlPart
 	skip int
 	last int // the number of the last row
 }
 
-func (b *workbook) openSheet(o *origin, sheet sheetEntry, skip int) (*sheetSource, error) {
+func (b *workbook) newSource(sheet sheetEntry, skip int) (*sheetSource, error) {
 	part, err := b.openPart(sheet.part)
 	if err != nil {
-		return nil, o.errorf("%w", damagedWorkbook(err))
+		return nil, b.origin.errorf("%w", damagedWorkbook(err))
 	}
-	return &sheetSource{origin: o, book: b, part: part, skip: skip}, nil
+	return &sheetSource{book: b, part: part, skip: skip}, nil
 }
 
+// Close releases the sheet. The file stays open.
+func (s *sheetSource) Close() error { return s.part.Close() }
+
+// read returns the next record, its cells appended to buffer, or io.EOF.
 func (s *sheetSource) read(buffer []cell) (record, error) {
 	for {
 		row, err := s.readRow(buffer)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return record{}, s.errorAt(max(s.last, 1), "%w", damagedWorkbook(err))
+			return record{}, s.book.origin.errorAt(max(s.last, 1), "%w", damagedWorkbook(err))
 		}
 		if err != nil || row.line > s.skip {
 			return row, err

@@ -103,13 +103,3 @@ func (b *workbook) styledCell(v float64, style int) cell {
 	}
 	return timeCell(day.Add(clock))
 }
-
-const clockLayout = "15:04:05.999999999"
-
-func timeCell(t time.Time) cell {
-	t = t.UTC()
-	if t.Equal(t.Truncate(24 * time.Hour)) {
-		return textCell(t.Format(time.DateOnly))
-	}
-	return textCell(t.Format(time.DateOnly + "T" + clockLayout))
-}

@@ -1,0 +1,105 @@
+package table
+
+import (
+	"bufio"
+	"io"
+	"os"
+)
+
+// openFormat tells the format from the first bytes. A workbook or Parquet file is
+// read from seekable, or from a temporary copy if that is nil.
+func (r *Reader) openFormat(content *bufio.Reader, seekable *os.File) error {
+	isWorkbook := startsWith(content, "PK\x03\x04")
+	if r.options.Sheet != "" && !isWorkbook {
+		r.note("--sheet has no effect: this is not a workbook")
+	}
+	if !isWorkbook && !startsWith(content, "PAR1\x15") {
+		if remedy := foreignFormat(content); remedy != "" {
+			return r.errorf("%s", remedy)
+		}
+		return r.openText(content)
+	}
+	size := r.inputSize
+	r.inputSize = 0 // these formats are not read from front to back
+	if seekable == nil {
+		var err error
+		if seekable, size, err = r.spool(content); err != nil {
+			return r.errorf("%w", err)
+		}
+	}
+	if isWorkbook {
+		return r.openWorkbook(seekable, size)
+	}
+	return r.openParquet(seekable, size)
+}
+
+// foreignFormat says what to do with formats that are often taken for tables.
+func foreignFormat(content *bufio.Reader) string {
+	for _, format := range []struct{ magic, remedy string }{
+		{"\xd0\xcf\x11\xe0", "this is an .xls or password-protected workbook; save it as plain .xlsx or CSV"},
+		{"\x28\xb5\x2f\xfd", "this is compressed with zstd; pipe it in with zstd -dc"},
+		{"\xfd7zXZ", "this is compressed with xz; pipe it in with xz -dc"},
+		{"BZh91AY", "this is compressed with bzip2; pipe it in with bzip2 -dc"},
+		{"ARROW1\x00", "this is an Arrow file; save it as Parquet or CSV"},
+		{"\x93NUMPY", "this is a NumPy array; save it with numpy.savetxt"},
+		{"%PDF-", "this is a PDF document; save the table as CSV"},
+		{"<!DOCTYPE", "this is a web page, not a table; download the raw file"},
+		{"<!doctype", "this is a web page, not a table; download the raw file"},
+		{"<html", "this is a web page, not a table; download the raw file"},
+		{"<?xml", "this is an XML document; save the table as CSV or .xlsx"},
+	} {
+		if startsWith(content, format.magic) {
+			return format.remedy
+		}
+	}
+	return ""
+}
+
+func (r *Reader) openText(content *bufio.Reader) error {
+	input, err := openLines(r.origin, content, r.options.Encoding)
+	if err != nil {
+		return err
+	}
+	for range r.options.Skip {
+		if _, err := input.next(); err != nil {
+			break // it comes again on reading
+		}
+	}
+	head := input.head()
+	if r.options.Format == "json" || r.options.Format == "" && looksLikeJSON(head) {
+		r.source, r.padded = newJSONSource(input, head), true
+		return nil
+	}
+	r.separator, err = chooseSeparator(input, head, r.options.Separator)
+	if err != nil {
+		return err
+	}
+	r.source = newDelimitedSource(input, r.separator, r.options.AllRows)
+	return nil
+}
+
+func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
+	rows, err := openParquet(r.origin, file, size)
+	if err != nil {
+		return err
+	}
+	r.source = rows
+	r.closers = append(r.closers, rows.Close)
+	return nil
+}
+
+// openWorkbook leaves the sheet to openSheet, which knows the wanted columns.
+func (r *Reader) openWorkbook(file io.ReaderAt, size int64) (err error) {
+	r.book, err = openWorkbook(r.origin, file, size)
+	return err
+}
+
+func (r *Reader) openSheet(expected []string) error {
+	rows, err := r.book.OpenSheet(SheetOptions{Sheet: r.options.Sheet, Skip: r.options.Skip, Expected: expected})
+	if err != nil {
+		return err
+	}
+	r.source, r.padded = rows, true
+	r.closers = append(r.closers, rows.Close)
+	return nil
+}
