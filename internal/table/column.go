@@ -6,6 +6,9 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/numeral"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // column reads the cells of one column, and remembers how they are spelt.
@@ -17,7 +20,7 @@ type column struct {
 	// otherRemedy ends the message about a stray value.
 	otherRemedy string
 
-	mark       mark
+	mark       numeral.Mark
 	markReason string
 	unit       string
 	unitKnown  bool
@@ -30,9 +33,9 @@ func (r *Reader) newColumn(index int, trained *schema.Column) column {
 	c := column{reader: r, index: index, trained: trained}
 	switch r.options.Decimal {
 	case "point":
-		c.mark, c.markReason = pointMark, "--decimal"
+		c.mark, c.markReason = numeral.Point, "--decimal"
 	case "comma":
-		c.mark, c.markReason = commaMark, "--decimal"
+		c.mark, c.markReason = numeral.Comma, "--decimal"
 	}
 	c.order, c.orderReason = r.options.DateOrder, "--date-order"
 	return c
@@ -52,41 +55,41 @@ func (c *column) errorAt(line int, format string, args ...any) error {
 }
 
 // isMissing reports whether value stands for no value in a column of that kind.
-func (c *column) isMissing(value cell, kind schema.Kind) bool {
+func (c *column) isMissing(value source.Cell, kind schema.Kind) bool {
 	words := c.reader.options.MissingWords
 	switch {
-	case value.empty(), math.IsNaN(value.number), math.IsInf(value.number, 0):
+	case value.Empty(), math.IsNaN(value.Number), math.IsInf(value.Number, 0):
 		return true
 	case len(words) > 0:
-		return isOneOf(value.String(), words) || equalsOneOf(value, words) ||
-			kind == schema.Numeric && (isInfinity(value.text) || isOneOf(value.text, []string{"nan"}))
-	case value.isNumber, isDigit(rune(value.text[len(value.text)-1])):
+		return sniff.IsOneOf(value.String(), words) || equalsOneOf(value, words) ||
+			kind == schema.Numeric && (sniff.IsInfinity(value.Text) || sniff.IsOneOf(value.Text, []string{"nan"}))
+	case value.IsNumber, numeral.IsDigit(rune(value.Text[len(value.Text)-1])):
 		return false
 	case kind == schema.Categorical:
-		return isMissingLevel(value.text)
+		return sniff.IsMissingLevel(value.Text)
 	default:
-		return isMissingWord(value.text)
+		return sniff.IsMissingWord(value.Text)
 	}
 }
 
 // equalsOneOf lets the word -999 stand for -999.00 as well.
-func equalsOneOf(value cell, words []string) bool {
+func equalsOneOf(value source.Cell, words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool {
-		sentinel, ok := plainNumber(word, true)
+		sentinel, ok := numeral.ParsePlain(word, true)
 		if !ok {
 			return false
 		}
-		v, ok := anyNumber(value)
+		v, ok := sniff.AnyNumber(value)
 		return ok && v == sentinel
 	})
 }
 
 // sample returns value and the column's next values that are not missing. In a
 // sparse column it looks further than usual for one.
-func (c *column) sample(value cell) []cell {
-	values, rows := []cell{value}, 0
+func (c *column) sample(value source.Cell) []source.Cell {
+	values, rows := []source.Cell{value}, 0
 	for row := range c.reader.lookAhead(math.MaxInt) {
-		if next := row.at(c.index); !c.isMissing(next, schema.Numeric) {
+		if next := row.At(c.index); !c.isMissing(next, schema.Numeric) {
 			values = append(values, next)
 		}
 		rows++
@@ -98,6 +101,6 @@ func (c *column) sample(value cell) []cell {
 }
 
 // mismatchError is for a value that is not of its column's kind.
-func (c *column) mismatchError(line int, value cell, want string) error {
+func (c *column) mismatchError(line int, value source.Cell, want string) error {
 	return c.errorAt(line, "%.40q is not %s; mend it, or pass --na if it marks a missing value%s", value, want, c.otherRemedy)
 }

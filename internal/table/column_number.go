@@ -4,59 +4,63 @@ import (
 	"fmt"
 	"math"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/numeral"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // markEvidence is the decimal marks that a table has been seen to use.
 type markEvidence struct{ point, comma bool }
 
-func (e *markEvidence) add(m mark) {
-	e.point = e.point || m == pointMark
-	e.comma = e.comma || m == commaMark
+func (e *markEvidence) add(m numeral.Mark) {
+	e.point = e.point || m == numeral.Point
+	e.comma = e.comma || m == numeral.Comma
 }
 
-func ownMark(c cell) mark {
-	if n, ok := splitNumeral(c.text); ok && !c.isNumber {
-		return n.ownMark()
+func ownMark(c source.Cell) numeral.Mark {
+	if n, ok := numeral.Split(c.Text); ok && !c.IsNumber {
+		return n.OwnMark()
 	}
-	return noMark
+	return numeral.NoMark
 }
 
 // number reads a value that is not missing.
-func (c *column) number(line int, value cell) (float64, error) {
+func (c *column) number(line int, value source.Cell) (float64, error) {
 	if !c.unitKnown {
 		if err := c.inferUnit(line, value); err != nil {
 			return 0, err
 		}
 	}
-	if value.isNumber {
-		return value.number, nil
+	if value.IsNumber {
+		return value.Number, nil
 	}
 	if c.unit != "%" {
-		if v, ok := plainNumber(value.text, c.mark == pointMark); ok {
+		if v, ok := numeral.ParsePlain(value.Text, c.mark == numeral.Point); ok {
 			return v, nil
 		}
 	}
-	n, ok := splitNumeral(value.text)
+	n, ok := numeral.Split(value.Text)
 	if !ok {
 		return 0, c.mismatchError(line, value, "a number")
 	}
-	if c.mark == noMark && strings.ContainsAny(n.digits, ".,") && looksLikeNumber(value) {
+	if c.mark == numeral.NoMark && strings.ContainsAny(n.Digits, ".,") && sniff.LooksLikeNumber(value) {
 		if err := c.inferMark(line, value, n); err != nil {
 			return 0, err
 		}
 	}
 	decimal := c.mark
-	if decimal == noMark {
-		decimal = pointMark
+	if decimal == numeral.NoMark {
+		decimal = numeral.Point
 	}
-	v, ok := n.value(decimal)
+	v, ok := n.Value(decimal)
 	switch {
-	case !ok && looksLikeNumber(value):
+	case !ok && sniff.LooksLikeNumber(value):
 		return 0, c.errorAt(line, "%.40q does not fit the decimal %s of this column (from %s); "+
 			"use one decimal mark throughout, or name it with --decimal", value, c.mark, c.markReason)
-	case !ok, n.unit != "" && c.unit == "":
+	case !ok, n.Unit != "" && c.unit == "":
 		return 0, c.mismatchError(line, value, "a plain number")
-	case n.unit != c.unit && (n.unit != "" || c.unit == "%" && v != 0):
+	case n.Unit != c.unit && (n.Unit != "" || c.unit == "%" && v != 0):
 		return 0, c.mismatchError(line, value, fmt.Sprintf("in %q like the rest of the column", c.unit))
 	}
 	return v, nil
@@ -64,14 +68,14 @@ func (c *column) number(line int, value cell) (float64, error) {
 
 // inferUnit takes the unit that most of the column carries, so that a lone
 // "12 approx" is an error and not a unit.
-func (c *column) inferUnit(line int, first cell) error {
+func (c *column) inferUnit(line int, first source.Cell) error {
 	c.unitKnown = true
 	counts := map[string]int{}
 	for _, value := range c.sample(first) {
-		if n, ok := splitNumeral(value.text); ok || value.isNumber {
-			counts[n.unit]++
-			if counts[n.unit] > counts[c.unit] {
-				c.unit = n.unit
+		if n, ok := numeral.Split(value.Text); ok || value.IsNumber {
+			counts[n.Unit]++
+			if counts[n.Unit] > counts[c.unit] {
+				c.unit = n.Unit
 			}
 		}
 	}
@@ -95,54 +99,54 @@ func (c *column) inferUnit(line int, first cell) error {
 }
 
 // inferMark decides the decimal mark at the first value that depends on it.
-func (c *column) inferMark(line int, value cell, n numeral) error {
+func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error {
 	r := c.reader
-	if own := n.ownMark(); own != noMark {
+	if own := n.OwnMark(); own != numeral.NoMark {
 		c.adoptMark(own, line, value)
 		return nil
 	}
 	// In comma-separated text 1.234 is so surely a decimal that only evidence
 	// close at hand is sought against it.
-	hasPoint := strings.Contains(n.digits, ".")
+	hasPoint := strings.Contains(n.Digits, ".")
 	reach := math.MaxInt
 	if hasPoint && r.separator == comma {
 		reach = sampleRows
 	}
 	for row := range r.lookAhead(reach) {
-		if own := ownMark(row.at(c.index)); own != noMark {
-			c.adoptMark(own, row.line, row.at(c.index))
+		if own := ownMark(row.At(c.index)); own != numeral.NoMark {
+			c.adoptMark(own, row.Line, row.At(c.index))
 			return nil
 		}
 	}
 	switch seen := r.tableMarks(); {
 	case seen.point != seen.comma && (seen.point || !hasPoint || r.separator != comma):
-		c.mark, c.markReason = pointMark, "the other columns"
+		c.mark, c.markReason = numeral.Point, "the other columns"
 		if seen.comma {
-			c.mark = commaMark
+			c.mark = numeral.Comma
 		}
-		if (c.mark == pointMark) == hasPoint {
+		if (c.mark == numeral.Point) == hasPoint {
 			return nil
 		}
 	case hasPoint && r.separator == comma && !seen.comma:
-		c.mark, c.markReason = pointMark, "the commas between cells"
+		c.mark, c.markReason = numeral.Point, "the commas between cells"
 		return nil
 	case hasPoint && r.separator != semicolon && !seen.comma:
-		c.mark, c.markReason = pointMark, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
+		c.mark, c.markReason = numeral.Point, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
 	default:
-		asPoint, _ := n.value(pointMark)
-		asComma, _ := n.value(commaMark)
+		asPoint, _ := n.Value(numeral.Point)
+		asComma, _ := n.Value(numeral.Comma)
 		return c.errorAt(line, "%.40q could be %s or %s; pass --decimal point or --decimal comma",
-			value, numberCell(asPoint), numberCell(asComma))
+			value, source.NumberCell(asPoint), source.NumberCell(asComma))
 	}
-	v, _ := n.value(c.mark)
-	r.noteFirst("assumed mark", "%s: read %.40q as %s, and the like in the same way (--decimal overrules)", c, value, numberCell(v))
+	v, _ := n.Value(c.mark)
+	r.noteFirst("assumed mark", "%s: read %.40q as %s, and the like in the same way (--decimal overrules)", c, value, source.NumberCell(v))
 	return nil
 }
 
-func (c *column) adoptMark(m mark, line int, evidence cell) {
+func (c *column) adoptMark(m numeral.Mark, line int, evidence source.Cell) {
 	c.mark, c.markReason = m, fmt.Sprintf("%.40q on %s", evidence, c.reader.row(line))
 	c.reader.marks.add(m)
-	if m == commaMark {
+	if m == numeral.Comma {
 		c.reader.noteFirst("decimal comma", "numbers have a decimal comma, as in %s (--decimal overrules)", c.markReason)
 	}
 }
@@ -152,8 +156,8 @@ func (c *column) adoptMark(m mark, line int, evidence cell) {
 func (r *Reader) tableMarks() markEvidence {
 	if !r.marksRead {
 		r.marksRead = true
-		for _, row := range append([]record{r.current}, r.ahead...) {
-			for _, value := range row.cells {
+		for _, row := range append([]source.Record{r.current}, r.ahead...) {
+			for _, value := range row.Cells {
 				r.marks.add(ownMark(value))
 			}
 		}

@@ -6,6 +6,8 @@ import (
 	"math"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 var orderNames = map[schema.DateOrder]string{
@@ -15,7 +17,7 @@ var orderNames = map[schema.DateOrder]string{
 }
 
 // moment reads a value that is not missing.
-func (c *column) moment(line int, value cell) (schema.Moment, error) {
+func (c *column) moment(line int, value source.Cell) (schema.Moment, error) {
 	text := value.String()
 	m, err := schema.ParseTime(text, c.order)
 	if c.order == "" && (m.Ordered || errors.Is(err, schema.ErrAmbiguousDate)) {
@@ -30,7 +32,7 @@ func (c *column) moment(line int, value cell) (schema.Moment, error) {
 	switch {
 	case err == nil:
 		return m, nil
-	case looksLikeTime(value):
+	case sniff.LooksLikeTime(value):
 		return m, c.errorAt(line, "%.40q does not fit the order %s (from %s); use one order throughout, or name it with --date-order",
 			value, orderNames[c.order], c.orderReason)
 	default:
@@ -39,14 +41,14 @@ func (c *column) moment(line int, value cell) (schema.Moment, error) {
 }
 
 // adoptOwnOrder takes the date order from value, if only one order fits it.
-func (c *column) adoptOwnOrder(line int, value cell) bool {
-	m, err := schema.ParseTime(value.text, "")
+func (c *column) adoptOwnOrder(line int, value source.Cell) bool {
+	m, err := schema.ParseTime(value.Text, "")
 	if err != nil || !m.Ordered {
 		return false
 	}
 	var found schema.DateOrder
 	for order := range orderNames {
-		if other, err := schema.ParseTime(value.text, order); err == nil && other.Seconds() == m.Seconds() {
+		if other, err := schema.ParseTime(value.Text, order); err == nil && other.Seconds() == m.Seconds() {
 			if found != "" {
 				return false // 05/05/2024
 			}
@@ -57,9 +59,9 @@ func (c *column) adoptOwnOrder(line int, value cell) bool {
 	return true
 }
 
-func (c *column) inferOrder(line int, value cell) error {
+func (c *column) inferOrder(line int, value source.Cell) error {
 	for row := range c.reader.lookAhead(math.MaxInt) {
-		adopted := c.adoptOwnOrder(row.line, row.at(c.index))
+		adopted := c.adoptOwnOrder(row.Line, row.At(c.index))
 		if adopted {
 			return nil
 		}

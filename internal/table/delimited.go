@@ -5,6 +5,8 @@ import (
 	"encoding/csv"
 	"errors"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // delimitedSource cuts lines into records at a separator.
@@ -34,15 +36,15 @@ func newDelimitedSource(input *lineReader, sep separator, keepComments bool) *de
 	return d
 }
 
-// read returns the next record, its cells appended to buffer, or io.EOF.
-func (d *delimitedSource) read(buffer []cell) (record, error) {
+// Read returns the next record, its cells appended to buffer, or io.EOF.
+func (d *delimitedSource) Read(buffer []source.Cell) (source.Record, error) {
 	for {
 		next, err := d.lines.next()
 		if err != nil {
-			return record{}, err
+			return source.Record{}, err
 		}
 		if d.keepComments || !d.isComment(next.text) {
-			d.started = d.started || trim(next.text) != ""
+			d.started = d.started || source.Trim(next.text) != ""
 			return d.parse(next, buffer)
 		}
 		if d.firstComment == 0 {
@@ -54,7 +56,7 @@ func (d *delimitedSource) read(buffer []cell) (record, error) {
 	}
 }
 
-func (d *delimitedSource) parse(l line, cells []cell) (record, error) {
+func (d *delimitedSource) parse(l line, cells []source.Cell) (source.Record, error) {
 	text := l.text
 	if d.separator == spaces {
 		text = strings.TrimSpace(strings.ReplaceAll(text, "\t", " "))
@@ -66,20 +68,20 @@ func (d *delimitedSource) parse(l line, cells []cell) (record, error) {
 		if d.separator == spaces {
 			rest = strings.TrimLeft(rest, " ")
 		}
-		c := textCell(part)
-		if c.text != "" && c.text[0] == '"' {
+		c := source.TextCell(part)
+		if c.Text != "" && c.Text[0] == '"' {
 			return d.parseQuoted(line{number: l.number, text: text}, cells[:start])
 		}
-		if len(cells) == maxColumns {
-			return record{}, d.lines.errorAt(l.number, "%w", errTooManyColumns)
+		if len(cells) == source.MaxColumns {
+			return source.Record{}, d.lines.ErrorAt(l.number, "%w", source.ErrTooManyColumns)
 		}
 		cells = append(cells, c)
 	}
-	return record{line: l.number, cells: cells}, nil
+	return source.Record{Line: l.number, Cells: cells}, nil
 }
 
 // parseQuoted reads a record that has quoted cells, and so may span lines.
-func (d *delimitedSource) parseQuoted(l line, cells []cell) (record, error) {
+func (d *delimitedSource) parseQuoted(l line, cells []source.Cell) (source.Record, error) {
 	text := l.text
 	if strings.Count(text, `"`)%2 == 0 {
 		text = d.withoutPadding(text)
@@ -88,19 +90,19 @@ func (d *delimitedSource) parseQuoted(l line, cells []cell) (record, error) {
 	fields, err := d.quoted.Read()
 	switch {
 	case d.feed.Err() != nil:
-		return record{}, d.feed.Err()
-	case errors.Is(err, errRowTooLong):
-		return record{}, d.lines.errorAt(l.number, "%w; is a quote left open?", errRowTooLong)
+		return source.Record{}, d.feed.Err()
+	case errors.Is(err, source.ErrRowTooLong):
+		return source.Record{}, d.lines.ErrorAt(l.number, "%w; is a quote left open?", source.ErrRowTooLong)
 	case err != nil:
-		return record{}, d.lines.errorAt(l.number,
+		return source.Record{}, d.lines.ErrorAt(l.number,
 			`a quote is left open or out of place; put quotes around the whole cell and double any inside it, like "5"" disk"`)
-	case len(fields) > maxColumns:
-		return record{}, d.lines.errorAt(l.number, "%w", errTooManyColumns)
+	case len(fields) > source.MaxColumns:
+		return source.Record{}, d.lines.ErrorAt(l.number, "%w", source.ErrTooManyColumns)
 	}
 	for _, field := range fields {
-		cells = append(cells, textCell(field))
+		cells = append(cells, source.TextCell(field))
 	}
-	return record{line: l.number, cells: cells}, nil
+	return source.Record{Line: l.number, Cells: cells}, nil
 }
 
 // withoutPadding removes spaces next to the outside of quotes, which people

@@ -1,10 +1,15 @@
 package table
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
+)
 
 // isComment tells "# a remark" from a row that starts with #N/A or #ff0000.
 func (d *delimitedSource) isComment(text string) bool {
-	text, marked := strings.CutPrefix(trim(text), "#")
+	text, marked := strings.CutPrefix(source.Trim(text), "#")
 	if !marked {
 		return isFence(text)
 	}
@@ -12,7 +17,7 @@ func (d *delimitedSource) isComment(text string) bool {
 		return true
 	}
 	firstCell, _, hasMore := strings.Cut(text, string(d.separator))
-	if isErrorValue("#" + trim(firstCell)) {
+	if sniff.IsErrorValue("#" + source.Trim(firstCell)) {
 		return false
 	}
 	return !d.started || d.separator != noSeparator && !hasMore
@@ -22,15 +27,15 @@ func (d *delimitedSource) isComment(text string) bool {
 func (d *delimitedSource) FirstComment() int { return d.firstComment }
 
 // LeadingComment cuts the comment just above the first record into cells.
-func (d *delimitedSource) LeadingComment() (record, bool) {
+func (d *delimitedSource) LeadingComment() (source.Record, bool) {
 	comment := d.lastComment
 	if comment.number == 0 {
-		return record{}, false
+		return source.Record{}, false
 	}
-	comment.text = strings.TrimLeft(trim(comment.text), "#")
+	comment.text = strings.TrimLeft(source.Trim(comment.text), "#")
 	rows, _ := trialRecords([]line{comment}, d.separator)
 	if len(rows) != 1 {
-		return record{}, false
+		return source.Record{}, false
 	}
 	return rows[0], true
 }

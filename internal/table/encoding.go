@@ -15,6 +15,8 @@ import (
 	"golang.org/x/text/encoding/ianaindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // charset is what is known of the bytes that reach the line reader.
@@ -29,7 +31,7 @@ const (
 // decode converts content to UTF-8 where a byte-order mark, the user or the
 // pattern of zero bytes gives its encoding. Otherwise it leaves the choice to
 // the first line that is not ASCII, which may come anywhere.
-func decode(o *origin, content *bufio.Reader, name string) (io.Reader, charset, error) {
+func decode(o *source.Origin, content *bufio.Reader, name string) (io.Reader, charset, error) {
 	for _, marked := range []struct {
 		mark     string
 		encoding encoding.Encoding
@@ -40,7 +42,7 @@ func decode(o *origin, content *bufio.Reader, name string) (io.Reader, charset, 
 		{"\xff\xfe", unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)},
 		{"\xfe\xff", unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)},
 	} {
-		if startsWith(content, marked.mark) {
+		if source.StartsWith(content, marked.mark) {
 			_, err := content.Discard(len(marked.mark))
 			return marked.encoding.NewDecoder().Reader(content), knownUTF8, err
 		}
@@ -54,7 +56,7 @@ func decode(o *origin, content *bufio.Reader, name string) (io.Reader, charset, 
 	}
 	start, _ := content.Peek(256) // an error comes again on reading
 	if order, ok := unmarkedUTF16(start); ok {
-		o.note("read as UTF-16 (--encoding overrules)")
+		o.Note("read as UTF-16 (--encoding overrules)")
 		return unicode.UTF16(order, unicode.IgnoreBOM).NewDecoder().Reader(content), knownUTF8, nil
 	}
 	return content, asciiSoFar, nil
@@ -104,7 +106,7 @@ func (l *lineReader) toUTF8(raw []byte) (string, error) {
 		return string(raw), nil
 	case l.charset == asciiSoFar:
 		l.charset, l.firstLegacy = guessedWindows1252, l.number
-		l.note("line %d is not UTF-8; read as Windows-1252 (--encoding overrules)", l.number)
+		l.Note("line %d is not UTF-8; read as Windows-1252 (--encoding overrules)", l.number)
 	case l.charset == knownUTF8:
 		return "", errors.New("this line is not UTF-8, unlike the rest; save the file in one encoding, or name it with --encoding")
 	case valid:

@@ -4,16 +4,18 @@ import (
 	"bufio"
 	"io"
 	"os"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // openFormat tells the format from the first bytes. A workbook or Parquet file is
 // read from seekable, or from a temporary copy if that is nil.
 func (r *Reader) openFormat(content *bufio.Reader, seekable *os.File) error {
-	isWorkbook := startsWith(content, "PK\x03\x04")
+	isWorkbook := source.StartsWith(content, "PK\x03\x04")
 	if r.options.Sheet != "" && !isWorkbook {
 		r.note("--sheet has no effect: this is not a workbook")
 	}
-	if !isWorkbook && !startsWith(content, "PAR1\x15") {
+	if !isWorkbook && !source.StartsWith(content, "PAR1\x15") {
 		if remedy := foreignFormat(content); remedy != "" {
 			return r.errorf("%s", remedy)
 		}
@@ -48,7 +50,7 @@ func foreignFormat(content *bufio.Reader) string {
 		{"<html", "this is a web page, not a table; download the raw file"},
 		{"<?xml", "this is an XML document; save the table as CSV or .xlsx"},
 	} {
-		if startsWith(content, format.magic) {
+		if source.StartsWith(content, format.magic) {
 			return format.remedy
 		}
 	}

@@ -5,18 +5,20 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // gzipReader refuses a compression bomb, and explains damage.
 type gzipReader struct {
 	from     *gzip.Reader
-	packed   *countingReader
+	packed   *source.CountingReader
 	unpacked int64
 }
 
 func (g *gzipReader) Read(p []byte) (int, error) {
-	if exceedsUnpackLimit(g.packed.bytes, g.unpacked) {
-		return 0, errUnpackLimit
+	if source.ExceedsUnpackLimit(g.packed.Bytes, g.unpacked) {
+		return 0, source.ErrUnpackLimit
 	}
 	n, err := g.from.Read(p)
 	g.unpacked += int64(n)

@@ -8,6 +8,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // jsonSource reads rows that are objects or arrays, either one after another
@@ -38,52 +40,52 @@ func newJSONSource(input *lineReader, head []line) *jsonSource {
 	return s
 }
 
-// names returns the keys met so far. Rows that are arrays have none.
-func (s *jsonSource) names() []string { return s.keys }
+// Names returns the keys met so far. Rows that are arrays have none.
+func (s *jsonSource) Names() []string { return s.keys }
 
-// read returns the next record, its cells appended to buffer, or io.EOF.
-func (s *jsonSource) read(buffer []cell) (record, error) {
+// Read returns the next record, its cells appended to buffer, or io.EOF.
+func (s *jsonSource) Read(buffer []source.Cell) (source.Record, error) {
 	row, err := s.readRow(buffer)
 	_, isSyntax := errors.AsType[*json.SyntaxError](err)
 	switch {
 	case err == nil:
 		return row, nil
 	case s.feed.Err() != nil:
-		return record{}, s.feed.Err()
-	case errors.Is(err, io.EOF) && row.line == 0 && s.depth == 0:
-		return record{}, io.EOF
+		return source.Record{}, s.feed.Err()
+	case errors.Is(err, io.EOF) && row.Line == 0 && s.depth == 0:
+		return source.Record{}, io.EOF
 	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
 		err = errors.New("the JSON is cut short")
 	case isSyntax:
 		err = fmt.Errorf("this is not valid JSON (%w); write one object per line, with null for a missing value", err)
 	}
-	if row.line == 0 {
-		row.line = s.feed.Number()
+	if row.Line == 0 {
+		row.Line = s.feed.Number()
 	}
-	return record{}, s.feed.From.errorAt(row.line, "%w", err)
+	return source.Record{}, s.feed.From.ErrorAt(row.Line, "%w", err)
 }
 
-func (s *jsonSource) readRow(cells []cell) (record, error) {
+func (s *jsonSource) readRow(cells []source.Cell) (source.Record, error) {
 	s.feed.StartRecord()
 	start, err := s.nextRowStart()
 	if err != nil {
-		return record{}, err
+		return source.Record{}, err
 	}
 	s.rows++
-	row := record{line: s.feed.Number(), cells: cells}
+	row := source.Record{Line: s.feed.Number(), Cells: cells}
 	for j := 0; s.decoder.More(); j++ {
 		if start == '{' {
 			if j, err = s.readKey(); err != nil {
 				return row, err
 			}
 		}
-		if j >= maxColumns {
-			return row, errTooManyColumns
+		if j >= source.MaxColumns {
+			return row, source.ErrTooManyColumns
 		}
-		for len(row.cells) <= j {
-			row.cells = append(row.cells, cell{})
+		for len(row.Cells) <= j {
+			row.Cells = append(row.Cells, source.Cell{})
 		}
-		if row.cells[j], err = s.readValue(); err != nil {
+		if row.Cells[j], err = s.readValue(); err != nil {
 			return row, err
 		}
 	}
@@ -117,12 +119,12 @@ func (s *jsonSource) readKey() (int, error) {
 		return 0, err
 	}
 	key, _ := token.(string) // the decoder allows nothing else here
-	key = trim(key)
+	key = source.Trim(key)
 	j, known := s.index[key]
 	if !known {
 		s.keyBytes += len(key)
-		if s.keyBytes > maxRowBytes {
-			return 0, errRowTooLong
+		if s.keyBytes > source.MaxRowBytes {
+			return 0, source.ErrRowTooLong
 		}
 		j = len(s.keys)
 		s.index[key] = j
@@ -135,25 +137,25 @@ func (s *jsonSource) readKey() (int, error) {
 	return j, nil
 }
 
-func (s *jsonSource) readValue() (cell, error) {
+func (s *jsonSource) readValue() (source.Cell, error) {
 	if err := s.decoder.Decode(&s.raw); err != nil {
-		return cell{}, err
+		return source.Cell{}, err
 	}
 	switch text := string(s.raw); text[0] {
 	case 'n':
-		return cell{}, nil
+		return source.Cell{}, nil
 	case '"':
 		if !strings.Contains(text, `\`) {
-			return textCell(text[1 : len(text)-1]), nil
+			return source.TextCell(text[1 : len(text)-1]), nil
 		}
 		var unquoted string
 		err := json.Unmarshal(s.raw, &unquoted)
-		return textCell(unquoted), err
+		return source.TextCell(unquoted), err
 	case 't', 'f', '{', '[':
-		return textCell(text), nil
+		return source.TextCell(text), nil
 	default:
 		// The spelling is kept for long identifiers, which a float would round.
 		number, err := strconv.ParseFloat(text, 64)
-		return cell{text: text, number: number, isNumber: err == nil}, nil
+		return source.Cell{Text: text, Number: number, IsNumber: err == nil}, nil
 	}
 }

@@ -1,6 +1,10 @@
 package table
 
-import "regexp"
+import (
+	"regexp"
+
+	"github.com/gpstream/gpstream/internal/table/source"
+)
 
 var (
 	jsonStart   = regexp.MustCompile(`^(\{\s*("|\}|$)|\[\s*([\[{"\]]|$|(-?[\d.eE+-]+|true|false|null)\s*[,\]]))`)
@@ -9,7 +13,7 @@ var (
 
 func firstText(head []line) string {
 	for _, l := range head {
-		if text := trim(strictJSON(l.text)); text != "" {
+		if text := source.Trim(strictJSON(l.text)); text != "" {
 			return text
 		}
 	}

@@ -3,6 +3,8 @@ package table
 import (
 	"regexp"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // stringOrNonFinite matches strings so as to pass over what is inside them.
@@ -11,7 +13,7 @@ var stringOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
 // strictJSON blanks a comment line, and makes null of the NaN and Infinity that
 // Python writes.
 func strictJSON(text string) string {
-	if start := trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || isFence(start) {
+	if start := source.Trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || isFence(start) {
 		return ""
 	}
 	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {

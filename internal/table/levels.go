@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/numeral"
 )
 
 // levelSet numbers the distinct values of a column in the order they come.
@@ -74,8 +75,8 @@ func (s *levelSet) sorted(used []bool) (texts []string, places []int) {
 
 // compareNaturally puts numbers first, by value, and "a2" before "a10".
 func compareNaturally(a, b string) int {
-	x, aIsNumber := plainNumber(a, true)
-	y, bIsNumber := plainNumber(b, true)
+	x, aIsNumber := numeral.ParsePlain(a, true)
+	y, bIsNumber := numeral.ParsePlain(b, true)
 	switch {
 	case aIsNumber && bIsNumber:
 		return cmp.Compare(x, y)
@@ -85,7 +86,7 @@ func compareNaturally(a, b string) int {
 		return 1
 	}
 	for a != "" && b != "" {
-		restA, restB := strings.TrimLeftFunc(a, isDigit), strings.TrimLeftFunc(b, isDigit)
+		restA, restB := strings.TrimLeftFunc(a, numeral.IsDigit), strings.TrimLeftFunc(b, numeral.IsDigit)
 		var order int
 		if restA != a && restB != b {
 			runA, runB := strings.TrimLeft(a[:len(a)-len(restA)], "0"), strings.TrimLeft(b[:len(b)-len(restB)], "0")

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // endless repeats its text for ever, so only a limit can end the reading of it.
@@ -45,9 +46,9 @@ func TestLimitsAreNamed(t *testing.T) {
 	comments := gzipped(t, strings.Repeat("# "+strings.Repeat("a", 1<<16)+"\n", 16))
 
 	for name, c := range map[string]struct{ content, want string }{
-		"cell":       {"x,y\n" + strings.Repeat("a", maxCellBytes+1) + ",1\n", ":2: column 1: the cell is longer than the limit of 128 KiB"},
-		"columns":    {header(maxColumns), "limit of 16384 columns"},
-		"JSON keys":  {"{" + numbered(`"k%d":1,`, maxColumns) + `"y":1}`, "limit of 16384 columns"},
+		"cell":       {"x,y\n" + strings.Repeat("a", source.MaxCellBytes+1) + ",1\n", ":2: column 1: the cell is longer than the limit of 128 KiB"},
+		"columns":    {header(source.MaxColumns), "limit of 16384 columns"},
+		"JSON keys":  {"{" + numbered(`"k%d":1,`, source.MaxColumns) + `"y":1}`, "limit of 16384 columns"},
 		"inputs":     {header(schema.MaxWidth + 1), "4097 inputs; the limit is 4096"},
 		"levels":     {"a,b,y\n" + strings.Repeat(numbered("a%[1]d,b%[1]d,1", 2100), 2), "4200 inputs; the limit is 4096; --ignore"},
 		"level text": {"a,b,y\n" + strings.Repeat(numbered("a%0999[1]d,b%0999[1]d,1", 300), 2), "the limit is 512 KiB"},

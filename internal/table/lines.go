@@ -8,6 +8,8 @@ import (
 	"errors"
 	"io"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // line is one line, without its ending.
@@ -18,9 +20,9 @@ type line struct {
 
 // lineReader reads lines that end in LF, CRLF or a bare CR, as UTF-8.
 type lineReader struct {
-	*origin
+	*source.Origin
 	scanner     *bufio.Scanner
-	input       *countingReader
+	input       *source.CountingReader
 	charset     charset
 	firstLegacy int // the line that was not UTF-8
 
@@ -30,27 +32,27 @@ type lineReader struct {
 }
 
 // openLines reads content in the named encoding, or works it out if that is "".
-func openLines(o *origin, content *bufio.Reader, encoding string) (*lineReader, error) {
+func openLines(o *source.Origin, content *bufio.Reader, encoding string) (*lineReader, error) {
 	text, known, err := decode(o, content, encoding)
 	if err != nil {
 		return nil, err
 	}
-	l := &lineReader{origin: o, input: &countingReader{from: text}, charset: known}
+	l := &lineReader{Origin: o, input: &source.CountingReader{From: text}, charset: known}
 	l.scanner = bufio.NewScanner(l.input)
-	l.scanner.Buffer(make([]byte, bufferBytes), maxRowBytes)
+	l.scanner.Buffer(make([]byte, source.BufferBytes), source.MaxRowBytes)
 	l.scanner.Split(l.split)
 	return l, nil
 }
 
 // Replay reads lines that are already in hand, for a trial that makes no notes.
 func Replay(held []line) *lineReader {
-	return &lineReader{origin: newOrigin("", nil), pending: held, err: io.EOF}
+	return &lineReader{Origin: source.NewOrigin("", nil), pending: held, err: io.EOF}
 }
 
 func (l *lineReader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
 	end := lineEnd(data)
 	switch {
-	case end < 0 && atEOF && len(data) > 0 && errors.Is(l.input.err, io.EOF):
+	case end < 0 && atEOF && len(data) > 0 && errors.Is(l.input.Err, io.EOF):
 		return len(data), data, nil
 	case end < 0: // after a failed read, the rest is a torn line
 		return 0, nil, nil
@@ -109,15 +111,15 @@ func (l *lineReader) scan() (line, error) {
 		case err == nil:
 			l.err = io.EOF
 		case errors.Is(err, bufio.ErrTooLong):
-			l.err = l.errorAt(l.number, "%w", errRowTooLong)
+			l.err = l.ErrorAt(l.number, "%w", source.ErrRowTooLong)
 		default:
-			l.err = l.errorf("%w", err)
+			l.err = l.Errorf("%w", err)
 		}
 		return line{}, l.err
 	}
 	text, err := l.toUTF8(l.scanner.Bytes())
 	if err != nil {
-		l.err = l.errorAt(l.number, "%w", err)
+		l.err = l.ErrorAt(l.number, "%w", err)
 		return line{}, l.err
 	}
 	// Files joined with cat keep their byte-order marks; DOS ends one with ^Z.
@@ -127,15 +129,15 @@ func (l *lineReader) scan() (line, error) {
 // head returns the first lines without consuming them: enough for headRows rows
 // of data, where that takes no more than a few rows' limit in bytes.
 func (l *lineReader) head() []line {
-	const maxLines = 100 * headRows
-	for rows, size := 0, 0; rows < headRows && size < 2*maxRowBytes && len(l.pending) < maxLines; {
+	const maxLines = 100 * source.HeadRows
+	for rows, size := 0, 0; rows < source.HeadRows && size < 2*source.MaxRowBytes && len(l.pending) < maxLines; {
 		next, err := l.scan()
 		if err != nil {
 			break
 		}
 		l.pending = append(l.pending, next)
 		size += len(next.text)
-		if text := trim(next.text); text != "" && text[0] != '#' {
+		if text := source.Trim(next.text); text != "" && text[0] != '#' {
 			rows++
 		}
 	}

@@ -3,6 +3,8 @@ package table
 import (
 	"errors"
 	"io"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // lineFeeder hands lines to a library's parser one at a time, so that the parser
@@ -33,8 +35,8 @@ func (f *lineFeeder) Err() error { return f.err }
 
 func (f *lineFeeder) Read(p []byte) (int, error) {
 	if f.rest == "" {
-		if f.bytes > maxRowBytes {
-			return 0, errRowTooLong
+		if f.bytes > source.MaxRowBytes {
+			return 0, source.ErrRowTooLong
 		}
 		next, err := f.From.next()
 		if err != nil {

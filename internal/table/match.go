@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // matchColumns returns the index in the table of each of the model's inputs,
@@ -69,13 +70,13 @@ func (r *Reader) matchPositions(s *schema.Schema, withTarget bool) ([]int, error
 	if match != nil {
 		return match, nil
 	}
-	needs := count(len(s.Inputs), "input")
+	needs := source.Count(len(s.Inputs), "input")
 	if withTarget {
 		needs += " and the target"
 	}
 	return nil, r.errorf("the table has %s to match by position, but the model needs %s, from a training table of %d; "+
 		"name the columns in a header or with --columns, using %s",
-		count(len(r.columns), "column"), needs, tableWidth, schema.QuoteList(s.Names()))
+		source.Count(len(r.columns), "column"), needs, tableWidth, schema.QuoteList(s.Names()))
 }
 
 // trainingPositions returns where the inputs and then the target stood. If the
@@ -86,7 +87,7 @@ func trainingPositions(s *schema.Schema) (positions []int, tableWidth int) {
 	}
 	positions = append(positions, s.Target.Position)
 	distinct := len(slices.Compact(slices.Sorted(slices.Values(positions)))) == len(positions)
-	if distinct && !slices.Contains(positions, 0) && s.TableColumns <= maxColumns {
+	if distinct && !slices.Contains(positions, 0) && s.TableColumns <= source.MaxColumns {
 		return positions, s.TableColumns
 	}
 	for i := range positions {

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"io"
 	"os"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // Open opens the table at path, or standard input for "-". The format is found
@@ -19,7 +21,7 @@ func Open(path string, o Options) (*Reader, error) {
 	if path == "-" {
 		name = "standard input"
 	}
-	r := &Reader{options: o, origin: newOrigin(name, o.Note)}
+	r := &Reader{options: o, origin: source.NewOrigin(name, o.Note)}
 	if err := r.open(path); err != nil {
 		_ = r.Close()
 		return nil, err
@@ -44,26 +46,26 @@ func (r *Reader) open(path string) error {
 	case path != "-":
 		f, err := os.Open(path)
 		if err != nil {
-			return r.errorf("%w", withoutPath(err))
+			return r.errorf("%w", source.WithoutPath(err))
 		}
 		r.closers = append(r.closers, f.Close)
-		r.input.from = f
+		r.input.From = f
 		if info, err := f.Stat(); err == nil && info.Mode().IsRegular() {
 			seekable, r.inputSize = f, info.Size()
 		}
 	case r.options.Stdin != nil:
-		r.input.from = r.options.Stdin
+		r.input.From = r.options.Stdin
 	default:
-		r.input.from = os.Stdin
+		r.input.From = os.Stdin
 	}
 
-	content := bufio.NewReaderSize(&r.input, bufferBytes)
-	if startsWith(content, "\x1f\x8b") {
+	content := bufio.NewReaderSize(&r.input, source.BufferBytes)
+	if source.StartsWith(content, "\x1f\x8b") {
 		unpacked, err := gzip.NewReader(content)
 		if err != nil {
 			return r.errorf("%w", damagedGzip(err))
 		}
-		content = bufio.NewReaderSize(&gzipReader{from: unpacked, packed: &r.input}, bufferBytes)
+		content = bufio.NewReaderSize(&gzipReader{from: unpacked, packed: &r.input}, source.BufferBytes)
 		seekable = nil
 	}
 	return r.openFormat(content, seekable)

@@ -9,11 +9,12 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // parquetSource streams the rows of a Parquet file, group by group.
 type parquetSource struct {
-	*origin
+	*source.Origin
 	columns   []string
 	leaves    []parquetLeaf // by the library's column index
 	groups    []parquet.RowGroup
@@ -26,19 +27,19 @@ type parquetSource struct {
 
 type parquetLeaf struct {
 	column  int
-	convert func(parquet.Value) cell // nil if the leaf is left out
+	convert func(parquet.Value) source.Cell // nil if the leaf is left out
 }
 
 // openParquet checks the file, and makes o count rows in place of lines.
-func openParquet(o *origin, file io.ReaderAt, size int64) (_ *parquetSource, err error) {
-	s := &parquetSource{origin: o, buffer: make([]parquet.Row, 64)}
+func openParquet(o *source.Origin, file io.ReaderAt, size int64) (_ *parquetSource, err error) {
+	s := &parquetSource{Origin: o, buffer: make([]parquet.Row, 64)}
 	defer s.recoverPanic(&err)
 	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return nil, s.damaged(err)
 	}
-	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, errUnpackLimit) {
-		return nil, o.errorf("%w", err)
+	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, source.ErrUnpackLimit) {
+		return nil, o.Errorf("%w", err)
 	} else if err != nil {
 		return nil, s.damaged(err)
 	}
@@ -46,7 +47,7 @@ func openParquet(o *origin, file io.ReaderAt, size int64) (_ *parquetSource, err
 		return nil, err
 	}
 	s.groups = f.RowGroups()
-	o.countRows(":")
+	o.CountRows(":")
 	return s, nil
 }
 
@@ -58,13 +59,13 @@ func (s *parquetSource) recoverPanic(err *error) {
 }
 
 func (s *parquetSource) damaged(err error) error {
-	return s.errorf("the Parquet file is damaged or cut short (%.100q); write it again", err.Error())
+	return s.Errorf("the Parquet file is damaged or cut short (%.100q); write it again", err.Error())
 }
 
 func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 	paths := layout.Columns()
-	if len(paths) > maxColumns {
-		return s.errorf("%w", errTooManyColumns)
+	if len(paths) > source.MaxColumns {
+		return s.Errorf("%w", source.ErrTooManyColumns)
 	}
 	s.leaves = make([]parquetLeaf, len(paths))
 	var leftOut []string
@@ -79,29 +80,29 @@ func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 			continue
 		}
 		s.leaves[leaf.ColumnIndex] = parquetLeaf{len(s.columns), parquetConverter(leaf.Node.Type())}
-		s.columns = append(s.columns, textFromBytes([]byte(name)).text)
+		s.columns = append(s.columns, textFromBytes([]byte(name)).Text)
 	}
 	if len(s.columns) == 0 {
-		return s.errorf("the file has no column of single values; flatten its lists into columns")
+		return s.Errorf("the file has no column of single values; flatten its lists into columns")
 	}
 	if len(leftOut) > 0 {
-		s.note("left out columns that hold lists: %s", schema.QuoteList(leftOut))
+		s.Note("left out columns that hold lists: %s", schema.QuoteList(leftOut))
 	}
 	return nil
 }
 
-// names returns the columns that hold single values.
-func (s *parquetSource) names() []string { return s.columns }
+// Names returns the columns that hold single values.
+func (s *parquetSource) Names() []string { return s.columns }
 
-// read returns the next record, appended to cells, or io.EOF.
-func (s *parquetSource) read(cells []cell) (row record, err error) {
+// Read returns the next record, appended to cells, or io.EOF.
+func (s *parquetSource) Read(cells []source.Cell) (row source.Record, err error) {
 	defer s.recoverPanic(&err)
 	for len(s.pending) == 0 {
 		if err := s.fill(); err != nil {
-			return record{}, err
+			return source.Record{}, err
 		}
 	}
-	cells = append(cells, make([]cell, len(s.columns))...)
+	cells = append(cells, make([]source.Cell, len(s.columns))...)
 	for _, v := range s.pending[0] {
 		if leaf := s.leaves[v.Column()]; leaf.convert != nil && !v.IsNull() {
 			cells[leaf.column] = leaf.convert(v)
@@ -109,7 +110,7 @@ func (s *parquetSource) read(cells []cell) (row record, err error) {
 	}
 	s.pending = s.pending[1:]
 	s.line++
-	return record{line: s.line, cells: cells}, nil
+	return source.Record{Line: s.line, Cells: cells}, nil
 }
 
 func (s *parquetSource) fill() error {

@@ -7,6 +7,8 @@ import (
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // checkParquetPages walks the page headers before the library does. It allocates
@@ -31,21 +33,21 @@ func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaDa
 			}
 			var largest int64
 			for offset < end {
-				section := &countingReader{from: io.NewSectionReader(file, offset, end-offset)}
+				section := &source.CountingReader{From: io.NewSectionReader(file, offset, end-offset)}
 				buffer.Reset(section)
 				var page format.PageHeader
 				if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(buffer)).Decode(&page); err != nil {
 					return err
 				}
-				offset += section.bytes - int64(buffer.Buffered()) + int64(page.CompressedPageSize)
+				offset += section.Bytes - int64(buffer.Buffered()) + int64(page.CompressedPageSize)
 				if page.CompressedPageSize < 0 || page.UncompressedPageSize < 0 || offset > end {
 					return errors.New("a page lies outside its column")
 				}
 				largest = max(largest, int64(page.UncompressedPageSize), bytesPerValue*pageValues(&page))
 			}
 			held += largest
-			if exceedsUnpackLimit(size, held) {
-				return errUnpackLimit
+			if source.ExceedsUnpackLimit(size, held) {
+				return source.ErrUnpackLimit
 			}
 		}
 	}

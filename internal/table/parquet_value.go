@@ -12,27 +12,33 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 const secondsPerDay = 24 * 60 * 60
 
 // parquetConverter returns the function that reads values of a column's type.
-func parquetConverter(t parquet.Type) func(parquet.Value) cell {
+func parquetConverter(t parquet.Type) func(parquet.Value) source.Cell {
 	logical := t.LogicalType()
 	if logical == nil {
 		return physicalCell
 	}
 	switch logical := logical.Value.(type) {
 	case *format.DateType:
-		return func(v parquet.Value) cell { return timeCell(time.Unix(integer(v)*secondsPerDay, 0)) }
+		return func(v parquet.Value) source.Cell { return source.TimeCell(time.Unix(integer(v)*secondsPerDay, 0)) }
 	case *format.TimestampType:
-		return func(v parquet.Value) cell { return timeCell(sinceEpoch(integer(v), logical.Unit)) }
+		return func(v parquet.Value) source.Cell { return source.TimeCell(sinceEpoch(integer(v), logical.Unit)) }
 	case *format.TimeType:
-		return func(v parquet.Value) cell { return textCell(sinceEpoch(integer(v), logical.Unit).Format(clockLayout)) }
+		return func(v parquet.Value) source.Cell {
+			return source.TextCell(sinceEpoch(integer(v), logical.Unit).Format(source.ClockLayout))
+		}
 	case *format.DecimalType:
-		return func(v parquet.Value) cell { return decimalCell(v, logical.Scale) }
+		return func(v parquet.Value) source.Cell { return decimalCell(v, logical.Scale) }
 	case *format.Float16Type:
-		return func(v parquet.Value) cell { return numberCell(halfFloat(binary.LittleEndian.Uint16(v.ByteArray()))) }
+		return func(v parquet.Value) source.Cell {
+			return source.NumberCell(halfFloat(binary.LittleEndian.Uint16(v.ByteArray())))
+		}
 	case *format.IntType:
 		if !logical.IsSigned {
 			return unsignedCell
@@ -41,37 +47,37 @@ func parquetConverter(t parquet.Type) func(parquet.Value) cell {
 	return physicalCell
 }
 
-func physicalCell(v parquet.Value) cell {
+func physicalCell(v parquet.Value) source.Cell {
 	switch v.Kind() {
 	case parquet.Boolean:
-		return textCell(strconv.FormatBool(v.Boolean()))
+		return source.TextCell(strconv.FormatBool(v.Boolean()))
 	case parquet.Int32, parquet.Int64:
 		n := integer(v)
-		c := numberCell(float64(n))
-		if math.Abs(c.number) >= 1<<53 { // an identifier, which --keep must not round
-			c.text = strconv.FormatInt(n, 10)
+		c := source.NumberCell(float64(n))
+		if math.Abs(c.Number) >= 1<<53 { // an identifier, which --keep must not round
+			c.Text = strconv.FormatInt(n, 10)
 		}
 		return c
 	case parquet.Int96: // the old timestamp: nanoseconds, then a Julian day
 		const julianEpoch = 2_440_588
 		parts := v.Int96()
-		return timeCell(time.Unix((int64(parts[2])-julianEpoch)*secondsPerDay, int64(parts[1])<<32|int64(parts[0])))
+		return source.TimeCell(time.Unix((int64(parts[2])-julianEpoch)*secondsPerDay, int64(parts[1])<<32|int64(parts[0])))
 	case parquet.Float:
 		// By way of its digits, 0.1 stays the 0.1 that a CSV of the table would hold.
 		widened, _ := strconv.ParseFloat(strconv.FormatFloat(float64(v.Float()), 'g', -1, 32), 64)
-		return numberCell(widened)
+		return source.NumberCell(widened)
 	case parquet.Double:
-		return numberCell(v.Double())
+		return source.NumberCell(v.Double())
 	default:
 		return textFromBytes(v.ByteArray())
 	}
 }
 
-func textFromBytes(b []byte) cell {
+func textFromBytes(b []byte) source.Cell {
 	if !utf8.Valid(b) {
-		return textCell("0x" + hex.EncodeToString(b))
+		return source.TextCell("0x" + hex.EncodeToString(b))
 	}
-	return textCell(string(b))
+	return source.TextCell(string(b))
 }
 
 func integer(v parquet.Value) int64 {
@@ -81,12 +87,12 @@ func integer(v parquet.Value) int64 {
 	return v.Int64()
 }
 
-func unsignedCell(v parquet.Value) cell {
+func unsignedCell(v parquet.Value) source.Cell {
 	n := v.Uint64()
 	if v.Kind() == parquet.Int32 {
 		n = uint64(v.Uint32())
 	}
-	return cell{text: strconv.FormatUint(n, 10), number: float64(n), isNumber: true}
+	return source.Cell{Text: strconv.FormatUint(n, 10), Number: float64(n), IsNumber: true}
 }
 
 func sinceEpoch(ticks int64, unit format.TimeUnit) time.Time {
@@ -100,7 +106,7 @@ func sinceEpoch(ticks int64, unit format.TimeUnit) time.Time {
 	}
 }
 
-func decimalCell(v parquet.Value, scale int32) cell {
+func decimalCell(v parquet.Value, scale int32) source.Cell {
 	unscaled := new(big.Int)
 	if kind := v.Kind(); kind == parquet.Int32 || kind == parquet.Int64 {
 		unscaled.SetInt64(integer(v))
@@ -111,9 +117,9 @@ func decimalCell(v parquet.Value, scale int32) cell {
 		}
 	}
 	number, _ := strconv.ParseFloat(fmt.Sprintf("%de%d", unscaled, -scale), 64) // out of range gives Inf: missing
-	c := numberCell(number)
+	c := source.NumberCell(number)
 	if scale == 0 {
-		c.text = unscaled.String()
+		c.Text = unscaled.String()
 	}
 	return c
 }

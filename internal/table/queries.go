@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/numeral"
+	"github.com/gpstream/gpstream/internal/table/source"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -112,7 +114,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 	maxRows = max(1, min(maxRows, batchBytes/rowBytes))
 	b := &Batch{Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
 	for textBytes := 0; len(b.Complete) < maxRows && textBytes < batchBytes && q.err == nil; {
-		var row record
+		var row source.Record
 		row, q.err = q.reader.next()
 		if q.err == nil {
 			q.err = q.add(b, row)
@@ -135,9 +137,9 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 
 // keep adds the row's kept cells, and returns how much text the batch now holds
 // for the row.
-func (q *Queries) keep(b *Batch, row record) (textBytes int) {
+func (q *Queries) keep(b *Batch, row source.Record) (textBytes int) {
 	for _, j := range q.kept {
-		text := strings.Clone(row.at(j).String()) // lets go of the rest of the line
+		text := strings.Clone(row.At(j).String()) // lets go of the rest of the line
 		b.Kept = append(b.Kept, text)
 		textBytes += len(text)
 	}
@@ -151,35 +153,35 @@ func (q *Queries) keep(b *Batch, row record) (textBytes int) {
 	return textBytes
 }
 
-func (q *Queries) add(b *Batch, row record) (err error) {
+func (q *Queries) add(b *Batch, row source.Record) (err error) {
 	var gap *queryColumn
 	for i := range q.columns {
 		c := &q.columns[i]
-		if q.row[i], err = c.read(row.line, row.at(c.index)); err != nil {
+		if q.row[i], err = c.read(row.Line, row.At(c.index)); err != nil {
 			return err
 		}
 		if gap == nil && q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) == 0 {
 			gap = c
 		} else if q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) > 0 {
-			q.reader.noteFirst("filled", "filled missing values with the training mean, the first on %s in %s", q.reader.row(row.line), c)
+			q.reader.noteFirst("filled", "filled missing values with the training mean, the first on %s in %s", q.reader.row(row.Line), c)
 		}
 	}
 	b.Complete = append(b.Complete, gap == nil)
 	if gap != nil {
-		q.reader.noteFirst("incomplete", "rows with a missing value get no prediction; the first is on %s, in %s", q.reader.row(row.line), gap)
+		q.reader.noteFirst("incomplete", "rows with a missing value get no prediction; the first is on %s, in %s", q.reader.row(row.Line), gap)
 		return nil
 	}
 	inputs := q.row[:len(q.schema.Inputs)]
 	start := len(b.X)
 	b.X = b.X[:start+q.width]
 	if err := q.coder.Code(b.X[start:], inputs); err != nil {
-		return q.reader.errorAt(row.line, "%w", err)
+		return q.reader.errorAt(row.Line, "%w", err)
 	}
 	if q.options.Values {
 		b.Values = append(b.Values, slices.Clone(inputs))
 	}
 	if q.options.Target {
-		y, err := q.columns[len(inputs)].target(row.line, q.row[len(inputs)])
+		y, err := q.columns[len(inputs)].target(row.Line, q.row[len(inputs)])
 		b.Y = append(b.Y, y)
 		return err
 	}
@@ -187,9 +189,9 @@ func (q *Queries) add(b *Batch, row record) (err error) {
 }
 
 // read returns value in the spelling that the schema's coder takes.
-func (c *queryColumn) read(line int, value cell) (field.Value, error) {
+func (c *queryColumn) read(line int, value source.Cell) (field.Value, error) {
 	kind := c.trained.Kind
-	if kind == schema.Categorical && !value.empty() {
+	if kind == schema.Categorical && !value.Empty() {
 		// A trained level wins over a word for missing: NA may be Namibia.
 		if i := c.levels.Find(field.Text(value.String())); i != schema.NotFound {
 			return field.Text(c.trained.Levels[i]), nil
@@ -212,11 +214,11 @@ func (c *queryColumn) read(line int, value cell) (field.Value, error) {
 	}
 }
 
-func (c *queryColumn) boolean(line int, value cell) (field.Value, error) {
-	if truth, ok := schema.ParseBool(value.text); ok {
+func (c *queryColumn) boolean(line int, value source.Cell) (field.Value, error) {
+	if truth, ok := schema.ParseBool(value.Text); ok {
 		return field.Bool(truth), nil
 	}
-	if v, ok := plainNumber(value.String(), true); ok && (v == 0 || v == 1) {
+	if v, ok := numeral.ParsePlain(value.String(), true); ok && (v == 0 || v == 1) {
 		return field.Bool(v == 1), nil
 	}
 	return field.Value{}, c.mismatchError(line, value, "true, false, yes, no, 1 or 0")

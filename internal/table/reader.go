@@ -2,31 +2,33 @@ package table
 
 import (
 	"iter"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // Reader is an open table. Pass it to [ReadTraining] or [NewQueries], once.
 // It is not safe for concurrent use.
 type Reader struct {
-	origin  *origin
+	origin  *source.Origin
 	options Options
 	closers []func() error
 
-	input     countingReader
+	input     source.CountingReader
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
-	source    source
+	source    source.Source
 	book      *workbook // if the source is to be one of its sheets
 	separator separator // 0 unless the source is delimited text
 	padded    bool      // the format leaves out empty cells at the end of a row
 
-	ahead      []record // read from the source, but not yet passed on
+	ahead      []source.Record // read from the source, but not yet passed on
 	aheadBytes int
 	err        error // follows the records in ahead
-	scratch    []cell
-	current    record // the data row last passed on
+	scratch    []source.Cell
+	current    source.Record // the data row last passed on
 
-	columns    []string // names; "" where the header gives none
-	header     record   // no cells if there is no header row
+	columns    []string      // names; "" where the header gives none
+	header     source.Record // no cells if there is no header row
 	headerless bool
 	shape      shape
 	rows       int             // passed on so far
@@ -37,45 +39,45 @@ type Reader struct {
 }
 
 // fetch reads the next record that is not blank.
-func (r *Reader) fetch(buffer []cell) (record, error) {
+func (r *Reader) fetch(buffer []source.Cell) (source.Record, error) {
 	for blanks := 0; r.err == nil; blanks++ {
-		var row record
-		row, r.err = r.source.read(buffer[:0])
+		var row source.Record
+		row, r.err = r.source.Read(buffer[:0])
 		if r.err != nil {
 			break
 		}
-		for j := range row.cells {
-			if len(row.cells[j].text) > maxCellBytes {
-				r.err = r.errorAt(row.line, "column %d: the cell is longer than the limit of %d KiB", j+1, maxCellBytes>>10)
-				return record{}, r.err
+		for j := range row.Cells {
+			if len(row.Cells[j].Text) > source.MaxCellBytes {
+				r.err = r.errorAt(row.Line, "column %d: the cell is longer than the limit of %d KiB", j+1, source.MaxCellBytes>>10)
+				return source.Record{}, r.err
 			}
 		}
 		// Where the format marks out its rows, one of nulls is still a row.
-		if _, explicit := r.source.(namedSource); explicit || row.extent() > 0 {
-			row.blanksBefore += blanks
+		if _, explicit := r.source.(source.Named); explicit || row.Extent() > 0 {
+			row.BlanksBefore += blanks
 			return row, nil
 		}
-		buffer = row.cells
+		buffer = row.Cells
 	}
-	return record{}, r.err
+	return source.Record{}, r.err
 }
 
 // lookAhead yields up to limit records after the current one, without consuming
 // them. It ends early at the memory bound, and at an error, which next reports
 // when it gets that far.
-func (r *Reader) lookAhead(limit int) iter.Seq[record] {
-	return func(yield func(record) bool) {
+func (r *Reader) lookAhead(limit int) iter.Seq[source.Record] {
+	return func(yield func(source.Record) bool) {
 		for i := range limit {
 			if i == len(r.ahead) {
 				if r.aheadBytes > lookAheadBytes {
 					return
 				}
-				row, err := r.fetch(make([]cell, 0, len(r.columns)))
+				row, err := r.fetch(make([]source.Cell, 0, len(r.columns)))
 				if err != nil {
 					return
 				}
 				r.ahead = append(r.ahead, row)
-				r.aheadBytes += row.size()
+				r.aheadBytes += row.Size()
 			}
 			if !yield(r.ahead[i]) {
 				return
@@ -84,21 +86,21 @@ func (r *Reader) lookAhead(limit int) iter.Seq[record] {
 	}
 }
 
-func (r *Reader) pop() (record, error) {
+func (r *Reader) pop() (source.Record, error) {
 	if len(r.ahead) == 0 {
 		row, err := r.fetch(r.scratch)
-		r.scratch = row.cells
+		r.scratch = row.Cells
 		return row, err
 	}
 	row := r.ahead[0]
-	r.ahead[0] = record{}
+	r.ahead[0] = source.Record{}
 	r.ahead = r.ahead[1:]
-	r.aheadBytes -= row.size()
+	r.aheadBytes -= row.Size()
 	return row, nil
 }
 
 // next returns the next data row, or io.EOF. Its cells last until the next call.
-func (r *Reader) next() (record, error) {
+func (r *Reader) next() (source.Record, error) {
 	for {
 		if row, ok := r.blankAsMissing(); ok {
 			return row, nil
@@ -106,10 +108,10 @@ func (r *Reader) next() (record, error) {
 		row, err := r.pop()
 		if err != nil {
 			r.noteComments()
-			return record{}, err
+			return source.Record{}, err
 		}
-		if row.blanksBefore > 0 {
-			r.noteFirst("blank", "skipped blank rows, the first above %s", r.row(row.line))
+		if row.BlanksBefore > 0 {
+			r.noteFirst("blank", "skipped blank rows, the first above %s", r.row(row.Line))
 		}
 		if !r.options.AllRows && r.isNonDataRow(row) {
 			continue
@@ -122,17 +124,17 @@ func (r *Reader) next() (record, error) {
 
 // blankAsMissing handles a table of one column, where a blank row between two
 // others is the only way to leave a value out. Skipping it would shift the rest.
-func (r *Reader) blankAsMissing() (record, bool) {
+func (r *Reader) blankAsMissing() (source.Record, bool) {
 	if len(r.columns) != 1 {
-		return record{}, false
+		return source.Record{}, false
 	}
 	for row := range r.lookAhead(1) {
-		if row.blanksBefore > 0 {
-			r.ahead[0].blanksBefore--
-			return record{line: row.line - row.blanksBefore}, true
+		if row.BlanksBefore > 0 {
+			r.ahead[0].BlanksBefore--
+			return source.Record{Line: row.Line - row.BlanksBefore}, true
 		}
 	}
-	return record{}, false
+	return source.Record{}, false
 }
 
 func (r *Reader) noteComments() {
@@ -141,24 +143,24 @@ func (r *Reader) noteComments() {
 	}
 }
 
-func (r *Reader) checkWidth(row record) error {
+func (r *Reader) checkWidth(row source.Record) error {
 	width := len(r.columns)
-	if len(row.cells) == width || row.extent() <= width && (r.padded || len(row.cells) > width) {
+	if len(row.Cells) == width || row.Extent() <= width && (r.padded || len(row.Cells) > width) {
 		return nil
 	}
-	if named, ok := r.source.(namedSource); ok && len(named.names()) > width {
+	if named, ok := r.source.(source.Named); ok && len(named.Names()) > width {
 		r.noteFirst("late key", "ignored keys that the first %d rows lack, such as %.40q on %s",
-			sampleRows, named.names()[row.extent()-1], r.row(row.line))
+			sampleRows, named.Names()[row.Extent()-1], r.row(row.Line))
 		return nil
 	}
 	if r.padded {
-		r.noteFirst("margin", "ignored cells to the right of the table, the first on %s", r.row(row.line))
+		r.noteFirst("margin", "ignored cells to the right of the table, the first on %s", r.row(row.Line))
 		return nil
 	}
-	if len(row.cells) < width {
-		return r.errorAt(row.line, "the row has %s, but the table has %s; complete or remove it",
-			count(len(row.cells), "cell"), count(width, "column"))
+	if len(row.Cells) < width {
+		return r.errorAt(row.Line, "the row has %s, but the table has %s; complete or remove it",
+			source.Count(len(row.Cells), "cell"), source.Count(width, "column"))
 	}
-	return r.errorAt(row.line, "the row has %s, but the table has %s; quote cells that hold the separator, or remove the extra ones",
-		count(row.extent(), "cell"), count(width, "column"))
+	return r.errorAt(row.Line, "the row has %s, but the table has %s; quote cells that hold the separator, or remove the extra ones",
+		source.Count(row.Extent(), "cell"), source.Count(width, "column"))
 }

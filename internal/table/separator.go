@@ -7,6 +7,9 @@ import (
 	"slices"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // separator is the character between the cells of a line.
@@ -72,7 +75,7 @@ func chooseSeparator(input *lineReader, head []line, given string) (separator, e
 		}
 	}
 	if sep != comma && sep != noSeparator {
-		input.note("cells are separated by %ss (--separator overrules)", name)
+		input.Note("cells are separated by %ss (--separator overrules)", name)
 	}
 	return sep, nil
 }
@@ -81,20 +84,20 @@ func chooseSeparator(input *lineReader, head []line, given string) (separator, e
 // cells are values. Zero means that it does not make a table of them.
 func separatorScore(head []line, sep separator) float64 {
 	rows, broken := trialRecords(head, sep)
-	width := commonWidth(rows)
+	width := sniff.CommonWidth(rows)
 	if width < 2 || isOneColumn(rows, sep) {
 		return 0
 	}
 	fitting, split, values, firstRowValues := 0, 0, 0, 0
 	for _, row := range rows {
-		if len(row.cells) > 1 {
+		if len(row.Cells) > 1 {
 			split++
 		}
-		if len(row.cells) != width {
+		if len(row.Cells) != width {
 			continue
 		}
-		for _, c := range row.cells {
-			if looksLikeValue(c) && !strings.HasSuffix(c.text, ",") {
+		for _, c := range row.Cells {
+			if sniff.LooksLikeValue(c) && !strings.HasSuffix(c.Text, ",") {
 				values++
 			}
 		}
@@ -122,19 +125,19 @@ func separatorScore(head []line, sep separator) float64 {
 var separatorPenalty = map[separator]float64{comma: 0.1, spaces: 0.12}
 
 // trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
-func trialRecords(head []line, sep separator) (rows []record, broken int) {
+func trialRecords(head []line, sep separator) (rows []source.Record, broken int) {
 	trial := newDelimitedSource(Replay(head), sep, false)
 	for {
-		row, err := trial.read(nil)
+		row, err := trial.Read(nil)
 		switch {
 		case errors.Is(err, io.EOF):
 			return rows, broken
-		case errors.Is(err, errTooManyColumns):
+		case errors.Is(err, source.ErrTooManyColumns):
 			// Let this separator win, so that reading names the limit.
-			return []record{{cells: []cell{numberCell(0), numberCell(0)}}}, 0
+			return []source.Record{{Cells: []source.Cell{source.NumberCell(0), source.NumberCell(0)}}}, 0
 		case err != nil:
 			broken++
-		case row.filled() > 0:
+		case row.Filled() > 0:
 			rows = append(rows, row)
 		}
 	}
@@ -142,18 +145,18 @@ func trialRecords(head []line, sep separator) (rows []record, broken int) {
 
 // isOneColumn reports whether sep cuts through single values: "0,5" under a
 // heading without a comma, or "2024-03-01 12:30".
-func isOneColumn(rows []record, sep separator) bool {
+func isOneColumn(rows []source.Record, sep separator) bool {
 	if sep != comma && sep != spaces {
 		return false
 	}
-	whole := func(row record) cell { return textCell(strings.Join(row.texts(), string(sep))) }
-	isCut := func(row record) bool { return len(row.cells) > 1 }
+	whole := func(row source.Record) source.Cell { return source.TextCell(strings.Join(row.Texts(), string(sep))) }
+	isCut := func(row source.Record) bool { return len(row.Cells) > 1 }
 	firstCut := slices.IndexFunc(rows, isCut)
-	if firstCut == 0 && len(rows) > 1 && sep == spaces && !looksLikeValue(whole(rows[0])) {
-		return !slices.ContainsFunc(rows[1:], func(row record) bool { return !looksLikeTime(whole(row)) })
+	if firstCut == 0 && len(rows) > 1 && sep == spaces && !sniff.LooksLikeValue(whole(rows[0])) {
+		return !slices.ContainsFunc(rows[1:], func(row source.Record) bool { return !sniff.LooksLikeTime(whole(row)) })
 	}
 	for _, row := range rows[firstCut:] {
-		if c := whole(row); isCut(row) && !looksLikeTime(c) && (firstCut == 0 || !looksLikeValue(c)) {
+		if c := whole(row); isCut(row) && !sniff.LooksLikeTime(c) && (firstCut == 0 || !sniff.LooksLikeValue(c)) {
 			return false
 		}
 	}

@@ -4,6 +4,9 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // shape is what the first rows suggest that a data row looks like. A title or a
@@ -14,21 +17,21 @@ type shape struct {
 	valued []bool // per column: it mostly holds numbers, times or truth values
 }
 
-func inferShape(head []record, padded bool) shape {
+func inferShape(head []source.Record, padded bool) shape {
 	s := shape{padded: padded}
-	cells := commonWidth(head)
+	cells := sniff.CommonWidth(head)
 	for _, row := range head {
-		if padded || len(row.cells) == cells {
-			s.width = max(s.width, row.extent())
+		if padded || len(row.Cells) == cells {
+			s.width = max(s.width, row.Extent())
 		}
 	}
 	s.valued = make([]bool, s.width)
 	for j := range s.valued {
 		words, values := 0, 0
 		for _, row := range head[len(head)/2:] { // past any title and header
-			if c := row.at(j); looksLikeValue(c) {
+			if c := row.At(j); sniff.LooksLikeValue(c) {
 				values++
-			} else if isWord(c) {
+			} else if sniff.IsWord(c) {
 				words++
 			}
 		}
@@ -41,30 +44,30 @@ func (s shape) isValued(j int) bool { return j < len(s.valued) && s.valued[j] }
 
 func (s shape) hasValues() bool { return slices.Contains(s.valued, true) }
 
-func (s shape) fits(row record) bool {
-	return row.extent() <= s.width && (s.padded || len(row.cells) >= s.width)
+func (s shape) fits(row source.Record) bool {
+	return row.Extent() <= s.width && (s.padded || len(row.Cells) >= s.width)
 }
 
 // tally counts what row has in the columns where data rows have values.
-func (s shape) tally(row record) (words, values int) {
+func (s shape) tally(row source.Record) (words, values int) {
 	for j, valued := range s.valued {
-		if c := row.at(j); valued && looksLikeValue(c) {
+		if c := row.At(j); valued && sniff.LooksLikeValue(c) {
 			values++
-		} else if valued && isWord(c) {
+		} else if valued && sniff.IsWord(c) {
 			words++
 		}
 	}
 	return words, values
 }
 
-func (s shape) isHeader(row record) bool {
+func (s shape) isHeader(row source.Record) bool {
 	words, values := s.tally(row)
 	return words > 0 && values == 0
 }
 
-func (s shape) isTitle(row record) bool {
-	first, j := row.first()
-	if s.width < 2 || row.filled() != 1 || !isWord(first) {
+func (s shape) isTitle(row source.Record) bool {
+	first, j := row.First()
+	if s.width < 2 || row.Filled() != 1 || !sniff.IsWord(first) {
 		return false
 	}
 	// A lone word in a column of words is a data row with its numbers missing.
@@ -73,9 +76,9 @@ func (s shape) isTitle(row record) bool {
 
 // headerIndex returns the index of the header in head, or -1. It is the fullest
 // row with the expected names, or else the fullest row of words above the data.
-func (s shape) headerIndex(head []record, expected []string) int {
+func (s shape) headerIndex(head []source.Record, expected []string) int {
 	named, worded := -1, -1
-	fuller := func(i, than int) bool { return than < 0 || head[i].filled() > head[than].filled() }
+	fuller := func(i, than int) bool { return than < 0 || head[i].Filled() > head[than].Filled() }
 	fullestOther := 0
 	for i, row := range head {
 		if !s.fits(row) {
@@ -83,26 +86,26 @@ func (s shape) headerIndex(head []record, expected []string) int {
 		}
 		// A row of data may hold the target's name too: "y" for yes.
 		words, _ := s.tally(row)
-		standsOut := words > 0 || row.filled() > fullestOther && !s.hasValues()
-		if standsOut && fuller(i, named) && holdsNames(row, expected) {
+		standsOut := words > 0 || row.Filled() > fullestOther && !s.hasValues()
+		if standsOut && fuller(i, named) && sniff.HoldsNames(row, expected) {
 			named = i
 		}
 		if !s.isHeader(row) {
-			fullestOther = max(fullestOther, row.filled())
-		} else if row.filled() > fullestOther && fuller(i, worded) && !s.isTitle(row) {
+			fullestOther = max(fullestOther, row.Filled())
+		} else if row.Filled() > fullestOther && fuller(i, worded) && !s.isTitle(row) {
 			worded = i
 		}
 	}
-	if named >= 0 && (head[named].filled() > 1 || fuller(named, worded)) {
+	if named >= 0 && (head[named].Filled() > 1 || fuller(named, worded)) {
 		return named
 	}
 	return worded
 }
 
 // recursBelow tells data from a header in a table that is all words.
-func recursBelow(row record, below []record) bool {
-	for j, c := range row.cells {
-		if !c.empty() && slices.ContainsFunc(below, func(other record) bool { return other.at(j) == c }) {
+func recursBelow(row source.Record, below []source.Record) bool {
+	for j, c := range row.Cells {
+		if !c.Empty() && slices.ContainsFunc(below, func(other source.Record) bool { return other.At(j) == c }) {
 			return true
 		}
 	}
@@ -110,9 +113,9 @@ func recursBelow(row record, below []record) bool {
 }
 
 // isRangeIndex reports whether row is 0, 1, 2, …, perhaps after an empty cell.
-func isRangeIndex(row record) bool {
-	cells := row.cells
-	if len(cells) > 0 && cells[0].empty() {
+func isRangeIndex(row source.Record) bool {
+	cells := row.Cells
+	if len(cells) > 0 && cells[0].Empty() {
 		cells = cells[1:]
 	}
 	for j, c := range cells {
@@ -120,26 +123,26 @@ func isRangeIndex(row record) bool {
 			return false
 		}
 	}
-	return len(row.cells) >= 3
+	return len(row.Cells) >= 3
 }
 
 // isRangeIndexHeader recognises the names that pandas gives to a bare array. The
 // same numbers above a row of whole numbers may well be data.
-func isRangeIndexHeader(rows []record) bool {
+func isRangeIndexHeader(rows []source.Record) bool {
 	if len(rows) < 2 || !isRangeIndex(rows[0]) {
 		return false
 	}
-	return rows[0].cells[0].empty() || slices.ContainsFunc(rows[1].cells, func(c cell) bool {
-		v, ok := anyNumber(c)
+	return rows[0].Cells[0].Empty() || slices.ContainsFunc(rows[1].Cells, func(c source.Cell) bool {
+		v, ok := sniff.AnyNumber(c)
 		return ok && v != math.Trunc(v)
 	})
 }
 
 // valuesAscend recognises names that are years or wavelengths.
-func valuesAscend(row record) bool {
+func valuesAscend(row source.Record) bool {
 	last, numbers := math.Inf(-1), 0
-	for _, c := range row.cells {
-		if v, ok := anyNumber(c); ok {
+	for _, c := range row.Cells {
+		if v, ok := sniff.AnyNumber(c); ok {
 			if v <= last || v < 100 {
 				return false
 			}

@@ -133,13 +133,13 @@ func (t *trainingTable) readRows() error {
 			}
 		}
 		for _, c := range t.inputs {
-			v, err := c.read(row.line, row.at(c.index))
+			v, err := c.read(row.Line, row.At(c.index))
 			if err != nil {
 				return err
 			}
 			t.x = append(t.x, v)
 		}
-		v, err := t.target.read(row.line, row.at(t.target.index))
+		v, err := t.target.read(row.Line, row.At(t.target.index))
 		if err != nil {
 			return err
 		}
@@ -157,7 +157,7 @@ func (t *trainingTable) grow() error {
 	want := max(2*rows, 64)
 	if t.inputSize > 0 && rows > 0 {
 		const margin, maxGrowth = 1.05, 16
-		estimate := margin * float64(rows) * float64(t.inputSize) / float64(t.input.bytes)
+		estimate := margin * float64(rows) * float64(t.inputSize) / float64(t.input.Bytes)
 		want = max(int(min(estimate, maxGrowth*float64(rows))), rows+rows/4)
 	}
 	want = min(want, maxTrainingRows, maxTrainingValues/len(t.inputs))

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // code turns what was read into a schema and the numbers that it describes.
@@ -131,9 +132,9 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 	case rows == 0:
 		return 0, t.errorf("every row has a missing value; pass --missing mean, or --ignore the emptiest columns")
 	case dropped > 0 && t.missing == "mean":
-		t.note("left out %s with no target", count(dropped, "row"))
+		t.note("left out %s with no target", source.Count(dropped, "row"))
 	case dropped > 0:
-		t.note("left out %s with missing values, the first on %s", count(dropped, "row"), t.row(gap.line))
+		t.note("left out %s with missing values, the first on %s", source.Count(dropped, "row"), t.row(gap.line))
 	}
 	return dropped, nil
 }
@@ -198,7 +199,7 @@ func (t *trainingTable) setFills(s *schema.Schema) {
 		}
 	}
 	if filled > 0 {
-		t.note("filled %s with the column's mean", count(filled, "missing value"))
+		t.note("filled %s with the column's mean", source.Count(filled, "missing value"))
 	}
 }
 

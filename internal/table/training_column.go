@@ -5,6 +5,8 @@ import (
 	"regexp"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -22,7 +24,7 @@ type trainingColumn struct {
 	firstMissing level
 }
 
-func (c *trainingColumn) read(line int, value cell) (float64, error) {
+func (c *trainingColumn) read(line int, value source.Cell) (float64, error) {
 	if c.kind == "" && !c.isMissing(value, schema.Categorical) {
 		c.guessKind(value)
 	}
@@ -50,17 +52,17 @@ func (c *trainingColumn) read(line int, value cell) (float64, error) {
 
 // guessKind goes by the majority, so that a stray word is an error in a numeric
 // column and does not turn it into a categorical one.
-func (c *trainingColumn) guessKind(first cell) {
+func (c *trainingColumn) guessKind(first source.Cell) {
 	var numbers, times, clocks, words int
 	for _, value := range c.sample(first) {
 		switch {
 		case c.isMissing(value, schema.Numeric):
-		case !value.isNumber && looksLikeTime(value):
+		case !value.IsNumber && sniff.LooksLikeTime(value):
 			times++
-			if m, _ := schema.ParseTime(value.text, ""); m.TimeOfDay {
+			if m, _ := schema.ParseTime(value.Text, ""); m.TimeOfDay {
 				clocks++
 			}
-		case looksLikeNumber(value):
+		case sniff.LooksLikeNumber(value):
 			numbers++
 		default:
 			words++
@@ -76,7 +78,7 @@ func (c *trainingColumn) guessKind(first cell) {
 	}
 }
 
-func (c *trainingColumn) seconds(line int, value cell) (float64, error) {
+func (c *trainingColumn) seconds(line int, value source.Cell) (float64, error) {
 	m, err := c.moment(line, value)
 	if err == nil && m.TimeOfDay != c.timeOfDay {
 		err = c.errorAt(line, "%.40q: the column mixes dates and times of day; write all its values alike", value)
@@ -90,12 +92,12 @@ func (c *trainingColumn) checkLevels() error {
 	const fewNumbers = 10
 	var words []level
 	for _, l := range c.levels.levels {
-		if value := textCell(l.text); !looksLikeNumber(value) && !looksLikeTime(value) {
+		if value := source.TextCell(l.text); !sniff.LooksLikeNumber(value) && !sniff.LooksLikeTime(value) {
 			words = append(words, l)
 		}
 	}
 	if values := len(c.levels.levels) - len(words); !c.forced && len(words) > 0 && values > max(fewNumbers, len(words)) {
-		return c.mismatchError(words[0].line, textCell(words[0].text), "a number or date like the column's other values")
+		return c.mismatchError(words[0].line, source.TextCell(words[0].text), "a number or date like the column's other values")
 	}
 	return nil
 }

@@ -12,13 +12,15 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // workbook is an xlsx file, read with archive/zip and encoding/xml. The row
 // iterator of excelize is not used: it drops the types and styles that tell a
 // date from a number, and takes damaged XML for the end of the sheet.
 type workbook struct {
-	origin     *origin
+	origin     *source.Origin
 	archive    *zip.Reader
 	sheets     []sheetEntry
 	from1904   bool
@@ -34,25 +36,25 @@ type sheetEntry struct {
 }
 
 // openWorkbook loads the list of sheets, the styles and the shared text.
-func openWorkbook(o *origin, file io.ReaderAt, size int64) (*workbook, error) {
+func openWorkbook(o *source.Origin, file io.ReaderAt, size int64) (*workbook, error) {
 	archive, err := zip.NewReader(file, size)
 	if err != nil {
-		return nil, o.errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damagedWorkbook(err))
 	}
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
 	for _, part := range archive.File {
 		unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2))
-		if exceedsUnpackLimit(size, unpacked) {
-			return nil, o.errorf("%w", errUnpackLimit)
+		if source.ExceedsUnpackLimit(size, unpacked) {
+			return nil, o.Errorf("%w", source.ErrUnpackLimit)
 		}
 	}
 	book := &workbook{origin: o, archive: archive}
 	if book.find("xl/workbook.xml") == nil {
-		return nil, o.errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+		return nil, o.Errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
 	}
 	if err := book.load(); err != nil {
-		return nil, o.errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damagedWorkbook(err))
 	}
 	return book, nil
 }
@@ -63,7 +65,7 @@ const maxSharedTextBytes = 256 << 20
 var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
 
 func damagedWorkbook(err error) error {
-	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, errRowTooLong) {
+	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, source.ErrRowTooLong) {
 		return err
 	}
 	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
@@ -131,8 +133,8 @@ func (b *workbook) openPart(name string) (*xmlPart, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &xmlPart{ReadCloser: content, limit: maxRowBytes}
-	p.Decoder = xml.NewDecoder(bufio.NewReaderSize(p, bufferBytes))
+	p := &xmlPart{ReadCloser: content, limit: source.MaxRowBytes}
+	p.Decoder = xml.NewDecoder(bufio.NewReaderSize(p, source.BufferBytes))
 	return p, nil
 }
 
@@ -145,7 +147,7 @@ func (b *workbook) decode(name string, into any) error {
 	defer part.Close()
 	part.limit = maxIndexBytes
 	err = part.Decode(into)
-	if errors.Is(err, errRowTooLong) {
+	if errors.Is(err, source.ErrRowTooLong) {
 		return fmt.Errorf("%.40q passes the limit of %d MiB", name, maxIndexBytes>>20)
 	}
 	return err

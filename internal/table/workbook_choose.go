@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // sheetRank ranks sheets by how likely each is to be the one that is meant.
@@ -33,7 +35,7 @@ func (b *workbook) OpenSheet(o SheetOptions) (*sheetSource, error) {
 	if err != nil {
 		return nil, err
 	}
-	b.origin.countRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
+	b.origin.CountRows(fmt.Sprintf(": sheet %.40q,", sheet.Name))
 	return b.newSource(sheet, o.Skip)
 }
 
@@ -50,7 +52,7 @@ func (b *workbook) chooseSheet(o SheetOptions) (sheetEntry, error) {
 		if position, err := strconv.Atoi(want); err == nil && 1 <= position && position <= len(sheets) {
 			return sheets[position-1], nil
 		}
-		return sheetEntry{}, b.origin.errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
+		return sheetEntry{}, b.origin.Errorf("--sheet %.40q: there is no such sheet; give one of %s", want, schema.QuoteList(names))
 	}
 	const maxSheetsTried = 100
 	var chosen sheetEntry
@@ -64,10 +66,10 @@ func (b *workbook) chooseSheet(o SheetOptions) (sheetEntry, error) {
 		}
 	}
 	if best == emptySheet {
-		return sheetEntry{}, b.origin.errorf("the workbook's visible sheets are empty")
+		return sheetEntry{}, b.origin.Errorf("the workbook's visible sheets are empty")
 	}
 	if len(sheets) > 1 {
-		b.origin.note("read sheet %.40q of %s (--sheet overrules)", chosen.Name, schema.QuoteList(names))
+		b.origin.Note("read sheet %.40q of %s (--sheet overrules)", chosen.Name, schema.QuoteList(names))
 	}
 	return chosen, nil
 }
@@ -81,19 +83,19 @@ func (b *workbook) rankSheet(sheet sheetEntry, o SheetOptions) sheetRank {
 	}
 	defer rows.Close()
 	rank, named := emptySheet, false
-	for range headRows + o.Skip {
-		row, err := rows.read(nil)
+	for range source.HeadRows + o.Skip {
+		row, err := rows.Read(nil)
 		switch {
 		case errors.Is(err, io.EOF):
 			return rank
-		case err != nil, named && slices.ContainsFunc(row.cells, looksLikeValue):
+		case err != nil, named && slices.ContainsFunc(row.Cells, sniff.LooksLikeValue):
 			return hasExpectedNames
-		case rank >= hasText && row.filled() > 1 && slices.ContainsFunc(row.cells, looksLikeNumber):
+		case rank >= hasText && row.Filled() > 1 && slices.ContainsFunc(row.Cells, sniff.LooksLikeNumber):
 			rank = hasTable
-		case row.filled() > 0:
+		case row.Filled() > 0:
 			rank = max(rank, hasText)
 		}
-		named = named || holdsNames(row, o.Expected)
+		named = named || sniff.HoldsNames(row, o.Expected)
 	}
 	return max(rank, hasText)
 }

@@ -8,6 +8,8 @@ import (
 	"strconv"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // sheetSource streams the rows of one worksheet.
@@ -21,7 +23,7 @@ type sheetSource struct {
 func (b *workbook) newSource(sheet sheetEntry, skip int) (*sheetSource, error) {
 	part, err := b.openPart(sheet.part)
 	if err != nil {
-		return nil, b.origin.errorf("%w", damagedWorkbook(err))
+		return nil, b.origin.Errorf("%w", damagedWorkbook(err))
 	}
 	return &sheetSource{book: b, part: part, skip: skip}, nil
 }
@@ -29,22 +31,22 @@ func (b *workbook) newSource(sheet sheetEntry, skip int) (*sheetSource, error) {
 // Close releases the sheet. The file stays open.
 func (s *sheetSource) Close() error { return s.part.Close() }
 
-// read returns the next record, its cells appended to buffer, or io.EOF.
-func (s *sheetSource) read(buffer []cell) (record, error) {
+// Read returns the next record, its cells appended to buffer, or io.EOF.
+func (s *sheetSource) Read(buffer []source.Cell) (source.Record, error) {
 	for {
 		row, err := s.readRow(buffer)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return record{}, s.book.origin.errorAt(max(s.last, 1), "%w", damagedWorkbook(err))
+			return source.Record{}, s.book.origin.ErrorAt(max(s.last, 1), "%w", damagedWorkbook(err))
 		}
-		if err != nil || row.line > s.skip {
+		if err != nil || row.Line > s.skip {
 			return row, err
 		}
 	}
 }
 
-func (s *sheetSource) readRow(cells []cell) (record, error) {
+func (s *sheetSource) readRow(cells []source.Cell) (source.Record, error) {
 	s.part.bytes = 0
-	row, column := record{cells: cells}, 0
+	row, column := source.Record{Cells: cells}, 0
 	for {
 		token, err := s.part.RawToken()
 		if errors.Is(err, io.EOF) {
@@ -58,8 +60,8 @@ func (s *sheetSource) readRow(cells []cell) (record, error) {
 			switch token.Name.Local {
 			case "row":
 				number, _ := strconv.Atoi(attribute(token, "r")) // it is optional
-				row.line = max(s.last+1, min(number, excelize.TotalRows))
-				row.blanksBefore, s.last = row.line-s.last-1, row.line
+				row.Line = max(s.last+1, min(number, excelize.TotalRows))
+				row.BlanksBefore, s.last = row.Line-s.last-1, row.Line
 			case "c":
 				if column, err = s.readCell(token, &row, column+1); err != nil {
 					return row, err
@@ -82,40 +84,40 @@ func (s *sheetSource) readRow(cells []cell) (record, error) {
 
 // readCell puts a cell in row, and returns its column: the one it names, or else
 // the given one.
-func (s *sheetSource) readCell(start xml.StartElement, row *record, column int) (int, error) {
+func (s *sheetSource) readCell(start xml.StartElement, row *source.Record, column int) (int, error) {
 	if name := attribute(start, "r"); name != "" {
 		var err error
 		if column, _, err = excelize.CellNameToCoordinates(name); err != nil {
 			return 0, err
 		}
 	}
-	if column < 1 || column > maxColumns {
-		return 0, errTooManyColumns
+	if column < 1 || column > source.MaxColumns {
+		return 0, source.ErrTooManyColumns
 	}
 	text, err := s.part.textUntil("c")
 	if err != nil || text == "" {
 		return column, err
 	}
-	value := textCell(text)
+	value := source.TextCell(text)
 	switch attribute(start, "t") {
 	case "s":
-		i, err := strconv.Atoi(value.text)
+		i, err := strconv.Atoi(value.Text)
 		if err != nil || i < 0 || i >= len(s.book.sharedText) {
 			return 0, fmt.Errorf("shared text %.20q is absent", text)
 		}
-		value = textCell(s.book.sharedText[i])
+		value = source.TextCell(s.book.sharedText[i])
 	case "b":
-		value.text = strconv.FormatBool(value.text == "1" || value.text == "true")
+		value.Text = strconv.FormatBool(value.Text == "1" || value.Text == "true")
 	case "", "n":
-		if v, err := strconv.ParseFloat(value.text, 64); err == nil {
+		if v, err := strconv.ParseFloat(value.Text, 64); err == nil {
 			style, _ := strconv.Atoi(attribute(start, "s")) // absent means the first
 			value = s.book.styledCell(v, style)
 		}
 	}
-	for len(row.cells) < column {
-		row.cells = append(row.cells, cell{})
+	for len(row.Cells) < column {
+		row.Cells = append(row.Cells, source.Cell{})
 	}
-	row.cells[column-1] = value
+	row.Cells[column-1] = value
 	return column, nil
 }
 

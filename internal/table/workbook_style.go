@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // numberStyle is what a cell's number format says that its number means. All
@@ -85,21 +87,21 @@ func customStyle(code string) numberStyle {
 }
 
 // styledCell turns a number of days into a date or time, if its style says so.
-func (b *workbook) styledCell(v float64, style int) cell {
+func (b *workbook) styledCell(v float64, style int) source.Cell {
 	const daysToYear10000, millisecondsPerDay = 2_958_466, 86_400_000
 	if style < 0 || style >= len(b.styles) || b.styles[style] == plainStyle || !(v >= 0 && v < daysToYear10000) {
-		return numberCell(v)
+		return source.NumberCell(v)
 	}
 	// A float holds a present-day date to about a microsecond; spreadsheets go to
 	// the millisecond, while excelize would round to the second.
 	days, fraction := math.Modf(v)
 	clock := time.Duration(math.Round(fraction*millisecondsPerDay)) * time.Millisecond
 	if b.styles[style] == clockStyle && days == 0 {
-		return textCell(time.Time{}.Add(clock).Format(clockLayout))
+		return source.TextCell(time.Time{}.Add(clock).Format(source.ClockLayout))
 	}
 	day, err := excelize.ExcelDateToTime(days, b.from1904)
 	if err != nil {
-		return numberCell(v)
+		return source.NumberCell(v)
 	}
-	return timeCell(day.Add(clock))
+	return source.TimeCell(day.Add(clock))
 }

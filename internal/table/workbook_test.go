@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 func TestWorkbookSheets(t *testing.T) {
@@ -91,7 +93,7 @@ func TestWorkbookFaults(t *testing.T) {
 		`sheet "Sheet1", row 9: column 1 ("x"): "#N/A"`: withSheet(t, start+`<row r="9"><c t="e"><v>#N/A</v></c><c><v>2</v></c></row>`+end),
 		"row 2: the workbook is damaged":                withSheet(t, start),
 		`shared text "7" is absent`:                     withSheet(t, start+`<row><c t="s"><v>7</v></c></row>`+end),
-		"longer than the limit of 4 MiB":                withSheet(t, start+"<row><c><v>"+strings.Repeat("1", 2*maxRowBytes)),
+		"longer than the limit of 4 MiB":                withSheet(t, start+"<row><c><v>"+strings.Repeat("1", 2*source.MaxRowBytes)),
 		"visible sheets are empty":                      withSheet(t, end),
 		"damaged or cut short":                          whole[:len(whole)/2],
 	} {

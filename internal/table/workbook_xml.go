@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // xmlPart is a part of the archive. It refuses to give more than limit bytes
@@ -19,7 +21,7 @@ type xmlPart struct {
 
 func (p *xmlPart) Read(buffer []byte) (int, error) {
 	if p.bytes > p.limit {
-		return 0, errRowTooLong
+		return 0, source.ErrRowTooLong
 	}
 	n, err := p.ReadCloser.Read(buffer)
 	p.bytes += n

@@ -1,20 +1,21 @@
-package table
+package sniff
 
 import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// commonWidth returns the number of cells that data rows have. Rows vote by the
+// CommonWidth returns the number of cells that data rows have. Rows vote by the
 // values in them, so that a long preamble does not outvote a short table.
-func commonWidth(rows []record) int {
+func CommonWidth(rows []source.Record) int {
 	votes, width := map[int]int{}, 0
 	for _, row := range rows {
-		n := len(row.cells)
+		n := len(row.Cells)
 		votes[n] += min(n, 2)
-		for _, c := range row.cells {
-			if looksLikeValue(c) {
+		for _, c := range row.Cells {
+			if LooksLikeValue(c) {
 				votes[n] += 2
 			}
 		}
@@ -25,8 +26,8 @@ func commonWidth(rows []record) int {
 	return width
 }
 
-// holdsNames reports whether there are names, and row has them all.
-func holdsNames(row record, names []string) bool {
-	found, err := schema.MatchNames(names, row.texts())
+// HoldsNames reports whether there are names, and row has them all.
+func HoldsNames(row source.Record, names []string) bool {
+	found, err := schema.MatchNames(names, row.Texts())
 	return len(names) > 0 && (err != nil || !slices.Contains(found, schema.NotFound)) // a repeated name is reported later
 }

@@ -2,7 +2,7 @@
 //
 // Reading takes two steps, because 1,234 alone does not show its decimal mark.
 // [Split] takes the text apart, and [Numeral.Value] reads it with a given mark.
-package table
+package numeral
 
 import (
 	"slices"
@@ -12,31 +12,33 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/width"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// mark is a decimal mark. The other of the two then groups thousands.
-type mark byte
+// Mark is a decimal mark. The other of the two then groups thousands.
+type Mark byte
 
 // The decimal marks. NoMark stands for one that is not known.
 const (
-	noMark    mark = 0
-	pointMark mark = '.'
-	commaMark mark = ','
+	NoMark Mark = 0
+	Point  Mark = '.'
+	Comma  Mark = ','
 )
 
-func (m mark) String() string {
-	if m == commaMark {
+func (m Mark) String() string {
+	if m == Comma {
 		return "comma"
 	}
 	return "point"
 }
 
-// numeral is a number as people write it, taken apart but not yet read.
-type numeral struct {
+// Numeral is a number as people write it, taken apart but not yet read.
+type Numeral struct {
 	negative bool
-	digits   string // with decimal and thousands marks
+	Digits   string // with decimal and thousands marks
 	exponent string // the signed digits after the e
-	unit     string // a currency, a percent sign or a unit of measure
+	Unit     string // a currency, a percent sign or a unit of measure
 }
 
 const groupSpaces = " \u00a0\u202f\u2009'’"
@@ -48,8 +50,8 @@ var attachedUnits = strings.Fields("% ‰ ° °C °F ℃ mg g kg lb lbs oz nm µ
 
 var currencyPrefixes = strings.Fields("US$ R$ A$ C$ USD EUR GBP CHF JPY CNY INR CAD AUD")
 
-// splitNumeral takes text apart, if it has the form of a number.
-func splitNumeral(text string) (n numeral, ok bool) {
+// Split takes text apart, if it has the form of a number.
+func Split(text string) (n Numeral, ok bool) {
 	if strings.Contains(text, "\xef") { // the first byte of the full-width digits
 		text = width.Fold.String(text)
 	}
@@ -58,28 +60,28 @@ func splitNumeral(text string) (n numeral, ok bool) {
 	}
 	text, signed := n.cutSign(text)
 	text = n.cutCurrency(text)
-	if !signed && n.unit != "" {
+	if !signed && n.Unit != "" {
 		text, signed = n.cutSign(text)
 	}
 	end := digitsEnd(text)
 	if end == 0 {
 		return n, false
 	}
-	n.digits, text = text[:end], n.cutExponent(text[end:])
-	if text == "-" && !signed && !n.negative && strings.ContainsAny(n.digits, ".,") { // as ledgers print it
+	n.Digits, text = text[:end], n.cutExponent(text[end:])
+	if text == "-" && !signed && !n.negative && strings.ContainsAny(n.Digits, ".,") { // as ledgers print it
 		n.negative, text = true, ""
 	}
 	if text == "" {
 		return n, true
 	}
-	if n.unit != "" {
+	if n.Unit != "" {
 		return n, false
 	}
-	n.unit = trim(text)
-	return n, isUnit(n.unit, n.unit != text)
+	n.Unit = source.Trim(text)
+	return n, IsUnit(n.Unit, n.Unit != text)
 }
 
-func (n *numeral) cutSign(text string) (rest string, signed bool) {
+func (n *Numeral) cutSign(text string) (rest string, signed bool) {
 	r, size := utf8.DecodeRuneInString(text)
 	if n.negative || !strings.ContainsRune("+-−–‐‑", r) {
 		return text, false
@@ -88,21 +90,21 @@ func (n *numeral) cutSign(text string) (rest string, signed bool) {
 	return text[size:], true
 }
 
-func (n *numeral) cutCurrency(text string) string {
+func (n *Numeral) cutCurrency(text string) string {
 	r, size := utf8.DecodeRuneInString(text)
 	if unicode.Is(unicode.Sc, r) {
-		n.unit = text[:size]
+		n.Unit = text[:size]
 	} else if unicode.IsUpper(r) {
 		for _, prefix := range currencyPrefixes {
 			if strings.HasPrefix(text, prefix) {
-				n.unit = prefix
+				n.Unit = prefix
 			}
 		}
 	}
-	if n.unit == "" {
+	if n.Unit == "" {
 		return text
 	}
-	return trim(text[len(n.unit):])
+	return source.Trim(text[len(n.Unit):])
 }
 
 // digitsEnd returns the length of the digits and marks that start text, or 0 if
@@ -111,7 +113,7 @@ func digitsEnd(text string) int {
 	end, hasDigit := 0, false
 	for i, r := range text {
 		switch {
-		case isDigit(r):
+		case IsDigit(r):
 			end, hasDigit = i+1, true
 		case r == '.' || r == ',':
 			end = i + 1
@@ -128,17 +130,17 @@ func digitsEnd(text string) int {
 	return end
 }
 
-// isDigit accepts only the ASCII digits.
-func isDigit(r rune) bool { return '0' <= r && r <= '9' }
+// IsDigit accepts only the ASCII digits.
+func IsDigit(r rune) bool { return '0' <= r && r <= '9' }
 
 // cutExponent also takes Fortran's 1.5D+03.
-func (n *numeral) cutExponent(text string) string {
+func (n *Numeral) cutExponent(text string) string {
 	if text == "" || !strings.ContainsRune("eEdD", rune(text[0])) {
 		return text
 	}
-	var power numeral
+	var power Numeral
 	unsigned, signed := power.cutSign(text[1:])
-	rest := strings.TrimLeftFunc(unsigned, isDigit)
+	rest := strings.TrimLeftFunc(unsigned, IsDigit)
 	if rest == unsigned || !signed && (text[0] == 'd' || text[0] == 'D') {
 		return text
 	}
@@ -149,9 +151,9 @@ func (n *numeral) cutExponent(text string) string {
 	return rest
 }
 
-// isUnit reports whether text could follow a number as its unit. Any short word
+// IsUnit reports whether text could follow a number as its unit. Any short word
 // could, if it is spaced from the number.
-func isUnit(text string, spaced bool) bool {
+func IsUnit(text string, spaced bool) bool {
 	first, size := utf8.DecodeRuneInString(text)
 	if size == len(text) && unicode.Is(unicode.Sc, first) || slices.Contains(attachedUnits, text) {
 		return true
@@ -161,11 +163,11 @@ func isUnit(text string, spaced bool) bool {
 		!strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !strings.ContainsRune("/²³", r) })
 }
 
-// value reads the numeral with the given decimal mark. It fails if the other
+// Value reads the numeral with the given decimal mark. It fails if the other
 // marks do not stand between groups of thousands.
-func (n numeral) value(decimal mark) (float64, bool) {
-	whole, fraction, _ := strings.Cut(n.digits, string(rune(decimal)))
-	isMark := func(r rune) bool { return !isDigit(r) }
+func (n Numeral) Value(decimal Mark) (float64, bool) {
+	whole, fraction, _ := strings.Cut(n.Digits, string(rune(decimal)))
+	isMark := func(r rune) bool { return !IsDigit(r) }
 	if strings.ContainsFunc(fraction, isMark) || strings.ContainsFunc(whole, isMark) && (n.exponent != "" || !inThousands(whole)) {
 		return 0, false
 	}
@@ -175,7 +177,7 @@ func (n numeral) value(decimal mark) (float64, bool) {
 		plain = append(plain, '-')
 	}
 	for _, r := range whole {
-		if isDigit(r) {
+		if IsDigit(r) {
 			plain = append(plain, byte(r))
 		}
 	}
@@ -189,7 +191,7 @@ func (n numeral) value(decimal mark) (float64, bool) {
 		}
 		power = int(parsed)
 	}
-	if n.unit == "%" {
+	if n.Unit == "%" {
 		power -= 2
 	}
 	plain = strconv.AppendInt(append(plain, 'e'), int64(power), 10)
@@ -199,7 +201,7 @@ func (n numeral) value(decimal mark) (float64, bool) {
 
 // inThousands accepts 1,234,567 and India's 12,34,567, with any one group mark.
 func inThousands(whole string) bool {
-	end := strings.IndexFunc(whole, func(r rune) bool { return !isDigit(r) })
+	end := strings.IndexFunc(whole, func(r rune) bool { return !IsDigit(r) })
 	if end == 0 || end > 3 || whole[0] == '0' {
 		return false
 	}
@@ -207,31 +209,31 @@ func inThousands(whole string) bool {
 	last := 0
 	for group := range strings.SplitSeq(whole[end+size:], string(groupMark)) {
 		last = len(group)
-		if last != 3 && (last != 2 || groupMark != ',') || strings.TrimLeftFunc(group, isDigit) != "" {
+		if last != 3 && (last != 2 || groupMark != ',') || strings.TrimLeftFunc(group, IsDigit) != "" {
 			return false
 		}
 	}
 	return last == 3
 }
 
-// ownMark returns the decimal mark that the numeral can only have: a point for
+// OwnMark returns the decimal mark that the numeral can only have: a point for
 // 1.5, and none for 15 or 1.500.
-func (n numeral) ownMark() mark {
-	_, asPoint := n.value(pointMark)
-	_, asComma := n.value(commaMark)
+func (n Numeral) OwnMark() Mark {
+	_, asPoint := n.Value(Point)
+	_, asComma := n.Value(Comma)
 	switch {
 	case asPoint == asComma:
-		return noMark
+		return NoMark
 	case asPoint:
-		return pointMark
+		return Point
 	default:
-		return commaMark
+		return Comma
 	}
 }
 
-// plainNumber is the fast path, for numbers as programs write them. It shuts
+// ParsePlain is the fast path, for numbers as programs write them. It shuts
 // out the words and hexadecimal forms that strconv would take.
-func plainNumber(text string, allowPoint bool) (float64, bool) {
+func ParsePlain(text string, allowPoint bool) (float64, bool) {
 	for i := range len(text) {
 		if b := text[i]; b-'0' > 9 && b != '-' && (b != '.' || !allowPoint) && b != 'e' && b != 'E' && b != '+' {
 			return 0, false

@@ -1,0 +1,63 @@
+package source
+
+import "fmt"
+
+// Origin words the errors and notes about one table.
+type Origin struct {
+	name string
+	// rowPrefix stands between the name and a row's number: ":" in text, where
+	// editors can follow "train.csv:42".
+	rowPrefix string
+	rowWord   string // "line" or "row"
+	notify    func(string)
+	noted     map[string]bool
+}
+
+// NewOrigin starts every message with name. Notes go to notify, unless it is nil.
+func NewOrigin(name string, notify func(string)) *Origin {
+	return &Origin{name: name, rowPrefix: ":", rowWord: "line", notify: notify, noted: map[string]bool{}}
+}
+
+// CountRows is for formats that have rows but no lines.
+func (o *Origin) CountRows(prefix string) {
+	o.rowPrefix, o.rowWord = prefix+" row ", "row"
+}
+
+// RowWord returns "line" or "row", whichever the format has.
+func (o *Origin) RowWord() string { return o.rowWord }
+
+// Row writes "line 7" or "row 7".
+func (o *Origin) Row(line int) string { return fmt.Sprintf("%s %d", o.rowWord, line) }
+
+// Errorf returns an error about the whole table.
+func (o *Origin) Errorf(format string, args ...any) error {
+	return fmt.Errorf("%s: %w", o.name, fmt.Errorf(format, args...))
+}
+
+// ErrorAt returns an error about one row.
+func (o *Origin) ErrorAt(line int, format string, args ...any) error {
+	return fmt.Errorf("%s%s%d: %w", o.name, o.rowPrefix, line, fmt.Errorf(format, args...))
+}
+
+// Note says something unless it has been said.
+func (o *Origin) Note(format string, args ...any) {
+	message := fmt.Sprintf(format, args...)
+	o.NoteFirst(message, "%s", message)
+}
+
+// NoteFirst says something unless its topic has come up before.
+func (o *Origin) NoteFirst(topic, format string, args ...any) {
+	if o.notify == nil || o.noted[topic] {
+		return
+	}
+	o.noted[topic] = true
+	o.notify(o.name + ": " + fmt.Sprintf(format, args...))
+}
+
+// Count writes "1 row" or "2 rows".
+func Count(n int, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
+}
