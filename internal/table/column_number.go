@@ -5,6 +5,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/numeral"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
@@ -109,7 +110,7 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 	// close at hand is sought against it.
 	hasPoint := strings.Contains(n.Digits, ".")
 	reach := math.MaxInt
-	if hasPoint && r.separator == comma {
+	if hasPoint && r.separator == delimited.Comma {
 		reach = sampleRows
 	}
 	for row := range r.lookAhead(reach) {
@@ -119,7 +120,7 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 		}
 	}
 	switch seen := r.tableMarks(); {
-	case seen.point != seen.comma && (seen.point || !hasPoint || r.separator != comma):
+	case seen.point != seen.comma && (seen.point || !hasPoint || r.separator != delimited.Comma):
 		c.mark, c.markReason = numeral.Point, "the other columns"
 		if seen.comma {
 			c.mark = numeral.Comma
@@ -127,10 +128,10 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 		if (c.mark == numeral.Point) == hasPoint {
 			return nil
 		}
-	case hasPoint && r.separator == comma && !seen.comma:
+	case hasPoint && r.separator == delimited.Comma && !seen.comma:
 		c.mark, c.markReason = numeral.Point, "the commas between cells"
 		return nil
-	case hasPoint && r.separator != semicolon && !seen.comma:
+	case hasPoint && r.separator != delimited.Semicolon && !seen.comma:
 		c.mark, c.markReason = numeral.Point, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
 	default:
 		asPoint, _ := n.Value(numeral.Point)

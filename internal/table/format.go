@@ -5,6 +5,9 @@ import (
 	"io"
 	"os"
 
+	"github.com/gpstream/gpstream/internal/table/delimited"
+	"github.com/gpstream/gpstream/internal/table/json"
+	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -58,25 +61,25 @@ func foreignFormat(content *bufio.Reader) string {
 }
 
 func (r *Reader) openText(content *bufio.Reader) error {
-	input, err := openLines(r.origin, content, r.options.Encoding)
+	input, err := lines.Open(r.origin, content, r.options.Encoding)
 	if err != nil {
 		return err
 	}
 	for range r.options.Skip {
-		if _, err := input.next(); err != nil {
+		if _, err := input.Next(); err != nil {
 			break // it comes again on reading
 		}
 	}
-	head := input.head()
-	if r.options.Format == "json" || r.options.Format == "" && looksLikeJSON(head) {
-		r.source, r.padded = newJSONSource(input, head), true
+	head := input.Head()
+	if r.options.Format == "json" || r.options.Format == "" && json.Detect(head) {
+		r.source, r.padded = json.New(input, head), true
 		return nil
 	}
-	r.separator, err = chooseSeparator(input, head, r.options.Separator)
+	r.separator, err = delimited.ChooseSeparator(input, head, r.options.Separator)
 	if err != nil {
 		return err
 	}
-	r.source = newDelimitedSource(input, r.separator, r.options.AllRows)
+	r.source = delimited.New(input, r.separator, r.options.AllRows)
 	return nil
 }
 

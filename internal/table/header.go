@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -131,7 +132,7 @@ func (r *Reader) firstRow(head []source.Record, shape shape, expected []string) 
 // takeCommentedHeader returns the comment above the data if it has a name per
 // column. That comment then no longer counts as skipped.
 func (r *Reader) takeCommentedHeader(shape shape) (source.Record, bool) {
-	text, ok := r.source.(*delimitedSource)
+	text, ok := r.source.(*delimited.Source)
 	if !ok || r.options.Header == "no" {
 		return source.Record{}, false
 	}

@@ -3,6 +3,7 @@ package table
 import (
 	"iter"
 
+	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -17,9 +18,9 @@ type Reader struct {
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
 	source    source.Source
-	book      *workbook // if the source is to be one of its sheets
-	separator separator // 0 unless the source is delimited text
-	padded    bool      // the format leaves out empty cells at the end of a row
+	book      *workbook           // if the source is to be one of its sheets
+	separator delimited.Separator // 0 unless the source is delimited text
+	padded    bool                // the format leaves out empty cells at the end of a row
 
 	ahead      []source.Record // read from the source, but not yet passed on
 	aheadBytes int
@@ -138,7 +139,7 @@ func (r *Reader) blankAsMissing() (source.Record, bool) {
 }
 
 func (r *Reader) noteComments() {
-	if text, ok := r.source.(*delimitedSource); ok && text.FirstComment() != 0 {
+	if text, ok := r.source.(*delimited.Source); ok && text.FirstComment() != 0 {
 		r.note("skipped comments that start with #, the first on line %d (--all-rows keeps them)", text.FirstComment())
 	}
 }

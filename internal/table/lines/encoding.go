@@ -1,4 +1,4 @@
-package table
+package lines
 
 import (
 	"bufio"
@@ -93,7 +93,7 @@ func unmarkedUTF16(start []byte) (unicode.Endianness, bool) {
 }
 
 // toUTF8 checks one line, and converts it if the file is in Windows-1252.
-func (l *lineReader) toUTF8(raw []byte) (string, error) {
+func (l *Reader) toUTF8(raw []byte) (string, error) {
 	if bytes.IndexByte(raw, 0) >= 0 {
 		return "", errors.New("this is not text: it has zero bytes; give CSV, JSON Lines, xlsx or Parquet, or name the --encoding")
 	}

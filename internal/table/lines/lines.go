@@ -1,6 +1,6 @@
 // Package lines reads text in any encoding as numbered lines of UTF-8. The text
 // formats are built on it.
-package table
+package lines
 
 import (
 	"bufio"
@@ -12,14 +12,14 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// line is one line, without its ending.
-type line struct {
-	number int // from 1
-	text   string
+// Line is one line, without its ending.
+type Line struct {
+	Number int // from 1
+	Text   string
 }
 
-// lineReader reads lines that end in LF, CRLF or a bare CR, as UTF-8.
-type lineReader struct {
+// Reader reads lines that end in LF, CRLF or a bare CR, as UTF-8.
+type Reader struct {
 	*source.Origin
 	scanner     *bufio.Scanner
 	input       *source.CountingReader
@@ -27,17 +27,17 @@ type lineReader struct {
 	firstLegacy int // the line that was not UTF-8
 
 	number  int    // of the last line scanned
-	pending []line // scanned, but not yet read
+	pending []Line // scanned, but not yet read
 	err     error  // follows the pending lines
 }
 
-// openLines reads content in the named encoding, or works it out if that is "".
-func openLines(o *source.Origin, content *bufio.Reader, encoding string) (*lineReader, error) {
+// Open reads content in the named encoding, or works it out if that is "".
+func Open(o *source.Origin, content *bufio.Reader, encoding string) (*Reader, error) {
 	text, known, err := decode(o, content, encoding)
 	if err != nil {
 		return nil, err
 	}
-	l := &lineReader{Origin: o, input: &source.CountingReader{From: text}, charset: known}
+	l := &Reader{Origin: o, input: &source.CountingReader{From: text}, charset: known}
 	l.scanner = bufio.NewScanner(l.input)
 	l.scanner.Buffer(make([]byte, source.BufferBytes), source.MaxRowBytes)
 	l.scanner.Split(l.split)
@@ -45,11 +45,11 @@ func openLines(o *source.Origin, content *bufio.Reader, encoding string) (*lineR
 }
 
 // Replay reads lines that are already in hand, for a trial that makes no notes.
-func Replay(held []line) *lineReader {
-	return &lineReader{Origin: source.NewOrigin("", nil), pending: held, err: io.EOF}
+func Replay(held []Line) *Reader {
+	return &Reader{Origin: source.NewOrigin("", nil), pending: held, err: io.EOF}
 }
 
-func (l *lineReader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
+func (l *Reader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
 	end := lineEnd(data)
 	switch {
 	case end < 0 && atEOF && len(data) > 0 && errors.Is(l.input.Err, io.EOF):
@@ -91,8 +91,8 @@ func lineEnd(data []byte) int {
 	return -1
 }
 
-// next returns the next line, or io.EOF. After an error it returns the same error.
-func (l *lineReader) next() (line, error) {
+// Next returns the next line, or io.EOF. After an error it returns the same error.
+func (l *Reader) Next() (Line, error) {
 	if len(l.pending) > 0 {
 		first := l.pending[0]
 		l.pending = l.pending[1:]
@@ -101,9 +101,9 @@ func (l *lineReader) next() (line, error) {
 	return l.scan()
 }
 
-func (l *lineReader) scan() (line, error) {
+func (l *Reader) scan() (Line, error) {
 	if l.err != nil {
-		return line{}, l.err
+		return Line{}, l.err
 	}
 	l.number++
 	if !l.scanner.Scan() {
@@ -115,20 +115,20 @@ func (l *lineReader) scan() (line, error) {
 		default:
 			l.err = l.Errorf("%w", err)
 		}
-		return line{}, l.err
+		return Line{}, l.err
 	}
 	text, err := l.toUTF8(l.scanner.Bytes())
 	if err != nil {
 		l.err = l.ErrorAt(l.number, "%w", err)
-		return line{}, l.err
+		return Line{}, l.err
 	}
 	// Files joined with cat keep their byte-order marks; DOS ends one with ^Z.
-	return line{number: l.number, text: strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
+	return Line{Number: l.number, Text: strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
 }
 
-// head returns the first lines without consuming them: enough for headRows rows
+// Head returns the first lines without consuming them: enough for headRows rows
 // of data, where that takes no more than a few rows' limit in bytes.
-func (l *lineReader) head() []line {
+func (l *Reader) Head() []Line {
 	const maxLines = 100 * source.HeadRows
 	for rows, size := 0, 0; rows < source.HeadRows && size < 2*source.MaxRowBytes && len(l.pending) < maxLines; {
 		next, err := l.scan()
@@ -136,13 +136,13 @@ func (l *lineReader) head() []line {
 			break
 		}
 		l.pending = append(l.pending, next)
-		size += len(next.text)
-		if text := source.Trim(next.text); text != "" && text[0] != '#' {
+		size += len(next.Text)
+		if text := source.Trim(next.Text); text != "" && text[0] != '#' {
 			rows++
 		}
 	}
 	return l.pending
 }
 
-// isFence recognises the marks around a table that was copied from Markdown.
-func isFence(text string) bool { return strings.HasPrefix(text, "```") }
+// IsFence recognises the marks around a table that was copied from Markdown.
+func IsFence(text string) bool { return strings.HasPrefix(text, "```") }

@@ -1,9 +1,10 @@
-package table
+package json
 
 import (
 	"regexp"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -13,7 +14,7 @@ var stringOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
 // strictJSON blanks a comment line, and makes null of the NaN and Infinity that
 // Python writes.
 func strictJSON(text string) string {
-	if start := source.Trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || isFence(start) {
+	if start := source.Trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || lines.IsFence(start) {
 		return ""
 	}
 	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {

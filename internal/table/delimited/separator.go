@@ -1,4 +1,4 @@
-package table
+package delimited
 
 import (
 	"errors"
@@ -8,53 +8,54 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// separator is the character between the cells of a line.
-type separator rune
+// Separator is the character between the cells of a line.
+type Separator rune
 
 // The separators that are tried when none is given.
 const (
-	comma     separator = ','
-	semicolon separator = ';'
-	tab       separator = '\t'
-	pipe      separator = '|'
-	spaces    separator = ' ' // any run of spaces and tabs
+	Comma     Separator = ','
+	Semicolon Separator = ';'
+	Tab       Separator = '\t'
+	Pipe      Separator = '|'
+	Spaces    Separator = ' ' // any run of spaces and tabs
 	// noSeparator, a Unicode non-character, gives a table of one column.
-	noSeparator separator = '\uffff'
+	NoSeparator Separator = '\uffff'
 )
 
 // separatorNames is in order of preference among those that fit equally well.
 var separatorNames = []struct {
-	separator separator
+	separator Separator
 	name      string
-}{{tab, "tab"}, {semicolon, "semicolon"}, {pipe, "pipe"}, {comma, "comma"}, {spaces, "space"}, {noSeparator, "none"}}
+}{{Tab, "tab"}, {Semicolon, "semicolon"}, {Pipe, "pipe"}, {Comma, "comma"}, {Spaces, "space"}, {NoSeparator, "none"}}
 
-func parseSeparator(name string) (separator, bool) {
+func parseSeparator(name string) (Separator, bool) {
 	for _, known := range separatorNames {
 		if name == known.name {
 			return known.separator, true
 		}
 	}
 	if name == `\t` {
-		return tab, true
+		return Tab, true
 	}
 	r, size := utf8.DecodeRuneInString(name)
-	return separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
+	return Separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
 }
 
-// chooseSeparator returns the given separator, or else the one that the text
+// ChooseSeparator returns the given separator, or else the one that the text
 // declares, or else the one that fits head best. head is the next lines of input,
 // from which a declaration is consumed.
-func chooseSeparator(input *lineReader, head []line, given string) (separator, error) {
-	sep, found := noSeparator, false
+func ChooseSeparator(input *lines.Reader, head []lines.Line, given string) (Separator, error) {
+	sep, found := NoSeparator, false
 	if len(head) > 0 { // Excel's way to declare it
-		if name, ok := strings.CutPrefix(strings.Trim(head[0].text, `"`), "sep="); ok {
+		if name, ok := strings.CutPrefix(strings.Trim(head[0].Text, `"`), "sep="); ok {
 			sep, found = parseSeparator(name)
 			if found {
-				_, _ = input.next() // it is in hand, so this cannot fail
+				_, _ = input.Next() // it is in hand, so this cannot fail
 			}
 		}
 	}
@@ -67,14 +68,14 @@ func chooseSeparator(input *lineReader, head []line, given string) (separator, e
 	if found {
 		return sep, nil
 	}
-	sep, best := noSeparator, 0.0
+	sep, best := NoSeparator, 0.0
 	name := ""
 	for _, candidate := range separatorNames {
 		if score := separatorScore(head, candidate.separator); score > best {
 			sep, name, best = candidate.separator, candidate.name, score
 		}
 	}
-	if sep != comma && sep != noSeparator {
+	if sep != Comma && sep != NoSeparator {
 		input.Note("cells are separated by %ss (--separator overrules)", name)
 	}
 	return sep, nil
@@ -82,7 +83,7 @@ func chooseSeparator(input *lineReader, head []line, given string) (separator, e
 
 // separatorScore rates how well sep cuts head into rows of equal width whose
 // cells are values. Zero means that it does not make a table of them.
-func separatorScore(head []line, sep separator) float64 {
+func separatorScore(head []lines.Line, sep Separator) float64 {
 	rows, broken := trialRecords(head, sep)
 	width := sniff.CommonWidth(rows)
 	if width < 2 || isOneColumn(rows, sep) {
@@ -106,7 +107,7 @@ func separatorScore(head []line, sep separator) float64 {
 			firstRowValues = values
 		}
 	}
-	if sep == spaces && values == 0 {
+	if sep == Spaces && values == 0 {
 		return 0 // words of a phrase
 	}
 	// Even rows count most. Where ragged rows spoil the true separator's fit, it
@@ -122,11 +123,11 @@ func separatorScore(head []line, sep separator) float64 {
 }
 
 // separatorPenalty holds back the characters that cells so often contain.
-var separatorPenalty = map[separator]float64{comma: 0.1, spaces: 0.12}
+var separatorPenalty = map[Separator]float64{Comma: 0.1, Spaces: 0.12}
 
 // trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
-func trialRecords(head []line, sep separator) (rows []source.Record, broken int) {
-	trial := newDelimitedSource(Replay(head), sep, false)
+func trialRecords(head []lines.Line, sep Separator) (rows []source.Record, broken int) {
+	trial := New(lines.Replay(head), sep, false)
 	for {
 		row, err := trial.Read(nil)
 		switch {
@@ -145,14 +146,14 @@ func trialRecords(head []line, sep separator) (rows []source.Record, broken int)
 
 // isOneColumn reports whether sep cuts through single values: "0,5" under a
 // heading without a comma, or "2024-03-01 12:30".
-func isOneColumn(rows []source.Record, sep separator) bool {
-	if sep != comma && sep != spaces {
+func isOneColumn(rows []source.Record, sep Separator) bool {
+	if sep != Comma && sep != Spaces {
 		return false
 	}
 	whole := func(row source.Record) source.Cell { return source.TextCell(strings.Join(row.Texts(), string(sep))) }
 	isCut := func(row source.Record) bool { return len(row.Cells) > 1 }
 	firstCut := slices.IndexFunc(rows, isCut)
-	if firstCut == 0 && len(rows) > 1 && sep == spaces && !sniff.LooksLikeValue(whole(rows[0])) {
+	if firstCut == 0 && len(rows) > 1 && sep == Spaces && !sniff.LooksLikeValue(whole(rows[0])) {
 		return !slices.ContainsFunc(rows[1:], func(row source.Record) bool { return !sniff.LooksLikeTime(whole(row)) })
 	}
 	for _, row := range rows[firstCut:] {

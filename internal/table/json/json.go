@@ -1,5 +1,5 @@
 // Package json reads tables in JSON and JSON Lines.
-package table
+package json
 
 import (
 	"encoding/json"
@@ -9,13 +9,14 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// jsonSource reads rows that are objects or arrays, either one after another
+// Source reads rows that are objects or arrays, either one after another
 // (JSON Lines) or in one enclosing array.
-type jsonSource struct {
-	feed     lineFeeder
+type Source struct {
+	feed     lines.Feeder
 	decoder  *json.Decoder
 	enclosed bool // the rows are in an array
 	depth    int  // 1 while inside it
@@ -29,10 +30,10 @@ type jsonSource struct {
 	rows     int
 }
 
-// newJSONSource reads input, whose next lines are head.
-func newJSONSource(input *lineReader, head []line) *jsonSource {
-	s := &jsonSource{
-		feed:     lineFeeder{From: input, Rewrite: strictJSON},
+// New reads input, whose next lines are head.
+func New(input *lines.Reader, head []lines.Line) *Source {
+	s := &Source{
+		feed:     lines.Feeder{From: input, Rewrite: strictJSON},
 		enclosed: arrayOfRows.MatchString(firstText(head)),
 		index:    map[string]int{},
 	}
@@ -41,10 +42,10 @@ func newJSONSource(input *lineReader, head []line) *jsonSource {
 }
 
 // Names returns the keys met so far. Rows that are arrays have none.
-func (s *jsonSource) Names() []string { return s.keys }
+func (s *Source) Names() []string { return s.keys }
 
 // Read returns the next record, its cells appended to buffer, or io.EOF.
-func (s *jsonSource) Read(buffer []source.Cell) (source.Record, error) {
+func (s *Source) Read(buffer []source.Cell) (source.Record, error) {
 	row, err := s.readRow(buffer)
 	_, isSyntax := errors.AsType[*json.SyntaxError](err)
 	switch {
@@ -65,7 +66,7 @@ func (s *jsonSource) Read(buffer []source.Cell) (source.Record, error) {
 	return source.Record{}, s.feed.From.ErrorAt(row.Line, "%w", err)
 }
 
-func (s *jsonSource) readRow(cells []source.Cell) (source.Record, error) {
+func (s *Source) readRow(cells []source.Cell) (source.Record, error) {
 	s.feed.StartRecord()
 	start, err := s.nextRowStart()
 	if err != nil {
@@ -93,7 +94,7 @@ func (s *jsonSource) readRow(cells []source.Cell) (source.Record, error) {
 	return row, err
 }
 
-func (s *jsonSource) nextRowStart() (json.Delim, error) {
+func (s *Source) nextRowStart() (json.Delim, error) {
 	for {
 		token, err := s.decoder.Token()
 		if err != nil {
@@ -113,7 +114,7 @@ func (s *jsonSource) nextRowStart() (json.Delim, error) {
 	}
 }
 
-func (s *jsonSource) readKey() (int, error) {
+func (s *Source) readKey() (int, error) {
 	token, err := s.decoder.Token()
 	if err != nil {
 		return 0, err
@@ -137,7 +138,7 @@ func (s *jsonSource) readKey() (int, error) {
 	return j, nil
 }
 
-func (s *jsonSource) readValue() (source.Cell, error) {
+func (s *Source) readValue() (source.Cell, error) {
 	if err := s.decoder.Decode(&s.raw); err != nil {
 		return source.Cell{}, err
 	}

@@ -1,4 +1,4 @@
-package table
+package lines
 
 import (
 	"errors"
@@ -7,10 +7,10 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// lineFeeder hands lines to a library's parser one at a time, so that the parser
+// Feeder hands lines to a library's parser one at a time, so that the parser
 // never reads past the record it is on and line numbers stay true.
-type lineFeeder struct {
-	From    *lineReader
+type Feeder struct {
+	From    *Reader
 	Rewrite func(string) string // if set, applied to each line
 
 	rest   string
@@ -20,25 +20,25 @@ type lineFeeder struct {
 }
 
 // StartRecord counts the limit on a row's length from here.
-func (f *lineFeeder) StartRecord() { f.bytes = 0 }
+func (f *Feeder) StartRecord() { f.bytes = 0 }
 
 // StartRecordWith starts a record at a line that the caller has already read.
-func (f *lineFeeder) StartRecordWith(first line) {
-	f.rest, f.bytes, f.number = first.text+"\n", 0, first.number
+func (f *Feeder) StartRecordWith(first Line) {
+	f.rest, f.bytes, f.number = first.Text+"\n", 0, first.Number
 }
 
 // Number returns the number of the last line handed over.
-func (f *lineFeeder) Number() int { return f.number }
+func (f *Feeder) Number() int { return f.number }
 
 // Err returns any failure to read a line, which the parser may have wrapped or dropped.
-func (f *lineFeeder) Err() error { return f.err }
+func (f *Feeder) Err() error { return f.err }
 
-func (f *lineFeeder) Read(p []byte) (int, error) {
+func (f *Feeder) Read(p []byte) (int, error) {
 	if f.rest == "" {
 		if f.bytes > source.MaxRowBytes {
 			return 0, source.ErrRowTooLong
 		}
-		next, err := f.From.next()
+		next, err := f.From.Next()
 		if err != nil {
 			if !errors.Is(err, io.EOF) {
 				f.err = err
@@ -46,9 +46,9 @@ func (f *lineFeeder) Read(p []byte) (int, error) {
 			return 0, err
 		}
 		if f.Rewrite != nil {
-			next.text = f.Rewrite(next.text)
+			next.Text = f.Rewrite(next.Text)
 		}
-		f.rest, f.number = next.text+"\n", next.number
+		f.rest, f.number = next.Text+"\n", next.Number
 	}
 	n := copy(p, f.rest)
 	f.rest = f.rest[n:]

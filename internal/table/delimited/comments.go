@@ -1,17 +1,18 @@
-package table
+package delimited
 
 import (
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // isComment tells "# a remark" from a row that starts with #N/A or #ff0000.
-func (d *delimitedSource) isComment(text string) bool {
+func (d *Source) isComment(text string) bool {
 	text, marked := strings.CutPrefix(source.Trim(text), "#")
 	if !marked {
-		return isFence(text)
+		return lines.IsFence(text)
 	}
 	if text == "" || text[0] == ' ' || strings.HasPrefix(text, "# ") {
 		return true
@@ -20,20 +21,20 @@ func (d *delimitedSource) isComment(text string) bool {
 	if sniff.IsErrorValue("#" + source.Trim(firstCell)) {
 		return false
 	}
-	return !d.started || d.separator != noSeparator && !hasMore
+	return !d.started || d.separator != NoSeparator && !hasMore
 }
 
 // FirstComment returns the line of the first comment that was skipped, or 0.
-func (d *delimitedSource) FirstComment() int { return d.firstComment }
+func (d *Source) FirstComment() int { return d.firstComment }
 
 // LeadingComment cuts the comment just above the first record into cells.
-func (d *delimitedSource) LeadingComment() (source.Record, bool) {
+func (d *Source) LeadingComment() (source.Record, bool) {
 	comment := d.lastComment
-	if comment.number == 0 {
+	if comment.Number == 0 {
 		return source.Record{}, false
 	}
-	comment.text = strings.TrimLeft(source.Trim(comment.text), "#")
-	rows, _ := trialRecords([]line{comment}, d.separator)
+	comment.Text = strings.TrimLeft(source.Trim(comment.Text), "#")
+	rows, _ := trialRecords([]lines.Line{comment}, d.separator)
 	if len(rows) != 1 {
 		return source.Record{}, false
 	}
@@ -41,8 +42,8 @@ func (d *delimitedSource) LeadingComment() (source.Record, bool) {
 }
 
 // UseLeadingComment stops that comment from counting as skipped.
-func (d *delimitedSource) UseLeadingComment() {
-	if d.firstComment == d.lastComment.number {
+func (d *Source) UseLeadingComment() {
+	if d.firstComment == d.lastComment.Number {
 		d.firstComment = 0
 	}
 }
