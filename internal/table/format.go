@@ -8,7 +8,9 @@ import (
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/json"
 	"github.com/gpstream/gpstream/internal/table/lines"
+	"github.com/gpstream/gpstream/internal/table/parquet"
 	"github.com/gpstream/gpstream/internal/table/source"
+	"github.com/gpstream/gpstream/internal/table/workbook"
 )
 
 // openFormat tells the format from the first bytes. A workbook or Parquet file is
@@ -84,7 +86,7 @@ func (r *Reader) openText(content *bufio.Reader) error {
 }
 
 func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
-	rows, err := openParquet(r.origin, file, size)
+	rows, err := parquet.Open(r.origin, file, size)
 	if err != nil {
 		return err
 	}
@@ -95,12 +97,12 @@ func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
 
 // openWorkbook leaves the sheet to openSheet, which knows the wanted columns.
 func (r *Reader) openWorkbook(file io.ReaderAt, size int64) (err error) {
-	r.book, err = openWorkbook(r.origin, file, size)
+	r.book, err = workbook.Open(r.origin, file, size)
 	return err
 }
 
 func (r *Reader) openSheet(expected []string) error {
-	rows, err := r.book.OpenSheet(SheetOptions{Sheet: r.options.Sheet, Skip: r.options.Skip, Expected: expected})
+	rows, err := r.book.OpenSheet(workbook.SheetOptions{Sheet: r.options.Sheet, Skip: r.options.Skip, Expected: expected})
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/source"
+	"github.com/gpstream/gpstream/internal/table/workbook"
 )
 
 // Reader is an open table. Pass it to [ReadTraining] or [NewQueries], once.
@@ -18,7 +19,7 @@ type Reader struct {
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
 	source    source.Source
-	book      *workbook           // if the source is to be one of its sheets
+	book      *workbook.Book      // if the source is to be one of its sheets
 	separator delimited.Separator // 0 unless the source is delimited text
 	padded    bool                // the format leaves out empty cells at the end of a row
 

@@ -1,4 +1,4 @@
-package table
+package parquet
 
 import (
 	"bufio"
@@ -11,9 +11,9 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// checkParquetPages walks the page headers before the library does. It allocates
+// checkPages walks the page headers before the library does. It allocates
 // whatever they declare, and running out of memory cannot be recovered from.
-func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaData) error {
+func checkPages(file io.ReaderAt, size int64, metadata *format.FileMetaData) error {
 	const headerBufferBytes, bytesPerValue = 512, 4
 	buffer := bufio.NewReaderSize(nil, headerBufferBytes)
 	var walked int64

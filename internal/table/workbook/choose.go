@@ -1,4 +1,4 @@
-package table
+package workbook
 
 import (
 	"errors"
@@ -30,7 +30,7 @@ type SheetOptions struct {
 }
 
 // OpenSheet chooses a sheet, and makes the book's origin name it in messages.
-func (b *workbook) OpenSheet(o SheetOptions) (*sheetSource, error) {
+func (b *Book) OpenSheet(o SheetOptions) (*Sheet, error) {
 	sheet, err := b.chooseSheet(o)
 	if err != nil {
 		return nil, err
@@ -39,7 +39,7 @@ func (b *workbook) OpenSheet(o SheetOptions) (*sheetSource, error) {
 	return b.newSource(sheet, o.Skip)
 }
 
-func (b *workbook) chooseSheet(o SheetOptions) (sheetEntry, error) {
+func (b *Book) chooseSheet(o SheetOptions) (sheetEntry, error) {
 	sheets := b.sheets
 	names := make([]string, len(sheets))
 	for i, sheet := range sheets {
@@ -76,7 +76,7 @@ func (b *workbook) chooseSheet(o SheetOptions) (sheetEntry, error) {
 
 // rankSheet puts a damaged sheet first, so that the damage is reported and no
 // other sheet is read in its place.
-func (b *workbook) rankSheet(sheet sheetEntry, o SheetOptions) sheetRank {
+func (b *Book) rankSheet(sheet sheetEntry, o SheetOptions) sheetRank {
 	rows, err := b.newSource(sheet, 0)
 	if err != nil {
 		return hasExpectedNames

@@ -1,4 +1,4 @@
-package table
+package workbook
 
 import (
 	"encoding/xml"
@@ -12,31 +12,31 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// sheetSource streams the rows of one worksheet.
-type sheetSource struct {
-	book *workbook
+// Sheet streams the rows of one worksheet.
+type Sheet struct {
+	book *Book
 	part *xmlPart
 	skip int
 	last int // the number of the last row
 }
 
-func (b *workbook) newSource(sheet sheetEntry, skip int) (*sheetSource, error) {
+func (b *Book) newSource(sheet sheetEntry, skip int) (*Sheet, error) {
 	part, err := b.openPart(sheet.part)
 	if err != nil {
-		return nil, b.origin.Errorf("%w", damagedWorkbook(err))
+		return nil, b.origin.Errorf("%w", damaged(err))
 	}
-	return &sheetSource{book: b, part: part, skip: skip}, nil
+	return &Sheet{book: b, part: part, skip: skip}, nil
 }
 
 // Close releases the sheet. The file stays open.
-func (s *sheetSource) Close() error { return s.part.Close() }
+func (s *Sheet) Close() error { return s.part.Close() }
 
 // Read returns the next record, its cells appended to buffer, or io.EOF.
-func (s *sheetSource) Read(buffer []source.Cell) (source.Record, error) {
+func (s *Sheet) Read(buffer []source.Cell) (source.Record, error) {
 	for {
 		row, err := s.readRow(buffer)
 		if err != nil && !errors.Is(err, io.EOF) {
-			return source.Record{}, s.book.origin.ErrorAt(max(s.last, 1), "%w", damagedWorkbook(err))
+			return source.Record{}, s.book.origin.ErrorAt(max(s.last, 1), "%w", damaged(err))
 		}
 		if err != nil || row.Line > s.skip {
 			return row, err
@@ -44,7 +44,7 @@ func (s *sheetSource) Read(buffer []source.Cell) (source.Record, error) {
 	}
 }
 
-func (s *sheetSource) readRow(cells []source.Cell) (source.Record, error) {
+func (s *Sheet) readRow(cells []source.Cell) (source.Record, error) {
 	s.part.bytes = 0
 	row, column := source.Record{Cells: cells}, 0
 	for {
@@ -84,7 +84,7 @@ func (s *sheetSource) readRow(cells []source.Cell) (source.Record, error) {
 
 // readCell puts a cell in row, and returns its column: the one it names, or else
 // the given one.
-func (s *sheetSource) readCell(start xml.StartElement, row *source.Record, column int) (int, error) {
+func (s *Sheet) readCell(start xml.StartElement, row *source.Record, column int) (int, error) {
 	if name := attribute(start, "r"); name != "" {
 		var err error
 		if column, _, err = excelize.CellNameToCoordinates(name); err != nil {

@@ -1,4 +1,4 @@
-package table
+package workbook
 
 import (
 	"math"
@@ -21,7 +21,7 @@ const (
 	clockStyle
 )
 
-func (b *workbook) loadStyles(name string) error {
+func (b *Book) loadStyles(name string) error {
 	if b.find(name) == nil {
 		return nil
 	}
@@ -87,7 +87,7 @@ func customStyle(code string) numberStyle {
 }
 
 // styledCell turns a number of days into a date or time, if its style says so.
-func (b *workbook) styledCell(v float64, style int) source.Cell {
+func (b *Book) styledCell(v float64, style int) source.Cell {
 	const daysToYear10000, millisecondsPerDay = 2_958_466, 86_400_000
 	if style < 0 || style >= len(b.styles) || b.styles[style] == plainStyle || !(v >= 0 && v < daysToYear10000) {
 		return source.NumberCell(v)

@@ -1,5 +1,5 @@
 // Package parquet reads tables in Apache Parquet files.
-package table
+package parquet
 
 import (
 	"errors"
@@ -12,11 +12,11 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// parquetSource streams the rows of a Parquet file, group by group.
-type parquetSource struct {
+// Source streams the rows of a Parquet file, group by group.
+type Source struct {
 	*source.Origin
 	columns   []string
-	leaves    []parquetLeaf // by the library's column index
+	leaves    []leafColumn // by the library's column index
 	groups    []parquet.RowGroup
 	rows      parquet.Rows // of the group being read
 	remaining int64        // rows that the group has yet to give
@@ -25,20 +25,20 @@ type parquetSource struct {
 	line      int
 }
 
-type parquetLeaf struct {
+type leafColumn struct {
 	column  int
 	convert func(parquet.Value) source.Cell // nil if the leaf is left out
 }
 
-// openParquet checks the file, and makes o count rows in place of lines.
-func openParquet(o *source.Origin, file io.ReaderAt, size int64) (_ *parquetSource, err error) {
-	s := &parquetSource{Origin: o, buffer: make([]parquet.Row, 64)}
+// Open checks the file, and makes o count rows in place of lines.
+func Open(o *source.Origin, file io.ReaderAt, size int64) (_ *Source, err error) {
+	s := &Source{Origin: o, buffer: make([]parquet.Row, 64)}
 	defer s.recoverPanic(&err)
 	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
 	if err != nil {
 		return nil, s.damaged(err)
 	}
-	if err := checkParquetPages(file, size, f.Metadata()); errors.Is(err, source.ErrUnpackLimit) {
+	if err := checkPages(file, size, f.Metadata()); errors.Is(err, source.ErrUnpackLimit) {
 		return nil, o.Errorf("%w", err)
 	} else if err != nil {
 		return nil, s.damaged(err)
@@ -52,22 +52,22 @@ func openParquet(o *source.Origin, file io.ReaderAt, size int64) (_ *parquetSour
 }
 
 // recoverPanic turns the panics that damaged files cause in the library into errors.
-func (s *parquetSource) recoverPanic(err *error) {
+func (s *Source) recoverPanic(err *error) {
 	if cause := recover(); cause != nil {
 		*err = s.damaged(fmt.Errorf("%v", cause))
 	}
 }
 
-func (s *parquetSource) damaged(err error) error {
+func (s *Source) damaged(err error) error {
 	return s.Errorf("the Parquet file is damaged or cut short (%.100q); write it again", err.Error())
 }
 
-func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
+func (s *Source) describeColumns(layout *parquet.Schema) error {
 	paths := layout.Columns()
 	if len(paths) > source.MaxColumns {
 		return s.Errorf("%w", source.ErrTooManyColumns)
 	}
-	s.leaves = make([]parquetLeaf, len(paths))
+	s.leaves = make([]leafColumn, len(paths))
 	var leftOut []string
 	for _, path := range paths {
 		leaf, _ := layout.Lookup(path...)
@@ -79,7 +79,7 @@ func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 			leftOut = append(leftOut, name)
 			continue
 		}
-		s.leaves[leaf.ColumnIndex] = parquetLeaf{len(s.columns), parquetConverter(leaf.Node.Type())}
+		s.leaves[leaf.ColumnIndex] = leafColumn{len(s.columns), converter(leaf.Node.Type())}
 		s.columns = append(s.columns, textFromBytes([]byte(name)).Text)
 	}
 	if len(s.columns) == 0 {
@@ -92,10 +92,10 @@ func (s *parquetSource) describeColumns(layout *parquet.Schema) error {
 }
 
 // Names returns the columns that hold single values.
-func (s *parquetSource) Names() []string { return s.columns }
+func (s *Source) Names() []string { return s.columns }
 
 // Read returns the next record, appended to cells, or io.EOF.
-func (s *parquetSource) Read(cells []source.Cell) (row source.Record, err error) {
+func (s *Source) Read(cells []source.Cell) (row source.Record, err error) {
 	defer s.recoverPanic(&err)
 	for len(s.pending) == 0 {
 		if err := s.fill(); err != nil {
@@ -113,7 +113,7 @@ func (s *parquetSource) Read(cells []source.Cell) (row source.Record, err error)
 	return source.Record{Line: s.line, Cells: cells}, nil
 }
 
-func (s *parquetSource) fill() error {
+func (s *Source) fill() error {
 	for s.remaining <= 0 {
 		if err := s.closeGroup(); err != nil {
 			return s.damaged(err)
@@ -135,9 +135,9 @@ func (s *parquetSource) fill() error {
 }
 
 // Close releases the row group that is being read. The file stays open.
-func (s *parquetSource) Close() error { return s.closeGroup() }
+func (s *Source) Close() error { return s.closeGroup() }
 
-func (s *parquetSource) closeGroup() (err error) {
+func (s *Source) closeGroup() (err error) {
 	defer s.recoverPanic(&err)
 	rows := s.rows
 	s.rows = nil

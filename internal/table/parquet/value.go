@@ -1,4 +1,4 @@
-package table
+package parquet
 
 import (
 	"encoding/binary"
@@ -18,8 +18,8 @@ import (
 
 const secondsPerDay = 24 * 60 * 60
 
-// parquetConverter returns the function that reads values of a column's type.
-func parquetConverter(t parquet.Type) func(parquet.Value) source.Cell {
+// converter returns the function that reads values of a column's type.
+func converter(t parquet.Type) func(parquet.Value) source.Cell {
 	logical := t.LogicalType()
 	if logical == nil {
 		return physicalCell

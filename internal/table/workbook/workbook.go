@@ -1,5 +1,5 @@
 // Package workbook reads tables in the sheets of xlsx files.
-package table
+package workbook
 
 import (
 	"archive/zip"
@@ -16,10 +16,10 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// workbook is an xlsx file, read with archive/zip and encoding/xml. The row
+// Book is an xlsx file, read with archive/zip and encoding/xml. The row
 // iterator of excelize is not used: it drops the types and styles that tell a
 // date from a number, and takes damaged XML for the end of the sheet.
-type workbook struct {
+type Book struct {
 	origin     *source.Origin
 	archive    *zip.Reader
 	sheets     []sheetEntry
@@ -35,11 +35,11 @@ type sheetEntry struct {
 	part     string
 }
 
-// openWorkbook loads the list of sheets, the styles and the shared text.
-func openWorkbook(o *source.Origin, file io.ReaderAt, size int64) (*workbook, error) {
+// Open loads the list of sheets, the styles and the shared text.
+func Open(o *source.Origin, file io.ReaderAt, size int64) (*Book, error) {
 	archive, err := zip.NewReader(file, size)
 	if err != nil {
-		return nil, o.Errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damaged(err))
 	}
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
@@ -49,12 +49,12 @@ func openWorkbook(o *source.Origin, file io.ReaderAt, size int64) (*workbook, er
 			return nil, o.Errorf("%w", source.ErrUnpackLimit)
 		}
 	}
-	book := &workbook{origin: o, archive: archive}
+	book := &Book{origin: o, archive: archive}
 	if book.find("xl/workbook.xml") == nil {
 		return nil, o.Errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
 	}
 	if err := book.load(); err != nil {
-		return nil, o.Errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damaged(err))
 	}
 	return book, nil
 }
@@ -64,14 +64,14 @@ const maxSharedTextBytes = 256 << 20
 
 var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
 
-func damagedWorkbook(err error) error {
+func damaged(err error) error {
 	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, source.ErrRowTooLong) {
 		return err
 	}
 	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
 }
 
-func (b *workbook) find(name string) *zip.File {
+func (b *Book) find(name string) *zip.File {
 	i := slices.IndexFunc(b.archive.File, func(f *zip.File) bool { return strings.EqualFold(f.Name, name) })
 	if i < 0 {
 		return nil
@@ -79,7 +79,7 @@ func (b *workbook) find(name string) *zip.File {
 	return b.archive.File[i]
 }
 
-func (b *workbook) load() error {
+func (b *Book) load() error {
 	var index struct {
 		Properties struct {
 			From1904 bool `xml:"date1904,attr"`
@@ -124,7 +124,7 @@ func (b *workbook) load() error {
 	return b.loadSharedText(parts["sharedStrings"])
 }
 
-func (b *workbook) openPart(name string) (*xmlPart, error) {
+func (b *Book) openPart(name string) (*xmlPart, error) {
 	file := b.find(name)
 	if file == nil {
 		return nil, fmt.Errorf("%.60q is absent", name)
@@ -138,7 +138,7 @@ func (b *workbook) openPart(name string) (*xmlPart, error) {
 	return p, nil
 }
 
-func (b *workbook) decode(name string, into any) error {
+func (b *Book) decode(name string, into any) error {
 	const maxIndexBytes = 16 << 20
 	part, err := b.openPart(name)
 	if err != nil {
@@ -153,7 +153,7 @@ func (b *workbook) decode(name string, into any) error {
 	return err
 }
 
-func (b *workbook) loadSharedText(name string) error {
+func (b *Book) loadSharedText(name string) error {
 	if b.find(name) == nil {
 		return nil
 	}
