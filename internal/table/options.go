@@ -1,14 +1,3 @@
-// Package table reads users' tables and writes predictions for them.
-//
-// It works in three layers. A source turns one file format into records of
-// cells. A [Reader] finds the header among them and passes on the data rows.
-// [ReadTraining] and [Queries] then read the cells column by column, as
-// numbers, times or levels.
-//
-// Everything streams. When a cell can be read in two ways, as 1,234 and
-// 01/02/2024 can, its column looks a bounded way ahead for a cell that settles
-// the matter. What is settled holds for the whole column: a later cell that
-// disagrees is an error, never a second reading.
 package table
 
 import (

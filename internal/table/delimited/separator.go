@@ -23,7 +23,7 @@ const (
 	Tab       Separator = '\t'
 	Pipe      Separator = '|'
 	Spaces    Separator = ' ' // any run of spaces and tabs
-	// noSeparator, a Unicode non-character, gives a table of one column.
+	// NoSeparator, a Unicode non-character, gives a table of one column.
 	NoSeparator Separator = '\uffff'
 )
 

@@ -30,6 +30,8 @@ type Source struct {
 	rows     int
 }
 
+var _ source.Named = (*Source)(nil)
+
 // New reads input, whose next lines are head.
 func New(input *lines.Reader, head []lines.Line) *Source {
 	s := &Source{

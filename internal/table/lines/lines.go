@@ -126,8 +126,9 @@ func (l *Reader) scan() (Line, error) {
 	return Line{Number: l.number, Text: strings.TrimSuffix(strings.TrimPrefix(text, "\ufeff"), "\x1a")}, nil
 }
 
-// Head returns the first lines without consuming them: enough for headRows rows
-// of data, where that takes no more than a few rows' limit in bytes.
+// Head returns the first lines without consuming them: enough for
+// [source.HeadRows] rows of data, where that takes no more than a few rows' limit
+// in bytes.
 func (l *Reader) Head() []Line {
 	const maxLines = 100 * source.HeadRows
 	for rows, size := 0, 0; rows < source.HeadRows && size < 2*source.MaxRowBytes && len(l.pending) < maxLines; {

@@ -25,6 +25,8 @@ type Source struct {
 	line      int
 }
 
+var _ source.Named = (*Source)(nil)
+
 type leafColumn struct {
 	column  int
 	convert func(parquet.Value) source.Cell // nil if the leaf is left out
