@@ -8,6 +8,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // Predictions answer the complete rows of a batch. Regression fills the first
@@ -57,7 +60,7 @@ func NewWriter(w io.Writer, q *Queries, level float64) (*Writer, error) {
 	}
 	header[len(header)-1] = '\n'
 	writer := &Writer{
-		out:  bufio.NewWriterSize(w, bufferBytes),
+		out:  bufio.NewWriterSize(w, source.BufferBytes),
 		kept: len(q.kept), classes: classes, results: len(results),
 		z: math.Sqrt2 * math.Erfinv(level),
 	}
@@ -106,7 +109,7 @@ func (w *Writer) check(b *Batch, p Predictions) error {
 		fits = len(p.Mean) == rows && len(p.Variance) == rows && len(p.LatentVariance) == rows
 	}
 	if !fits {
-		return fmt.Errorf("the predictions do not match the %s asked for", count(rows, "row"))
+		return fmt.Errorf("the predictions do not match the %s asked for", source.Count(rows, "row"))
 	}
 	return nil
 }
@@ -125,7 +128,7 @@ func (w *Writer) appendResults(p Predictions, i int) error {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			return fmt.Errorf("the prediction for row %d is not finite; check that row for extreme values", w.rows)
 		}
-		w.line = append(appendFloat(w.line, v), ',')
+		w.line = append(source.AppendFloat(w.line, v), ',')
 	}
 	return nil
 }
@@ -147,12 +150,12 @@ func appendText(dst []byte, text string) []byte {
 // looksLikeFormula reports whether a spreadsheet would evaluate text. A signed
 // number or a bare sign is safe, and is left as it is.
 func looksLikeFormula(text string) bool {
-	text = trim(text)
+	text = source.Trim(text)
 	if text == "" {
 		return false
 	}
 	if text[0] == '+' || text[0] == '-' {
-		return strings.Trim(text, "+-") != "" && !looksLikeNumber(cell{text: text})
+		return strings.Trim(text, "+-") != "" && !sniff.LooksLikeNumber(source.Cell{Text: text})
 	}
 	return text[0] == '=' || text[0] == '@'
 }
