@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // code turns what was read into a schema and the numbers that it describes.
@@ -24,12 +25,12 @@ func (t *trainingTable) code() (*Training, error) {
 		return nil, err
 	}
 	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
-	s.Target = t.target.settle(t.y, 1, true)
+	s.Target = t.target.finalise(t.y, 1, true)
 	if classes := s.Classes(); len(classes) == 1 {
 		return nil, t.errorf("%s has only the class %.40q; a classifier needs at least two", t.target, classes[0])
 	}
 	for i, c := range t.inputs {
-		s.Inputs = append(s.Inputs, c.settle(t.x[i:], len(t.inputs), false))
+		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs), false))
 	}
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
@@ -131,16 +132,16 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 	case rows == 0:
 		return 0, t.errorf("every row has a missing value; pass --missing mean, or --ignore the emptiest columns")
 	case dropped > 0 && t.missing == "mean":
-		t.note("left out %s with no target", count(dropped, "row"))
+		t.note("left out %s with no target", source.Count(dropped, "row"))
 	case dropped > 0:
-		t.note("left out %s with missing values, the first on %s", count(dropped, "row"), t.row(gap.line))
+		t.note("left out %s with missing values, the first on %s", source.Count(dropped, "row"), t.row(gap.line))
 	}
 	return dropped, nil
 }
 
-// settle describes the column, whose cells are every stride-th of values, and
+// finalise describes the column, whose cells are every stride-th of values, and
 // renumbers its levels there to match.
-func (c *trainingColumn) settle(values []float64, stride int, isTarget bool) schema.Column {
+func (c *trainingColumn) finalise(values []float64, stride int, isTarget bool) schema.Column {
 	if c.kind != schema.Categorical {
 		described, _ := c.describe(nil, isTarget)
 		return described
@@ -198,7 +199,7 @@ func (t *trainingTable) setFills(s *schema.Schema) {
 		}
 	}
 	if filled > 0 {
-		t.note("filled %s with the column's mean", count(filled, "missing value"))
+		t.note("filled %s with the column's mean", source.Count(filled, "missing value"))
 	}
 }
 

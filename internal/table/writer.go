@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // Writer writes predictions as CSV, one row for every row of the table. It
@@ -46,7 +48,7 @@ func NewWriter(w io.Writer, q *Queries, request prediction.Request) (*Writer, er
 		header = append(appendText(header, name), ',')
 	}
 	header[len(header)-1] = '\n'
-	writer := &Writer{out: bufio.NewWriterSize(w, bufferBytes), kept: len(q.kept), outputs: outputs, results: len(results)}
+	writer := &Writer{out: bufio.NewWriterSize(w, source.BufferBytes), kept: len(q.kept), outputs: outputs, results: len(results)}
 	_, err := writer.out.Write(header)
 	return writer, err
 }
@@ -101,7 +103,7 @@ func (w *Writer) appendResults(p *prediction.Prediction, i int) error {
 			if math.IsNaN(v) || math.IsInf(v, 0) {
 				return fmt.Errorf("the prediction for row %d is not finite; check that row for extreme values", w.rows)
 			}
-			w.line = append(appendFloat(w.line, v), ',')
+			w.line = append(source.AppendFloat(w.line, v), ',')
 		}
 	}
 	return nil
@@ -124,12 +126,12 @@ func appendText(dst []byte, text string) []byte {
 // looksLikeFormula reports whether a spreadsheet would evaluate text. A signed
 // number or a bare sign is safe, and is left as it is.
 func looksLikeFormula(text string) bool {
-	text = trim(text)
+	text = source.Trim(text)
 	if text == "" {
 		return false
 	}
 	if text[0] == '+' || text[0] == '-' {
-		return strings.Trim(text, "+-") != "" && !looksLikeNumber(cell{text: text})
+		return strings.Trim(text, "+-") != "" && !sniff.LooksLikeNumber(source.Cell{Text: text})
 	}
 	return text[0] == '=' || text[0] == '@'
 }

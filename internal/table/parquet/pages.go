@@ -1,4 +1,4 @@
-package table
+package parquet
 
 import (
 	"bufio"
@@ -7,11 +7,13 @@ import (
 
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// checkParquetPages walks the page headers before the library does. It allocates
+// checkPages walks the page headers before the library does. It allocates
 // whatever they declare, and running out of memory cannot be recovered from.
-func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaData) error {
+func checkPages(file io.ReaderAt, size int64, metadata *format.FileMetaData) error {
 	const headerBufferBytes, bytesPerValue = 512, 4
 	buffer := bufio.NewReaderSize(nil, headerBufferBytes)
 	var walked int64
@@ -25,25 +27,27 @@ func checkParquetPages(file io.ReaderAt, size int64, metadata *format.FileMetaDa
 				offset = chunk.DictionaryPageOffset
 			}
 			end := offset + chunk.TotalCompressedSize
-			if walked += chunk.TotalCompressedSize; offset < 0 || end < offset || end > size || walked > size {
+			walked += chunk.TotalCompressedSize
+			if offset < 0 || end < offset || end > size || walked > size {
 				return errors.New("a column lies outside the file")
 			}
 			var largest int64
 			for offset < end {
-				section := &countingReader{from: io.NewSectionReader(file, offset, end-offset)}
+				section := &source.CountingReader{From: io.NewSectionReader(file, offset, end-offset)}
 				buffer.Reset(section)
 				var page format.PageHeader
 				if err := thrift.NewDecoder(new(thrift.CompactProtocol).NewReader(buffer)).Decode(&page); err != nil {
 					return err
 				}
-				offset += section.bytes - int64(buffer.Buffered()) + int64(page.CompressedPageSize)
+				offset += section.Bytes - int64(buffer.Buffered()) + int64(page.CompressedPageSize)
 				if page.CompressedPageSize < 0 || page.UncompressedPageSize < 0 || offset > end {
 					return errors.New("a page lies outside its column")
 				}
 				largest = max(largest, int64(page.UncompressedPageSize), bytesPerValue*pageValues(&page))
 			}
-			if held += largest; unpacksTooFar(size, held) {
-				return errUnpacksTooFar
+			held += largest
+			if source.ExceedsUnpackLimit(size, held) {
+				return source.ErrUnpackLimit
 			}
 		}
 	}

@@ -1,4 +1,5 @@
-package table
+// Package workbook reads tables in the sheets of xlsx files.
+package workbook
 
 import (
 	"archive/zip"
@@ -11,12 +12,15 @@ import (
 	"path"
 	"slices"
 	"strings"
+
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// workbook is an xlsx file, read with archive/zip and encoding/xml. The row
+// Book is an xlsx file, read with archive/zip and encoding/xml. The row
 // iterator of excelize is not used: it drops the types and styles that tell a
 // date from a number, and takes damaged XML for the end of the sheet.
-type workbook struct {
+type Book struct {
+	origin     *source.Origin
 	archive    *zip.Reader
 	sheets     []sheetEntry
 	from1904   bool
@@ -31,39 +35,43 @@ type sheetEntry struct {
 	part     string
 }
 
-func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
+// Open loads the list of sheets, the styles and the shared text.
+func Open(o *source.Origin, file io.ReaderAt, size int64) (*Book, error) {
 	archive, err := zip.NewReader(file, size)
 	if err != nil {
-		return r.errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damaged(err))
 	}
 	// archive/zip holds each part to the size that it declares.
 	var unpacked int64
 	for _, part := range archive.File {
-		if unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2)); unpacksTooFar(size, unpacked) {
-			return r.errorf("%w", errUnpacksTooFar)
+		unpacked += int64(min(part.UncompressedSize64, math.MaxInt64/2))
+		if source.ExceedsUnpackLimit(size, unpacked) {
+			return nil, o.Errorf("%w", source.ErrUnpackLimit)
 		}
 	}
-	book := &workbook{archive: archive}
+	book := &Book{origin: o, archive: archive}
 	if book.find("xl/workbook.xml") == nil {
-		return r.errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+		return nil, o.Errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
 	}
 	if err := book.load(); err != nil {
-		return r.errorf("%w", damagedWorkbook(err))
+		return nil, o.Errorf("%w", damaged(err))
 	}
-	r.book = book // the sheet is chosen once the wanted columns are known
-	return nil
+	return book, nil
 }
+
+// maxSharedTextBytes limits a workbook's strings, which are held in memory.
+const maxSharedTextBytes = 256 << 20
 
 var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
 
-func damagedWorkbook(err error) error {
-	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, errRowTooLong) {
+func damaged(err error) error {
+	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, source.ErrRowTooLong) {
 		return err
 	}
 	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
 }
 
-func (b *workbook) find(name string) *zip.File {
+func (b *Book) find(name string) *zip.File {
 	i := slices.IndexFunc(b.archive.File, func(f *zip.File) bool { return strings.EqualFold(f.Name, name) })
 	if i < 0 {
 		return nil
@@ -71,7 +79,7 @@ func (b *workbook) find(name string) *zip.File {
 	return b.archive.File[i]
 }
 
-func (b *workbook) load() error {
+func (b *Book) load() error {
 	var index struct {
 		Properties struct {
 			From1904 bool `xml:"date1904,attr"`
@@ -105,7 +113,8 @@ func (b *workbook) load() error {
 		}
 	}
 	for _, sheet := range index.Sheets {
-		if sheet.part = worksheets[sheet.Relation]; sheet.part != "" { // else a chart
+		sheet.part = worksheets[sheet.Relation]
+		if sheet.part != "" { // else a chart
 			b.sheets = append(b.sheets, sheet)
 		}
 	}
@@ -115,7 +124,7 @@ func (b *workbook) load() error {
 	return b.loadSharedText(parts["sharedStrings"])
 }
 
-func (b *workbook) openPart(name string) (*xmlPart, error) {
+func (b *Book) openPart(name string) (*xmlPart, error) {
 	file := b.find(name)
 	if file == nil {
 		return nil, fmt.Errorf("%.60q is absent", name)
@@ -124,12 +133,12 @@ func (b *workbook) openPart(name string) (*xmlPart, error) {
 	if err != nil {
 		return nil, err
 	}
-	p := &xmlPart{ReadCloser: content, limit: maxRowBytes}
-	p.Decoder = xml.NewDecoder(bufio.NewReaderSize(p, bufferBytes))
+	p := &xmlPart{ReadCloser: content, limit: source.MaxRowBytes}
+	p.Decoder = xml.NewDecoder(bufio.NewReaderSize(p, source.BufferBytes))
 	return p, nil
 }
 
-func (b *workbook) decode(name string, into any) error {
+func (b *Book) decode(name string, into any) error {
 	const maxIndexBytes = 16 << 20
 	part, err := b.openPart(name)
 	if err != nil {
@@ -137,13 +146,14 @@ func (b *workbook) decode(name string, into any) error {
 	}
 	defer part.Close()
 	part.limit = maxIndexBytes
-	if err = part.Decode(into); errors.Is(err, errRowTooLong) {
+	err = part.Decode(into)
+	if errors.Is(err, source.ErrRowTooLong) {
 		return fmt.Errorf("%.40q passes the limit of %d MiB", name, maxIndexBytes>>20)
 	}
 	return err
 }
 
-func (b *workbook) loadSharedText(name string) error {
+func (b *Book) loadSharedText(name string) error {
 	if b.find(name) == nil {
 		return nil
 	}

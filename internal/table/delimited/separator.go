@@ -1,0 +1,165 @@
+package delimited
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"github.com/gpstream/gpstream/internal/table/lines"
+	"github.com/gpstream/gpstream/internal/table/sniff"
+	"github.com/gpstream/gpstream/internal/table/source"
+)
+
+// Separator is the character between the cells of a line.
+type Separator rune
+
+// The separators that are tried when none is given.
+const (
+	Comma     Separator = ','
+	Semicolon Separator = ';'
+	Tab       Separator = '\t'
+	Pipe      Separator = '|'
+	Spaces    Separator = ' ' // any run of spaces and tabs
+	// NoSeparator, a Unicode non-character, gives a table of one column.
+	NoSeparator Separator = '\uffff'
+)
+
+// separatorNames is in order of preference among those that fit equally well.
+var separatorNames = []struct {
+	separator Separator
+	name      string
+}{{Tab, "tab"}, {Semicolon, "semicolon"}, {Pipe, "pipe"}, {Comma, "comma"}, {Spaces, "space"}, {NoSeparator, "none"}}
+
+func parseSeparator(name string) (Separator, bool) {
+	for _, known := range separatorNames {
+		if name == known.name {
+			return known.separator, true
+		}
+	}
+	if name == `\t` {
+		return Tab, true
+	}
+	r, size := utf8.DecodeRuneInString(name)
+	return Separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
+}
+
+// ChooseSeparator returns the given separator, or else the one that the text
+// declares, or else the one that fits head best. head is the next lines of input,
+// from which a declaration is consumed.
+func ChooseSeparator(input *lines.Reader, head []lines.Line, given string) (Separator, error) {
+	sep, found := NoSeparator, false
+	if len(head) > 0 { // Excel's way to declare it
+		if name, ok := strings.CutPrefix(strings.Trim(head[0].Text, `"`), "sep="); ok {
+			sep, found = parseSeparator(name)
+			if found {
+				_, _ = input.Next() // it is in hand, so this cannot fail
+			}
+		}
+	}
+	if given != "" {
+		sep, found = parseSeparator(given)
+		if !found {
+			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none", given)
+		}
+	}
+	if found {
+		return sep, nil
+	}
+	sep, best := NoSeparator, 0.0
+	name := ""
+	for _, candidate := range separatorNames {
+		if score := separatorScore(head, candidate.separator); score > best {
+			sep, name, best = candidate.separator, candidate.name, score
+		}
+	}
+	if sep != Comma && sep != NoSeparator {
+		input.Note("cells are separated by %ss (--separator overrules)", name)
+	}
+	return sep, nil
+}
+
+// separatorScore rates how well sep cuts head into rows of equal width whose
+// cells are values. Zero means that it does not make a table of them.
+func separatorScore(head []lines.Line, sep Separator) float64 {
+	rows, broken := trialRecords(head, sep)
+	width := sniff.CommonWidth(rows)
+	if width < 2 || isOneColumn(rows, sep) {
+		return 0
+	}
+	fitting, split, values, firstRowValues := 0, 0, 0, 0
+	for _, row := range rows {
+		if len(row.Cells) > 1 {
+			split++
+		}
+		if len(row.Cells) != width {
+			continue
+		}
+		for _, c := range row.Cells {
+			if sniff.LooksLikeValue(c) && !strings.HasSuffix(c.Text, ",") {
+				values++
+			}
+		}
+		fitting++
+		if fitting == 1 {
+			firstRowValues = values
+		}
+	}
+	if sep == Spaces && values == 0 {
+		return 0 // words of a phrase
+	}
+	// Even rows count most. Where ragged rows spoil the true separator's fit, it
+	// still splits every row.
+	score := float64(fitting+split) / float64(len(rows)+broken)
+	// The rest breaks near ties: "1,5;2,5" cut at its commas also gives even rows,
+	// but of "5;2", and with no header of the same width.
+	score += 0.25 * float64(values) / float64(fitting*width)
+	if values > 0 && firstRowValues == 0 {
+		score += 0.2
+	}
+	return score - separatorPenalty[sep]
+}
+
+// separatorPenalty holds back the characters that cells so often contain.
+var separatorPenalty = map[Separator]float64{Comma: 0.1, Spaces: 0.12}
+
+// trialRecords cuts head at sep, and counts the lines whose quotes do not fit.
+func trialRecords(head []lines.Line, sep Separator) (rows []source.Record, broken int) {
+	trial := New(lines.Replay(head), sep, false)
+	for {
+		row, err := trial.Read(nil)
+		switch {
+		case errors.Is(err, io.EOF):
+			return rows, broken
+		case errors.Is(err, source.ErrTooManyColumns):
+			// Let this separator win, so that reading names the limit.
+			return []source.Record{{Cells: []source.Cell{source.NumberCell(0), source.NumberCell(0)}}}, 0
+		case err != nil:
+			broken++
+		case row.Filled() > 0:
+			rows = append(rows, row)
+		}
+	}
+}
+
+// isOneColumn reports whether sep cuts through single values: "0,5" under a
+// heading without a comma, or "2024-03-01 12:30".
+func isOneColumn(rows []source.Record, sep Separator) bool {
+	if sep != Comma && sep != Spaces {
+		return false
+	}
+	whole := func(row source.Record) source.Cell { return source.TextCell(strings.Join(row.Texts(), string(sep))) }
+	isCut := func(row source.Record) bool { return len(row.Cells) > 1 }
+	firstCut := slices.IndexFunc(rows, isCut)
+	if firstCut == 0 && len(rows) > 1 && sep == Spaces && !sniff.LooksLikeValue(whole(rows[0])) {
+		return !slices.ContainsFunc(rows[1:], func(row source.Record) bool { return !sniff.LooksLikeTime(whole(row)) })
+	}
+	for _, row := range rows[firstCut:] {
+		if c := whole(row); isCut(row) && !sniff.LooksLikeTime(c) && (firstCut == 0 || !sniff.LooksLikeValue(c)) {
+			return false
+		}
+	}
+	return true
+}
