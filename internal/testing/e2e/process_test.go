@@ -8,15 +8,13 @@ import (
 	"net"
 	"os"
 	"os/exec"
-	"path/filepath"
-	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
+	"github.com/gpstream/gpstream/internal/testing/programs"
 
 	// The test cache knows of imports, not of what TestMain builds.
 	_ "github.com/gpstream/gpstream/internal/cli"
@@ -24,7 +22,9 @@ import (
 	_ "github.com/gpstream/gpstream/internal/service/ingest"
 )
 
-var binDir string
+// built holds the commands of this tree. These tests run no others, so the
+// functions below leave it unsaid.
+var built programs.Dir
 
 func TestMain(m *testing.M) {
 	if err := buildAndRun(m); err != nil {
@@ -33,59 +33,38 @@ func TestMain(m *testing.M) {
 	}
 }
 
-func buildAndRun(m *testing.M) (err error) {
-	if binDir, err = os.MkdirTemp("", "gpstream-e2e-"); err != nil {
+func buildAndRun(m *testing.M) error {
+	dir, err := os.MkdirTemp("", "gpstream-e2e-")
+	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(binDir)
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", binDir, "../../../cmd/...", "github.com/nats-io/nats-server/v2")
-	if out, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("build the commands: %w\n%s", err, out)
+	defer os.RemoveAll(dir)
+	built = programs.Dir(dir)
+	if err := built.Build("../../.."); err != nil {
+		return err
 	}
 	m.Run()
 	return nil
 }
 
-// command runs a program with at most 1 GiB of memory, and with none of the
-// developer's NATS settings.
 func command(t *testing.T, name string, args ...string) *exec.Cmd {
-	capped := []string{"-c", `ulimit -d 1048576; exec "$0" "$@"`, filepath.Join(binDir, name)}
-	cmd := exec.CommandContext(t.Context(), "sh", append(capped, args...)...)
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "NATS_") })
-	return cmd
+	return built.Command(t, name, args...)
 }
 
-// run returns what a command wrote to standard output. It must succeed.
 func run(t *testing.T, name string, args ...string) string {
 	t.Helper()
-	var stderr bytes.Buffer
-	cmd := command(t, name, args...)
-	cmd.Stderr = &stderr
-	out, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%s %q: %v\n%s", name, args, err, &stderr)
-	}
-	return string(out)
+	return built.Run(t, name, args...)
 }
 
-// fail returns what a command wrote. It must exit with an error.
 func fail(t *testing.T, name string, args ...string) string {
 	t.Helper()
-	out, err := command(t, name, args...).CombinedOutput()
-	if err == nil {
-		t.Fatalf("%s %q succeeded:\n%s", name, args, out)
-	}
-	return string(out)
+	return built.Fail(t, name, args...)
 }
 
-// process is a program that runs until it is stopped, or the test ends.
 type process struct {
-	t       *testing.T
-	name    string
-	args    []string
-	env     []string
-	logPath string
-	cmd     *exec.Cmd
+	name                string
+	restart, kill, stop func()
+	log                 func() string
 }
 
 func start(t *testing.T, name string, args ...string) *process {
@@ -93,54 +72,15 @@ func start(t *testing.T, name string, args ...string) *process {
 	return startWith(t, nil, name, args...)
 }
 
-// startWith is start with more variables in the environment.
 func startWith(t *testing.T, env []string, name string, args ...string) *process {
 	t.Helper()
-	p := &process{t: t, name: name, args: args, env: env, logPath: filepath.Join(t.TempDir(), "log")}
-	p.restart()
-	t.Cleanup(func() {
-		p.kill()
-		if t.Failed() {
-			t.Logf("log of %s %q:\n%s", name, args, p.log())
-		}
-	})
-	return p
+	p := built.StartWith(t, env, name, args...)
+	return &process{name: name, restart: p.Restart, kill: p.Kill, stop: p.Stop, log: p.Log}
 }
 
-func (p *process) restart() {
-	p.t.Helper()
-	log, err := os.OpenFile(p.logPath, os.O_CREATE|os.O_APPEND|os.O_WRONLY, 0o600)
-	pipetest.Must(p.t, err)
-	defer log.Close()
-	p.cmd = command(p.t, p.name, p.args...)
-	p.cmd.Env = append(p.cmd.Env, p.env...)
-	p.cmd.Stdout, p.cmd.Stderr = log, log
-	pipetest.Must(p.t, p.cmd.Start())
-}
+func freeAddress(t *testing.T) string { return programs.FreeAddress(t) }
 
-func (p *process) kill() {
-	_ = p.cmd.Process.Kill() // it may have ended
-	_ = p.cmd.Wait()
-}
-
-// stop sends SIGTERM, to which the program must answer by exiting with 0.
-func (p *process) stop() {
-	p.t.Helper()
-	pipetest.Must(p.t, p.cmd.Process.Signal(syscall.SIGTERM))
-	pipetest.Must(p.t, p.cmd.Wait())
-}
-
-func (p *process) log() string {
-	text, _ := os.ReadFile(p.logPath)
-	return string(text)
-}
-
-func freeAddress(t *testing.T) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	pipetest.Must(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
-}
+func writeFile(t *testing.T, name, text string) string { return programs.WriteFile(t, name, text) }
 
 // deployment is one or more stand-alone brokers, and a test's hold on them.
 type deployment struct {
@@ -199,10 +139,4 @@ func save(t *testing.T, name string, m *pipetest.Model) string {
 	var file bytes.Buffer
 	pipetest.Must(t, m.Write(&file))
 	return writeFile(t, name, file.String())
-}
-
-func writeFile(t *testing.T, name, text string) string {
-	path := filepath.Join(t.TempDir(), name)
-	pipetest.Must(t, os.WriteFile(path, []byte(text), 0o600))
-	return path
 }
