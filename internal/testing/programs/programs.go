@@ -22,10 +22,11 @@ import (
 // Dir is a directory of executables.
 type Dir string
 
-// Build fills d with the commands of the source tree at root, and with a
-// nats-server of the version that the tree's go.mod names.
-func (d Dir) Build(root string) error {
-	build := exec.Command("go", "build", "-ldflags=-s -w", "-o", string(d)+"/", "./cmd/...", "github.com/nats-io/nats-server/v2")
+// Build fills d with the commands of the source tree at root, any extra
+// packages, and a nats-server of the version that the tree's go.mod names.
+func (d Dir) Build(root string, extra ...string) error {
+	args := []string{"build", "-ldflags=-s -w", "-o", string(d) + "/", "./cmd/...", "github.com/nats-io/nats-server/v2"}
+	build := exec.Command("go", append(args, extra...)...)
 	build.Dir = root
 	if out, err := build.CombinedOutput(); err != nil {
 		return fmt.Errorf("build the commands in %s: %w\n%s", root, err, out)

@@ -1,0 +1,74 @@
+//go:build release && unix
+
+package compat
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/fstest"
+
+	"github.com/gpstream/gpstream/internal/testing/pipetest"
+	"github.com/gpstream/gpstream/internal/testing/programs"
+)
+
+const (
+	// apidiff is installed apart, to keep it out of the product's go.mod.
+	apidiff = "golang.org/x/exp/cmd/apidiff@v0.0.0-20261121134650-e1094eeca1b5"
+	module  = "github.com/gpstream/gpstream"
+)
+
+func TestExportsOfTheReleaseRemain(t *testing.T) {
+	t.Parallel()
+	tools := programs.Dir(t.TempDir())
+	install := exec.CommandContext(t.Context(), "go", "install", apidiff)
+	install.Env = append(os.Environ(), "GOBIN="+string(tools))
+	if out, err := install.CombinedOutput(); err != nil {
+		t.Fatalf("install %s: %v\n%s", apidiff, err, out)
+	}
+
+	if changes := incompatibleChanges(t, tools, releaseSource, todaySource); changes != "" {
+		t.Errorf("these changes break programs written against the release; keep the old names, and add beside them:\n%s", changes)
+	}
+
+	// apidiff exits with 0 whatever it finds, so its silence needs a control.
+	t.Run("a break is reported", func(t *testing.T) {
+		before := tinyModule(t, map[string]string{"a": "func Kept() {}; func Gone() {}; func Changed(int) {}", "b": "func F() {}"})
+		after := tinyModule(t, map[string]string{"a": "func Kept() {}; func Added() {}; func Changed(string) {}"})
+		changes := incompatibleChanges(t, tools, before, after)
+		for name, want := range map[string]bool{"Gone": true, "Changed": true, "pkg/b": true, "Kept": false, "Added": false} {
+			if strings.Contains(changes, name) != want {
+				t.Errorf("%s is misjudged in:\n%s", name, changes)
+			}
+		}
+	})
+}
+
+// incompatibleChanges compares all that is under pkg/ in two source trees.
+func incompatibleChanges(t *testing.T, tools programs.Dir, before, after string) string {
+	t.Helper()
+	exports := func(source string) string {
+		file := filepath.Join(t.TempDir(), "exports")
+		// Not through tools.Command, whose memory limit would also bind the compiler.
+		write := exec.CommandContext(t.Context(), filepath.Join(string(tools), "apidiff"), "-m", "-w", file, module+"/pkg")
+		write.Dir = source
+		if out, err := write.CombinedOutput(); err != nil {
+			t.Fatalf("read the exports of %s: %v\n%s", source, err, out)
+		}
+		return file
+	}
+	return tools.Run(t, "apidiff", "-m", "-incompatible", exports(before), exports(after))
+}
+
+// tinyModule writes a source tree with the given declarations in each package under pkg/.
+func tinyModule(t *testing.T, packages map[string]string) string {
+	files := fstest.MapFS{"go.mod": {Data: []byte("module " + module + "\n")}}
+	for name, declarations := range packages {
+		files["pkg/"+name+"/a.go"] = &fstest.MapFile{Data: []byte("package " + name + "\n" + declarations)}
+	}
+	dir := t.TempDir()
+	pipetest.Must(t, os.CopyFS(dir, files))
+	return dir
+}

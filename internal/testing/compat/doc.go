@@ -1,0 +1,8 @@
+// Package compat holds this tree to the two promises of CONTRIBUTING.md, by
+// building the release named there and comparing the two. Its tests need git
+// with the project's history, the Go module proxy and a Unix system:
+//
+//	go test -count=1 -tags release ./internal/testing/compat
+//
+// Give -count=1, since the test cache does not see what the tests build.
+package compat
