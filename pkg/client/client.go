@@ -18,6 +18,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -99,4 +100,4 @@ func hasCode(err error, code messages.Code) bool {
 	return ok && refusal.Code == code
 }
 
-func (c *Client) room() int { return catalog.Room(c.conn.MaxPayload()) }
+func (c *Client) room() int { return payload.Room(c.conn.MaxPayload()) }

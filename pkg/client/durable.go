@@ -12,6 +12,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -80,7 +82,7 @@ func (c *Client) maxRows(ctx context.Context, model string) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	return catalog.MaxRows(&entry.Schema, messages.Msgpack, c.room()), nil
+	return payload.MaxRows(&entry.Schema, messages.Msgpack, c.room()), nil
 }
 
 // enqueue stores a message in the queue, trying through any outage until the
@@ -107,7 +109,7 @@ func (c *Client) enqueue(ctx context.Context, model string, message []byte) erro
 		case refused && refusal.Code == http.StatusBadRequest, errors.Is(err, nats.ErrMaxPayload):
 			return fmt.Errorf("publish to %s: %w", subject, err)
 		}
-		if cause := catalog.Hopeless(c.conn, subject); cause != nil || !backoff.Wait(ctx) {
+		if cause := natsreq.PermanentError(c.conn, subject); cause != nil || !backoff.Wait(ctx) {
 			return fmt.Errorf("publish to %s: %w", subject, cmp.Or(cause, ctx.Err()))
 		}
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -49,7 +49,7 @@ func (l *listener) await(ctx context.Context, firstPoll time.Duration) (*message
 		if l.conn.IsReconnecting() {
 			continue
 		}
-		stored, err := catalog.LastStored(ctx, l.conn, messages.ResultStream, subject)
+		stored, err := natsreq.LastStored(ctx, l.conn, messages.ResultStream, subject)
 		if err == nil {
 			return readResult(stored.Data)
 		}

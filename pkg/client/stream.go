@@ -38,17 +38,17 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 			return
 		}
 		window := semaphore.NewWeighted(windowValues)
-		flights := make(chan *flight, windowQueries) // the window keeps it from filling
+		futures := make(chan *future, windowQueries) // the window keeps it from filling
 		go func() {
-			defer close(flights)
+			defer close(futures)
 			for q := range queries {
-				f := &flight{weight: weigh(q), landed: make(chan struct{})}
+				f := &future{weight: weigh(q), done: make(chan struct{})}
 				if window.Acquire(ctx, f.weight) != nil {
 					return
 				}
-				flights <- f
+				futures <- f
 				go func() {
-					defer close(f.landed)
+					defer close(f.done)
 					if len(q.Rows) == 0 {
 						f.result = &messages.Result{ID: q.ID, Model: model}
 						return
@@ -59,7 +59,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 				}()
 			}
 		}()
-		for f := nextLanded(ctx, flights); f != nil; f = nextLanded(ctx, flights) {
+		for f := nextDone(ctx, futures); f != nil; f = nextDone(ctx, futures) {
 			if !yield(f.result, f.err) {
 				return
 			}
@@ -71,10 +71,10 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 	}
 }
 
-// flight is a query under way.
-type flight struct {
+// future is a query under way.
+type future struct {
 	weight int64
-	landed chan struct{} // closed once result and err are set
+	done   chan struct{} // closed once result and err are set
 	result *messages.Result
 	err    error
 }
@@ -88,13 +88,13 @@ func weigh(q messages.Query) int64 {
 	return int64(min(max(values, windowValues/windowQueries), windowValues/2))
 }
 
-// nextLanded waits for the oldest flight. It returns nil after the last one,
+// nextDone waits for the oldest future. It returns nil after the last one,
 // or when ctx has ended.
-func nextLanded(ctx context.Context, flights <-chan *flight) *flight {
+func nextDone(ctx context.Context, futures <-chan *future) *future {
 	select {
-	case f, ok := <-flights:
+	case f, ok := <-futures:
 		if ok {
-			<-f.landed // soon, if ctx ends
+			<-f.done // soon, if ctx ends
 		}
 		if ctx.Err() == nil {
 			return f

@@ -13,6 +13,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 // Role is what a connection is for. A server can give each role a user that
@@ -50,14 +51,14 @@ func Await(ctx context.Context, settings Settings, role Role, log zerolog.Logger
 		return nil, err
 	}
 	var backoff retry.Backoff
-	var trouble Trouble
+	var throttled throttle.Log
 	for {
 		conn, err := connect(settings, options)
 		if err == nil {
 			log.Info().Str("server", redact(conn.ConnectedUrl())).Msg("connected")
 			return conn, nil
 		}
-		trouble.Report(log, err, "waiting for the broker")
+		throttled.Warn(log, err, "waiting for the broker")
 		if !backoff.Wait(ctx) {
 			return nil, ctx.Err()
 		}
@@ -90,7 +91,7 @@ func connectOptions(settings Settings, role Role, log zerolog.Logger) ([]nats.Op
 		// stale copies. Without one, they learn at once that a send failed.
 		options = append(options, nats.ReconnectBufSize(-1))
 	}
-	var trouble Trouble
+	var throttled throttle.Log
 	return append(options,
 		nats.Name("gpstream "+string(role)),
 		nats.MaxReconnects(-1),
@@ -106,7 +107,7 @@ func connectOptions(settings Settings, role Role, log zerolog.Logger) ([]nats.Op
 			log.Info().Str("server", redact(conn.ConnectedUrl())).Msg("reconnected")
 		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
-			trouble.Report(log, err, "trouble with the broker")
+			throttled.Warn(log, err, "trouble with the broker")
 		}),
 	), nil
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/support/retry"
 )
@@ -59,7 +60,7 @@ func (r *Registry) upload(ctx context.Context, name string, data []byte) error {
 	}
 	put, cancel := context.WithTimeout(ctx, transferTime(uint64(len(data))))
 	defer cancel()
-	chunk := min(128<<10, catalog.Room(r.conn.MaxPayload()))
+	chunk := min(128<<10, payload.Room(r.conn.MaxPayload()))
 	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(chunk)}}
 	if _, err := r.objects.Put(put, meta, bytes.NewReader(data)); err != nil {
 		return explain("upload object "+name, cmp.Or(context.Cause(ctx), err))

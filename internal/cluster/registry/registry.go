@@ -14,8 +14,8 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 // apiTimeout bounds a request to JetStream, which a cluster without a leader
@@ -62,7 +62,7 @@ func Create(ctx context.Context, conn *nats.Conn, storage Storage) (*Registry, e
 // electing its leader, or another user may be the one allowed to create streams.
 func Await(ctx context.Context, conn *nats.Conn, storage Storage, log zerolog.Logger) (*Registry, error) {
 	var backoff retry.Backoff
-	var trouble natsconn.Trouble
+	var throttled throttle.Log
 	for {
 		r, err := Create(ctx, conn, storage)
 		if err == nil {
@@ -71,7 +71,7 @@ func Await(ctx context.Context, conn *nats.Conn, storage Storage, log zerolog.Lo
 		if !backoff.Wait(ctx) {
 			return nil, ctx.Err()
 		}
-		trouble.Report(log, err, "waiting for JetStream")
+		throttled.Warn(log, err, "waiting for JetStream")
 	}
 }
 

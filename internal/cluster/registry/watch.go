@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 // contents is a bucket's entries by key.
@@ -21,7 +21,7 @@ type contents map[string]jetstream.KeyValueEntry
 // change, until ctx ends. changed may delete entries, but must not keep the map.
 func (r *Registry) watch(ctx context.Context, bucket jetstream.KeyValue, log zerolog.Logger, changed func(contents)) {
 	var backoff retry.Backoff
-	var trouble natsconn.Trouble
+	var throttled throttle.Log
 	for {
 		err := r.watchOnce(ctx, bucket, func(c contents) bool {
 			backoff.Reset()
@@ -32,7 +32,7 @@ func (r *Registry) watch(ctx context.Context, bucket jetstream.KeyValue, log zer
 			return
 		}
 		if r.conn.IsConnected() && !errors.Is(err, errReconnected) {
-			trouble.Report(log, err, "cannot follow a bucket")
+			throttled.Warn(log, err, "cannot follow a bucket")
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -27,7 +27,7 @@ type worker struct {
 
 // compute fills in the missing results of w's sets.
 func (w *worker) compute(ctx context.Context, s *session, params gp.Params, results []gp.Likelihood) error {
-	room := catalog.Room(w.conn.MaxPayload())
+	room := payload.Room(w.conn.MaxPayload())
 	for ; w.sent < len(w.sets); w.sent++ {
 		if err := w.send(ctx, s.id, w.sets[w.sent], s.sets[w.sets[w.sent]], room); err != nil {
 			return err

@@ -13,10 +13,10 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -66,9 +66,9 @@ type session struct {
 	id   string
 	sets []gp.Data
 
-	live    []*worker          // between them they hold each set at most once
-	used    map[string]*worker // all that may hold any
-	trouble natsconn.Trouble
+	live      []*worker          // between them they hold each set at most once
+	used      map[string]*worker // all that may hold any
+	throttled throttle.Log
 }
 
 // Likelihoods gives what local training would, whichever worker computes a
@@ -120,7 +120,7 @@ func (s *session) step(ctx context.Context, params gp.Params, results []gp.Likel
 			live = append(live, w)
 		} else {
 			errs[i] = fmt.Errorf("expertd %s: %w", w.id, errs[i])
-			s.trouble.Report(s.log, errs[i], "lost a worker; its rows go to the others")
+			s.throttled.Warn(s.log, errs[i], "lost a worker; its rows go to the others")
 		}
 	}
 	s.live = live

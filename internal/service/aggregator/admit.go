@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -61,8 +61,8 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	rows, room := len(decoded.Rows), catalog.Room(a.conn.MaxPayload())
-	if most := min(v.planner.MaxRows(options), catalog.MaxRows(&v.head.Schema, q.encoding, room)); rows > most {
+	rows, room := len(decoded.Rows), payload.Room(a.conn.MaxPayload())
+	if most := min(v.planner.MaxRows(options), payload.MaxRows(&v.head.Schema, q.encoding, room)); rows > most {
 		return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
 			"the query has %d rows; rule %s on model %s takes %d at once; split it", rows, options.Rule, q.model, most)}
 	}

@@ -19,8 +19,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 const defaultPatience = 2 * time.Minute
@@ -50,11 +50,11 @@ type Aggregator struct {
 	log      zerolog.Logger
 	metrics  *metrics
 	models   *models
-	shards   *switchboard
+	shards   *dispatcher
 	requests *requests
 	backlog  atomic.Pointer[map[string]uint64] // by model, at the last sweep
 
-	storeTrouble natsconn.Trouble
+	storeLog throttle.Log
 
 	// decoding has a place for each core. A decoded query can take thirty
 	// times the memory of its message, so few may exist at once.
@@ -78,7 +78,7 @@ func Start(r *registry.Registry, config Config) (*Aggregator, error) {
 		decoding: make(chan struct{}, runtime.GOMAXPROCS(0)),
 	}
 	var err error
-	if a.shards, err = newSwitchboard(a.conn, self.ID); err != nil {
+	if a.shards, err = newDispatcher(a.conn, self.ID); err != nil {
 		return nil, err
 	}
 	running, abandon := context.WithCancel(context.Background())

@@ -9,7 +9,7 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -31,9 +31,9 @@ func (s storedQuery) mayBeAnswered() bool {
 	return s.deliveries > 1 || time.Since(s.time) > time.Minute
 }
 
-// settle makes sure that a query has exactly one stored result. It fails only
+// answerAndStore makes sure that a query has exactly one stored result. It fails only
 // when ctx ends, and the query must then stay in the queue.
-func (a *Aggregator) settle(ctx context.Context, q *query, stored storedQuery) error {
+func (a *Aggregator) answerAndStore(ctx context.Context, q *query, stored storedQuery) error {
 	q.id = stored.place() // unless it has a usable one of its own
 	if stored.deliveries > maxDeliveries {
 		return a.store(ctx, q, stored, q.failure(messages.Errorf(messages.Unavailable,
@@ -65,18 +65,18 @@ func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, re
 	if !messages.ValidName(model) {
 		model = "_" // the sender's text is not fit for a subject
 	}
-	subject, message := messages.ResultSubject(model, result.ID), a.conclude(q, result)
+	subject, message := messages.ResultSubject(model, result.ID), a.encodeResult(q, result)
 	var backoff retry.Backoff
 	for check := stored.mayBeAnswered(); ; check = true {
 		var err error
 		if check {
 			var last *nats.Msg
-			last, err = catalog.LastStored(ctx, a.conn, messages.ResultStream, subject)
+			last, err = natsreq.LastStored(ctx, a.conn, messages.ResultStream, subject)
 			if err == nil && last.Header.Get(jetstream.MsgIDHeader) == stored.place() {
 				return nil
 			}
 		}
-		if err == nil || errors.Is(err, catalog.ErrNotStored) {
+		if err == nil || errors.Is(err, natsreq.ErrNotStored) {
 			if err = a.publish(ctx, subject, message, stored.place()); err == nil {
 				return nil
 			}
@@ -85,7 +85,7 @@ func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, re
 			return ctx.Err()
 		}
 		if a.conn.IsConnected() {
-			a.storeTrouble.Report(a.log, err, "cannot store a result; will try again")
+			a.storeLog.Warn(a.log, err, "cannot store a result; will try again")
 		}
 	}
 }

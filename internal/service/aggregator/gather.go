@@ -25,8 +25,8 @@ type gathering struct {
 	call       *call
 	join       *join.Join
 
-	partials []*engine.Partial // nil where missing
-	heard    []wire.Reply      // the last word on each task that is not answered
+	partials  []*engine.Partial // nil where missing
+	lastReply []wire.Reply      // the last word on each task that is not answered
 }
 
 // gather returns a partial for every task of the plan, or, if the policy has a
@@ -34,9 +34,9 @@ type gathering struct {
 func (a *Aggregator) gather(ctx context.Context, v *version, plan *engine.Plan, policy join.Policy) ([]*engine.Partial, []int, error) {
 	g := &gathering{
 		aggregator: a, version: v, plan: plan,
-		call:     a.shards.open(len(plan.Tasks)),
-		partials: make([]*engine.Partial, len(plan.Tasks)),
-		heard:    make([]wire.Reply, len(plan.Tasks)),
+		call:      a.shards.open(len(plan.Tasks)),
+		partials:  make([]*engine.Partial, len(plan.Tasks)),
+		lastReply: make([]wire.Reply, len(plan.Tasks)),
 	}
 	defer g.call.close()
 	outcome, err := g.run(ctx, policy)
@@ -44,7 +44,7 @@ func (a *Aggregator) gather(ctx context.Context, v *version, plan *engine.Plan, 
 		return nil, nil, err
 	}
 	if outcome.Outcome == join.Failed {
-		return nil, nil, g.blame(outcome.Cause, policy)
+		return nil, nil, g.explainFailure(outcome.Cause, policy)
 	}
 	var missing []int
 	for _, task := range outcome.Missing {
@@ -65,13 +65,13 @@ func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.E
 		timer.Reset(time.Until(effects.WakeAt))
 		select {
 		case r := <-g.call.replies:
-			effects = g.hear(r)
+			effects = g.handleReply(r)
 		case <-ctx.Done():
 			return effects, ctx.Err()
 		case <-timer.C:
 			// After a stall, what has come meanwhile counts before silence does.
 			for range len(g.call.replies) {
-				g.hear(<-g.call.replies)
+				g.handleReply(<-g.call.replies)
 			}
 			if effects = g.join.Advance(time.Now()); len(effects.Send) > 0 && g.aggregator.models.current().superseded(g.version) {
 				return effects, errSuperseded
@@ -96,7 +96,7 @@ func (g *gathering) send(effects join.Effects) (join.Effects, error) {
 			return effects, messages.Errorf(messages.TooLarge, "a task for shard %d takes %d bytes; raise the broker's max_payload", task.Shard, len(data))
 		}
 		if err != nil {
-			g.heard[i] = wire.Reply{Status: wire.Unable, Cause: "the broker is away"}
+			g.lastReply[i] = wire.Reply{Status: wire.Unable, Cause: "the broker is away"}
 			effects.WakeAt = g.join.Add(time.Now(), i, join.Unserved).WakeAt
 		}
 	}
@@ -111,7 +111,7 @@ var signals = map[wire.Status]join.Signal{
 	wire.Rejected: join.Rejected,
 }
 
-func (g *gathering) hear(r reply) join.Effects {
+func (g *gathering) handleReply(r reply) join.Effects {
 	if r.task < 0 || r.task >= len(g.partials) {
 		return g.join.Add(time.Now(), r.task, join.Working) // which ignores it
 	}
@@ -120,7 +120,7 @@ func (g *gathering) hear(r reply) join.Effects {
 	if effects.Keep {
 		g.partials[r.task] = said.Partial
 	} else if said.Status != wire.Answered {
-		g.heard[r.task] = said
+		g.lastReply[r.task] = said
 	}
 	return effects
 }
@@ -139,18 +139,18 @@ func (g *gathering) read(r reply) wire.Reply {
 	return said
 }
 
-// blame says why a task went unanswered, and what to do about it.
-func (g *gathering) blame(task int, policy join.Policy) *messages.Error {
-	name, heard := g.version.ref.Model, g.heard[task]
+// explainFailure says why a task went unanswered, and what to do about it.
+func (g *gathering) explainFailure(task int, policy join.Policy) *messages.Error {
+	name, last := g.version.ref.Model, g.lastReply[task]
 	fail := func(code messages.Code, what string) *messages.Error {
 		return messages.Errorf(code, "shard %d of model %s %s", g.plan.Tasks[task].Shard, name, what)
 	}
 	switch {
-	case heard.Cause != "":
-		return fail(messages.Unavailable, "failed: "+heard.Cause)
-	case heard.Status == wire.Busy:
+	case last.Cause != "":
+		return fail(messages.Unavailable, "failed: "+last.Cause)
+	case last.Status == wire.Busy:
 		return fail(messages.Overloaded, "has a full queue; send the query again later, or start another expertd")
-	case heard.Status == wire.Unable:
+	case last.Status == wire.Unable:
 		return fail(messages.Unavailable, "is not served; "+g.aggregator.models.current().whyUnserved(name))
 	case !policy.Deadline.IsZero() && !time.Now().Before(policy.Deadline):
 		return fail(messages.Unavailable, "missed the deadline, as did any others; raise deadline_ms")

@@ -10,8 +10,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -19,10 +19,10 @@ const (
 	// places is how many of a model's durable queries are under way at once.
 	places = 64
 
-	// A query goes to another aggregator once it has not been touched for
-	// ackWait. Those in hand are touched every touchEvery, however long they take.
-	ackWait    = 5 * time.Second
-	touchEvery = time.Second
+	// A query goes to another aggregator once it has gone unacknowledged for
+	// ackWait. For those in hand, that time starts again every extendEvery.
+	ackWait     = 5 * time.Second
+	extendEvery = time.Second
 
 	// maxDeliveries ends a query that seems to kill every aggregator that takes it.
 	maxDeliveries = 20
@@ -81,13 +81,13 @@ func newIntake(a *Aggregator, model string) *intake {
 
 // run takes queries until taking ends, and answers them until running does.
 func (in *intake) run(running, taking context.Context) {
-	touching, stopTouching := context.WithCancel(running)
-	defer stopTouching()
-	go in.touch(touching)
+	extending, stopExtending := context.WithCancel(running)
+	defer stopExtending()
+	go in.extendAcks(extending)
 	defer in.answering.Wait()
 
 	var backoff retry.Backoff
-	var trouble natsconn.Trouble
+	var throttled throttle.Log
 	for {
 		consumer, err := in.bind(taking)
 		for err == nil {
@@ -99,7 +99,7 @@ func (in *intake) run(running, taking context.Context) {
 			return
 		}
 		if in.aggregator.conn.IsConnected() && !errors.Is(err, jetstream.ErrNoHeartbeat) {
-			trouble.Report(in.aggregator.log, err, "cannot take queries for "+in.model+"; will try again")
+			throttled.Warn(in.aggregator.log, err, "cannot take queries for "+in.model+"; will try again")
 		}
 	}
 }
@@ -116,7 +116,7 @@ func (in *intake) bind(ctx context.Context) (jetstream.Consumer, error) {
 }
 
 // fetch asks for as many queries as there are free places and no more, since a
-// query that sat in a buffer would go untouched.
+// query that sat in a buffer would run out of ackWait.
 func (in *intake) fetch(running, taking context.Context, consumer jetstream.Consumer) error {
 	select {
 	case <-in.free:
@@ -163,10 +163,10 @@ func (in *intake) process(ctx context.Context, message jetstream.Msg) {
 	if !in.hold(stored.place(), message) {
 		return // a second delivery of a query that is still in hand
 	}
-	defer in.letGo(stored.place())
+	defer in.forget(stored.place())
 
 	// A lost acknowledgement costs a redelivery, and the result is not stored twice.
-	if in.aggregator.settle(ctx, newQuery(in.model, message.Data(), in.route), stored) == nil {
+	if in.aggregator.answerAndStore(ctx, newQuery(in.model, message.Data(), in.route), stored) == nil {
 		_ = message.Ack()
 	} else {
 		_ = message.Nak()
@@ -183,14 +183,14 @@ func (in *intake) hold(place string, message jetstream.Msg) bool {
 	return true
 }
 
-func (in *intake) letGo(place string) {
+func (in *intake) forget(place string) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	delete(in.held, place)
 }
 
-func (in *intake) touch(ctx context.Context) {
-	ticker := time.NewTicker(touchEvery)
+func (in *intake) extendAcks(ctx context.Context) {
+	ticker := time.NewTicker(extendEvery)
 	defer ticker.Stop()
 	for {
 		select {

@@ -11,8 +11,8 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 const (
@@ -41,9 +41,9 @@ type models struct {
 }
 
 type failure struct {
-	err     error
-	when    time.Time
-	trouble natsconn.Trouble
+	err       error
+	when      time.Time
+	throttled throttle.Log
 }
 
 func followModels(ctx context.Context, r *registry.Registry, filter registry.Filter, self registry.Identity, log zerolog.Logger) *models {
@@ -82,8 +82,8 @@ func (m *models) borrow(name string) (*version, *state) {
 
 func (m *models) run(ctx context.Context) {
 	defer close(m.stopped)
-	presence := m.registry.AnnounceAggregator(registry.Aggregator{Identity: m.self}, m.log)
-	defer presence.Close()
+	heartbeat := m.registry.AnnounceAggregator(registry.Aggregator{Identity: m.self}, m.log)
+	defer heartbeat.Close()
 	select {
 	case <-m.epochs.Loaded(): // or DGEA would fall back to epoch 0 after a restart
 	case <-ctx.Done():
@@ -101,7 +101,7 @@ func (m *models) run(ctx context.Context) {
 		}
 		if view != nil {
 			m.activate(ctx, view)
-			presence.Set(m.tidy())
+			heartbeat.Set(m.prune())
 		}
 	}
 }
@@ -150,7 +150,7 @@ func (m *models) load(ctx context.Context, ref registry.Ref) *version {
 	} else if ctx.Err() == nil {
 		f = cmp.Or(f, &failure{})
 		f.err, f.when, m.failures[ref] = err, time.Now(), f
-		f.trouble.Report(m.log, err, "cannot load a model; will try again")
+		f.throttled.Warn(m.log, err, "cannot load a model; will try again")
 	}
 	return m.loaded[ref]
 }
@@ -163,8 +163,8 @@ func (m *models) problems() []registry.Problem {
 	return problems
 }
 
-// tidy forgets the versions that are not needed, and lists the rest for the heartbeat.
-func (m *models) tidy() registry.Aggregator {
+// prune forgets the versions that are not needed, and lists the rest for the heartbeat.
+func (m *models) prune() registry.Aggregator {
 	now := m.current()
 	maps.DeleteFunc(m.failures, func(ref registry.Ref, _ *failure) bool {
 		entry := now.view.Models[ref.Model]

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -63,11 +63,11 @@ func errOverloaded() *messages.Error {
 	return messages.Errorf(messages.Overloaded, "the aggregator has too many requests in hand; send it again later, or through the queue")
 }
 
-// conclude counts a result and encodes it. Whatever it holds, the message fits
+// encodeResult counts a result and encodes it. Whatever it holds, the message fits
 // in the broker's payload.
-func (a *Aggregator) conclude(q *query, result *messages.Result) []byte {
+func (a *Aggregator) encodeResult(q *query, result *messages.Result) []byte {
 	message, err := result.Encode(q.encoding)
-	switch room := catalog.Room(a.conn.MaxPayload()); {
+	switch room := payload.Room(a.conn.MaxPayload()); {
 	case err != nil:
 		result = q.failure(messages.Errorf(messages.BadQuery, "a prediction is not finite; check the rows for extreme values"))
 	case len(message) > room && room > 0:

@@ -94,14 +94,14 @@ func (r *requests) predict(ctx context.Context, model string, message []byte) []
 	if err != nil {
 		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down; send the query again"))
 	}
-	return r.aggregator.conclude(q, result)
+	return r.aggregator.encodeResult(q, result)
 }
 
 func (r *requests) refuse(model string, message []byte) []byte {
 	// Refusing must be cheaper than sending, or the library's buffer fills and
 	// drops requests in silence. So only the start is searched for an id.
 	q := newQuery(model, message[:min(len(message), smallMessage)], r.route)
-	return r.aggregator.conclude(q, q.failure(errOverloaded()))
+	return r.aggregator.encodeResult(q, q.failure(errOverloaded()))
 }
 
 // ready answers in JSON, which suits a person with the nats CLI.

@@ -39,15 +39,15 @@ type Config struct {
 
 // Expert is a running service.
 type Expert struct {
-	registry *registry.Registry
-	conn     *nats.Conn
-	log      zerolog.Logger
-	cache    *engine.Cache
-	metrics  *metrics
-	queue    *queue
-	service  micro.Service
-	presence *registry.Presence[registry.Expert]
-	loading  atomic.Bool
+	registry  *registry.Registry
+	conn      *nats.Conn
+	log       zerolog.Logger
+	cache     *engine.Cache
+	metrics   *metrics
+	queue     *queue
+	service   micro.Service
+	heartbeat *registry.Heartbeat[registry.Expert]
+	loading   atomic.Bool
 
 	leave  context.CancelFunc // starts the handover
 	left   chan struct{}      // closed when it is over
@@ -83,7 +83,7 @@ func Start(r *registry.Registry, config Config) (*Expert, error) {
 	}
 	e.metrics = newMetrics(config.Metrics, e.cache)
 	e.queue = newQueue(ctx, e.reply, e.metrics)
-	e.presence = r.AnnounceExpert(e.self, e.log)
+	e.heartbeat = r.AnnounceExpert(e.self, e.log)
 
 	staying, leave := context.WithCancel(ctx)
 	e.leave, e.cancel = leave, cancel
@@ -123,7 +123,7 @@ func (e *Expert) Close() {
 	_ = e.service.Stop() // fails only on a closed connection
 	e.leave()
 	<-e.left
-	e.presence.Close()
+	e.heartbeat.Close()
 	abandon := time.AfterFunc(finishTime, e.cancel)
 	defer abandon.Stop()
 	e.queue.close()

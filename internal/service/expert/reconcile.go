@@ -78,7 +78,7 @@ func (e *Expert) reconcile(ctx context.Context, view *registry.View) (more bool)
 		}
 	}
 	e.self = self
-	e.presence.Set(self)
+	e.heartbeat.Set(self)
 	e.metrics.shards.Set(float64(held))
 	e.metrics.problems.Set(float64(len(self.Problems)))
 	return more

@@ -11,11 +11,11 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 // retryEvery is how soon a shard that failed to load is tried again.
@@ -26,7 +26,7 @@ type version struct {
 	expert        *Expert
 	ref           registry.Ref
 	log           zerolog.Logger
-	trouble       natsconn.Trouble
+	throttled     throttle.Log
 	head          *model.Head // nil until the first shard is wanted
 	evaluator     *engine.Evaluator
 	subscriptions map[int]*nats.Subscription
@@ -79,7 +79,7 @@ func (v *version) step(ctx context.Context, duties []duty) bool {
 	delete(v.failures, next)
 	if err := v.serve(ctx, next); err != nil && ctx.Err() == nil {
 		v.failures[next] = failure{err, time.Now()}
-		v.trouble.Report(v.log, v.problem(), "cannot load a shard; will try again")
+		v.throttled.Warn(v.log, v.problem(), "cannot load a shard; will try again")
 	}
 	return true
 }

@@ -13,8 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -158,7 +158,7 @@ func TestSecuredBrokerKeepsRepliesToClientsFromTheService(t *testing.T) {
 	if after := s.modelStores(); !maps.Equal(before, after) {
 		t.Errorf("the stores went from %v to %v", before, after)
 	}
-	if _, err := catalog.LastStored(s.Ctx, s.Conn, messages.ResultStream, live.Subject); !errors.Is(err, catalog.ErrNotStored) {
+	if _, err := natsreq.LastStored(s.Ctx, s.Conn, messages.ResultStream, live.Subject); !errors.Is(err, natsreq.ErrNotStored) {
 		t.Errorf("looking for a stored result on %s gave %v", live.Subject, err)
 	}
 

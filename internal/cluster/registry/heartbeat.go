@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 const (
@@ -23,8 +23,8 @@ const (
 	publisherPrefix  = "publisher."
 )
 
-// Presence keeps a daemon's heartbeat in the registry.
-type Presence[T Expert | Aggregator] struct {
+// Heartbeat keeps a daemon's heartbeat in the registry.
+type Heartbeat[T Expert | Aggregator] struct {
 	changed chan struct{}
 	stop    context.CancelFunc
 	stopped chan struct{}
@@ -34,42 +34,42 @@ type Presence[T Expert | Aggregator] struct {
 }
 
 // AnnounceExpert starts the heartbeat of an expertd.
-func (r *Registry) AnnounceExpert(self Expert, log zerolog.Logger) *Presence[Expert] {
+func (r *Registry) AnnounceExpert(self Expert, log zerolog.Logger) *Heartbeat[Expert] {
 	return announce(r, expertPrefix+self.ID, self, log)
 }
 
 // AnnounceAggregator starts the heartbeat of an aggregatord.
-func (r *Registry) AnnounceAggregator(self Aggregator, log zerolog.Logger) *Presence[Aggregator] {
+func (r *Registry) AnnounceAggregator(self Aggregator, log zerolog.Logger) *Heartbeat[Aggregator] {
 	return announce(r, aggregatorPrefix+self.ID, self, log)
 }
 
-func announce[T Expert | Aggregator](r *Registry, key string, state T, log zerolog.Logger) *Presence[T] {
+func announce[T Expert | Aggregator](r *Registry, key string, state T, log zerolog.Logger) *Heartbeat[T] {
 	ctx, stop := context.WithCancel(context.Background())
-	p := &Presence[T]{changed: make(chan struct{}, 1), stop: stop, stopped: make(chan struct{}), state: state}
+	h := &Heartbeat[T]{changed: make(chan struct{}, 1), stop: stop, stopped: make(chan struct{}), state: state}
 	go func() {
-		defer close(p.stopped)
+		defer close(h.stopped)
 		ticker := time.NewTicker(beatEvery)
 		defer ticker.Stop()
-		var trouble natsconn.Trouble
+		var throttled throttle.Log
 		for ctx.Err() == nil {
-			if err := p.beat(ctx, r, key); r.conn.IsConnected() && ctx.Err() == nil {
-				trouble.Report(log, err, "cannot write the heartbeat")
+			if err := h.beat(ctx, r, key); r.conn.IsConnected() && ctx.Err() == nil {
+				throttled.Warn(log, err, "cannot write the heartbeat")
 			}
 			select {
 			case <-ticker.C:
-			case <-p.changed:
+			case <-h.changed:
 			case <-ctx.Done():
 			}
 		}
 		r.withdraw(key)
 	}()
-	return p
+	return h
 }
 
-func (p *Presence[T]) beat(ctx context.Context, r *Registry, key string) error {
-	p.mu.Lock()
-	data, err := encodeRecord(p.state)
-	p.mu.Unlock()
+func (h *Heartbeat[T]) beat(ctx context.Context, r *Registry, key string) error {
+	h.mu.Lock()
+	data, err := encodeRecord(h.state)
+	h.mu.Unlock()
 	if err != nil {
 		return err
 	}
@@ -91,20 +91,20 @@ func (r *Registry) withdraw(key string) {
 
 // Set changes what the heartbeat says, and sends it at once if that is news.
 // The caller must not change state afterwards.
-func (p *Presence[T]) Set(state T) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if !reflect.DeepEqual(p.state, state) {
-		p.state = state
+func (h *Heartbeat[T]) Set(state T) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !reflect.DeepEqual(h.state, state) {
+		h.state = state
 		select {
-		case p.changed <- struct{}{}:
+		case h.changed <- struct{}{}:
 		default:
 		}
 	}
 }
 
 // Close ends the heartbeat, and tells the others.
-func (p *Presence[T]) Close() {
-	p.stop()
-	<-p.stopped
+func (h *Heartbeat[T]) Close() {
+	h.stop()
+	<-h.stopped
 }

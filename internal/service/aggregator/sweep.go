@@ -10,7 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -23,7 +23,7 @@ const sweepEvery = 400 * time.Millisecond
 func (a *Aggregator) sweep(ctx context.Context) {
 	ticker := time.NewTicker(sweepEvery)
 	defer ticker.Stop()
-	var trouble natsconn.Trouble
+	var throttled throttle.Log
 	for route := newRoute("queue", 0, false); ; {
 		select {
 		case <-ctx.Done():
@@ -31,7 +31,7 @@ func (a *Aggregator) sweep(ctx context.Context) {
 		case <-ticker.C:
 		}
 		if err := a.sweepOnce(ctx, route); ctx.Err() == nil && a.conn.IsConnected() {
-			trouble.Report(a.log, err, "cannot look over the queue")
+			throttled.Warn(a.log, err, "cannot look over the queue")
 		}
 	}
 }
@@ -50,13 +50,13 @@ func (a *Aggregator) sweepOnce(ctx context.Context, route *route) error {
 	group.SetLimit(16)
 	for name, waiting := range backlog {
 		if state.view.Models[name] == nil {
-			group.Go(func() error { return a.refuseStrays(ctx, name, waiting, route) })
+			group.Go(func() error { return a.refuseUnpublished(ctx, name, waiting, route) })
 		}
 	}
 	return group.Wait()
 }
 
-func (a *Aggregator) refuseStrays(ctx context.Context, name string, waiting uint64, route *route) error {
+func (a *Aggregator) refuseUnpublished(ctx context.Context, name string, waiting uint64, route *route) error {
 	// The view may be a moment behind a model that was just published.
 	_, err := catalog.Lookup(ctx, a.conn, name)
 	unknown, ok := errors.AsType[*messages.Error](err)

@@ -1,4 +1,5 @@
-package catalog
+// Package payload says how much fits in one message of the broker.
+package payload
 
 import (
 	"github.com/gpstream/gpstream/internal/core/schema"
