@@ -100,7 +100,8 @@ func (s Settings) credentials() ([]nats.Option, error) {
 // it, password and all.
 func checkURLs(list string) error {
 	for address := range strings.SplitSeq(list, ",") {
-		if address = strings.TrimSpace(address); !strings.Contains(address, "://") {
+		address = strings.TrimSpace(address)
+		if !strings.Contains(address, "://") {
 			address = "nats://" + address
 		}
 		parsed, err := url.Parse(address)

@@ -41,7 +41,8 @@ func (r *Registry) FollowEpochs(ctx context.Context, log zerolog.Logger) *Epochs
 	go r.watch(ctx, r.epochs, log, func(entries contents) {
 		old, latest := *e.latest.Load(), make(map[string]Epoch, len(entries))
 		for key, entry := range entries {
-			if latest[key] = old[key]; old[key].revision == entry.Revision() {
+			latest[key] = old[key]
+			if old[key].revision == entry.Revision() {
 				continue
 			}
 			grouping, err := decodeGrouping(entry)

@@ -57,7 +57,8 @@ func (f *follower) modelsChanged(entries contents) {
 	models, stored := make(map[string]*catalog.Entry), make(map[string][]byte)
 	for name, raw := range entries {
 		entry := f.view.Models[name]
-		if stored[name] = raw.Value(); !bytes.Equal(raw.Value(), f.stored[name]) {
+		stored[name] = raw.Value()
+		if !bytes.Equal(raw.Value(), f.stored[name]) {
 			if decoded, err := catalog.Decode(name, raw.Value()); err != nil {
 				f.log.Warn().Err(err).Msg("ignoring a model's entry") // the last good one stands
 			} else {

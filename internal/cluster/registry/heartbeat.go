@@ -52,7 +52,8 @@ func announce[T Expert | Aggregator](r *Registry, key string, state T, log zerol
 		defer ticker.Stop()
 		var throttled throttle.Log
 		for ctx.Err() == nil {
-			if err := h.beat(ctx, r, key); r.conn.IsConnected() && ctx.Err() == nil {
+			err := h.beat(ctx, r, key)
+			if r.conn.IsConnected() && ctx.Err() == nil {
 				throttled.Warn(log, err, "cannot write the heartbeat")
 			}
 			select {

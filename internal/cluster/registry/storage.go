@@ -114,7 +114,8 @@ func (r *Registry) ensure(ctx context.Context, res resource) error {
 	defer cancel()
 	stream, err := r.js.Stream(ctx, res.stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		if err = res.create(ctx); !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
+		err = res.create(ctx)
+		if !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 			return err
 		}
 		stream, err = r.js.Stream(ctx, res.stream) // another program was quicker

@@ -82,7 +82,8 @@ func (w *worker) call(ctx context.Context, req request) (r reply, err error) {
 			return r, err
 		}
 	}
-	switch err = safemsgpack.Unmarshal(data, &r); {
+	err = safemsgpack.Unmarshal(data, &r)
+	switch {
 	case r.Refusal != "":
 		err = errors.New(r.Refusal)
 	case r.Failure != "":

@@ -77,7 +77,8 @@ func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, re
 			}
 		}
 		if err == nil || errors.Is(err, natsreq.ErrNotStored) {
-			if err = a.publish(ctx, subject, message, stored.place()); err == nil {
+			err = a.publish(ctx, subject, message, stored.place())
+			if err == nil {
 				return nil
 			}
 		}

@@ -73,7 +73,8 @@ func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.E
 			for range len(g.call.replies) {
 				g.handleReply(<-g.call.replies)
 			}
-			if effects = g.join.Advance(time.Now()); len(effects.Send) > 0 && g.aggregator.models.current().superseded(g.version) {
+			effects = g.join.Advance(time.Now())
+			if len(effects.Send) > 0 && g.aggregator.models.current().superseded(g.version) {
 				return effects, errSuperseded
 			}
 			g.aggregator.metrics.resent.Add(float64(len(effects.Send)))

@@ -91,7 +91,8 @@ func (in *intake) run(running, taking context.Context) {
 	for {
 		consumer, err := in.bind(taking)
 		for err == nil {
-			if err = in.fetch(running, taking, consumer); err == nil {
+			err = in.fetch(running, taking, consumer)
+			if err == nil {
 				backoff.Reset()
 			}
 		}

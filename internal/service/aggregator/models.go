@@ -122,7 +122,8 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 			was = v.ref
 		}
 		m.load(ctx, registry.Ref{Model: name, Release: entry.Release})
-		if chosen := m.load(ctx, choose(view, entry, was, m.problems())); chosen != nil && chosen != v {
+		chosen := m.load(ctx, choose(view, entry, was, m.problems()))
+		if chosen != nil && chosen != v {
 			v = chosen
 			m.log.Info().Str("model", name).Str("version", v.ref.Version).Msg("answering")
 		}

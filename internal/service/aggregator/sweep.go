@@ -30,7 +30,8 @@ func (a *Aggregator) sweep(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		if err := a.sweepOnce(ctx, route); ctx.Err() == nil && a.conn.IsConnected() {
+		err := a.sweepOnce(ctx, route)
+		if ctx.Err() == nil && a.conn.IsConnected() {
 			throttled.Warn(a.log, err, "cannot look over the queue")
 		}
 	}

@@ -103,7 +103,8 @@ func (q *queue) add(evaluator *engine.Evaluator, j job) bool {
 	q.bytes += j.bytes + jobBytes
 	q.held[j.replyTo] = time.Now()
 	q.metrics.queued.Set(float64(len(q.held)))
-	if batch := l.take(); batch != nil {
+	batch := l.take()
+	if batch != nil {
 		q.running.Add(1)
 		q.pool.Go(func() { q.run(key, l, batch) })
 	}

@@ -37,7 +37,11 @@ func (e *Expert) run(ctx, staying context.Context) {
 
 	e.self.Leaving = true
 	giveUp := time.After(handoverTime)
-	for e.reconcile(staying, view); len(e.self.Serving) > 0; e.reconcile(staying, view) {
+	for {
+		e.reconcile(staying, view)
+		if len(e.self.Serving) == 0 {
+			return
+		}
 		if !e.conn.IsConnected() {
 			view = &registry.View{}
 			continue

@@ -62,11 +62,13 @@ func (c *cursor) next() jsonValue {
 			}
 			length++
 		default:
-			if length = bytes.IndexAny(c.rest, ",]} \t\r\n"); length < 0 {
+			length = bytes.IndexAny(c.rest, ",]} \t\r\n")
+			if length < 0 {
 				length = len(c.rest)
 			}
 		}
-		if c.rest = c.rest[length:]; depth == 0 {
+		c.rest = c.rest[length:]
+		if depth == 0 {
 			return start[:len(start)-len(c.rest)]
 		}
 	}

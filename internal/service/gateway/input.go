@@ -122,7 +122,8 @@ func (in *input) eachJSON(visit func(jsonValue) error) error {
 	c := &cursor{in.data}
 	row, nested := 0, false
 	return c.list(`"data"`, func() error {
-		if row++; row == 1 {
+		row++
+		if row == 1 {
 			nested = len(in.shape) == 2 && c.peek() == '['
 		}
 		if !nested {
