@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -73,12 +74,16 @@ func (h *Host) Handle(ctx context.Context, data []byte, replyTo string) {
 }
 
 func (h *Host) send(subject string, r reply) {
+	r.Version = latestRequest.Field()
 	if data, err := safemsgpack.Marshal(&r, 256); err == nil {
 		_ = h.conn.Publish(subject, data) // the trainer copes with any loss
 	}
 }
 
 func (h *Host) answer(ctx context.Context, data []byte) (r reply) {
+	if err := wire.PeekVersion(data).Check(latestRequest); err != nil {
+		return reply{Refusal: err.Error()}
+	}
 	var req request
 	err := safemsgpack.Unmarshal(data, &req)
 	switch {

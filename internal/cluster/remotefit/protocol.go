@@ -9,6 +9,7 @@ package remotefit
 import (
 	"time"
 
+	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -26,12 +27,25 @@ const (
 	sessionTTL = 2 * time.Minute
 )
 
+// latestRequest is the latest version of a request that this build reads.
+const latestRequest wire.Version = 1
+
 // request has exactly one of Load, Evaluate and Close.
 type request struct {
-	Session  string      `json:"session"`
-	Load     *chunk      `json:"load,omitempty"`
-	Evaluate *evaluation `json:"evaluate,omitempty"`
-	Close    bool        `json:"close,omitempty"`
+	Version  wire.Version `json:"version,omitempty"`
+	Session  string       `json:"session"`
+	Load     *chunk       `json:"load,omitempty"`
+	Evaluate *evaluation  `json:"evaluate,omitempty"`
+	Close    bool         `json:"close,omitempty"`
+}
+
+// earliestVersion returns the first version that can express r, so that old
+// hosts still take every request that uses nothing new.
+func (r *request) earliestVersion() wire.Version { return 1 }
+
+func (r *request) encode() ([]byte, error) {
+	r.Version = r.earliestVersion().Field()
+	return safemsgpack.Marshal(r, 256)
 }
 
 // chunk is a run of a set's numbers, which are its X followed by its Y. The
@@ -50,6 +64,8 @@ type evaluation struct {
 }
 
 type reply struct {
+	// Version is the latest that the host reads.
+	Version wire.Version `json:"version,omitempty"`
 	// Refusal is why this host cannot do the request. Another may.
 	Refusal string `json:"refusal,omitempty"`
 	// Failure is why a likelihood does not exist at these hyperparameters.

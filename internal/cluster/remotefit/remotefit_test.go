@@ -3,6 +3,7 @@ package remotefit_test
 import (
 	"context"
 	"errors"
+	"strings"
 	"testing"
 
 	"github.com/rs/zerolog"
@@ -81,5 +82,17 @@ func TestSetsTravelOnceAndFailuresAreNotRetried(t *testing.T) {
 	cancel()
 	if _, err := session.Likelihoods(ctx, params); !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestALaterRequestIsRefusedWithTheRemedy(t *testing.T) {
+	s, _, _ := withWorkers(t, expert.Config{})
+	view, err := s.Registry.View(s.Ctx, zerolog.Nop())
+	pipetest.Must(t, err)
+	later := []byte("\x82\xa7session\x07\xa7version\x63") // its session is a number
+	reply, err := s.Registry.Conn().RequestWithContext(s.Ctx, remotefit.Subject(view.Experts[0].ID), later)
+	pipetest.Must(t, err)
+	if said := string(reply.Data); !strings.Contains(said, "refusal") || !strings.Contains(said, "upgrade expertd") {
+		t.Errorf("got %q", said)
 	}
 }

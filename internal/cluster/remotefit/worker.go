@@ -65,7 +65,7 @@ func (w *worker) send(ctx context.Context, session string, set int32, data gp.Da
 
 // call waits for a reply for as long as the host keeps saying that it is at work.
 func (w *worker) call(ctx context.Context, req request) (r reply, err error) {
-	data, err := safemsgpack.Marshal(&req, 256)
+	data, err := req.encode()
 	if err != nil {
 		return r, err
 	}
@@ -83,7 +83,9 @@ func (w *worker) call(ctx context.Context, req request) (r reply, err error) {
 		}
 	}
 	err = safemsgpack.Unmarshal(data, &r)
-	switch {
+	switch tooNew := req.Version.Check(r.Version); {
+	case tooNew != nil:
+		err = tooNew
 	case r.Refusal != "":
 		err = errors.New(r.Refusal)
 	case r.Failure != "":
@@ -108,7 +110,8 @@ func next(ctx context.Context, inbox *nats.Subscription) ([]byte, error) {
 }
 
 func (w *worker) forget(session string) {
-	if data, err := safemsgpack.Marshal(&request{Session: session, Close: true}, 64); err == nil {
+	req := request{Session: session, Close: true}
+	if data, err := req.encode(); err == nil {
 		_ = w.conn.PublishRequest(Subject(w.id), w.conn.NewInbox(), data) // or else the session expires
 	}
 }

@@ -12,21 +12,31 @@ import (
 const Envelope = 512
 
 type task struct {
-	Shard int                `json:"shard"`
-	Rule  combine.Options    `json:"rule"`
-	X     safemsgpack.Floats `json:"x"`
-	Route safemsgpack.Ints   `json:"route,omitempty"`
+	Version Version            `json:"version,omitempty"`
+	Shard   int                `json:"shard"`
+	Rule    combine.Options    `json:"rule"`
+	X       safemsgpack.Floats `json:"x"`
+	Route   safemsgpack.Ints   `json:"route,omitempty"`
 }
 
 // EncodeTask returns t as a message.
 func EncodeTask(t *engine.Task) ([]byte, error) {
-	return safemsgpack.Marshal(&task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}, Envelope+8*len(t.X)+4*len(t.Route))
+	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
+	return safemsgpack.Marshal(&out, Envelope+8*len(t.X)+4*len(t.Route))
 }
 
 // DecodeTask reads a task. Whether it fits a model is for the evaluator to say.
+// For a version after [LatestTask], the error wraps [ErrTooNew].
 func DecodeTask(data []byte) (*engine.Task, error) {
 	var t task
-	if err := safemsgpack.Unmarshal(data, &t); err != nil {
+	err := safemsgpack.Unmarshal(data, &t)
+	if err != nil {
+		t.Version = PeekVersion(data) // not beforehand, which would cost every task a second pass
+	}
+	if err := t.Version.Check(LatestTask); err != nil {
+		return nil, err
+	}
+	if err != nil {
 		return nil, fmt.Errorf("unreadable task: %w", err)
 	}
 	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}, nil
@@ -47,11 +57,13 @@ const (
 // Reply is an expert's word on a task.
 type Reply struct {
 	Status  Status
+	Version Version         // the latest that the expert reads
 	Cause   string          // when Unable or Rejected
 	Partial *engine.Partial // when Answered
 }
 
 type reply struct {
+	Version      Version            `json:"version,omitempty"`
 	Status       Status             `json:"status"`
 	Cause        string             `json:"cause,omitempty"`
 	Mean         safemsgpack.Floats `json:"mean,omitempty"`
@@ -65,7 +77,7 @@ type reply struct {
 
 // Encode returns r as a message.
 func (r Reply) Encode() ([]byte, error) {
-	out, numbers := reply{Status: r.Status, Cause: r.Cause}, 0
+	out, numbers := reply{Version: r.Version.Field(), Status: r.Status, Cause: r.Cause}, 0
 	if p := r.Partial; p != nil {
 		out.Mean, out.Variance, out.Entropy, out.LogWeight = p.Mean, p.Variance, p.Entropy, p.LogWeight
 		out.Scale, out.BaseMean, out.BaseVariance = p.Scale, p.BaseMean, p.BaseVariance
@@ -74,20 +86,25 @@ func (r Reply) Encode() ([]byte, error) {
 	return safemsgpack.Marshal(&out, Envelope/4+8*numbers)
 }
 
-// DecodeReply reads a reply. Whether its partial fits the task is for the plan to say.
-func DecodeReply(data []byte) (Reply, error) {
+// DecodeReply reads the reply to a task of the given version. If the expert took
+// the task for an earlier one, its verdict is void, and the reply is Unable.
+// Whether a partial fits the task is for the plan to say.
+func DecodeReply(data []byte, sent Version) (Reply, error) {
 	var in reply
 	if err := safemsgpack.Unmarshal(data, &in); err != nil {
 		return Reply{}, fmt.Errorf("unreadable reply: %w", err)
 	}
+	if err := sent.Check(in.Version); err != nil && (in.Status == Answered || in.Status == Rejected) {
+		return Reply{Status: Unable, Cause: err.Error()}, nil
+	}
 	switch in.Status {
 	case Answered:
-		return Reply{Status: Answered, Partial: &engine.Partial{
+		return Reply{Status: Answered, Version: in.Version, Partial: &engine.Partial{
 			Mean: in.Mean, Variance: in.Variance, Entropy: in.Entropy, LogWeight: in.LogWeight,
 			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance,
 		}}, nil
 	case Working, Busy, Unable, Rejected:
-		return Reply{Status: in.Status, Cause: in.Cause}, nil
+		return Reply{Status: in.Status, Version: in.Version, Cause: in.Cause}, nil
 	}
 	return Reply{}, fmt.Errorf("a reply has the unknown status %.40q", in.Status)
 }

@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"errors"
 	"math"
 	"reflect"
 	"strings"
@@ -27,7 +28,7 @@ var (
 func TestExamplesUseEveryField(t *testing.T) {
 	for _, example := range []reflect.Value{reflect.ValueOf(*fullTask), reflect.ValueOf(fullTask.Rule), reflect.ValueOf(*fullPartial)} {
 		for field, value := range example.Fields() {
-			if value.IsZero() {
+			if value.IsZero() && field.Name != "Abandoned" { // which does not travel
 				t.Errorf("%s.%s is not set", example.Type(), field.Name)
 			}
 		}
@@ -41,7 +42,7 @@ func TestMessagesSurviveWithinTheirEnvelope(t *testing.T) {
 	}
 	for _, want := range []Reply{{Status: Answered, Partial: fullPartial}, {Status: Working}, {Status: Rejected, Cause: "why"}} {
 		data, err := want.Encode()
-		if got, err2 := DecodeReply(data); err != nil || err2 != nil || !reflect.DeepEqual(got, want) || len(data) > Envelope {
+		if got, err2 := DecodeReply(data, 1); err != nil || err2 != nil || !reflect.DeepEqual(got, want) || len(data) > Envelope {
 			t.Errorf("%d bytes give %+v, %v, %v", len(data), got, err, err2)
 		}
 	}
@@ -54,8 +55,47 @@ func TestDamagedMessagesAreRefused(t *testing.T) {
 		if task, err := DecodeTask([]byte(data)); err == nil {
 			t.Errorf("%.20q gives %+v", data, task)
 		}
-		if reply, err := DecodeReply([]byte(data)); err == nil {
+		if reply, err := DecodeReply([]byte(data), 1); err == nil {
 			t.Errorf("%.20q gives %+v", data, reply)
+		}
+	}
+}
+
+func TestAVersion1TaskIsWhatTheFirstReleaseSends(t *testing.T) {
+	data, err := EncodeTask(fullTask)
+	if err != nil || bytes.Contains(data, []byte("version")) {
+		t.Errorf("got %q, %v", data, err)
+	}
+}
+
+func TestALaterTaskAsksForAnUpgradeWhateverItHolds(t *testing.T) {
+	for data, tooNew := range map[string]bool{
+		"\x82\xa7version\x01\xa5shard\x03":  false,
+		"\x82\xa7version\x01\xa5shard\xa1?": false,
+		"\x82\xa7version\x63\xa5shard\x03":  true,
+		"\x82\xa5shard\xa1?\xa7version\x63": true,
+	} {
+		if _, err := DecodeTask([]byte(data)); errors.Is(err, ErrTooNew) != tooNew {
+			t.Errorf("%q gives %v", data, err)
+		}
+	}
+}
+
+func TestTheVerdictOfAnExpertThatIgnoredTheVersionIsVoid(t *testing.T) {
+	for _, c := range []struct {
+		reply Reply
+		want  Status
+	}{
+		{Reply{Status: Answered, Partial: fullPartial}, Unable},
+		{Reply{Status: Rejected, Cause: "unknown rule"}, Unable},
+		{Reply{Status: Working}, Working},
+		{Reply{Status: Answered, Version: 2, Partial: fullPartial}, Answered},
+		{Reply{Status: Rejected, Version: 3}, Rejected},
+	} {
+		data, _ := c.reply.Encode()
+		got, err := DecodeReply(data, 2)
+		if err != nil || got.Status != c.want || strings.Contains(got.Cause, "upgrade expertd") != (c.want == Unable) {
+			t.Errorf("%+v gives %+v, %v", c.reply, got, err)
 		}
 	}
 }
@@ -77,12 +117,12 @@ func FuzzDecodeReply(f *testing.F) {
 		f.Add(data)
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		reply, err := DecodeReply(data)
+		reply, err := DecodeReply(data, 1)
 		if err != nil {
 			return
 		}
 		first, _ := reply.Encode()
-		if reply, err = DecodeReply(first); err != nil {
+		if reply, err = DecodeReply(first, 1); err != nil {
 			t.Fatal(err)
 		}
 		if second, _ := reply.Encode(); !bytes.Equal(first, second) {

@@ -130,7 +130,7 @@ func (g *gathering) read(r reply) wire.Reply {
 	if len(r.data) == 0 {
 		return wire.Reply{Status: wire.Unable}
 	}
-	said, err := wire.DecodeReply(r.data)
+	said, err := wire.DecodeReply(r.data, wire.TaskVersion(g.plan.Tasks[r.task]))
 	if err == nil && said.Status == wire.Answered {
 		err = g.plan.Check(r.task, said.Partial)
 	}

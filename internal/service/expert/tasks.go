@@ -19,6 +19,10 @@ func (v *version) receive(shard int, message *nats.Msg) {
 		return // an expert publishes to aggregators only, whoever asks
 	}
 	task, err := wire.DecodeTask(message.Data)
+	if errors.Is(err, wire.ErrTooNew) { // a newer replica may take it
+		e.reply(message.Reply, wire.Reply{Status: wire.Unable, Cause: err.Error()})
+		return
+	}
 	if err == nil && task.Shard != shard {
 		err = fmt.Errorf("a task for shard %d came to shard %d", task.Shard, shard)
 	}
@@ -58,6 +62,7 @@ func replyFor(outcome engine.Outcome) wire.Reply {
 }
 
 func (e *Expert) reply(subject string, reply wire.Reply) {
+	reply.Version = wire.LatestTask
 	data, err := reply.Encode()
 	if err == nil {
 		err = e.conn.Publish(subject, data)
