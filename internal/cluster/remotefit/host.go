@@ -55,22 +55,39 @@ func (h *Host) Handle(ctx context.Context, data []byte, replyTo string) {
 		h.send(replyTo, reply{Refusal: "it is busy with other trainers"})
 		return
 	}
-	answered := make(chan reply)
-	go func() { answered <- h.answer(ctx, data) }()
 	go func() {
 		defer func() { <-h.requests }()
-		note := time.NewTicker(noteEvery)
-		defer note.Stop()
-		for {
-			select {
-			case r := <-answered:
-				h.send(replyTo, r)
-				return
-			case <-note.C:
-				_ = h.conn.Publish(replyTo, nil) // the trainer copes with any loss
-			}
-		}
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		go func() {
+			defer cancel()
+			h.sendNotes(ctx, replyTo)
+		}()
+		h.send(replyTo, h.answer(ctx, data))
 	}()
+}
+
+// sendNotes returns when ctx ends, or when the broker has had no subscriber for
+// the notes for longer than a trainer waits for one.
+func (h *Host) sendNotes(ctx context.Context, replyTo string) {
+	ticker := time.NewTicker(noteEvery)
+	defer ticker.Stop()
+	for bounced := 0; bounced <= int(silence/noteEvery); {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		// No trainer answers. Only a request makes the broker report its absence.
+		attempt, cancel := context.WithTimeout(ctx, noteEvery/2)
+		_, err := h.conn.RequestWithContext(attempt, replyTo, nil)
+		cancel()
+		if errors.Is(err, nats.ErrNoResponders) {
+			bounced++
+		} else {
+			bounced = 0
+		}
+	}
 }
 
 func (h *Host) send(subject string, r reply) {

@@ -4,7 +4,8 @@
 //
 // An aggregator publishes a task on its shard's subject, with a reply subject
 // that names the aggregator, the request and the task. The expert replies any
-// number of times with Working, and then once with anything else.
+// number of times with Working, and then once with anything else. A Working note
+// has a reply subject of its own, where the aggregator states its [Interest].
 package wire
 
 import (

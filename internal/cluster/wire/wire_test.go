@@ -130,3 +130,16 @@ func FuzzDecodeReply(f *testing.F) {
 		}
 	})
 }
+
+func TestInterestSubjects(t *testing.T) {
+	if number, ok := ParseInterestSubject(InterestSubject("E", math.MaxUint64)); number != math.MaxUint64 || !ok {
+		t.Errorf("got %d, %v", number, ok)
+	}
+	for _, subject := range []string{
+		"", "gp.result.m.1", "gp.shard.m.abc.1", "gp.shard._.*.1", "gp.shard._.E.1.2", "gp.shard._.E." + strings.Repeat("0", 5000),
+	} {
+		if _, ok := ParseInterestSubject(subject); ok {
+			t.Errorf("%.40q is accepted", subject)
+		}
+	}
+}

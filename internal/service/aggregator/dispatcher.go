@@ -25,7 +25,12 @@ type dispatcher struct {
 type call struct {
 	dispatcher *dispatcher
 	number     uint64
+	tasks      int
 	replies    chan reply
+
+	// holders has, by task, where to reach the expert that last said that it
+	// holds it. The dispatcher's lock guards it.
+	holders map[int]string
 }
 
 type reply struct {
@@ -47,9 +52,19 @@ func (d *dispatcher) route(message *nats.Msg) {
 	if err != nil {
 		return
 	}
-	d.mu.Lock()
-	c := d.calls[number]
-	d.mu.Unlock()
+	// The answer goes out with this daemon's rights, so not to just any subject.
+	holder := ""
+	if _, isNote := wire.ParseInterestSubject(message.Reply); isNote {
+		holder = message.Reply
+	}
+	c := d.find(number, task, holder)
+	switch {
+	case holder == "":
+	case c == nil:
+		d.tell(holder, wire.Abandoned)
+	default:
+		d.tell(holder, wire.Wanted)
+	}
 	if c == nil {
 		return // late
 	}
@@ -59,8 +74,30 @@ func (d *dispatcher) route(message *nats.Msg) {
 	}
 }
 
+// find returns a call if it is still open, and records who holds one of its
+// tasks, which may be nobody.
+func (d *dispatcher) find(number uint64, task int, holder string) *call {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	c := d.calls[number]
+	switch {
+	case c == nil || task < 0 || task >= c.tasks:
+	case holder == "":
+		delete(c.holders, task)
+	case c.holders == nil: // most calls end before any note
+		c.holders = map[int]string{task: holder}
+	default:
+		c.holders[task] = holder
+	}
+	return c
+}
+
+func (d *dispatcher) tell(holder string, interest wire.Interest) {
+	_ = d.conn.Publish(holder, []byte(interest)) // the expert's next note asks again
+}
+
 func (d *dispatcher) open(tasks int) *call {
-	c := &call{dispatcher: d, replies: make(chan reply, 8+4*tasks)}
+	c := &call{dispatcher: d, tasks: tasks, replies: make(chan reply, 8+4*tasks)}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.last++
@@ -77,8 +114,14 @@ func (c *call) send(subject string, task int, data []byte) error {
 	return c.dispatcher.conn.PublishRequest(subject, wire.PartialSubject(c.dispatcher.aggregator, c.number, task), data)
 }
 
+// close stops the experts that are known to hold a task of the call. Any others
+// learn of it from the answer to their next note.
 func (c *call) close() {
-	c.dispatcher.mu.Lock()
-	defer c.dispatcher.mu.Unlock()
-	delete(c.dispatcher.calls, c.number)
+	d := c.dispatcher
+	d.mu.Lock()
+	delete(d.calls, c.number)
+	d.mu.Unlock()
+	for _, holder := range c.holders {
+		d.tell(holder, wire.Abandoned)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync/atomic"
 	"time"
 
@@ -18,6 +19,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/remotefit"
+	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 )
 
@@ -83,6 +85,12 @@ func Start(r *registry.Registry, config Config) (*Expert, error) {
 	}
 	e.metrics = newMetrics(config.Metrics, e.cache)
 	e.queue = newQueue(ctx, e.reply, e.metrics)
+	answers, err := e.conn.Subscribe(wire.InterestSubjects(e.self.ID), e.queue.handleInterest)
+	if err != nil {
+		cancel()
+		return nil, errors.Join(fmt.Errorf("subscribe to the answers to notes: %w", err), e.service.Stop())
+	}
+	go e.sendNotes(ctx, e.self.ID, answers)
 	e.heartbeat = r.AnnounceExpert(e.self, e.log)
 
 	staying, leave := context.WithCancel(ctx)

@@ -3,6 +3,7 @@ package expert
 import (
 	"context"
 	"runtime"
+	"slices"
 	"sync"
 	"time"
 
@@ -27,10 +28,6 @@ const (
 
 	// smallAsks is the most that a task in a lane of small ones may ask.
 	smallAsks = 16
-
-	// noteEvery is how often aggregators are told that their tasks are in hand.
-	// It is well within the silence after which they send a task again.
-	noteEvery = 400 * time.Millisecond
 )
 
 type job struct {
@@ -39,6 +36,22 @@ type job struct {
 	bytes   int // of its message
 	asks    int // pairs of a row and an expert, at most
 	working int // bytes while it is evaluated
+
+	// The queue sets the rest, under its lock.
+	number    uint64 // a task that is dropped and sent again gets a new one
+	since     time.Time
+	contact   contact
+	abandoned chan struct{}
+	lane      *lane
+	batch     *batch // nil while it waits
+}
+
+// batch is the jobs that are evaluated in one call.
+type batch struct {
+	jobs   []*job
+	wanted int // of them, those that are not abandoned
+	ctx    context.Context
+	cancel context.CancelCauseFunc
 }
 
 // A lane holds the tasks that can share work: those of one version and rule.
@@ -52,7 +65,7 @@ type laneKey struct {
 }
 
 type lane struct {
-	waiting []job
+	waiting []*job
 	bytes   int // waiting or being evaluated
 	asks    int // being evaluated
 }
@@ -69,24 +82,28 @@ type queue struct {
 	draining sync.WaitGroup // subscriptions that may still deliver
 	running  sync.WaitGroup // batches
 
-	mu     sync.Mutex
-	lanes  map[laneKey]*lane    // those with tasks
-	held   map[string]time.Time // when each task came, by reply subject
-	bytes  int
-	closed bool
+	mu       sync.Mutex
+	lanes    map[laneKey]*lane // those with tasks
+	held     map[string]*job   // those that are owed a reply, by its subject
+	numbered map[uint64]*job   // the same, by number
+	taken    uint64            // jobs so far
+	bytes    int
+	closed   bool
 }
 
 func newQueue(ctx context.Context, reply func(string, wire.Reply), m *metrics) *queue {
-	q := &queue{ctx: ctx, reply: reply, metrics: m, pool: workerpool.NewPool(), lanes: make(map[laneKey]*lane), held: make(map[string]time.Time)}
-	go q.sendNotes()
-	return q
+	return &queue{
+		ctx: ctx, reply: reply, metrics: m, pool: workerpool.NewPool(),
+		lanes: make(map[laneKey]*lane), held: make(map[string]*job), numbered: make(map[uint64]*job),
+	}
 }
 
 // add reports false if there is no room for j.
 func (q *queue) add(evaluator *engine.Evaluator, j job) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if _, repeat := q.held[j.replyTo]; repeat {
+	if first := q.held[j.replyTo]; first != nil {
+		first.contact.missed = 0 // its aggregator is there, to send it again
 		return true
 	}
 	key := laneKey{evaluator, j.task.Rule.Rule, j.asks <= smallAsks}
@@ -98,89 +115,120 @@ func (q *queue) add(evaluator *engine.Evaluator, j job) bool {
 		l = &lane{}
 		q.lanes[key] = l
 	}
-	l.waiting = append(l.waiting, j)
-	l.bytes += j.bytes + jobBytes
-	q.bytes += j.bytes + jobBytes
-	q.held[j.replyTo] = time.Now()
-	q.metrics.queued.Set(float64(len(q.held)))
-	batch := l.take()
-	if batch != nil {
+	q.hold(l, &j)
+	b := l.take(q.ctx)
+	if b != nil {
 		q.running.Add(1)
-		q.pool.Go(func() { q.run(key, l, batch) })
+		q.pool.Go(func() { q.run(key, l, b) })
 	}
 	return true
 }
 
+func (q *queue) hold(l *lane, j *job) {
+	q.taken++
+	j.number, j.since, j.lane = q.taken, time.Now(), l
+	j.abandoned = make(chan struct{})
+	j.task.Abandoned = j.abandoned
+	l.waiting = append(l.waiting, j)
+	l.bytes += j.bytes + jobBytes
+	q.bytes += j.bytes + jobBytes
+	q.held[j.replyTo], q.numbered[j.number] = j, j
+	q.metrics.queued.Set(float64(len(q.held)))
+}
+
+// forget ends the notes about j. If its task comes again, that is a new job.
+func (q *queue) forget(j *job) {
+	delete(q.held, j.replyTo)
+	delete(q.numbered, j.number)
+	q.metrics.queued.Set(float64(len(q.held)))
+}
+
+func (q *queue) freeRoom(j *job) {
+	j.lane.bytes -= j.bytes + jobBytes
+	q.bytes -= j.bytes + jobBytes
+}
+
+// abandon drops a job that is held, without a reply. One that is being
+// evaluated keeps its room until its batch ends.
+func (q *queue) abandon(j *job) {
+	q.forget(j)
+	close(j.abandoned)
+	q.metrics.tasks.WithLabelValues(string(wire.Abandoned)).Inc()
+	if j.batch == nil {
+		// Jobs wait only behind a batch, whose end removes an empty lane.
+		j.lane.waiting = slices.DeleteFunc(j.lane.waiting, func(other *job) bool { return other == j })
+		q.freeRoom(j)
+		return
+	}
+	j.batch.wanted--
+	if j.batch.wanted == 0 {
+		j.batch.cancel(engine.ErrAbandoned)
+	}
+}
+
 // take returns the next batch, or nil if what is being evaluated can already
 // keep every core busy.
-func (l *lane) take() []job {
+func (l *lane) take(ctx context.Context) *batch {
 	if len(l.waiting) == 0 || l.asks >= runtime.GOMAXPROCS(0) {
 		return nil
 	}
-	n := 0
+	b, n := &batch{}, 0
 	for size := 0; n < len(l.waiting) && size < batchBytes; n++ {
 		size += l.waiting[n].working
 		l.asks += l.waiting[n].asks
+		l.waiting[n].batch = b
 	}
-	batch := l.waiting[:n]
-	l.waiting = append([]job(nil), l.waiting[n:]...) // lets the batch's rows go when it is done
-	return batch
+	b.jobs, b.wanted = l.waiting[:n], n
+	b.ctx, b.cancel = context.WithCancelCause(ctx)
+	l.waiting = append([]*job(nil), l.waiting[n:]...) // lets the batch's rows go when it is done
+	return b
 }
 
-func (q *queue) run(key laneKey, l *lane, batch []job) {
+func (q *queue) run(key laneKey, l *lane, b *batch) {
 	defer q.running.Done()
-	for ; batch != nil; batch = q.next(key, l, batch) {
-		tasks := make([]*engine.Task, len(batch))
-		for i, j := range batch {
+	for ; b != nil; b = q.next(key, l, b) {
+		tasks := make([]*engine.Task, len(b.jobs))
+		for i, j := range b.jobs {
 			tasks[i] = j.task
 		}
 		start := time.Now()
-		for i, outcome := range key.evaluator.Evaluate(q.ctx, tasks) {
-			q.reply(batch[i].replyTo, replyFor(outcome))
+		outcomes := key.evaluator.Evaluate(b.ctx, tasks)
+		b.cancel(nil)
+		for _, i := range q.finish(b) {
+			q.reply(b.jobs[i].replyTo, replyFor(outcomes[i]))
 		}
 		q.metrics.batchSeconds.Observe(time.Since(start).Seconds())
-		q.metrics.batchTasks.Observe(float64(len(batch)))
+		q.metrics.batchTasks.Observe(float64(len(b.jobs)))
 	}
+}
+
+// finish returns the indices of the jobs that are owed a reply. They can no
+// longer be abandoned, so each task is counted under one outcome.
+func (q *queue) finish(b *batch) []int {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	owed := make([]int, 0, b.wanted)
+	for i, j := range b.jobs {
+		if q.numbered[j.number] != nil {
+			q.forget(j)
+			owed = append(owed, i)
+		}
+	}
+	return owed
 }
 
 // next frees the room of a finished batch, and takes another.
-func (q *queue) next(key laneKey, l *lane, finished []job) []job {
+func (q *queue) next(key laneKey, l *lane, finished *batch) *batch {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for _, j := range finished {
+	for _, j := range finished.jobs {
 		l.asks -= j.asks
-		l.bytes -= j.bytes + jobBytes
-		q.bytes -= j.bytes + jobBytes
-		delete(q.held, j.replyTo)
+		q.freeRoom(j)
 	}
-	q.metrics.queued.Set(float64(len(q.held)))
 	if l.bytes == 0 {
 		delete(q.lanes, key)
 	}
-	return l.take()
-}
-
-func (q *queue) sendNotes() {
-	ticker := time.NewTicker(noteEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-q.ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		var slow []string
-		q.mu.Lock()
-		for subject, since := range q.held {
-			if time.Since(since) > noteEvery/2 {
-				slow = append(slow, subject)
-			}
-		}
-		q.mu.Unlock()
-		for _, subject := range slow {
-			q.reply(subject, wire.Reply{Status: wire.Working})
-		}
-	}
+	return l.take(q.ctx)
 }
 
 // drain ends a subscription, and has close wait for its last tasks.

@@ -4,9 +4,14 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"runtime"
+	"slices"
 	"sync"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/gpstream/gpstream/internal/cluster/wire"
@@ -39,9 +44,13 @@ func newStalled(t *testing.T) *stalled {
 		t.Fatal(err)
 	}
 	resumed := make(chan struct{})
-	source := func(_ context.Context, shard int) (*model.Shard, error) {
+	source := func(ctx context.Context, shard int) (*model.Shard, error) {
 		if shard == 1 {
-			<-resumed
+			select {
+			case <-resumed:
+			case <-ctx.Done():
+				return nil, ctx.Err()
+			}
 		}
 		return m.Shards[shard], nil
 	}
@@ -72,12 +81,33 @@ func (s *stalled) await(reply string) {
 	}
 }
 
+// noted lets a round of notes fall due, and returns their subjects.
+func (s *stalled) noted() []string {
+	var subjects []string
+	for _, n := range s.dueNotes(time.Now().Add(noteEvery)) {
+		subjects = append(subjects, n.replyTo)
+	}
+	slices.Sort(subjects)
+	return subjects
+}
+
+// answer delivers an answer to a note about the nth task. None is a bounce.
+func (s *stalled) answer(n uint64, interest wire.Interest) {
+	message := &nats.Msg{Subject: wire.InterestSubject("E", n), Data: []byte(interest)}
+	if interest == "" {
+		message.Header = nats.Header{"Status": {"503"}}
+	}
+	s.handleInterest(message)
+}
+
 func TestASlowTaskIsReportedAliveAndHoldsUpNoOtherRule(t *testing.T) {
 	s := newStalled(t)
 	s.offer("slow", combine.GRBCM, 1, 0)
 	s.offer("cheap", combine.PoE, 0, 0)
 	s.await("cheap answered")
-	s.await("slow working")
+	if got := s.noted(); !slices.Equal(got, []string{"slow"}) {
+		t.Errorf("the notes are for %v", got)
+	}
 	s.resume()
 	s.await("slow answered")
 }
@@ -123,4 +153,104 @@ func TestAFullLaneRefusesTasksAndLeavesRoomForOthers(t *testing.T) {
 	if !s.offer("later", combine.PoE, 1, 1<<20) {
 		t.Error("the room was not given back")
 	}
+}
+
+func TestAbandonedTasksStopAndGiveBackTheirRoom(t *testing.T) {
+	s := newStalled(t)
+	s.offer("running", combine.PoE, 1, 0)
+	s.offer("wanted", combine.PoE, 0, 0)
+	s.offer("waiting", combine.PoE, 1, laneBytes)
+	s.answer(3, wire.Abandoned)
+	if !s.offer("later", combine.PoE, 0, 0) {
+		t.Error("the waiting task kept its room")
+	}
+	s.answer(1, wire.Abandoned)
+	s.close() // which shard 1 would block for good
+	close(s.replies)
+	var got []string
+	for reply := range s.replies {
+		got = append(got, reply)
+	}
+	if !slices.Equal(got, []string{"wanted answered", "later answered"}) || s.bytes != 0 || len(s.lanes) != 0 {
+		t.Errorf("the replies are %v, and %d bytes in %d lanes are left", got, s.bytes, len(s.lanes))
+	}
+}
+
+func TestABatchGoesOnForTheTasksThatAreStillWanted(t *testing.T) {
+	s := newStalled(t)
+	s.offer("first", combine.PoE, 1, 0)
+	s.offer("a", combine.PoE, 1, 0)
+	s.offer("b", combine.PoE, 1, 0)
+	a := s.held["a"]
+	s.answer(1, wire.Abandoned)
+	for started := false; !started; runtime.Gosched() {
+		s.mu.Lock()
+		started = a.batch != nil
+		s.mu.Unlock()
+	}
+	s.answer(2, wire.Abandoned)
+	select {
+	case <-a.task.Abandoned:
+	default:
+		t.Error("the evaluator is not told")
+	}
+	s.offer("a", combine.PoE, 1, 0) // sent again, it is a new job
+	s.answer(2, wire.Abandoned)
+	s.resume()
+	s.close()
+	if got := []string{<-s.replies, <-s.replies}; !slices.Equal(got, []string{"b answered", "a answered"}) || len(s.replies) > 0 {
+		t.Errorf("the replies are %v and %d more", got, len(s.replies))
+	}
+}
+
+func TestATaskIsDroppedOnlyIfItsAggregatorStaysOutOfReach(t *testing.T) {
+	for name, c := range map[string]struct {
+		after   func(s *stalled, round int)
+		dropped bool
+	}{
+		"it never answers notes": {func(*stalled, int) {}, false},
+		"it answers each":        {func(s *stalled, _ int) { s.answer(1, wire.Wanted) }, false},
+		"its process died":       {func(s *stalled, _ int) { s.answer(1, "") }, true},
+		"its machine died": {func(s *stalled, round int) {
+			if round == 0 {
+				s.answer(1, wire.Wanted)
+			}
+		}, true},
+		"it keeps reconnecting": {func(s *stalled, round int) {
+			if round%maxMissed != 0 {
+				s.answer(1, "")
+			}
+		}, false},
+		"the expert is the one cut off": {func(s *stalled, round int) {
+			if round == 0 {
+				s.answer(1, wire.Wanted)
+			}
+			s.resetContacts()
+		}, false},
+	} {
+		s := newStalled(t)
+		s.offer("task", combine.PoE, 1, 0)
+		for round := range 3 * maxMissed {
+			s.noted()
+			c.after(s, round)
+		}
+		if dropped := len(s.noted()) == 0; dropped != c.dropped {
+			t.Errorf("%s: dropped is %v", name, dropped)
+		}
+	}
+}
+
+func TestADownloadOutlivesItsTasksButNotTheDaemon(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		for cause, ends := range map[error]bool{engine.ErrAbandoned: false, context.Canceled: true} {
+			ctx, cancel := context.WithCancelCause(t.Context())
+			download, done := despiteAbandonment(ctx)
+			cancel(cause)
+			synctest.Wait()
+			if (download.Err() != nil) != ends {
+				t.Errorf("after %v the download has %v", cause, download.Err())
+			}
+			done()
+		}
+	})
 }

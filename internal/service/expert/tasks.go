@@ -73,7 +73,5 @@ func (e *Expert) reply(subject string, reply wire.Reply) {
 		return
 	}
 	// After any other failure the aggregator hears nothing, and asks again.
-	if reply.Status != wire.Working {
-		e.metrics.tasks.WithLabelValues(string(reply.Status)).Inc()
-	}
+	e.metrics.tasks.WithLabelValues(string(reply.Status)).Inc()
 }

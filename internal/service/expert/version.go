@@ -128,12 +128,27 @@ type fetchError struct{ error }
 
 func (v *version) source(head *model.Head) engine.ShardSource {
 	return func(ctx context.Context, index int) (*model.Shard, error) {
+		ctx, cancel := despiteAbandonment(ctx)
+		defer cancel()
 		shard, err := v.expert.registry.Shard(ctx, v.ref, head, index)
 		if err != nil && !errors.Is(err, registry.ErrDamaged) {
 			err = fetchError{err}
 		}
 		return shard, err
 	}
+}
+
+// despiteAbandonment returns a context that ends with ctx, unless the cause is
+// that its tasks were abandoned. A download that stopped with its tasks would
+// never finish for queries whose deadline is shorter than it.
+func despiteAbandonment(ctx context.Context) (context.Context, context.CancelFunc) {
+	detached, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() {
+		if !errors.Is(context.Cause(ctx), engine.ErrAbandoned) {
+			cancel()
+		}
+	})
+	return detached, func() { stop(); cancel() }
 }
 
 // drop still answers the tasks that the broker has already sent.
