@@ -54,6 +54,13 @@ func (c *publishCmd) Run(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, c.Wait)
 	defer cancel()
 	err = store.AwaitAdoption(ctx, ref, log)
+	if tooOld, ok := errors.AsType[*registry.TooOldError](err); ok {
+		cli.Note("published, but any earlier version goes on answering until these daemons are upgraded:")
+		for _, cause := range tooOld.Causes {
+			cli.Note(cause)
+		}
+		return nil
+	}
 	if errors.Is(err, context.DeadlineExceeded) {
 		cli.Note("published, but an earlier version answers until every shard of this one is served; see `gpstream status`")
 		return nil

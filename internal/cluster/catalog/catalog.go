@@ -52,7 +52,7 @@ func Decode(name string, data []byte) (*Entry, error) {
 	case err != nil:
 	case e.Name != name:
 		err = fmt.Errorf("it is for %.64q", e.Name)
-	case !e.Valid(), e.Previous != Release{} && !e.Previous.Valid():
+	case !e.hasUsableVersions():
 		err = errors.New("it names no usable version")
 	default:
 		err = e.Schema.Validate()
@@ -61,6 +61,29 @@ func Decode(name string, data []byte) (*Entry, error) {
 		return nil, fmt.Errorf("the entry of model %s is damaged (%w); publish the model again", name, err)
 	}
 	return &e, nil
+}
+
+// DecodeVersions is [Decode] for programs that do not need the schema. It also
+// reads an entry of a later format, as far as its versions: every format keeps
+// those fields, and a head is checked against them on loading. So a daemon that
+// is too old for a model can still find the previous version.
+func DecodeVersions(name string, data []byte) (*Entry, error) {
+	entry, err := Decode(name, data)
+	if err == nil {
+		return entry, nil
+	}
+	var later struct {
+		Entry
+		Schema json.RawMessage `json:"schema"` // hides the entry's own
+	}
+	if json.Unmarshal(data, &later) != nil || later.Format <= format || later.Name != name || !later.hasUsableVersions() {
+		return nil, err
+	}
+	return &later.Entry, nil
+}
+
+func (e *Entry) hasUsableVersions() bool {
+	return e.Valid() && (e.Previous == Release{} || e.Previous.Valid())
 }
 
 // Valid reports whether r is safe to build subjects from and to allocate for.

@@ -59,7 +59,7 @@ func (f *follower) modelsChanged(entries contents) {
 		entry := f.view.Models[name]
 		stored[name] = raw.Value()
 		if !bytes.Equal(raw.Value(), f.stored[name]) {
-			if decoded, err := catalog.Decode(name, raw.Value()); err != nil {
+			if decoded, err := catalog.DecodeVersions(name, raw.Value()); err != nil {
 				f.log.Warn().Err(err).Msg("ignoring a model's entry") // the last good one stands
 			} else {
 				entry = decoded

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"crypto/rand"
-	"errors"
 	"maps"
 	"os"
 	"slices"
@@ -66,24 +65,12 @@ type Use struct {
 	Active bool `json:"active,omitempty"` // new queries go to it
 }
 
-// Problem says why a daemon cannot load a version.
-type Problem struct {
-	Ref
-	Damaged bool   `json:"damaged,omitempty"` // waiting will not help
-	Cause   string `json:"cause"`
-}
-
-// NewProblem describes a failure to load ref.
-func NewProblem(ref Ref, err error) Problem {
-	return Problem{Ref: ref, Damaged: errors.Is(err, ErrDamaged), Cause: err.Error()}
-}
-
 // View is the models and the live daemons at one moment. It is not changed
 // once made.
 type View struct {
-	Models      map[string]*catalog.Entry
-	Experts     []Expert     // by ID
-	Aggregators []Aggregator // by ID
+	Models      map[string]*catalog.Entry // one of a later format has no schema
+	Experts     []Expert                  // by ID
+	Aggregators []Aggregator              // by ID
 }
 
 // Servers returns the IDs of the experts that serve each shard of ref.
@@ -113,18 +100,6 @@ func (v *View) Unserved(ref Ref) []int {
 		}
 	}
 	return unserved
-}
-
-// Problems returns what the daemons report about a model.
-func (v *View) Problems(model string) []Problem {
-	var all []Problem
-	for _, expert := range v.Experts {
-		all = append(all, expert.Problems...)
-	}
-	for _, aggregator := range v.Aggregators {
-		all = append(all, aggregator.Problems...)
-	}
-	return slices.DeleteFunc(all, func(p Problem) bool { return p.Model != model })
 }
 
 // Wanted returns the versions that experts should serve: the one that each

@@ -23,7 +23,8 @@ func shardName(ref Ref, shard int) string {
 	return ref.Model + "/" + ref.Version + "/" + strconv.Itoa(shard)
 }
 
-// Head fetches and verifies the head of a version.
+// Head fetches and verifies the head of a version. If this build is too old for
+// it, the error wraps [model.ErrTooNew] and not [ErrDamaged].
 func (r *Registry) Head(ctx context.Context, ref Ref) (*model.Head, error) {
 	data, err := r.fetch(ctx, headName(ref))
 	if err != nil {
@@ -34,7 +35,7 @@ func (r *Registry) Head(ctx context.Context, ref Ref) (*model.Head, error) {
 		err = fmt.Errorf("it holds version %s, of %d shards", head.Version, len(head.Shards))
 	}
 	if err != nil {
-		return nil, damaged(headName(ref), err)
+		return nil, unreadable(ref, headName(ref), err)
 	}
 	return head, nil
 }
@@ -47,9 +48,24 @@ func (r *Registry) Shard(ctx context.Context, ref Ref, head *model.Head, index i
 	}
 	shard, err := head.DecodeShard(index, data)
 	if err != nil {
-		return nil, damaged(shardName(ref, index), err)
+		return nil, unreadable(ref, shardName(ref, index), err)
 	}
 	return shard, nil
+}
+
+// unreadable tells a part that a later release wrote from one that is damaged.
+// Publishing the former again would not help.
+func unreadable(ref Ref, name string, cause error) error {
+	if errors.Is(cause, model.ErrTooNew) {
+		return fmt.Errorf("cannot read version %s: %w", ref.Version, cause)
+	}
+	return damaged(name, cause)
+}
+
+// IsPermanent reports that loading will fail again, until the model is published
+// again or the daemon is upgraded.
+func IsPermanent(err error) bool {
+	return errors.Is(err, ErrDamaged) || errors.Is(err, model.ErrTooNew)
 }
 
 func damaged(name string, cause error) error {

@@ -84,7 +84,7 @@ func (r *Registry) point(ctx context.Context, entry catalog.Entry) (catalog.Entr
 		return entry, err
 	}
 	if err == nil {
-		if old, err := catalog.Decode(entry.Name, stored.Value()); err == nil { // a damaged one is simply replaced
+		if old, err := catalog.DecodeVersions(entry.Name, stored.Value()); err == nil { // a damaged one is simply replaced
 			entry.Previous = old.Release
 			if old.Release == entry.Release {
 				entry.Previous = old.Previous

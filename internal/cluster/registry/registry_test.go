@@ -94,6 +94,23 @@ func TestAnUnreadableEntryLeavesTheLastGoodOne(t *testing.T) {
 	}
 }
 
+func TestTheFirstReleasesReportOfALaterFormatIsNotTakenForDamage(t *testing.T) {
+	ref := registry.Ref{Model: "m", Release: catalog.Release{Version: "v", Shards: 1}}
+	const later = "the model is in format 2, and this build reads up to format 1; upgrade gpstream"
+	const damage = "object m/v/head is damaged (digest mismatch); publish the model again"
+	view := registry.View{Experts: []registry.Expert{{Identity: registry.Identity{ID: "E"}, Problems: []registry.Problem{
+		{Ref: ref, Permanent: true, Cause: "object m/v/head is damaged (" + later + "); publish the model again"},
+		{Ref: ref, Permanent: true, Cause: damage},
+	}}}}
+	want := []registry.Problem{
+		{Ref: ref, Permanent: true, TooNew: true, Cause: "expertd E cannot read version v: " + later},
+		{Ref: ref, Permanent: true, Cause: damage},
+	}
+	if got := view.Problems("m"); !slices.Equal(got, want) {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestOnlyGivenSettingsChangeAStream(t *testing.T) {
 	s := newSite(t, registry.Storage{QueueLength: 3})
 	for _, storage := range []registry.Storage{{Retention: time.Minute}, {}} {

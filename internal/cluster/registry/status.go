@@ -96,7 +96,7 @@ func (v *View) modelStatus(name string) ModelStatus {
 	for shard, servers := range v.Servers(ref) {
 		m.Shards = append(m.Shards, ShardStatus{Shard: shard, Experts: append([]string{}, servers...)})
 	}
-	for _, active := range v.answering(name) {
+	for _, active := range v.Answering(name) {
 		m.Answering = append(m.Answering, active.Version)
 		m.Ready = m.Ready || len(v.Unserved(active)) == 0
 	}

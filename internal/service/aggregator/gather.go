@@ -152,7 +152,7 @@ func (g *gathering) explainFailure(task int, policy join.Policy) *messages.Error
 	case last.Status == wire.Busy:
 		return fail(messages.Overloaded, "has a full queue; send the query again later, or start another expertd")
 	case last.Status == wire.Unable:
-		return fail(messages.Unavailable, "is not served; "+g.aggregator.models.current().whyUnserved(name))
+		return fail(messages.Unavailable, "is not served; "+g.aggregator.models.current().whyUnserved(g.version.ref))
 	case !policy.Deadline.IsZero() && !time.Now().Before(policy.Deadline):
 		return fail(messages.Unavailable, "missed the deadline, as did any others; raise deadline_ms")
 	}

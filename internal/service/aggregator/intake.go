@@ -34,14 +34,14 @@ func (a *Aggregator) runIntakes(running, taking context.Context) {
 	for {
 		state := a.models.current()
 		for name := range state.published() {
-			if stops[name] == nil && a.config.Models.Admits(name) {
+			if stops[name] == nil && a.config.Models.Admits(name) && !state.leftToPeers(name) {
 				ctx, stop := context.WithCancel(taking)
 				stops[name] = stop
 				a.working.Go(func() { newIntake(a, name).run(running, ctx) })
 			}
 		}
 		for name, stop := range stops {
-			if state.published()[name] == nil {
+			if state.published()[name] == nil || state.leftToPeers(name) {
 				stop()
 				delete(stops, name)
 			}

@@ -151,7 +151,7 @@ func (m *models) load(ctx context.Context, ref registry.Ref) *version {
 	} else if ctx.Err() == nil {
 		f = cmp.Or(f, &failure{})
 		f.err, f.when, m.failures[ref] = err, time.Now(), f
-		f.throttled.Warn(m.log, err, "cannot load a model; will try again")
+		f.throttled.Warn(m.log.With().Str("model", ref.Model).Logger(), err, "cannot load a model; will try again")
 	}
 	return m.loaded[ref]
 }

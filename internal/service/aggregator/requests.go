@@ -114,7 +114,7 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
 		state := r.aggregator.models.current()
 		if unserved := state.view.Unserved(v.ref); len(unserved) > 0 {
 			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
-				len(unserved), v.ref.Shards, model, state.whyUnserved(model))
+				len(unserved), v.ref.Shards, model, state.whyUnserved(v.ref))
 		}
 	}
 	if err != nil {

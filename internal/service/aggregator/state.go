@@ -54,19 +54,37 @@ func (s *state) problem(name string) string {
 	if s.view != nil {
 		problems = slices.Concat(problems, s.view.Problems(name))
 	}
+	return firstCause(problems, name)
+}
+
+func firstCause(problems []registry.Problem, name string) string {
 	if i := slices.IndexFunc(problems, func(p registry.Problem) bool { return p.Model == name }); i >= 0 {
 		return problems[i].Cause
 	}
 	return ""
 }
 
-// whyUnserved guesses why a model has shards that nobody serves.
-func (s *state) whyUnserved(name string) string {
-	takesShare := func(e registry.Expert) bool { return e.Models.Admits(name) && len(e.Fixed) == 0 && !e.Leaving }
+// whyUnserved guesses why a version has shards that nobody serves.
+func (s *state) whyUnserved(ref registry.Ref) string {
+	// An upgrade is the remedy only if an expert is too old for this very version.
+	tooNew := func(p registry.Problem) bool { return p.TooNew }
+	experts := slices.DeleteFunc(s.view.ExpertProblems(ref.Model), func(p registry.Problem) bool { return p.TooNew && p.Ref != ref })
+	problems := slices.Concat(
+		slices.DeleteFunc(slices.Clone(s.problems), tooNew), experts, slices.DeleteFunc(s.view.AggregatorProblems(ref.Model), tooNew))
+
+	takesShare := func(e registry.Expert) bool { return e.Models.Admits(ref.Model) && len(e.Fixed) == 0 && !e.Leaving }
 	if slices.ContainsFunc(s.view.Experts, takesShare) {
-		return cmp.Or(s.problem(name), "the experts may still be loading or taking over")
+		return cmp.Or(firstCause(problems, ref.Model), "the experts may still be loading or taking over")
 	}
-	return cmp.Or(s.problem(name), "start expertd")
+	return cmp.Or(firstCause(problems, ref.Model), "start expertd")
+}
+
+// leftToPeers reports that this daemon is too old for every version of a model
+// that it could use, while another aggregator answers. Queued queries that it
+// took would only wait and fail.
+func (s *state) leftToPeers(name string) bool {
+	tooNew := func(p registry.Problem) bool { return p.Model == name && p.TooNew }
+	return s.active[name] == nil && slices.ContainsFunc(s.problems, tooNew) && len(s.view.Answering(name)) > 0
 }
 
 func (s *state) published() map[string]*catalog.Entry {

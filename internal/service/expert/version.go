@@ -28,6 +28,7 @@ type version struct {
 	log           zerolog.Logger
 	throttled     throttle.Log
 	head          *model.Head // nil until the first shard is wanted
+	headFailure   failure
 	evaluator     *engine.Evaluator
 	subscriptions map[int]*nats.Subscription
 	failures      map[int]failure
@@ -105,8 +106,13 @@ func (v *version) problem() error {
 // away from a daemon that could answer it at once.
 func (v *version) serve(ctx context.Context, shard int) error {
 	if v.evaluator == nil {
+		// Every shard needs the head, and one download is enough to find it unusable.
+		if f := v.headFailure; registry.IsPermanent(f.err) && time.Since(f.when) < retryEvery {
+			return f.err
+		}
 		head, err := v.expert.registry.Head(ctx, v.ref)
 		if err != nil {
+			v.headFailure = failure{err, time.Now()}
 			return err
 		}
 		v.head, v.evaluator = head, engine.NewEvaluator(head, v.source(head), v.expert.cache)
