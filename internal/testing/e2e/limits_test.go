@@ -75,7 +75,7 @@ func TestBadMessagesGetErrorsAndStopNothing(t *testing.T) {
 		pipetest.Must(t, d.Conn.PublishRequest(wire.ShardSubject("m", ref.Version, 0), wire.PartialSubject("test", 1, 0), []byte(text)))
 		partial, err := partials.NextMsgWithContext(d.Ctx)
 		pipetest.Must(t, err)
-		if said, err := wire.DecodeReply(partial.Data); err != nil || said.Status != wire.Rejected {
+		if said, err := wire.DecodeReply(partial.Data, wire.LatestTask); err != nil || said.Status != wire.Rejected {
 			t.Errorf("%s, as a task: got %+v, %v", name, said, err)
 		}
 
