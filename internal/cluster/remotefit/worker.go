@@ -8,7 +8,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -27,7 +27,7 @@ type worker struct {
 
 // compute fills in the missing results of w's sets.
 func (w *worker) compute(ctx context.Context, s *session, params gp.Params, results []gp.Likelihood) error {
-	room := catalog.Room(w.conn.MaxPayload())
+	room := payload.Room(w.conn.MaxPayload())
 	for ; w.sent < len(w.sets); w.sent++ {
 		if err := w.send(ctx, s.id, w.sets[w.sent], s.sets[w.sets[w.sent]], room); err != nil {
 			return err
@@ -65,7 +65,7 @@ func (w *worker) send(ctx context.Context, session string, set int32, data gp.Da
 
 // call waits for a reply for as long as the host keeps saying that it is at work.
 func (w *worker) call(ctx context.Context, req request) (r reply, err error) {
-	data, err := safemsgpack.Marshal(&req, 256)
+	data, err := req.encode()
 	if err != nil {
 		return r, err
 	}
@@ -82,7 +82,10 @@ func (w *worker) call(ctx context.Context, req request) (r reply, err error) {
 			return r, err
 		}
 	}
-	switch err = safemsgpack.Unmarshal(data, &r); {
+	err = safemsgpack.Unmarshal(data, &r)
+	switch tooNew := req.Version.Check(r.Version); {
+	case tooNew != nil:
+		err = tooNew
 	case r.Refusal != "":
 		err = errors.New(r.Refusal)
 	case r.Failure != "":
@@ -107,7 +110,8 @@ func next(ctx context.Context, inbox *nats.Subscription) ([]byte, error) {
 }
 
 func (w *worker) forget(session string) {
-	if data, err := safemsgpack.Marshal(&request{Session: session, Close: true}, 64); err == nil {
+	req := request{Session: session, Close: true}
+	if data, err := req.encode(); err == nil {
 		_ = w.conn.PublishRequest(Subject(w.id), w.conn.NewInbox(), data) // or else the session expires
 	}
 }

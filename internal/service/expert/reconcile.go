@@ -37,7 +37,11 @@ func (e *Expert) run(ctx, staying context.Context) {
 
 	e.self.Leaving = true
 	giveUp := time.After(handoverTime)
-	for e.reconcile(staying, view); len(e.self.Serving) > 0; e.reconcile(staying, view) {
+	for {
+		e.reconcile(staying, view)
+		if len(e.self.Serving) == 0 {
+			return
+		}
 		if !e.conn.IsConnected() {
 			view = &registry.View{}
 			continue
@@ -78,7 +82,7 @@ func (e *Expert) reconcile(ctx context.Context, view *registry.View) (more bool)
 		}
 	}
 	e.self = self
-	e.presence.Set(self)
+	e.heartbeat.Set(self)
 	e.metrics.shards.Set(float64(held))
 	e.metrics.problems.Set(float64(len(self.Problems)))
 	return more

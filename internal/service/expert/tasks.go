@@ -18,6 +18,10 @@ func (v *version) receive(shard int, message *nats.Msg) {
 		return // an expert publishes to aggregators only, whoever asks
 	}
 	task, err := wire.DecodeTask(message.Data)
+	if errors.Is(err, wire.ErrTooNew) { // a newer replica may take it
+		e.reply(message.Reply, wire.Reply{Status: wire.Unable, Cause: err.Error()})
+		return
+	}
 	if err == nil && task.Shard != shard {
 		err = fmt.Errorf("a task for shard %d came to shard %d", task.Shard, shard)
 	}
@@ -43,6 +47,7 @@ func replyFor(outcome engine.Outcome) wire.Reply {
 }
 
 func (e *Expert) reply(subject string, reply wire.Reply) {
+	reply.Version = wire.LatestTask
 	data, err := reply.Encode()
 	if err == nil {
 		err = e.conn.Publish(subject, data)
@@ -53,7 +58,5 @@ func (e *Expert) reply(subject string, reply wire.Reply) {
 		return
 	}
 	// After any other failure the aggregator hears nothing, and asks again.
-	if reply.Status != wire.Working {
-		e.metrics.tasks.WithLabelValues(string(reply.Status)).Inc()
-	}
+	e.metrics.tasks.WithLabelValues(string(reply.Status)).Inc()
 }

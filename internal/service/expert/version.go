@@ -11,11 +11,11 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
 // retryEvery is how soon a shard that failed to load is tried again.
@@ -26,8 +26,9 @@ type version struct {
 	expert        *Expert
 	ref           registry.Ref
 	log           zerolog.Logger
-	trouble       natsconn.Trouble
+	throttled     throttle.Log
 	head          *model.Head // nil until the first shard is wanted
+	headFailure   failure
 	evaluator     *engine.Evaluator
 	subscriptions map[int]*nats.Subscription
 	failures      map[int]failure
@@ -79,7 +80,7 @@ func (v *version) step(ctx context.Context, duties []duty) bool {
 	delete(v.failures, next)
 	if err := v.serve(ctx, next); err != nil && ctx.Err() == nil {
 		v.failures[next] = failure{err, time.Now()}
-		v.trouble.Report(v.log, v.problem(), "cannot load a shard; will try again")
+		v.throttled.Warn(v.log, v.problem(), "cannot load a shard; will try again")
 	}
 	return true
 }
@@ -105,8 +106,13 @@ func (v *version) problem() error {
 // away from a daemon that could answer it at once.
 func (v *version) serve(ctx context.Context, shard int) error {
 	if v.evaluator == nil {
+		// Every shard needs the head, and one download is enough to find it unusable.
+		if f := v.headFailure; registry.IsPermanent(f.err) && time.Since(f.when) < retryEvery {
+			return f.err
+		}
 		head, err := v.expert.registry.Head(ctx, v.ref)
 		if err != nil {
+			v.headFailure = failure{err, time.Now()}
 			return err
 		}
 		v.head, v.evaluator = head, engine.NewEvaluator(head, v.source(head), v.expert.cache)
@@ -128,12 +134,27 @@ type fetchError struct{ error }
 
 func (v *version) source(head *model.Head) engine.ShardSource {
 	return func(ctx context.Context, index int) (*model.Shard, error) {
+		ctx, cancel := despiteAbandonment(ctx)
+		defer cancel()
 		shard, err := v.expert.registry.Shard(ctx, v.ref, head, index)
 		if err != nil && !errors.Is(err, registry.ErrDamaged) {
 			err = fetchError{err}
 		}
 		return shard, err
 	}
+}
+
+// despiteAbandonment returns a context that ends with ctx, unless the cause is
+// that its tasks were abandoned. A download that stopped with its tasks would
+// never finish for queries whose deadline is shorter than it.
+func despiteAbandonment(ctx context.Context) (context.Context, context.CancelFunc) {
+	detached, cancel := context.WithCancel(context.WithoutCancel(ctx))
+	stop := context.AfterFunc(ctx, func() {
+		if !errors.Is(context.Cause(ctx), engine.ErrAbandoned) {
+			cancel()
+		}
+	})
+	return detached, func() { stop(); cancel() }
 }
 
 // drop still answers the tasks that the broker has already sent.
