@@ -34,8 +34,8 @@ func (k Kernel) Correlate(dst, r2 []float64, scale float64) {
 	active.correlation[k](wholeTiles(dst), r2[:len(dst)], scale)
 }
 
-// timesSlope multiplies dst[i] by −2 dρ/d(r²) at r2[i], over whole tiles.
-func (k Kernel) timesSlope(dst, r2 []float64) {
+// TimesSlope multiplies dst[i] by −2 dρ/d(r²) at r2[i], over whole tiles.
+func (k Kernel) TimesSlope(dst, r2 []float64) {
 	active.slope[k](wholeTiles(dst), r2[:len(dst)])
 }
 
@@ -73,6 +73,6 @@ func addSpread(sums *Matrix, weights []float64, a *Matrix, p int, b *Matrix) {
 // working space, at least as long as the weights.
 func (k Kernel) AddLengthTerms(sums *Matrix, weights, r2 []float64, a *Matrix, p int, b *Matrix) {
 	Distances(r2[:len(weights)], a, p, b)
-	k.timesSlope(weights, r2)
+	k.TimesSlope(weights, r2)
 	addSpread(sums, weights, a, p, b)
 }

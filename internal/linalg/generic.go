@@ -18,6 +18,7 @@ func genericPath() *path {
 		pointDistances: genericPointDistances,
 		spread:         genericSpread,
 		within:         genericWithin,
+		taper:          genericTaper,
 		peak:           genericPeak,
 	}
 	for _, panels := range []int{1, tall} {
@@ -194,6 +195,19 @@ func genericWithin(tallies, limits, r2, values []float64) {
 		for part, v := range [...]float64{count, sum, inside, outside} {
 			tallies[part*genericLanes+i] = v
 		}
+	}
+}
+
+// genericTaper stores two vectors. With weights max(limit − r2, 0), they hold for
+// each lane the sum of the weights, and the weighted sum of the values.
+func genericTaper(sums, limits, r2, values []float64) {
+	for i, limit := range limits[:genericLanes] {
+		weights, total := 0.0, 0.0
+		for k, value := range values {
+			weight := max(limit-r2[k*genericLanes+i], 0)
+			weights, total = weights+weight, total+weight*value
+		}
+		sums[i], sums[genericLanes+i] = weights, total
 	}
 }
 

@@ -240,7 +240,7 @@ func TestKernelsMatchTheirClosedForms(t *testing.T) {
 		for kernel, form := range forms {
 			values, slopes := make([]float64, len(r2)), slices.Repeat([]float64{3}, len(r2))
 			kernel.Correlate(values, r2, 2)
-			kernel.timesSlope(slopes, r2)
+			kernel.TimesSlope(slopes, r2)
 			if values[0] != 2 || values[1] != 0 || values[2] != 0 || slopes[2] != 0 {
 				t.Errorf("%s, kernel %d: at no distance and far away: %v", name, kernel, values[:3])
 			}
@@ -256,7 +256,7 @@ func TestKernelsMatchTheirClosedForms(t *testing.T) {
 
 func TestNearestMatchesSorting(t *testing.T) {
 	eachPathAndSize(t, func(t *testing.T, n int, rng *rand.Rand) {
-		var search Nearest
+		var search, smooth Nearest
 		for _, draw := range []func() float64{
 			rng.Float64,
 			func() float64 { return float64(rng.IntN(20)) }, // ties
@@ -269,6 +269,7 @@ func TestNearestMatchesSorting(t *testing.T) {
 				r2[i] = draw()
 			}
 			search.Find(r2, values, lanes-1, 32)
+			smooth.FindSmoothly(r2, values, lanes-1, 32)
 			for i := range lanes - 1 {
 				distances := mat.Col(nil, i, mat.NewDense(n, lanes, r2))
 				radius := slices.Sorted(slices.Values(distances))[min(32, n)-1]
@@ -280,6 +281,13 @@ func TestNearestMatchesSorting(t *testing.T) {
 				}
 				near(t, "count", search.Count[i], count, 0)
 				near(t, "sum", search.Sum[i], sum, 1e-12)
+
+				var weights, weighted float64
+				for k, d := range distances {
+					weight := max(1.1*radius+1e-100-d, 0)
+					weights, weighted = weights+weight, weighted+weight*values[k]
+				}
+				near(t, "tapered mean", smooth.Sum[i]/smooth.Count[i], weighted/weights, 1e-12)
 			}
 		}
 	})

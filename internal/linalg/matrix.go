@@ -76,11 +76,27 @@ func (m *Matrix) Transpose(a *Matrix) {
 	}
 }
 
+// MirrorLower makes a square matrix symmetric, from its tiles on and below the diagonal.
+func (m *Matrix) MirrorLower() {
+	sameShape(m.rows == m.cols)
+	for p := range m.Panels() {
+		for q := range p {
+			transposeTile(m.from(q, p), m.from(p, q))
+		}
+	}
+}
+
+// transposeTile works in blocks of four by four, which need no bounds checks.
 func transposeTile(dst, src []float64) {
 	lanes := Lanes()
-	for j := range lanes {
-		for i, v := range src[j*lanes:][:lanes] {
-			dst[i*lanes+j] = v
+	for i := 0; i < lanes; i += 4 {
+		for j := 0; j < lanes; j += 4 {
+			from, to := src[j*lanes+i:], dst[i*lanes+j:]
+			a, b, c, d := (*[4]float64)(from), (*[4]float64)(from[lanes:]), (*[4]float64)(from[2*lanes:]), (*[4]float64)(from[3*lanes:])
+			for k := range 4 {
+				column := (*[4]float64)(to[k*lanes:])
+				column[0], column[1], column[2], column[3] = a[k], b[k], c[k], d[k]
+			}
 		}
 	}
 }
@@ -101,6 +117,9 @@ func (m *Matrix) Bytes() int { return 8 * cap(m.data) }
 func (m *Matrix) Panel(p int) []float64 {
 	return m.data[p*m.stride:][:Padded(m.cols)<<active.shift]
 }
+
+// LowerPanel returns the tiles of panel p on and left of the diagonal.
+func (m *Matrix) LowerPanel(p int) []float64 { return m.Panel(p)[:(p+1)<<(2*active.shift)] }
 
 // from returns the storage from the tile in panel p and tile column q onward.
 func (m *Matrix) from(p, q int) []float64 { return m.data[p*m.stride+q<<(2*active.shift):] }
@@ -146,6 +165,41 @@ func (m *Matrix) ScaleRows(factors []float64) {
 				column[i] *= factor
 			}
 		}
+	}
+}
+
+// ScaleColumns multiplies column j by factors[j].
+func (m *Matrix) ScaleColumns(factors []float64) {
+	lanes := Lanes()
+	for p := range m.Panels() {
+		panel := m.Panel(p)
+		for j, factor := range factors[:m.cols] {
+			for i := j * lanes; i < (j+1)*lanes; i += 4 {
+				v := (*[4]float64)(panel[i:])
+				v[0], v[1], v[2], v[3] = factor*v[0], factor*v[1], factor*v[2], factor*v[3]
+			}
+		}
+	}
+}
+
+// MultiplyEntries multiplies each entry of m by that of a.
+func (m *Matrix) MultiplyEntries(a *Matrix) {
+	sameShape(m.rows == a.rows && m.cols == a.cols)
+	factors := a.data[:len(m.data)]
+	for i := range m.data {
+		m.data[i] *= factors[i]
+	}
+}
+
+// RowSums sets dst[i] to the sum of row i, for as many rows as dst holds.
+func (m *Matrix) RowSums(dst []float64) {
+	lanes := Lanes()
+	for i := range dst {
+		row, sum := m.Panel(i / lanes)[i%lanes:], 0.0
+		for j := range m.cols {
+			sum += row[j*lanes]
+		}
+		dst[i] = sum
 	}
 }
 

@@ -10,7 +10,8 @@ type Nearest struct {
 	// Count and Sum are the results, by lane.
 	Count, Sum [maxLanes]float64
 
-	radius  float64 // the last one found: a first guess, which no result depends on
+	radii   [maxLanes]float64 // squared, of each lane's k-th nearest point
+	radius  float64           // the last one found: a first guess, which no result depends on
 	limits  [maxLanes]float64
 	tallies [4 * maxLanes]float64
 }
@@ -48,12 +49,28 @@ func (n *Nearest) Find(r2, values []float64, rows, k int) {
 				b.low, b.below = n.tallies[3*lanes+i], count
 			}
 			if b.settled(want) {
-				n.radius = b.high
+				n.radius, n.radii[i] = b.high, b.high
 				open--
 			} else {
 				n.limits[i] = b.guess(want, pass)
 			}
 		}
+	}
+}
+
+// FindSmoothly is [Nearest.Find] with results that are continuous in the distances.
+// A point's weight falls linearly in r², to 0 just beyond the k-th nearest, and
+// the weights add up to k.
+func (n *Nearest) FindSmoothly(r2, values []float64, rows, k int) {
+	const beyond, least = 1.1, 1e-100 // so that points tied with the k-th count, even at no distance
+	n.Find(r2, values, rows, k)
+	for i := range rows {
+		n.limits[i] = beyond*n.radii[i] + least
+	}
+	active.taper(n.tallies[:], n.limits[:], r2[:len(values)*Lanes()], values)
+	for i := range rows {
+		n.Count[i] = float64(min(k, len(values)))
+		n.Sum[i] = n.Count[i] * n.tallies[Lanes()+i] / n.tallies[i]
 	}
 }
 

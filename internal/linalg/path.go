@@ -32,6 +32,7 @@ type path struct {
 	pointDistances func(dst, point, points []float64, stride int)
 	spread         func(sums, weights, panel, points []float64, stride, dims int)
 	within         func(tallies, limits, r2, values []float64)
+	taper          func(sums, limits, r2, values []float64)
 	correlation    [kernels]correlationRoutine
 	slope          [kernels]slopeRoutine
 	peak           func(turns int)

@@ -40,11 +40,14 @@ func (m *Matrix) multiply(alpha float64, a, b *Matrix, add bool) {
 }
 
 // AddLowerGram adds alpha·a·aᵀ to the tiles of m on and below the diagonal.
-func (m *Matrix) AddLowerGram(alpha float64, a *Matrix) {
-	sameShape(m.rows == a.rows && m.cols == a.rows)
+func (m *Matrix) AddLowerGram(alpha float64, a *Matrix) { m.AddLowerProduct(alpha, a, a) }
+
+// AddLowerProduct is [Matrix.AddLowerGram] for a·bᵀ.
+func (m *Matrix) AddLowerProduct(alpha float64, a, b *Matrix) {
+	sameShape(m.rows == a.rows && m.cols == a.rows && a.rows == b.rows && a.cols == b.cols)
 	for p, height := range blocks(0, a.Panels()) {
 		for q := range p + height {
-			active.product[height](m.from(p, q), m.stride, a.from(p, 0), a.stride, a.from(q, 0), a.cols, alpha, true)
+			active.product[height](m.from(p, q), m.stride, a.from(p, 0), a.stride, b.from(q, 0), a.cols, alpha, true)
 		}
 	}
 }

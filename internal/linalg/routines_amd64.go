@@ -38,6 +38,9 @@ func spreadAVX2(sums []float64, weights []float64, panel []float64, points []flo
 func withinAVX2(tallies []float64, limits []float64, r2 []float64, values []float64)
 
 //go:noescape
+func taperAVX2(sums []float64, limits []float64, r2 []float64, values []float64)
+
+//go:noescape
 func correlationSEAVX2(dst []float64, r2 []float64, scale float64)
 
 //go:noescape
@@ -96,6 +99,9 @@ func spreadAVX512(sums []float64, weights []float64, panel []float64, points []f
 
 //go:noescape
 func withinAVX512(tallies []float64, limits []float64, r2 []float64, values []float64)
+
+//go:noescape
+func taperAVX512(sums []float64, limits []float64, r2 []float64, values []float64)
 
 //go:noescape
 func correlationSEAVX512(dst []float64, r2 []float64, scale float64)

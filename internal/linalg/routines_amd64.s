@@ -1428,6 +1428,64 @@ DATA c7fefffffffffffff<>+48(SB)/8, $0x7fefffffffffffff
 DATA c7fefffffffffffff<>+56(SB)/8, $0x7fefffffffffffff
 GLOBL c7fefffffffffffff<>(SB), RODATA|NOPTR, $64
 
+// func taperAVX2(sums []float64, limits []float64, r2 []float64, values []float64)
+// Requires: AVX, FMA3
+TEXT ·taperAVX2(SB), NOSPLIT, $0-96
+	MOVQ    limits_base+24(FP), AX
+	VMOVUPD (AX), Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	MOVQ    r2_base+48(FP), AX
+	MOVQ    values_base+72(FP), CX
+	MOVQ    values_len+80(FP), DX
+	CMPQ    DX, $0x00000002
+	JL      twoDone
+
+two:
+	VSUBPD       (AX), Y0, Y2
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD (CX), Y3
+	VADDPD       Y2, Y4, Y4
+	VFMADD231PD  Y2, Y3, Y6
+	VSUBPD       32(AX), Y0, Y2
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD 8(CX), Y3
+	VADDPD       Y2, Y5, Y5
+	VFMADD231PD  Y2, Y3, Y7
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000010, CX
+	SUBQ         $0x00000002, DX
+	CMPQ         DX, $0x00000002
+	JGE          two
+
+twoDone:
+	CMPQ DX, $0x00000001
+	JL   oneDone
+
+one:
+	VSUBPD       (AX), Y0, Y2
+	VMAXPD       Y1, Y2, Y2
+	VBROADCASTSD (CX), Y3
+	VADDPD       Y2, Y4, Y4
+	VFMADD231PD  Y2, Y3, Y6
+	ADDQ         $0x00000020, AX
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DX
+	CMPQ         DX, $0x00000001
+	JGE          one
+
+oneDone:
+	MOVQ    sums_base+0(FP), AX
+	VADDPD  Y5, Y4, Y4
+	VMOVUPD Y4, (AX)
+	VADDPD  Y7, Y6, Y6
+	VMOVUPD Y6, 32(AX)
+	VZEROUPPER
+	RET
+
 // func correlationSEAVX2(dst []float64, r2 []float64, scale float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·correlationSEAVX2(SB), NOSPLIT, $0-56
@@ -4783,6 +4841,64 @@ oneDone:
 	VMOVUPD Z7, 64(AX)
 	VMOVUPD Z8, 128(AX)
 	VMOVUPD Z9, 192(AX)
+	VZEROUPPER
+	RET
+
+// func taperAVX512(sums []float64, limits []float64, r2 []float64, values []float64)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·taperAVX512(SB), NOSPLIT, $0-96
+	MOVQ    limits_base+24(FP), AX
+	VMOVUPD (AX), Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z4, Z4, Z4
+	VXORPD  Z5, Z5, Z5
+	VXORPD  Z6, Z6, Z6
+	VXORPD  Z7, Z7, Z7
+	MOVQ    r2_base+48(FP), AX
+	MOVQ    values_base+72(FP), CX
+	MOVQ    values_len+80(FP), DX
+	CMPQ    DX, $0x00000002
+	JL      twoDone
+
+two:
+	VSUBPD       (AX), Z0, Z2
+	VMAXPD       Z1, Z2, Z2
+	VBROADCASTSD (CX), Z3
+	VADDPD       Z2, Z4, Z4
+	VFMADD231PD  Z2, Z3, Z6
+	VSUBPD       64(AX), Z0, Z2
+	VMAXPD       Z1, Z2, Z2
+	VBROADCASTSD 8(CX), Z3
+	VADDPD       Z2, Z5, Z5
+	VFMADD231PD  Z2, Z3, Z7
+	ADDQ         $0x00000080, AX
+	ADDQ         $0x00000010, CX
+	SUBQ         $0x00000002, DX
+	CMPQ         DX, $0x00000002
+	JGE          two
+
+twoDone:
+	CMPQ DX, $0x00000001
+	JL   oneDone
+
+one:
+	VSUBPD       (AX), Z0, Z2
+	VMAXPD       Z1, Z2, Z2
+	VBROADCASTSD (CX), Z3
+	VADDPD       Z2, Z4, Z4
+	VFMADD231PD  Z2, Z3, Z6
+	ADDQ         $0x00000040, AX
+	ADDQ         $0x00000008, CX
+	SUBQ         $0x00000001, DX
+	CMPQ         DX, $0x00000001
+	JGE          one
+
+oneDone:
+	MOVQ    sums_base+0(FP), AX
+	VADDPD  Z5, Z4, Z4
+	VMOVUPD Z4, (AX)
+	VADDPD  Z7, Z6, Z6
+	VMOVUPD Z6, 64(AX)
 	VZEROUPPER
 	RET
 

@@ -13,7 +13,7 @@ import (
 type Posterior struct {
 	Mean     []float64 // kᵀα, a column for each output
 	Variance []float64 // s² − ‖L⁻¹k‖², without the noise; at least 10⁻¹⁰s²
-	Scale    []float64 // from [Expert.PredictCalibrated] only
+	Scale    []float64 // only from the methods that calibrate
 }
 
 // Expert is an exact GP, ready to predict in n² operations a row. A row's
@@ -55,17 +55,30 @@ func (e *Expert) Predict(x []float64) (Posterior, error) { return e.posterior.pr
 // slightly towards that of all rows, to the power 1 − v/s². So it follows noise
 // that varies from place to place, and is 1 far from the data.
 func (e *Expert) PredictCalibrated(x []float64) (Posterior, error) {
+	return e.calibrate(x, false)
+}
+
+// PredictSmoothlyCalibrated is [Expert.PredictCalibrated] with a factor that is
+// continuous in x. It weighs the 48 nearest rows, the farther the less.
+func (e *Expert) PredictSmoothlyCalibrated(x []float64) (Posterior, error) {
+	return e.calibrate(x, true)
+}
+
+func (e *Expert) calibrate(x []float64, smooth bool) (Posterior, error) {
 	if e.residuals == nil {
 		return Posterior{}, errors.New("calibration takes a GP with one output")
 	}
-	return e.posterior.predict(x, nil, e.residuals)
+	r := *e.residuals
+	r.smooth = smooth
+	return e.posterior.predict(x, nil, &r)
 }
 
 const (
-	neighbours    = 32 // training rows whose residuals calibrate a query
-	pseudoRows    = 4  // further rows at the expert's mean, which steady it
-	smallestScale = 1e-4
-	varianceFloor = 1e-10 // as a share of s²; rounding error decides below it
+	neighbours       = 32 // training rows whose residuals calibrate a query
+	fadingNeighbours = 48 // as many as come to about the same, when their weights fade
+	pseudoRows       = 4  // further rows at the expert's mean, which steady it
+	smallestScale    = 1e-4
+	varianceFloor    = 1e-10 // as a share of s²; rounding error decides below it
 )
 
 // residuals are the squared leave-one-out z-scores αᵢ²/C⁻¹ᵢᵢ (Rasmussen and
@@ -73,6 +86,7 @@ const (
 type residuals struct {
 	squares []float64
 	mean    float64
+	smooth  bool
 }
 
 func (f *Factor) leaveOneOut() *residuals {
@@ -163,7 +177,11 @@ func (p *predictor) fillKernel(w *querySpace, r *residuals, local []float64) {
 		linalg.Distances(panel, &w.points, q, &p.points)
 		if r != nil {
 			count := min(lanes, rows-q*lanes)
-			w.nearest.Find(panel, r.squares, count, neighbours)
+			if r.smooth {
+				w.nearest.FindSmoothly(panel, r.squares, count, fadingNeighbours)
+			} else {
+				w.nearest.Find(panel, r.squares, count, neighbours)
+			}
 			for i := range count {
 				local[q*lanes+i] = (w.nearest.Sum[i] + pseudoRows*r.mean) / (w.nearest.Count[i] + pseudoRows)
 			}

@@ -31,7 +31,7 @@ var spareFactors = sync.Pool{New: func() any { return new(Factor) }}
 func NewFactor(p Params, data Data) (*Factor, error) {
 	f := new(Factor)
 	p.Lengths = slices.Clone(p.Lengths)
-	if err := f.fit(p, Data{X: slices.Clone(data.X), Y: slices.Clone(data.Y)}, nil); err != nil {
+	if err := f.fit(p, Data{X: slices.Clone(data.X), Y: slices.Clone(data.Y), Noise: slices.Clone(data.Noise)}, nil); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -69,7 +69,33 @@ func (f *Factor) fit(p Params, data Data, base *Factor) error {
 	f.white.Transpose(&f.weights)
 	f.white.Solve(&f.lower)
 	f.weights.BackSolve(&f.white, &f.upper)
+	const nearlySingular = 1e-9
+	if p.Noise+f.jitter < nearlySingular*p.Signal && base == nil {
+		f.refineWeights()
+	}
 	return nil
+}
+
+// refineWeights is one step of iterative refinement. With next to no noise, the
+// explicit inverse leaves Cα further from y than a simulator's data allow.
+func (f *Factor) refineWeights() {
+	var covariance, residual, step linalg.Matrix
+	f.params.kernel().Cross(&covariance, &f.points, &f.points, f.params.Signal)
+	residual.Product(&f.weights, &covariance)
+	outputs := f.weights.Rows()
+	for i := range f.points.Rows() {
+		noise := f.params.Noise + f.jitter + f.data.noiseOf(i)
+		for c := range outputs {
+			residual.Set(c, i, f.data.Y[i*outputs+c]-residual.At(c, i)-noise*f.weights.At(c, i))
+		}
+	}
+	residual.Solve(&f.lower)
+	step.BackSolve(&residual, &f.upper)
+	for i := range f.points.Rows() {
+		for c := range outputs {
+			f.weights.Add(c, i, step.At(c, i))
+		}
+	}
 }
 
 // fillCovariance puts the lower tiles of C in f.lower, but for the panels that
@@ -91,7 +117,7 @@ func (f *Factor) fillCovariance(base *Factor) {
 		if i < shared {
 			jitter = base.jitter
 		}
-		f.lower.Add(i, i, f.params.Noise+jitter)
+		f.lower.Add(i, i, f.params.Noise+jitter+f.data.noiseOf(i))
 	}
 }
 
@@ -111,6 +137,15 @@ func (f *Factor) Extend(more Data) (*Extension, error) {
 	whole := spareFactors.Get().(*Factor)
 	defer spareFactors.Put(whole)
 	both := Data{X: slices.Concat(f.data.X, more.X), Y: slices.Concat(f.data.Y, more.Y)}
+	if f.data.Noise != nil || more.Noise != nil {
+		rows := len(more.X) / len(f.params.Lengths)
+		if more.Noise != nil && len(more.Noise) != rows {
+			return nil, fmt.Errorf("%d noise variances do not fit %d rows", len(more.Noise), rows)
+		}
+		both.Noise = make([]float64, shared+rows)
+		copy(both.Noise, f.data.Noise)
+		copy(both.Noise[shared:], more.Noise)
+	}
 	if err := whole.fit(f.params, both, f); err != nil {
 		return nil, err
 	}

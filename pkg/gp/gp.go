@@ -12,6 +12,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/linalg"
 )
@@ -92,6 +93,17 @@ func checkRange(what string, values []float64) error {
 // for each output; several outputs share one kernel, and so one factorisation.
 type Data struct {
 	X, Y []float64
+	// Noise, if not nil, has for each row a variance that is added to [Params.Noise],
+	// such as that of a known measurement error.
+	Noise []float64
+}
+
+// noiseOf returns row i's own noise.
+func (d Data) noiseOf(i int) float64 {
+	if d.Noise == nil {
+		return 0
+	}
+	return d.Noise[i]
 }
 
 // size checks the data and returns its numbers of rows and outputs.
@@ -107,6 +119,12 @@ func (d Data) size(p Params) (rows, outputs int, err error) {
 	}
 	if len(d.Y) == 0 || len(d.Y)%rows != 0 {
 		return 0, 0, fmt.Errorf("%d targets do not fit %d rows", len(d.Y), rows)
+	}
+	if d.Noise != nil && len(d.Noise) != rows {
+		return 0, 0, fmt.Errorf("%d noise variances do not fit %d rows", len(d.Noise), rows)
+	}
+	if i := slices.IndexFunc(d.Noise, func(v float64) bool { return !(v >= 0 && v <= 1e30) }); i >= 0 {
+		return 0, 0, fmt.Errorf("the noise variance of row %d is %g; it must be between 0 and 1e30", i+1, d.Noise[i])
 	}
 	return rows, len(d.Y) / rows, checkRange("target", d.Y)
 }

@@ -35,7 +35,7 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 		return Likelihood{}, err
 	}
 	n, outputs := w.points.Rows(), w.weights.Rows()
-	var fit, logDiagonal, trace float64
+	var fit, logDiagonal, trace, ownNoise float64
 	for i := range n {
 		logDiagonal += math.Log(w.lower.At(i, i))
 		for c := range outputs {
@@ -51,9 +51,10 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 	w.lower.AddLowerGram(-1, &w.alpha)
 	for i := range n {
 		trace += w.lower.At(i, i)
+		ownNoise += data.noiseOf(i) * w.lower.At(i, i)
 	}
 	// tr(W·C) = n − yᵀα gives the signal's term without another pass over K.
-	out.Gradient = append(w.lengthGradient(), values-fit-(p.Noise+w.jitter)*trace, p.Noise*trace)
+	out.Gradient = append(w.lengthGradient(), values-fit-(p.Noise+w.jitter)*trace-ownNoise, p.Noise*trace)
 	return out, nil
 }
 

@@ -142,3 +142,32 @@ func (t *target) within() {
 	}
 	t.end()
 }
+
+func (t *target) taper() {
+	t.begin("taper", "sums, limits, r2, values []float64")
+	limit, nothing, weight, value := t.vector(), t.vector(), t.vector(), t.vector()
+	weights, totals := t.vectors(2), t.vectors(2) // two chains, to hide the latency of the additions
+	build.VMOVUPD(at(pointer("limits"), 0), limit)
+	zero(nothing, weights[0], weights[1], totals[0], totals[1])
+	r2, values := pointer("r2"), pointer("values")
+	step := func(n int) {
+		for i := range n {
+			build.VSUBPD(at(r2, i*t.bytes()), limit, weight)
+			build.VMAXPD(nothing, weight, weight)
+			build.VBROADCASTSD(at(values, 8*i), value)
+			build.VADDPD(weight, weights[i], weights[i])
+			build.VFMADD231PD(weight, value, totals[i])
+		}
+		advance(n*t.bytes(), r2)
+		advance(n*8, values)
+	}
+	left := length("values")
+	loop("two", left, 2, func() { step(2) })
+	loop("one", left, 1, func() { step(1) })
+	sums := pointer("sums")
+	for i, chains := range [][]reg.VecPhysical{weights, totals} {
+		build.VADDPD(chains[1], chains[0], chains[0])
+		build.VMOVUPD(chains[0], at(sums, i*t.bytes()))
+	}
+	t.end()
+}

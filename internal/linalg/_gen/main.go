@@ -29,6 +29,7 @@ func main() {
 		t.pointDistances()
 		t.spread()
 		t.within()
+		t.taper()
 		for _, s := range kernels {
 			t.correlation(s)
 			t.slope(s)
