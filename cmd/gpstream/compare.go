@@ -40,7 +40,7 @@ func (c *compareCmd) Run(ctx context.Context) error {
 
 func printComparison(h *model.Head, entries []compare.Entry) error {
 	w := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
-	columns := "rows\tRMSE\tNLPD\tSMSE\tMSLL\tcoverage\tseconds\t"
+	columns := "rows\tRMSE\tNLPD\tCRPS\tSMSE\tMSLL\tcoverage\tseconds\t"
 	if h.Classifier != nil {
 		columns = "rows\taccuracy\tNLPD\tcalibration\tseconds\t"
 	}
@@ -51,7 +51,7 @@ func printComparison(h *model.Head, entries []compare.Entry) error {
 		case q == nil:
 		case q.Regression != nil:
 			r := q.Regression
-			figures = fmt.Sprintf("%d\t%.4g\t%.3f\t%.4f\t%.3f\t%.3f\t%.2f\t", r.Rows, r.RMSE, r.NLPD, r.SMSE, r.MSLL, r.Coverage, e.Seconds)
+			figures = fmt.Sprintf("%d\t%.4g\t%.3f\t%.4g\t%.4f\t%.3f\t%.3f\t%.2f\t", r.Rows, r.RMSE, r.NLPD, r.CRPS, r.SMSE, r.MSLL, r.Coverage, e.Seconds)
 		default:
 			c := q.Classification
 			figures = fmt.Sprintf("%d\t%.4f\t%.3f\t%.4f\t%.2f\t", c.Rows, c.Accuracy, c.NLPD, c.CalibrationError, e.Seconds)

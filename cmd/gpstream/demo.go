@@ -36,8 +36,13 @@ func (c *demoCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	var options train.Options
+	if c.Table == "" {
+		// Searching for the best map and cells would take many times as long as the rest of the demo.
+		options = train.Options{Map: train.NoMap, CellSize: 256}
+	}
 	began := time.Now()
-	m, err := trainShowingProgress(ctx, train.Runner{}, data, train.Options{})
+	m, err := trainShowingProgress(ctx, train.Runner{}, data, options)
 	if err != nil {
 		return err
 	}
@@ -92,9 +97,13 @@ func (c *demoCmd) tables() (data train.Data, test model.Rows, err error) {
 // and how fast they were answered.
 func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test model.Rows) error {
 	const batchRows = 1000
+	var ends []float64 // of the 95% interval
+	if h.Classifier == nil {
+		ends = []float64{0.025, 0.975}
+	}
 	var queries []messages.Query
 	for x := range slices.Chunk(test.X, batchRows*h.Schema.Width()) {
-		queries = append(queries, messages.Query{Rows: h.Schema.Decode(x)})
+		queries = append(queries, messages.Query{Rows: h.Schema.Decode(x), Quantiles: ends})
 	}
 	var progress cli.Progress
 	defer progress.Close()
@@ -109,6 +118,10 @@ func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test m
 	}
 	seconds := time.Since(began).Seconds()
 	progress.Close()
+	for _, interval := range all.Quantiles {
+		all.Lower, all.Upper = append(all.Lower, interval[0]), append(all.Upper, interval[1])
+	}
+	all.Quantiles = nil // they are not those that scoring asks for
 	quality, err := score.Of(h, test.Y, &all)
 	if err != nil {
 		return err

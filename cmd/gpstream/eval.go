@@ -10,7 +10,6 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/table"
 )
@@ -23,7 +22,7 @@ type evalCmd struct {
 
 func (c *evalCmd) Run(ctx context.Context) error {
 	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
-		each, err := c.predictions(ctx, m, q, c.RuleFlags, prediction.Request{})
+		each, err := c.predictions(ctx, m, q, c.RuleFlags, score.Request(m.Head))
 		if err != nil {
 			return err
 		}
@@ -48,6 +47,7 @@ func printQuality(q score.Quality) error {
 		fmt.Fprintf(w, "rows\t%d\t\n", r.Rows)
 		fmt.Fprintf(w, "RMSE\t%.4g\t%.4f of the training targets' sd\n", r.RMSE, r.RMSEStd)
 		fmt.Fprintf(w, "NLPD\t%.4f\t%.4f in those units; lower is better\n", r.NLPD, r.NLPDStd)
+		fmt.Fprintf(w, "CRPS\t%.4g\tthe mean error, counting the whole distribution\n", r.CRPS)
 		fmt.Fprintf(w, "SMSE\t%.4f\t1 is no better than the mean\n", r.SMSE)
 		fmt.Fprintf(w, "MSLL\t%.4f\t0 is no better than the training mean and sd\n", r.MSLL)
 		fmt.Fprintf(w, "coverage\t%.4f\tof the 95%% intervals\n", r.Coverage)

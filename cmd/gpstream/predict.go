@@ -7,24 +7,26 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/table"
 )
 
 type predictCmd struct {
-	Out   string   `placeholder:"FILE" help:"Write the CSV here (default: standard output)."`
-	Keep  []string `placeholder:"COL" help:"Columns to copy to the output, by name or position."`
-	Level float64  `default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
+	Out  string   `placeholder:"FILE" help:"Write the CSV here (default: standard output)."`
+	Keep []string `placeholder:"COL" help:"Columns to copy to the output, by name or position."`
+	cli.OutputFlags
 	cli.RuleFlags
 	modelAndTable
 }
 
 func (c *predictCmd) Run(ctx context.Context) error {
+	request, err := c.Request()
+	if err != nil {
+		return err
+	}
 	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
 		return err
 	}
 	return c.withQueries(table.QueryOptions{Keep: c.Keep}, func(m *model.Model, q *table.Queries) error {
-		request := prediction.Request{Level: c.Level}
 		each, err := c.predictions(ctx, m, q, c.RuleFlags, request)
 		if err != nil {
 			return err

@@ -51,13 +51,16 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table
 		rule, err = predictor.Resolve(rule)
 	}
 	// An expert is efficient from some tens of rows a visit.
-	batchRows := min(max(64*len(m.Head.Cells), 1<<14), 1<<17)
+	batchRows := min(max(64*len(m.Head.Cells), 1<<14), 1<<17, (1<<22)/(1+len(request.Quantiles)))
 	return func(use func(*table.Batch, *engine.Prediction) error) error {
 		var progress cli.Progress
 		defer progress.Close()
-		for rows := 0; ; {
+		for rows, far := 0, 0; ; {
 			progress.Show("predicting rows", rows, -1)
 			batch, err := q.Next(batchRows)
+			if errors.Is(err, io.EOF) && far > 0 {
+				cli.Note(prediction.FarNote(far, rows))
+			}
 			if errors.Is(err, io.EOF) {
 				return nil
 			}
@@ -72,7 +75,7 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table
 			if err := use(batch, p); err != nil {
 				return err
 			}
-			rows += len(batch.Complete)
+			rows, far = rows+len(batch.Complete), far+p.Far
 		}
 	}, err
 }

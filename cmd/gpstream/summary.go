@@ -22,15 +22,19 @@ func summarise(w io.Writer, h *model.Head) {
 	if h.Classifier != nil {
 		target += fmt.Sprintf(" (%d classes, %s)", h.Outputs(), h.Classifier.Kind)
 	}
-	line("Data", "%s, %s, target %s", english.Plural(h.Rows(), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
+	line("Data", "%s, %s, target %s", english.Plural(s.TableRows, "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
 	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
 		english.Plural(h.Rows()/len(h.Cells), "row", ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
-	if h.Classifier != nil {
+	line("Learnt", "%s", h.DescribeMap())
+	if target := h.DescribeTarget(); target != "" {
+		line("Target", "%s", target)
+	}
+	if h.Classifier != nil || h.Transformed() {
 		line("Kernel", "%s", h.Params.Kernel)
 	} else {
-		line("Kernel", "%s, noise sd %.3g", h.Params.Kernel, math.Sqrt(h.Params.Noise)*h.Scaling.TargetScale)
+		line("Kernel", "%s, noise sd %.3g", h.Params.Kernel, math.Sqrt(h.Noise())*h.Unit())
 	}
-	switch rows := english.Plural(s.HeldBack, "row", ""); {
+	switch rows := heldBackRows(h); {
 	case s.HeldBack == 0:
 		line("Held back", "no rows; score the model on another table with gpstream eval")
 	case h.Classifier != nil:
@@ -52,4 +56,17 @@ func summarise(w io.Writer, h *model.Head) {
 	for _, warning := range s.Warnings {
 		line("Warning", "%s", cli.WarningWithRemedy(warning))
 	}
+}
+
+func heldBackRows(h *model.Head) string {
+	rows := english.Plural(h.Summary.HeldBack, "row", "")
+	switch {
+	case h.Summary.HeldBackBy == model.LatestRows:
+		return rows + " of the latest"
+	case h.Summary.HeldBackBy == model.WholeGroups:
+		return rows + " in whole groups"
+	case 4*h.Summary.HeldBack > h.Rows():
+		return rows + ", a part at a time"
+	}
+	return rows
 }

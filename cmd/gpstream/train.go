@@ -25,12 +25,13 @@ type trainCmd struct {
 	Isotropic  bool   `group:"Model" help:"One length scale for all inputs."`
 	Partition  string `group:"Model" placeholder:"kmeans|random" help:"How to cut the rows into cells (default: kmeans; random for svgp)."`
 	Experts    *int   `group:"Model" xor:"size" placeholder:"M" help:"How many cells to cut."`
-	CellSize   *int   `group:"Model" xor:"size" placeholder:"N" help:"Rows in a cell (default: 128, 256 or 512, by the held-back rows)."`
+	CellSize   *int   `group:"Model" xor:"size" placeholder:"N" help:"Rows in a cell (default: from 64 to 512, by the held-back rows)."`
 	Shards     *int   `group:"Model" placeholder:"S" help:"Parts that expert daemons can share (default: 6, or more for large models)."`
 	FitExperts string `group:"Model" placeholder:"N|all" help:"Cells to fit the hyperparameters on (default: 16)."`
 	Classifier string `group:"Model" placeholder:"least-squares|svgp" help:"How to train a classifier (default: least-squares)."`
 	Seed       uint64 `group:"Model" placeholder:"N" help:"One seed gives one model (default: 0)."`
 
+	mapFlags
 	cli.RuleFlags
 	cli.TableFlags
 	workerFlags
@@ -38,9 +39,11 @@ type trainCmd struct {
 
 // columnFlags say what to make of a training table's columns.
 type columnFlags struct {
-	Ignore  []string `placeholder:"COL" help:"Columns to leave out."`
-	Task    string   `placeholder:"regression|classification" help:"Default: classification if the target is text."`
-	Missing string   `placeholder:"drop|mean" help:"Leave out rows with missing values, or fill those in (default: stop at the first)."`
+	Ignore     []string `placeholder:"COL" help:"Columns to leave out."`
+	HoldBackBy string   `placeholder:"COL" help:"Hold back whole groups of this column, or the latest rows if it is a time, and choose and calibrate on them."`
+	NoiseSD    string   `name:"noise-sd" placeholder:"COL" help:"The column of each row's known measurement error, in the target's units."`
+	Task       string   `placeholder:"regression|classification" help:"Default: classification if the target is text."`
+	Missing    string   `placeholder:"keep|stop|drop|mean" help:"Learn from rows with gaps in their inputs (the default), stop at the first, leave them out, or fill in the mean."`
 }
 
 func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Data, error) {
@@ -49,11 +52,13 @@ func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Dat
 		return train.Data{}, err
 	}
 	defer r.Close()
-	t, err := table.ReadTraining(r, table.TrainingOptions{Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task})
+	t, err := table.ReadTraining(r, table.TrainingOptions{
+		Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task, HoldBackBy: f.HoldBackBy, NoiseSD: f.NoiseSD,
+	})
 	if err != nil {
 		return train.Data{}, err
 	}
-	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y}, nil
+	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y, NoiseSD: t.NoiseSD, Groups: t.Groups, GroupsAreTimes: t.GroupsAreTimes, Numbers: t.Numbers}, nil
 }
 
 func (c *trainCmd) Run(ctx context.Context) error {
@@ -119,7 +124,7 @@ func (c *trainCmd) options() (o train.Options, err error) {
 		}
 	}
 	o.Rule, err = c.Options()
-	err = cmp.Or(err, cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
+	err = cmp.Or(err, c.apply(&o), cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
 		cli.Positive(&o.Shards, "shards", c.Shards))
 	return o, cmp.Or(err, train.Check(o))
 }

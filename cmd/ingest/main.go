@@ -19,9 +19,9 @@ type command struct {
 	Out    string   `placeholder:"FILE" help:"Write here, once all rows are answered (default: standard output, as they are)."`
 	Batch  int      `default:"1000" placeholder:"N" help:"Rows in each query; fewer if they are too wide (default: ${default})."`
 	Keep   []string `xor:"keep" placeholder:"COL" help:"Columns to copy to the output, by name or position."`
-	Level  float64  `default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
 	NoWait bool     `xor:"keep" help:"Only queue the rows, and write the id under which each one's result will be stored."`
 
+	cli.OutputFlags
 	cli.RuleFlags
 	cli.TableFlags
 	cli.NATSFlags
@@ -37,6 +37,10 @@ func (c *command) Run(ctx context.Context) error {
 		return fmt.Errorf("--batch is %d; give from 1 to %d rows", c.Batch, messages.MaxRows)
 	}
 	options, err := c.Options()
+	if err != nil {
+		return err
+	}
+	request, err := c.Request()
 	if err != nil {
 		return err
 	}
@@ -59,7 +63,7 @@ func (c *command) Run(ctx context.Context) error {
 	var progress cli.Progress
 	defer progress.Close()
 	job, err := ingest.New(ctx, conn, rows, ingest.Config{
-		Model: c.Model, Options: options, Batch: c.Batch, Keep: c.Keep, Level: c.Level, Note: cli.Note,
+		Model: c.Model, Options: options, Batch: c.Batch, Keep: c.Keep, Request: request, Note: cli.Note,
 		Progress: func(rows int) {
 			if c.Out != "" { // or the bar would be drawn among the rows
 				progress.Show("rows", rows, -1)

@@ -40,6 +40,7 @@ func run() error {
 			{field.Number(205), field.Number(4), field.Text("nickel")},
 			{field.Number(290), field.Number(1.5), field.Text("nickel")},
 		},
+		Quantiles: []float64{0.025, 0.975}, // the 95% interval, which need not be symmetric
 	})
 	if err != nil {
 		return err
@@ -47,9 +48,10 @@ func run() error {
 	for _, warning := range result.Warnings {
 		fmt.Fprintln(os.Stderr, warning)
 	}
-	fmt.Println("mean,sd")
+	fmt.Println("mean,sd,lower,upper")
 	for row, mean := range result.Mean {
-		fmt.Printf("%v,%v\n", mean, math.Sqrt(result.Variance[row]))
+		interval := result.Quantiles[row]
+		fmt.Printf("%v,%v,%v,%v\n", mean, math.Sqrt(result.Variance[row]), interval[0], interval[1])
 	}
 	return nil
 }

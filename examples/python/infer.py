@@ -11,7 +11,7 @@ URL = os.environ.get("GPSTREAM_URL", "http://127.0.0.1:8080")
 TOKEN = os.environ.get("GPSTREAM_HTTP_TOKEN")
 
 
-def infer(model, columns):
+def infer(model, columns, **parameters):
     """Return the model's outputs by name, for a dict of equally long lists."""
     inputs = [
         {"name": name, "datatype": datatype(values), "shape": [len(values)], "data": values}
@@ -19,7 +19,7 @@ def infer(model, columns):
     ]
     request = urllib.request.Request(
         f"{URL}/v2/models/{model}/infer",
-        data=json.dumps({"inputs": inputs}, allow_nan=False).encode(),
+        data=json.dumps({"inputs": inputs, "parameters": parameters}, allow_nan=False).encode(),
         headers={"Content-Type": "application/json"},
     )
     if TOKEN:
@@ -44,15 +44,16 @@ def main():
         "catalyst": ["copper", "nickel", "nickel"],
     }
     try:
-        outputs = infer("reactor", columns)
+        outputs = infer("reactor", columns, quantiles=[0.025, 0.975])
     except urllib.error.HTTPError as refusal:
         sys.exit(f"{json.load(refusal)['error']} (HTTP {refusal.code})")
     except urllib.error.URLError as failure:
         sys.exit(f"{URL}: {failure.reason}; start gpstream serve with --http")
 
-    print("mean,sd")
-    for mean, variance in zip(outputs["mean"], outputs["variance"]):
-        print(f"{mean},{math.sqrt(variance)}")
+    print("mean,sd,lower,upper")
+    ends = outputs["quantiles"]  # flat, row by row
+    for mean, variance, lower, upper in zip(outputs["mean"], outputs["variance"], ends[::2], ends[1::2]):
+        print(f"{mean},{math.sqrt(variance)},{lower},{upper}")
 
 
 if __name__ == "__main__":

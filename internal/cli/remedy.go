@@ -20,11 +20,16 @@ var (
 		{train.ErrOneProcess, "; leave out --server"},
 	}
 	warningRemedies = map[model.Cause]string{
-		model.Identifier: " with --ignore",
+		model.Identifier:  " with --ignore",
+		model.WildTargets: " with --robust",
+		model.GroupedRows: " with --hold-back-by",
 	}
 )
 
 func errorWithRemedy(err error) string {
+	if refusal, ok := errors.AsType[*train.OptionError](err); ok {
+		return "--" + refusal.Error() // options are named as their flags are
+	}
 	for _, r := range errorRemedies {
 		if errors.Is(err, r.cause) {
 			return err.Error() + r.remedy

@@ -173,7 +173,7 @@ func TestBrokenTablesNameTheCause(t *testing.T) {
 		"JSON NaN":         {`{"c":"NaN x","x":1,"y":2}` + "\n" + `{"c":"a","x":NaN,"y":2}`, `:2: column 2 ("x"): the cell is empty`},
 	} {
 		t.Run(name, func(t *testing.T) {
-			_, err := (&piped{content: c.content}).train(TrainingOptions{})
+			_, err := (&piped{content: c.content}).train(TrainingOptions{Missing: "stop"})
 			wantError(t, err, "standard input", c.want)
 		})
 	}

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"slices"
@@ -160,9 +161,13 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 		if q.row[i], err = c.read(row.Line, row.At(c.index)); err != nil {
 			return err
 		}
-		if gap == nil && q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) == 0 {
-			gap = c
-		} else if q.row[i].Kind() == field.KindMissing && len(c.trained.Fill) > 0 {
+		switch {
+		case q.row[i].Kind() != field.KindMissing:
+		case len(c.trained.Fill) == 0:
+			gap = cmp.Or(gap, c)
+		case q.schema.KeepsGaps:
+			q.reader.noteFirst("filled", "rows with missing values are predicted without them; the first is on %s, in %s", q.reader.row(row.Line), c)
+		default:
 			q.reader.noteFirst("filled", "filled missing values with the training mean, the first on %s in %s", q.reader.row(row.Line), c)
 		}
 	}

@@ -45,7 +45,7 @@ func TestQueryRowsNeverShift(t *testing.T) {
 }
 
 func TestLastQueryRowIsNotTakenForAFooter(t *testing.T) {
-	s := &mustTrain(t, "c,x,y\nTotal,1,1\nNew York City,2,2\n", TrainingOptions{}).Schema
+	s := &mustTrain(t, "c,x,y\nTotal,1,1\nNew York City,2,2\n", TrainingOptions{Missing: "stop"}).Schema
 	for last, complete := range map[string]bool{"Total,1": true, "New York City,": false} {
 		batch, err := (&piped{content: "c,x\nNew York City,1\n" + last}).query(s, QueryOptions{})
 		must(t, err)

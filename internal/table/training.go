@@ -1,9 +1,11 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"slices"
 	"strconv"
 
@@ -15,20 +17,29 @@ import (
 type TrainingOptions struct {
 	Target string
 	Ignore []string
-	// Missing is "drop" to leave out incomplete rows, or "mean" to fill in their
-	// inputs. Otherwise a missing value is an error.
+	// Missing says what becomes of rows with gaps in their inputs: "keep", which is
+	// the default, "stop" at the first, "drop" them, or fill in the "mean".
 	Missing string
 	// Task is "regression" or "classification". Otherwise a target of words means
 	// classification.
 	Task string
+	// HoldBackBy is the column of each row's group or time. It is an input too, unless it is ignored.
+	HoldBackBy string
+	// NoiseSD is the column of the targets' known errors. It is not an input.
+	NoiseSD string
 }
 
 // Training is a table coded for training.
 type Training struct {
 	Schema  schema.Schema
-	X       []float64 // row-major, Schema.Width() wide
+	X       []float64 // row-major, Schema.Width() wide; NaN marks a gap that is kept
 	Y       []float64 // the value, or the index of the class
 	Dropped int       // rows left out for a missing value
+
+	// Each of these is nil, or has an entry for every row.
+	Groups, NoiseSD []float64
+	Numbers         []int32 // among the table's rows, from 1, if some were left out
+	GroupsAreTimes  bool
 }
 
 // trainingTable holds a table between reading and coding. Which columns are of
@@ -38,12 +49,14 @@ type trainingTable struct {
 	missing string
 	inputs  []*trainingColumn
 	target  *trainingColumn
+	side    sideColumns
+	numbers []int32   // of the rows that are kept, if some are not
 	x, y    []float64 // as trainingColumn.read gives them; x is len(inputs) wide
 }
 
 // ReadTraining reads the whole table and works out its schema.
 func ReadTraining(r *Reader, o TrainingOptions) (*Training, error) {
-	if err := checkChoice("--missing", o.Missing, "drop", "mean"); err != nil {
+	if err := checkChoice("--missing", o.Missing, "keep", "stop", "drop", "mean"); err != nil {
 		return nil, err
 	}
 	if err := checkChoice("--task", o.Task, "regression", "classification"); err != nil {
@@ -56,7 +69,7 @@ func ReadTraining(r *Reader, o TrainingOptions) (*Training, error) {
 	if err := r.start(expected); err != nil {
 		return nil, err
 	}
-	t := &trainingTable{Reader: r, missing: o.Missing}
+	t := &trainingTable{Reader: r, missing: cmp.Or(o.Missing, "keep")}
 	if err := t.chooseColumns(o); err != nil {
 		return nil, err
 	}
@@ -82,9 +95,13 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 	if slices.Contains(ignored, target) {
 		return t.errorf("%.40q is the target; take it out of --ignore", t.columnName(target))
 	}
+	noise, err := t.chooseSideColumns(o, target)
+	if err != nil {
+		return err
+	}
 	positions := map[string]int{}
 	for j, name := range t.columnNames() {
-		if slices.Contains(ignored, j) {
+		if slices.Contains(ignored, j) || j == noise {
 			continue
 		}
 		if earlier, repeated := positions[name]; repeated {
@@ -144,6 +161,11 @@ func (t *trainingTable) readRows() error {
 			return err
 		}
 		t.y = append(t.y, v)
+		if math.IsNaN(v) {
+			t.side.skip()
+		} else if err := t.side.read(row); err != nil {
+			return err
+		}
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/source"
@@ -35,14 +36,18 @@ func (t *trainingTable) code() (*Training, error) {
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
 	}
-	if t.missing == "mean" {
+	s.KeepsGaps = t.missing == "keep"
+	if t.keepsRows() {
 		t.setFills(&s)
 	}
 	if err := s.Validate(); err != nil {
 		return nil, t.errorf("%w; shorten them, or --ignore a column", err)
 	}
 	t.noteKinds(&s)
-	return &Training{Schema: s, X: t.expand(&s), Y: t.y, Dropped: dropped}, nil
+	return &Training{
+		Schema: s, X: t.expand(&s), Y: t.y, Dropped: dropped,
+		Groups: t.side.groups, GroupsAreTimes: t.side.areTimes(), NoiseSD: t.side.noiseSD, Numbers: t.numbers,
+	}, nil
 }
 
 func (t *trainingTable) checkTarget() error {
@@ -99,6 +104,9 @@ func (t *trainingTable) leaveOutColumns() error {
 	return nil
 }
 
+// keepsRows reports whether a row with a gap in its inputs is trained on.
+func (t *trainingTable) keepsRows() bool { return t.missing == "keep" || t.missing == "mean" }
+
 func (t *trainingTable) dropIncompleteRows() (int, error) {
 	first := t.target
 	for _, c := range t.inputs {
@@ -110,28 +118,29 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 	if gap.line == 0 {
 		return 0, nil
 	}
-	if t.missing == "" {
+	if t.missing == "stop" {
 		what := "the cell is empty"
 		if gap.text != "" {
 			what = fmt.Sprintf("%.40q is a missing value", gap.text)
 		}
-		return 0, first.errorAt(gap.line, "%s; fill it in, or pass --missing drop to leave such rows out or --missing mean to use the column's mean", what)
+		return 0, first.errorAt(gap.line, "%s; fill it in, or pass --missing keep to learn from such rows or --missing drop to leave them out", what)
 	}
 	width, rows := len(t.inputs), 0
 	for i, y := range t.y {
 		row := t.x[i*width : (i+1)*width]
-		if !math.IsNaN(y) && (t.missing == "mean" || !slices.ContainsFunc(row, math.IsNaN)) {
+		if !math.IsNaN(y) && (t.keepsRows() || !slices.ContainsFunc(row, math.IsNaN)) {
 			copy(t.x[rows*width:], row)
-			t.y[rows] = y
+			t.y[rows], t.numbers = y, append(t.numbers, int32(i+1))
 			rows++
 		}
 	}
 	dropped := len(t.y) - rows
 	t.x, t.y = t.x[:rows*width], t.y[:rows]
+	t.side.keepOnly(t.numbers)
 	switch {
 	case rows == 0:
-		return 0, t.errorf("every row has a missing value; pass --missing mean, or --ignore the emptiest columns")
-	case dropped > 0 && t.missing == "mean":
+		return 0, t.errorf("every row has a missing value; pass --missing keep, or --ignore the emptiest columns")
+	case dropped > 0 && t.keepsRows():
 		t.note("left out %s with no target", source.Count(dropped, "row"))
 	case dropped > 0:
 		t.note("left out %s with missing values, the first on %s", source.Count(dropped, "row"), t.row(gap.line))
@@ -176,7 +185,7 @@ func (t *trainingTable) checkCodedSize(s *schema.Schema) error {
 // setFills gives every column its mean, since queries may have gaps where the
 // training table had none. The mean of a categorical column is its levels' shares.
 func (t *trainingTable) setFills(s *schema.Schema) {
-	filled := 0
+	filled, byColumn := 0, []string(nil)
 	for i := range s.Inputs {
 		c := &s.Inputs[i]
 		c.Fill = make([]float64, c.Width())
@@ -197,8 +206,17 @@ func (t *trainingTable) setFills(s *schema.Schema) {
 		for level := range c.Levels {
 			c.Fill[level] /= max(present, 1)
 		}
+		if gaps := len(t.y) - int(present); gaps > 0 {
+			byColumn = append(byColumn, fmt.Sprintf("%d in %.40q", gaps, c.Name))
+		}
 	}
-	if filled > 0 {
+	const mostNamed = 8
+	if len(byColumn) > mostNamed {
+		byColumn = append(byColumn[:mostNamed], "and others in "+source.Count(len(byColumn)-mostNamed, "more column"))
+	}
+	if filled > 0 && s.KeepsGaps {
+		t.note("kept rows with %s: %s", source.Count(filled, "missing value"), strings.Join(byColumn, ", "))
+	} else if filled > 0 {
 		t.note("filled %s with the column's mean", source.Count(filled, "missing value"))
 	}
 }
@@ -214,6 +232,10 @@ func (t *trainingTable) expand(s *schema.Schema) []float64 {
 		for i, v := range row {
 			c := &s.Inputs[i]
 			switch {
+			case math.IsNaN(v) && s.KeepsGaps:
+				for k := range c.Width() {
+					rest[k] = v
+				}
 			case math.IsNaN(v):
 				copy(rest, c.Fill)
 			case c.Kind == schema.Categorical:

@@ -54,8 +54,17 @@ func TestUselessColumnsAreLeftOut(t *testing.T) {
 func TestMissingValuesInTraining(t *testing.T) {
 	for _, word := range []string{"", "NA", "n/a", "NaN", "Inf", "-inf", "null", "#DIV/0!", "?", "-"} {
 		content := "x,c,y\n1,a,10\n" + word + ",a,20\n3,b,30\n5,,40\n9,only,\n"
-		_, err := (&piped{content: content}).train(TrainingOptions{})
-		wantError(t, err, `:3: column 1 ("x")`, "--missing drop", "--missing mean")
+		_, err := (&piped{content: content}).train(TrainingOptions{Missing: "stop"})
+		wantError(t, err, `:3: column 1 ("x")`, "--missing drop", "--missing keep")
+
+		// As text, since NaN equals nothing.
+		const withGaps = "[1 1 0 NaN 1 0 3 0 1 5 NaN NaN]"
+		kept := mustTrain(t, content, TrainingOptions{})
+		wantEqual(t, "X by default", []string{fmt.Sprint(kept.X)}, []string{withGaps})
+		wantEqual(t, "Y by default", kept.Y, []float64{10, 20, 30, 40})
+		asked, err := (&piped{content: content}).query(&kept.Schema, QueryOptions{Target: true})
+		must(t, err)
+		wantEqual(t, "queries by default", []string{fmt.Sprint(asked.X)}, []string{withGaps})
 
 		dropped := mustTrain(t, content, TrainingOptions{Missing: "drop"})
 		wantEqual(t, "X after drop", dropped.X, []float64{1, 1, 0, 3, 0, 1})

@@ -97,7 +97,7 @@ func TestWorkbookFaults(t *testing.T) {
 		"visible sheets are empty":                      withSheet(t, end),
 		"damaged or cut short":                          whole[:len(whole)/2],
 	} {
-		_, err := (&piped{content: content}).train(TrainingOptions{})
+		_, err := (&piped{content: content}).train(TrainingOptions{Missing: "stop"})
 		wantError(t, err, want)
 	}
 }

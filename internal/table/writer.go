@@ -27,8 +27,8 @@ type Writer struct {
 
 // NewWriter writes the header for the answers to a request.
 func NewWriter(w io.Writer, q *Queries, request prediction.Request) (*Writer, error) {
-	if !(request.Level > 0 && request.Level < 1) {
-		return nil, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", request.Level)
+	if err := request.Check(q.schema.Classes()); err != nil {
+		return nil, err
 	}
 	outputs := prediction.Outputs(q.schema.Classes(), request)
 	var results []string

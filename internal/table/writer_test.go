@@ -63,8 +63,6 @@ func TestWriter(t *testing.T) {
 	wantError(t, err, "mean has 0 rows, not 1")
 	_, err = written(t, &regression, "x1\n1\n", nil, prediction.Prediction{Mean: []float64{0}, Variance: []float64{-1}, LatentVariance: []float64{1}})
 	wantError(t, err, "row 1 is not finite")
-	_, err = NewWriter(io.Discard, nil, prediction.Request{Level: 95})
-	wantError(t, err, "--level is 95")
 }
 
 func TestTextStaysTextInSpreadsheets(t *testing.T) {

@@ -37,13 +37,13 @@ func (c *Client) Submit(ctx context.Context, model string, q messages.Query) ([]
 	if q.ID != "" && !messages.ValidName(q.ID) {
 		return nil, badID(q.ID)
 	}
-	maxRows, err := c.maxRows(ctx, model)
+	entry, err := c.lookup(ctx, model)
 	if err != nil {
 		return nil, err
 	}
 	var receipts []Receipt
 	for done, id := 0, cmp.Or(q.ID, rand.Text()); receipts == nil || done < len(q.Rows); id = rand.Text() {
-		p, err := c.cut(q, id, done, maxRows)
+		p, err := c.cut(q, id, done, c.maxRows(entry, q))
 		if err == nil {
 			err = c.enqueue(ctx, model, p.message)
 		}
@@ -77,12 +77,8 @@ func badID(id string) error {
 	return messages.Errorf(messages.BadQuery, "%.64q cannot be an id; use 1 to 64 letters, digits, _ and -", id)
 }
 
-func (c *Client) maxRows(ctx context.Context, model string) (int, error) {
-	entry, err := c.lookup(ctx, model)
-	if err != nil {
-		return 0, err
-	}
-	return payload.MaxRows(&entry.Schema, messages.Msgpack, c.room()), nil
+func (c *Client) maxRows(entry *catalog.Entry, q messages.Query) int {
+	return payload.MaxRows(&entry.Schema, q.Request(), messages.Msgpack, c.room())
 }
 
 // enqueue stores a message in the queue, trying through any outage until the

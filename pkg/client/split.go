@@ -103,6 +103,7 @@ func extend(whole, next *messages.Result) {
 	p := whole.Prediction()
 	prediction.Append(p, next.Prediction())
 	whole.SetPrediction(p)
+	whole.FarRows += next.FarRows
 	whole.Epoch = next.Epoch
 	whole.Degraded = whole.Degraded || next.Degraded
 	whole.MissingShards = union(whole.MissingShards, next.MissingShards)

@@ -32,7 +32,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 	return func(yield func(*messages.Result, error) bool) {
 		ctx, cancel := context.WithCancel(ctx)
 		defer cancel()
-		maxRows, err := c.maxRows(ctx, model)
+		entry, err := c.lookup(ctx, model)
 		if err != nil {
 			yield(nil, err)
 			return
@@ -53,7 +53,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 						f.result = &messages.Result{ID: q.ID, Model: model}
 						return
 					}
-					f.result, f.err = c.answer(q, maxRows, func(p part) (*messages.Result, error) {
+					f.result, f.err = c.answer(q, c.maxRows(entry, q), func(p part) (*messages.Result, error) {
 						return c.throughQueue(ctx, model, p)
 					})
 				}()
@@ -82,7 +82,7 @@ type future struct {
 func weigh(q messages.Query) int64 {
 	values := 0
 	for _, row := range q.Rows {
-		values += len(row)
+		values += len(row) + len(q.Quantiles)
 	}
 	// Two fit at the least, so that sending overlaps with computing.
 	return int64(min(max(values, windowValues/windowQueries), windowValues/2))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 )
 
 // Model is a trained committee. It factorises each expert on first use, and
@@ -19,13 +20,14 @@ import (
 type Model struct {
 	data      *model.Model
 	predictor *engine.Predictor
+	request   *Request // a pointer, so that a Model stays comparable
 }
 
 func wrap(m *model.Model, err error) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Model{data: m, predictor: engine.NewPredictor(m, engine.DefaultMemory)}, nil
+	return &Model{data: m, predictor: engine.NewPredictor(m, engine.DefaultMemory), request: new(Request)}, nil
 }
 
 // Load reads a model file, and checks all of it.
@@ -42,7 +44,17 @@ func (m *Model) Write(w io.Writer) error { return m.data.Write(w) }
 
 // WithMemory returns the same model with an empty cache of so many bytes.
 func (m *Model) WithMemory(bytes int64) *Model {
-	return &Model{data: m.data, predictor: engine.NewPredictor(m.data, bytes)}
+	return &Model{data: m.data, predictor: engine.NewPredictor(m.data, bytes), request: m.request}
+}
+
+// Request asks for more than every prediction has: an interval that holds a new
+// observation with probability Level, its Quantiles, and each row's Novelty.
+type Request = prediction.Request
+
+// Asking returns the same model, with the same cache, whose predictions have what the request asks for.
+func (m *Model) Asking(r Request) *Model {
+	r.Quantiles = slices.Clone(r.Quantiles)
+	return &Model{data: m.data, predictor: m.predictor, request: &r}
 }
 
 // Version identifies the model's contents, as results from the daemons do.

@@ -14,7 +14,7 @@ import (
 
 func TestASavedModelAnswersByNameAsItDidByPosition(t *testing.T) {
 	x, y := noisySine(300)
-	trained, err := committee.Train(t.Context(), x, y, committee.Options{Columns: []string{"y"}, Target: "z", Experts: 3})
+	trained, err := committee.Train(t.Context(), x, y, committee.Options{Columns: []string{"y"}, Target: "z", Experts: 3, Map: "none"})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -58,6 +58,9 @@ func TestBadTrainingDataIsNamed(t *testing.T) {
 		"row 2: +Inf":           fit(two, []float64{1, math.Inf(1)}, committee.Options{}),
 		"2 names for 1 inputs":  fit(two, []float64{1, 2}, committee.Options{Columns: []string{"a", "b"}}),
 		"unknown kernel":        fit(two, []float64{1, 2}, committee.Options{Kernel: "rbf"}),
+		"transform: ":           fit(two, []float64{-1, 2}, committee.Options{Transform: "log"}),
+		"bounds: ":              fit(two, []float64{1, 2}, committee.Options{Bounds: &committee.Bounds{Low: 1}}),
+		"periodic: ":            fit(two, []float64{1, 2}, committee.Options{Periodic: []committee.Period{{Column: "angle", Length: 360}}}),
 		"needs at least two":    oneClass,
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {

@@ -22,7 +22,7 @@ func noisySine(rows int) (x [][]float64, y []float64) {
 }
 
 func Example() {
-	x, y := noisySine(3000)
+	x, y := noisySine(150)
 	model, err := committee.Train(context.Background(), x, y, committee.Options{})
 	if err != nil {
 		log.Fatal(err)
@@ -35,6 +35,31 @@ func Example() {
 	// Output: 1.0 ± 0.1
 }
 
+func ExampleModel_Asking() {
+	// The target is exp(sin 6x), give or take a tenth, so at x = 0.25 its quantiles
+	// of 0.1, 0.5 and 0.9 are 2.39, 2.71 and 3.08.
+	x, y := noisySine(1000)
+	for i := range y {
+		y[i] = math.Exp(y[i])
+	}
+	model, err := committee.Train(context.Background(), x, y, committee.Options{
+		Map:       "none", // the quickest
+		Transform: "log",
+		Bounds:    &committee.Bounds{Low: 0, High: math.Inf(1)},
+		CellSize:  128,
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	asking := model.Asking(committee.Request{Level: 0.8, Quantiles: []float64{0.5}})
+	p, err := asking.Predict(context.Background(), [][]float64{{0.25}}, combine.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("median %.1f, from %.1f to %.1f\n", p.Quantiles[0][0], p.Lower[0], p.Upper[0])
+	// Output: median 2.7, from 2.4 to 3.1
+}
+
 func ExampleTrainClassifier() {
 	x, y := noisySine(400)
 	labels := make([]string, len(y))
@@ -43,7 +68,7 @@ func ExampleTrainClassifier() {
 			labels[i] = "high"
 		}
 	}
-	model, err := committee.TrainClassifier(context.Background(), x, labels, committee.Options{})
+	model, err := committee.TrainClassifier(context.Background(), x, labels, committee.Options{Map: "none"})
 	if err != nil {
 		log.Fatal(err)
 	}

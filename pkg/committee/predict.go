@@ -14,7 +14,8 @@ import (
 
 // Prediction has an entry for each row, in the target's units: Mean, Variance
 // and LatentVariance for regression, or Label and Probability for a classifier.
-type Prediction = prediction.Prediction
+// Lower, Upper, Quantiles and Novelty come from [Model.Asking].
+type Prediction prediction.Prediction
 
 // Predict answers rows of numbers, in training order. The zero rule is the
 // model's default. A row's answer does not depend on the rows asked with it, but
@@ -48,15 +49,18 @@ func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]fi
 	}
 	p, err := m.predict(ctx, coded, rule)
 	if err == nil {
-		p.Warnings = coder.Warnings()
+		p.Warnings = append(coder.Warnings(), p.Warnings...)
 	}
 	return p, err
 }
 
 func (m *Model) predict(ctx context.Context, coded []float64, rule combine.Options) (*Prediction, error) {
-	found, err := m.predictor.Predict(ctx, coded, rule)
+	found, err := m.predictor.PredictWith(ctx, coded, rule, *m.request)
 	if err != nil {
 		return nil, err
 	}
-	return &found.Prediction, nil
+	if found.Far > 0 {
+		found.Warnings = []string{prediction.FarWarning}
+	}
+	return (*Prediction)(&found.Prediction), nil
 }

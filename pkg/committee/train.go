@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
@@ -15,7 +16,19 @@ const AllExperts = train.AllExperts
 
 // Options steer training as the flags of gpstream train do. The zero value
 // gives the default committee.
-type Options = train.Options
+type Options train.Options
+
+// The types of some [Options].
+type (
+	// MapKind says what is learnt in front of the kernel: "none", "warp" or "network".
+	MapKind = train.MapKind
+	// Transform is the scale on which a target is modelled: "none", "sqrt", "log" or "logit".
+	Transform = finish.Scale
+	// Bounds are the least and the most that a target can be. Either may be infinite.
+	Bounds = train.Bounds
+	// Period says that an input wraps, as an angle does.
+	Period = train.Period
+)
 
 // Train fits a regression model to rows x of numbers and their targets y. It
 // uses every core, and neither changes nor keeps its arguments.
@@ -52,7 +65,7 @@ func fit(ctx context.Context, x [][]float64, y []float64, classes []string, o Op
 	if data.X, err = flatten(x, len(x[0])); err != nil {
 		return nil, err
 	}
-	return wrap(train.Train(ctx, data, o))
+	return wrap(train.Train(ctx, data, train.Options(o)))
 }
 
 func flatten(rows [][]float64, width int) ([]float64, error) {

@@ -133,11 +133,15 @@ func (d *queryDecoder) field(name string, value token) error {
 		return setPositive(&options.Temperature, name, value)
 	case "penalty":
 		return setPositive(&options.Penalty, name, value)
+	case "quantiles":
+		return d.quantiles(value)
+	case "with":
+		return d.with(value)
 	case "deadline_ms":
 		return setDeadline(&d.query.Deadline, name, value)
 	}
 	return fmt.Errorf("unknown field %.40q; a query takes id, rows, columns, rule, top, space, weights, "+
-		"temperature, groups, penalty, across and deadline_ms", name)
+		"temperature, groups, penalty, across, quantiles, with and deadline_ms", name)
 }
 
 func (d *queryDecoder) rows(first token) error {
@@ -194,6 +198,40 @@ func (d *queryDecoder) columns(first token) error {
 		return errors.New(`"columns" is empty; name every value of a row, or leave the field out`)
 	}
 	return err
+}
+
+func (d *queryDecoder) quantiles(first token) error {
+	const want = "a list of probabilities, like [0.1, 0.9]"
+	if first.kind != listStart {
+		return badSetting("quantiles", first, want)
+	}
+	err := d.each(func(t token) error {
+		if !t.is(field.KindNumber) {
+			return fmt.Errorf(`"quantiles" holds %v; give %s`, t, want)
+		}
+		d.query.Quantiles = append(d.query.Quantiles, t.value.Float())
+		return d.query.checkRequest()
+	})
+	if err == nil && len(d.query.Quantiles) == 0 {
+		return fmt.Errorf(`"quantiles" is empty; give %s, or leave the field out`, want)
+	}
+	return err
+}
+
+func (d *queryDecoder) with(first token) error {
+	const want = `a list of outputs, like ["novelty"]`
+	if first.kind != listStart {
+		return badSetting("with", first, want)
+	}
+	return d.each(func(t token) error {
+		if !t.is(field.KindText) {
+			return fmt.Errorf(`"with" holds %v; give %s`, t, want)
+		}
+		if !slices.Contains(d.query.With, t.value.String()) {
+			d.query.With = append(d.query.With, t.value.String())
+		}
+		return d.query.checkRequest()
+	})
 }
 
 // A zero setting stands for "the rule's own" in combine.Options, so one that

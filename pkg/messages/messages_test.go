@@ -37,7 +37,8 @@ func TestQuerySurvivesBothEncodings(t *testing.T) {
 				Rule: rapid.SampledFrom(combine.Rules()).Draw(t, "rule"), Top: rapid.IntRange(0, 999).Draw(t, "top"),
 				Space: combine.Observed, Weights: combine.Entropy, Temperature: 0.5, Groups: 3, Penalty: 0.2, Across: combine.GRBCM,
 			},
-			Deadline: time.Duration(rapid.Int64Range(0, int64(time.Hour)).Draw(t, "deadline")),
+			Quantiles: rapid.SliceOfN(rapid.Float64Range(1e-9, 1-1e-9), 1, 5).Draw(t, "quantiles"),
+			Deadline:  time.Duration(rapid.Int64Range(0, int64(time.Hour)).Draw(t, "deadline")),
 		}
 		for _, encoding := range encodings {
 			data, err := want.Encode(encoding)

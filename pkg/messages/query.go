@@ -3,11 +3,13 @@ package messages
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
 	"math"
 	"time"
 
 	"github.com/vmihailenco/msgpack/v5"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -27,9 +29,35 @@ type Query struct {
 	// Options picks the rule. The zero value is the model's default.
 	Options combine.Options
 
+	// Quantiles asks for those of a new observation at these probabilities.
+	Quantiles []float64
+
+	// With names further outputs. There is one so far: "novelty".
+	With []string
+
 	// Deadline, if not zero, is how long the aggregator waits for experts
 	// before it answers from those it has heard, marking the result Degraded.
 	Deadline time.Duration
+}
+
+// Request returns the further outputs that q asks for, as package committee takes them.
+func (q *Query) Request() prediction.Request {
+	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles}, q.With) // encoding and decoding refuse a bad name
+	return r
+}
+
+func (q *Query) checkRequest() error {
+	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles}, q.With)
+	if err == nil {
+		err = r.Check(nil)
+	}
+	switch {
+	case errors.Is(err, prediction.ErrTooMuch):
+		return &Error{Code: TooLarge, Message: err.Error()}
+	case err != nil:
+		return &Error{Code: BadQuery, Message: err.Error()}
+	}
+	return nil
 }
 
 // wireQuery is a Query as it is written. Reading is stricter than struct tags
@@ -37,15 +65,20 @@ type Query struct {
 type wireQuery struct {
 	ID string `json:"id,omitempty"`
 	combine.Options
-	DeadlineMS float64  `json:"deadline_ms,omitempty"`
-	Columns    []string `json:"columns,omitempty"`
-	Rows       wireRows `json:"rows"`
+	Quantiles  []float64 `json:"quantiles,omitempty"`
+	With       []string  `json:"with,omitempty"`
+	DeadlineMS float64   `json:"deadline_ms,omitempty"`
+	Columns    []string  `json:"columns,omitempty"`
+	Rows       wireRows  `json:"rows"`
 }
 
 // Encode returns q as a message. It fails, with an [*Error], on a number that
 // is not finite.
 func (q *Query) Encode(encoding Encoding) ([]byte, error) {
-	size := 128
+	if err := q.checkRequest(); err != nil {
+		return nil, err
+	}
+	size := 128 + 9*len(q.Quantiles)
 	for i, row := range q.Rows {
 		size += 3 + 9*len(row)
 		for j, value := range row {
@@ -57,6 +90,8 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 	wire := wireQuery{
 		ID:         q.ID,
 		Options:    q.Options,
+		Quantiles:  q.Quantiles,
+		With:       q.With,
 		DeadlineMS: float64(q.Deadline) / float64(time.Millisecond),
 		Columns:    q.Columns,
 		Rows:       q.Rows,

@@ -22,11 +22,18 @@ type Result struct {
 	Mean           []float64 `json:"mean,omitempty"`
 	Variance       []float64 `json:"variance,omitempty"`        // of a new observation
 	LatentVariance []float64 `json:"latent_variance,omitempty"` // without the noise
+	// Quantiles has a list for each row, if the query asked for some.
+	Quantiles [][]float64 `json:"quantiles,omitempty"`
 
 	// Classification.
 	Classes     []string    `json:"classes,omitempty"`
 	Label       []string    `json:"label,omitempty"`       // the likeliest class
 	Probability [][]float64 `json:"probability,omitempty"` // of each of Classes
+
+	// Novelty, if the query asked for it, is 0 amid the training rows and 1 far from them all.
+	Novelty []float64 `json:"novelty,omitempty"`
+	// FarRows counts the rows whose novelty is above a half, whether it was asked for or not.
+	FarRows int `json:"far_rows,omitempty"`
 
 	// Epoch numbers the grouping of experts that was used. Only DGEA has one.
 	Epoch *int `json:"epoch,omitempty"`
@@ -46,15 +53,15 @@ type Result struct {
 // Prediction returns the answers in r, not a copy, as package committee gives them.
 func (r *Result) Prediction() *prediction.Prediction {
 	return &prediction.Prediction{
-		Mean: r.Mean, Variance: r.Variance, LatentVariance: r.LatentVariance,
-		Label: r.Label, Probability: r.Probability, Warnings: r.Warnings,
+		Mean: r.Mean, Variance: r.Variance, LatentVariance: r.LatentVariance, Quantiles: r.Quantiles,
+		Label: r.Label, Probability: r.Probability, Novelty: r.Novelty, Warnings: r.Warnings,
 	}
 }
 
 // SetPrediction undoes [Result.Prediction].
 func (r *Result) SetPrediction(p *prediction.Prediction) {
-	r.Mean, r.Variance, r.LatentVariance = p.Mean, p.Variance, p.LatentVariance
-	r.Label, r.Probability, r.Warnings = p.Label, p.Probability, p.Warnings
+	r.Mean, r.Variance, r.LatentVariance, r.Quantiles = p.Mean, p.Variance, p.LatentVariance, p.Quantiles
+	r.Label, r.Probability, r.Novelty, r.Warnings = p.Label, p.Probability, p.Novelty, p.Warnings
 }
 
 // Encode returns r as a message.
@@ -62,8 +69,7 @@ func (r *Result) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
 		return json.Marshal(r)
 	}
-	numbers := 3*len(r.Mean) + len(r.Label)*(len(r.Classes)+1)
-	return safemsgpack.Marshal(r, 256+9*numbers)
+	return safemsgpack.Marshal(r, 256+9*prediction.Values(r.Prediction()))
 }
 
 // DecodeResult reads a result in either encoding. It skips fields that it does
@@ -90,6 +96,5 @@ func (r *Result) checkShape() error {
 	if r.Error == nil && r.Version == "" {
 		return errors.New("it has neither a version nor an error")
 	}
-	p := r.Prediction()
-	return prediction.Check(p, prediction.Outputs(r.Classes, prediction.Request{}), prediction.Rows(p))
+	return prediction.CheckReceived(r.Prediction(), r.Classes)
 }

@@ -34,6 +34,8 @@ type Entry struct {
 	// serves if the current version turns out to be damaged.
 	Previous Release       `json:"previous,omitzero"`
 	Schema   schema.Schema `json:"schema"`
+	// Finished says that the version has a finish, so that its intervals are not Gaussian.
+	Finished bool `json:"finished,omitempty"`
 }
 
 // Encode returns e as it is stored.

@@ -17,7 +17,7 @@ func Room(maxPayload int64) int { return int(maxPayload) - 512 }
 // MaxRows returns how many rows one query to a model may hold, such that the
 // longest result that they could have fits in room bytes. Clients split by it
 // and aggregators refuse by it, before any work is done.
-func MaxRows(s *schema.Schema, encoding messages.Encoding, room int) int {
+func MaxRows(s *schema.Schema, request prediction.Request, encoding messages.Encoding, room int) int {
 	number, textByte := 9, 1
 	if encoding == messages.JSON {
 		number, textByte = len("-0.0000012345678901234567,"), len(`\u003c`)
@@ -30,7 +30,7 @@ func MaxRows(s *schema.Schema, encoding messages.Encoding, room int) int {
 		room -= framing + textByte*len(class)
 		longest = max(longest, len(class))
 	}
-	for _, o := range prediction.Outputs(s.Classes(), prediction.Request{}) {
+	for _, o := range prediction.Outputs(s.Classes(), request) {
 		switch {
 		case o.Numbers != nil:
 			perRow += number

@@ -43,7 +43,7 @@ func (r *Registry) Publish(ctx context.Context, name string, m *model.Model, log
 	if err := r.upload(ctx, headName(ref), parts.Head); err != nil {
 		return Ref{}, err
 	}
-	entry, err := r.point(ctx, catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema})
+	entry, err := r.point(ctx, catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema, Finished: m.Head.Finish != nil})
 	if err != nil {
 		return Ref{}, explain("point "+name+" at the new version", err)
 	}

@@ -96,3 +96,18 @@ func TestALaterRequestIsRefusedWithTheRemedy(t *testing.T) {
 		t.Errorf("got %q", said)
 	}
 }
+
+func TestKnownErrorsTravelToTheWorkers(t *testing.T) {
+	s, workers, _ := withWorkers(t, expert.Config{})
+	data := pipetest.Data(1, 200)
+	for i := range data.Y {
+		data.NoiseSD = append(data.NoiseSD, 0.05*float64(i%4))
+	}
+	remote, err := train.Runner{Workers: workers}.Train(s.Ctx, data, pipetest.Options())
+	pipetest.Must(t, err)
+	local, err := train.Train(s.Ctx, data, pipetest.Options())
+	pipetest.Must(t, err)
+	if remote.Head.Version != local.Head.Version || local.Head.RowNoise == 0 {
+		t.Errorf("version %s; local training gives %s, with a known noise of %g", remote.Head.Version, local.Head.Version, local.Head.RowNoise)
+	}
+}

@@ -134,6 +134,8 @@ func (e *Evaluator) predict(ctx context.Context, p part, calibrate bool, x, base
 	switch {
 	case err != nil:
 		return gp.Posterior{}, err
+	case calibrate && e.head.Smooth():
+		return expert.PredictSmoothlyCalibrated(x)
 	case calibrate:
 		return expert.PredictCalibrated(x)
 	}

@@ -2,10 +2,11 @@ package engine
 
 import (
 	"fmt"
-	"math"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -15,8 +16,7 @@ import (
 type Prediction struct {
 	prediction.Prediction
 
-	// Far counts the rows that are far from the training data: there the latent
-	// variance is above half the prior's, or half the training targets'.
+	// Far counts the rows that are far from the training data: their novelty is above a half.
 	Far int
 	// ExpertMeans is for a [Window]: the scaled mean of each node at each row.
 	// Only DGEA over all experts gives it.
@@ -37,39 +37,92 @@ func (r rule) finish(post posterior, request prediction.Request) (*Prediction, e
 		if err := g.Validate(); err != nil {
 			return nil, fmt.Errorf("row %d: rule %s failed: %w", i/outputs+1, r.Rule, err)
 		}
-		if i%outputs == 0 && r.latent(g) > min(h.Params.Signal, 1)/2 {
+	}
+	switch {
+	case h.Link != nil || h.Finish != nil:
+		out.Prediction = Finish(h, r.unfinished(post), request)
+	case h.Classifier != nil:
+		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.fixedLink(post))
+	default:
+		out.Prediction = r.gaussian(post, request)
+	}
+	for row, outside := range post.outside {
+		novelty := max(outside, r.unfamiliarity(post.pooled[row*outputs]))
+		if novelty > 0.5 {
 			out.Far++
 		}
+		if request.Novelty {
+			out.Novelty = append(out.Novelty, novelty)
+		}
 	}
-	if h.Classifier != nil {
-		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.link(post.pooled))
-		return out, nil
+	return out, nil
+}
+
+// RelativeVariance is a latent variance as a share of the prior's, or of the target's if that is less.
+func RelativeVariance(latent, signal float64) float64 { return latent / min(signal, 1) }
+
+// unfamiliarity rises from 0, where the experts know as much as they do of most
+// held-back rows, to 1 where they know nothing. It sees gaps within the inputs' ranges too.
+func (r rule) unfamiliarity(g combine.Gaussian) float64 {
+	const leastRoom = 0.2 // where the inputs explain little, no row is much better known than a far one
+	usual := r.head.Extent.UsualVariance
+	return min(max((RelativeVariance(r.latent(g), r.head.Params.Signal)-usual)/max(1-usual, leastRoom), 0), 1)
+}
+
+// Finish applies a model's finish, or its link, to rows from [Predictor.Unfinished].
+func Finish(h *model.Head, rows []finish.Row, request prediction.Request) prediction.Prediction {
+	if h.Link != nil {
+		return prediction.OfClasses(h.Schema.Classes(), h.Link.Probabilities(rows, h.Scaling.TargetCentres))
 	}
-	rows, unit := len(post.pooled), h.Scaling.TargetScale
-	out.Mean, out.Variance, out.LatentVariance = make([]float64, rows), make([]float64, rows), make([]float64, rows)
+	return h.Finish.Predict(rows, request)
+}
+
+// unfinished returns a row for each output of each of the posterior's.
+func (r rule) unfinished(post posterior) []finish.Row {
+	h, rows := r.head, make([]finish.Row, len(post.pooled))
+	for i, g := range post.pooled {
+		latent := r.latent(g)
+		observed := g.Variance + (h.Noise() - r.addedNoise())
+		rows[i] = finish.Row{Mean: g.Mean, Latent: latent, Noise: max(observed-latent, 0), Scale: 1, Doubt: post.doubt[i], Unexplained: min(latent/h.Params.Signal, 1)}
+		if post.scales != nil {
+			rows[i].Scale = post.scales[i]
+		}
+		if h.Classifier != nil {
+			rows[i].Mean = h.Scaling.TargetCentres[i%h.Outputs()] + h.Scaling.TargetScale*g.Mean
+			rows[i].Doubt *= h.Scaling.TargetScale * h.Scaling.TargetScale
+		}
+	}
+	return rows
+}
+
+// gaussian is the answer of a regression model that has no finish.
+func (r rule) gaussian(post posterior, request prediction.Request) prediction.Prediction {
+	h, unit := r.head, r.head.Scaling.TargetScale
+	p := prediction.OfRegression(len(post.pooled), prediction.Request{})
 	for i, g := range post.pooled {
 		scale := unit * unit
 		if post.scales != nil {
 			scale *= post.scales[i]
 		}
-		out.Mean[i] = h.Scaling.TargetCentres[0] + unit*g.Mean
-		out.Variance[i] = scale * (g.Variance + (h.Params.Noise - r.addedNoise()))
-		out.LatentVariance[i] = scale * r.latent(g)
+		p.Mean[i] = h.Scaling.TargetCentres[0] + unit*g.Mean
+		p.Variance[i] = scale * (g.Variance + (h.Noise() - r.addedNoise()))
+		p.LatentVariance[i] = scale * r.latent(g)
+		if doubt := unit * unit * post.doubt[i]; doubt > 0 {
+			p.Variance[i], p.LatentVariance[i] = p.Variance[i]+doubt, p.LatentVariance[i]+doubt
+		}
 	}
-	if request.Level > 0 {
-		prediction.SetGaussianInterval(&out.Prediction, request.Level)
-	}
-	return out, nil
+	prediction.SetGaussianQuantiles(&p, request)
+	return p
 }
 
-// link turns the classes' latent functions into probabilities.
-func (r rule) link(pooled []combine.Gaussian) []float64 {
-	h, classes := r.head, r.head.Outputs()
+// fixedLink gives the probabilities of a classifier that has no fitted link.
+func (r rule) fixedLink(post posterior) []float64 {
+	h, classes, pooled := r.head, r.head.Outputs(), post.pooled
 	probability := make([]float64, len(pooled))
 	mean, variance := make([]float64, classes), make([]float64, classes)
 	for at := 0; at < len(pooled); at += classes {
 		for c, g := range pooled[at:][:classes] {
-			mean[c], variance[c] = g.Mean, g.Variance
+			mean[c], variance[c] = g.Mean, g.Variance+post.doubt[at+c]
 		}
 		if h.Sparse() {
 			floats.AddConst(h.Params.Noise, variance)
@@ -81,21 +134,15 @@ func (r rule) link(pooled []combine.Gaussian) []float64 {
 	return probability
 }
 
-// sharpen is the least-squares link. With μ back on the scale of 0 to 1,
+// sharpen is the least-squares link of format 1. With μ back on the scale of 0 to 1,
 //
 //	p_c ∝ softplus(μ_c/0.05)^g,  g = 1 + (γ − 1)(1 − v/s²)
-//
-// Far from the data g is 1 and μ is the classes' shares, which p then is nearly.
 func (r rule) sharpen(dst, mean []float64, variance float64) {
 	const softness = 0.05
 	h := r.head
 	power := 1 + (h.Classifier.Sharpness-1)*max(0, 1-variance/h.Params.Signal)
 	for c, share := range h.Scaling.TargetCentres {
-		z := max((share+h.Scaling.TargetScale*mean[c])/softness, -40)
-		dst[c] = power * math.Log(max(z, 0)+math.Log1p(math.Exp(-math.Abs(z))))
+		dst[c] = power * finish.LogSoftplus((share+h.Scaling.TargetScale*mean[c])/softness)
 	}
-	total := floats.LogSumExp(dst)
-	for c, v := range dst {
-		dst[c] = math.Exp(v - total)
-	}
+	finish.Normalise(dst)
 }

@@ -8,6 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/partition"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -27,7 +28,7 @@ func goldenModel(g golden.Problem, cells ...[]int) *model.Model {
 		Params:  gp.Params{Kernel: gp.SquaredExponential, Lengths: g.Lengths, Signal: g.Signal, Noise: g.Noise},
 	}
 	for j := range 8 {
-		h.Scaling.Inputs = append(h.Scaling.Inputs, model.InputScale{Index: j, Scale: 1})
+		h.Map.Features = append(h.Map.Features, inputmap.Feature{Kind: inputmap.Linear, Input: j, Scale: 1})
 	}
 	h.Communication.X, h.Communication.Y = g.Rows(0)
 	m := &model.Model{Head: h}

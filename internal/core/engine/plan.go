@@ -2,12 +2,10 @@ package engine
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/partition"
-	"github.com/gpstream/gpstream/internal/support/parallel"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -15,14 +13,18 @@ import (
 // for concurrent use.
 type Planner struct {
 	head    *model.Head
-	rows    int // of training
-	centres *partition.Index
+	rows    int              // of training
+	centres partition.Points // in the learnt metric
+	index   *partition.Index // of the centres
+	width   int              // of a coded row
+	columns []usedColumn
 	labels  labelCache
 }
 
 // NewPlanner indexes the model's centres, in the learnt metric.
 func NewPlanner(h *model.Head) *Planner {
-	return &Planner{head: h, rows: h.Rows(), centres: partition.NewIndex(partition.InMetric(h.Centres, h.Params.Lengths))}
+	centres := partition.InMetric(h.Centres, h.Params.Lengths)
+	return &Planner{head: h, rows: h.Rows(), width: h.Schema.Width(), columns: usedColumns(h), centres: centres, index: partition.NewIndex(centres)}
 }
 
 // Resolve completes the options from the model's default. It refuses a mix that
@@ -53,57 +55,41 @@ func (p *Planner) MaxRows(o combine.Options) int {
 type Plan struct {
 	Tasks []*Task
 
-	planner *Planner
-	rule    rule
-	rows    int
-	origins [][]int32 // for each task, the query's row for each of its own
+	planner  *Planner
+	rule     rule
+	rows     int // that the experts are asked
+	asked    askedRows
+	logFades []float64 // as [routes] has them
+	origins  [][]int32 // for each task, the query's row for each of its own
 }
 
-// Plan scales and routes the coded rows x. If maxBytes is above zero, no task's
+// Plan maps and routes the coded rows x. If maxBytes is above zero, no task's
 // numbers and no partial's take more than that.
 func (p *Planner) Plan(x []float64, o combine.Options, maxBytes int) (*Plan, error) {
 	r, err := p.rule(o)
 	if err != nil {
 		return nil, err
 	}
-	width := p.head.Schema.Width()
-	if err := checkRows(x, width); err != nil {
+	if err := p.head.Schema.CheckCoded(x); err != nil {
 		return nil, err
 	}
-	if rows, most := len(x)/width, r.maxRows(p.rows); rows > most {
+	if rows, most := p.AskedRows(x), r.maxRows(p.rows); rows > most {
 		return nil, fmt.Errorf("%d rows at once are %w for rule %s on this model; send at most %d", rows, ErrTooCostly, r.Rule, most)
 	}
-	scaled := p.head.Scaling.Apply(x, width)
-	return p.cut(r, scaled, p.nearest(scaled, r.routed()), maxBytes)
+	x, asked := p.standIn(x)
+	z := p.head.Map.Apply(x, p.width)
+	plan, err := p.cut(r, z, p.route(r, z), maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	plan.asked = asked
+	return plan, nil
 }
 
-func checkRows(x []float64, width int) error {
-	if len(x)%width != 0 {
-		return fmt.Errorf("%d values are not whole rows; the model takes %d a row", len(x), width)
-	}
-	if i := slices.IndexFunc(x, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }); i >= 0 {
-		return fmt.Errorf("row %d, input %d: %g is not a finite number", i/width+1, i%width+1, x[i])
-	}
-	return nil
-}
-
-// nearest returns the k nearest cells to each scaled row.
-func (p *Planner) nearest(scaled []float64, k int) []int32 {
-	if k == 0 {
-		return nil
-	}
-	dims := p.head.Dims()
-	route := make([]int32, len(scaled)/dims*k)
-	parallel.Spans(len(scaled)/dims, 2048, func(from, to int) {
-		copy(route[from*k:], p.centres.Nearest(partition.InMetric(scaled[from*dims:to*dims], p.head.Params.Lengths), k))
-	})
-	return route
-}
-
-// cut makes the tasks for scaled rows and their routes.
-func (p *Planner) cut(r rule, scaled []float64, route []int32, maxBytes int) (*Plan, error) {
-	x, k := partition.Points{Values: scaled, Dims: p.head.Dims()}, r.routed()
-	plan := &Plan{planner: p, rule: r, rows: x.Len()}
+// cut makes the tasks for mapped rows and their routes.
+func (p *Planner) cut(r rule, z []float64, found routes, maxBytes int) (*Plan, error) {
+	x, route, k := partition.Points{Values: z, Dims: p.head.Dims()}, found.cells, r.routed()
+	plan := &Plan{planner: p, rule: r, rows: x.Len(), logFades: found.logFades}
 	for shard, rows := range r.rowsByShard(x.Len(), route) {
 		size := max(1, len(rows))
 		if maxBytes > 0 {
@@ -113,7 +99,7 @@ func (p *Planner) cut(r rule, scaled []float64, route []int32, maxBytes int) (*P
 			}
 		}
 		for part := range slices.Chunk(rows, size) {
-			t := &Task{Shard: shard, Rule: r.Options, X: scaled, Route: route}
+			t := &Task{Shard: shard, Rule: r.Options, X: z, Route: route}
 			if len(part) < x.Len() {
 				t.X, t.Route = x.Gather(part).Values, make([]int32, 0, len(part)*k)
 				for _, row := range part {

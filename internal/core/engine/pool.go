@@ -26,6 +26,8 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping, request pr
 type posterior struct {
 	pooled      []combine.Gaussian // a column for each output
 	scales      []float64          // a row's calibration; nil if the rule has none
+	doubt       []float64          // as [finish.Row] has it, for each of pooled
+	outside     []float64          // for each row, as [inputmap.Outlook] has it
 	expertMeans []float64          // see [Prediction]
 }
 
@@ -62,7 +64,7 @@ func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (posterior, e
 			out.expertMeans = s.means(r.head.Nodes(), r.head.CellOf)
 		}
 	case r.reply == eachExpert:
-		out.scales = s.poolSingles(out.pooled)
+		out.scales = s.poolSingles(out.pooled, p.logFades)
 	case r.reply == jointPrediction:
 		for i, pool := range s.pools {
 			out.pooled[i] = cmp.Or(pool.Gaussian, r.prior())
@@ -72,7 +74,7 @@ func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (posterior, e
 			out.pooled[i] = r.formula.Finish(pool, s.bases[i/outputs])
 		}
 	}
-	return out, nil
+	return p.asked.gather(out, outputs), nil
 }
 
 // collect sorts the partials by row. It goes in the order of the tasks, so the
@@ -124,7 +126,7 @@ func (s *replies) merge(row int, p *Partial, own int) {
 func (s *replies) row(i int) []single { return s.singles[i*s.rule.asked():][:s.rule.asked()] }
 
 // poolSingles fills pooled, and returns each row's weighted mean scale if the rule calibrates.
-func (s *replies) poolSingles(pooled []combine.Gaussian) (scales []float64) {
+func (s *replies) poolSingles(pooled []combine.Gaussian, logFades []float64) (scales []float64) {
 	f, outputs := s.rule.formula, s.rule.head.Outputs()
 	if s.rule.calibrated {
 		scales = slices.Repeat([]float64{1}, len(pooled))
@@ -132,11 +134,14 @@ func (s *replies) poolSingles(pooled []combine.Gaussian) (scales []float64) {
 	for i := range pooled {
 		base, first := s.bases[i/outputs], true
 		var pool combine.Pool
-		for _, expert := range s.row(i / outputs) {
+		for rank, expert := range s.row(i / outputs) {
 			if expert.partial == nil {
 				continue
 			}
 			term := f.Weigh(expert.partial.opinion(int(expert.entry)*outputs+i%outputs), base, first)
+			if logFades != nil {
+				term.LogWeight += logFades[i/outputs*s.rule.asked()+rank]
+			}
 			pool, first = f.Merge(pool, term), false
 			if scales != nil {
 				share := math.Exp(term.LogWeight - pool.LogWeight)

@@ -4,6 +4,8 @@ import (
 	"context"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -31,6 +33,9 @@ func (p *Predictor) Predict(ctx context.Context, x []float64, o combine.Options)
 
 // PredictWith is [Predictor.Predict] with the further outputs of a request.
 func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
+	if err := request.Check(p.head.Schema.Classes()); err != nil {
+		return nil, err
+	}
 	r, post, err := p.pool(ctx, x, o)
 	if err != nil {
 		return nil, err
@@ -43,13 +48,15 @@ func (p *Predictor) pool(ctx context.Context, x []float64, o combine.Options) (r
 	if r, err = p.rule(o); err != nil {
 		return r, all, err
 	}
-	width := p.head.Schema.Width()
-	if err := checkRows(x, width); err != nil {
+	if err := p.head.Schema.CheckCoded(x); err != nil {
 		return r, all, err
 	}
 	const opinionsPerPlan = maxOpinions / 8 // some 40 MB of working memory
 	rows := min(r.maxRows(p.rows), max(1, opinionsPerPlan/(r.asked()*p.head.Outputs())))
-	for part := range slices.Chunk(x, rows*width) {
+	if p.AskedRows(x)*p.width > len(x) {
+		rows = max(1, rows/inputmap.StandIns)
+	}
+	for part := range slices.Chunk(x, rows*p.width) {
 		plan, err := p.Plan(part, r.Options, 0)
 		if err != nil {
 			return r, all, err
@@ -63,6 +70,7 @@ func (p *Predictor) pool(ctx context.Context, x []float64, o combine.Options) (r
 			return r, all, err
 		}
 		all.pooled, all.scales = append(all.pooled, post.pooled...), append(all.scales, post.scales...)
+		all.doubt, all.outside = append(all.doubt, post.doubt...), append(all.outside, post.outside...)
 	}
 	return r, all, nil
 }
@@ -78,24 +86,19 @@ func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error
 	return partials, nil
 }
 
-// Sharpnesses evaluates a least-squares classifier once, and returns its
-// probabilities at x as a function of γ.
-func (p *Predictor) Sharpnesses(ctx context.Context, x []float64) (func(sharpness float64) []float64, error) {
+// Unfinished returns the default rule's answers as a finish or a link takes them, so that one can be fitted.
+func (p *Predictor) Unfinished(ctx context.Context, x []float64) ([]finish.Row, error) {
 	r, post, err := p.pool(ctx, x, combine.Options{})
 	if err != nil {
 		return nil, err
 	}
-	return func(sharpness float64) []float64 {
-		head, trial := *p.head, r
-		head.Classifier, trial.head = &model.Classifier{Kind: model.LeastSquares, Sharpness: sharpness}, &head
-		return trial.link(post.pooled)
-	}, nil
+	return r.unfinished(post), nil
 }
 
-// FirstGrouping learns epoch 0 from the experts' means at some scaled rows. It
+// FirstGrouping learns epoch 0 from the experts' means at some mapped rows. It
 // builds one expert for each node, however many cells there are.
-func (p *Predictor) FirstGrouping(ctx context.Context, scaled []float64) (*model.Grouping, error) {
-	h, rows := p.head, len(scaled)/p.head.Dims()
+func (p *Predictor) FirstGrouping(ctx context.Context, z []float64) (*model.Grouping, error) {
+	h, rows := p.head, len(z)/p.head.Dims()
 	r, err := newRule(h, combine.Options{Rule: combine.DGEA, Top: h.Nodes()})
 	if err != nil {
 		return nil, err
@@ -106,7 +109,7 @@ func (p *Predictor) FirstGrouping(ctx context.Context, scaled []float64) (*model
 	}
 	window := NewWindow(h, rows)
 	if len(cells) > 1 && r.checkCost(p.rows) == nil { // DGEA is refused anyway on a model that fails this
-		plan, err := p.cut(r, scaled, slices.Repeat(cells, rows), 0)
+		plan, err := p.cut(r, z, routes{cells: slices.Repeat(cells, rows)}, 0)
 		if err != nil {
 			return nil, err
 		}

@@ -80,7 +80,7 @@ func (r rule) routed() int {
 // addedNoise is what turns a latent variance into one in the rule's space.
 func (r rule) addedNoise() float64 {
 	if r.Space == combine.Observed {
-		return r.head.Params.Noise
+		return r.head.Noise()
 	}
 	return 0
 }

@@ -1,6 +1,9 @@
 package engine
 
-import "github.com/gpstream/gpstream/pkg/combine"
+import (
+	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
 
 // Size bounds what a task takes.
 type Size struct {
@@ -48,7 +51,7 @@ func (e *Evaluator) Size(t *Task) Size {
 
 // QueryBytes is about the memory that a query holds from its plan to its result,
 // or 0 if the options are refused.
-func (p *Planner) QueryBytes(rows int, o combine.Options) int64 {
+func (p *Planner) QueryBytes(rows int, o combine.Options, request prediction.Request) int64 {
 	r, err := p.rule(o)
 	if err != nil {
 		return 0
@@ -61,7 +64,10 @@ func (p *Planner) QueryBytes(rows int, o combine.Options) int64 {
 	if r.Top == 0 {
 		tasks.Task /= shards // they share one copy of the rows
 	}
-	const resultBytes = 64 // for each output
+	result := 0
+	for _, output := range prediction.Outputs(r.head.Schema.Classes(), request) {
+		result += 24 * len(output.Columns) // as a number, and in a message
+	}
 	// A reply is held twice, as a message and as numbers.
-	return int64(rows) * int64(8*r.head.Schema.Width()+tasks.Task+2*tasks.Reply+resultBytes*r.head.Outputs())
+	return int64(rows) * int64(8*(r.head.Schema.Width()+r.head.Dims())+tasks.Task+2*tasks.Reply+result)
 }

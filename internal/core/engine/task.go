@@ -15,7 +15,7 @@ import (
 type Task struct {
 	Shard int
 	Rule  combine.Options // resolved
-	X     []float64       // scaled rows
+	X     []float64       // mapped rows
 	// Route lists each row's nearest cells, nearest first: Top of them, or else
 	// one if the rule needs the nearest, and none if not. The shard answers for
 	// those that it holds, or for all in a joint prediction.

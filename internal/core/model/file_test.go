@@ -14,10 +14,12 @@ import (
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 // tinyModels returns one model of each kind.
@@ -33,7 +35,11 @@ func tinyModels(t testing.TB) (models []*model.Model) {
 		}
 		models = append(models, m)
 	}
-	return models
+	m, err := train.Train(context.Background(), synthetic.Arm(12, 2, 1), train.Options{Map: train.NetworkMap, Transform: finish.Log, Kernel: gp.Matern32})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return append(models, m)
 }
 
 func file(t testing.TB, m *model.Model) []byte {
@@ -75,9 +81,9 @@ func TestEveryCutAndEveryFlippedByteIsRefused(t *testing.T) {
 	refused(append(slices.Clone(good), 0), "bytes follow its end")
 	refused([]byte("x,y\n1,2\n"), "not a gpstream model")
 	binary.LittleEndian.PutUint32(good[8:], model.Format+1)
-	refused(good, "in format 2")
+	refused(good, "in format 3")
 
-	if _, err := model.DecodeHead([]byte(`{"format": 2, "cells": "changed"}`)); err == nil || !strings.Contains(err.Error(), "in format 2") {
+	if _, err := model.DecodeHead([]byte(`{"format": 3, "cells": "changed"}`)); err == nil || !strings.Contains(err.Error(), "in format 3") {
 		t.Errorf("a head of a later format: %v", err)
 	}
 }
@@ -111,7 +117,7 @@ func TestAModelKeepsItsBytesAndVersion(t *testing.T) {
 
 func TestUnknownFieldsAreRefusedAsTooNew(t *testing.T) {
 	good := file(t, tinyModels(t)[0])
-	for _, before := range []string{`"schema":`, `"kernel":`, `"name":`, `"first":`, `"target_scale":`, `"seed":`} {
+	for _, before := range []string{`"schema":`, `"kernel":`, `"name":`, `"first":`, `"target_scale":`, `"centre":`, `"factor":`, `"seed":`} {
 		edited := withHead(good, func(h string) string { return strings.Replace(h, before, `"trend":1,`+before, 1) })
 		if _, err := model.Read(bytes.NewReader(edited)); !errors.Is(err, model.ErrTooNew) || !strings.Contains(err.Error(), `"trend"`) {
 			t.Errorf("a field before %s: %v", before, err)

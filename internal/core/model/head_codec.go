@@ -6,12 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-
-	"github.com/gpstream/gpstream/internal/core/model/format1"
 )
 
-// Format is the latest format that this build reads.
-const Format = 1
+// Format is the format that this build writes, and the latest that it reads.
+const Format = 2
 
 // MaxHeadBytes bounds an encoded head. That of 100 million rows of 8 inputs
 // takes about 40 MB.
@@ -33,14 +31,14 @@ func (h *Head) encode() ([]byte, error) {
 	if err := h.validate(); err != nil {
 		return nil, err
 	}
-	b, err := json.Marshal(toFormat1(h))
+	b, err := json.Marshal(toFormat2(h))
 	if err != nil {
 		return nil, err
 	}
 	if len(b) > MaxHeadBytes {
 		return nil, fmt.Errorf("its description passes %d bytes; use larger cells or fewer inputs", MaxHeadBytes)
 	}
-	h.Format, h.Version = 1, versionOf(b)
+	h.Format, h.Version = Format, versionOf(b)
 	return b, nil
 }
 
@@ -61,7 +59,9 @@ func DecodeHead(b []byte) (*Head, error) {
 	case declared.Format > Format:
 		return nil, laterFormat(declared.Format)
 	case declared.Format == 1:
-		h, err = decodeStrictly[format1.Head](b, fromFormat1)
+		h, err = decodeStrictly(b, fromFormat1)
+	case declared.Format == 2:
+		h, err = decodeStrictly(b, fromFormat2)
 	default:
 		err = damaged(errors.New("it names no format"))
 	}

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model/format1"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -14,18 +15,18 @@ func fromFormat1(f *format1.Head) *Head {
 			Inputs: convert(f.Schema.Inputs, columnFromFormat1), Target: columnFromFormat1(f.Schema.Target),
 			TableColumns: f.Schema.TableColumns, Headerless: f.Schema.Headerless, MissingWords: f.Schema.MissingWords,
 		},
-		Scaling: Scaling{
-			Inputs:        convert(f.Scaling.Inputs, func(in format1.InputScale) InputScale { return InputScale(in) }),
-			TargetCentres: f.Scaling.TargetCentres, TargetScale: f.Scaling.TargetScale,
-		},
-		Params: gp.Params{Kernel: gp.Kernel(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
+		Map: inputmap.Map{Features: convert(f.Scaling.Inputs, func(in format1.InputScale) inputmap.Feature {
+			return inputmap.Feature{Kind: inputmap.Linear, Input: in.Index, Centre: in.Centre, Scale: in.Scale}
+		})},
+		Scaling: Scaling{TargetCentres: f.Scaling.TargetCentres, TargetScale: f.Scaling.TargetScale},
+		Params:  gp.Params{Kernel: gp.Kernel(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
 		Rule: combine.Options{
 			Rule: combine.Rule(r.Rule), Top: r.Top, Space: combine.Space(r.Space), Weights: combine.Weights(r.Weights),
 			Temperature: r.Temperature, Groups: r.Groups, Penalty: r.Penalty, Across: combine.Rule(r.Across),
 		},
 		Cells:         convert(f.Cells, func(c format1.Cell) Cell { return Cell(c) }),
 		Centres:       f.Centres,
-		Communication: Rows(f.Communication),
+		Communication: Rows{X: f.Communication.X, Y: f.Communication.Y},
 		Shards:        convert(f.Shards, func(s format1.Shard) ShardInfo { return ShardInfo(s) }),
 		Grouping:      (*Grouping)(f.Grouping),
 		Summary: Summary{
@@ -40,17 +41,13 @@ func fromFormat1(f *format1.Head) *Head {
 	return h
 }
 
-func toFormat1(h *Head) *format1.Head {
+// sharedWithFormat1 returns the parts of a head that later formats store as format 1 did.
+func sharedWithFormat1(h *Head) *format1.Head {
 	p, r, s := h.Params, h.Rule, h.Summary
 	f := &format1.Head{
-		Format: 1,
 		Schema: format1.Schema{
 			Inputs: convert(h.Schema.Inputs, columnToFormat1), Target: columnToFormat1(h.Schema.Target),
 			TableColumns: h.Schema.TableColumns, Headerless: h.Schema.Headerless, MissingWords: h.Schema.MissingWords,
-		},
-		Scaling: format1.Scaling{
-			Inputs:        convert(h.Scaling.Inputs, func(in InputScale) format1.InputScale { return format1.InputScale(in) }),
-			TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale,
 		},
 		Params: format1.Params{Kernel: string(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
 		Rule: format1.Rule{
@@ -59,7 +56,7 @@ func toFormat1(h *Head) *format1.Head {
 		},
 		Cells:         convert(h.Cells, func(c Cell) format1.Cell { return format1.Cell(c) }),
 		Centres:       h.Centres,
-		Communication: format1.Rows(h.Communication),
+		Communication: format1.Rows{X: h.Communication.X, Y: h.Communication.Y},
 		Shards:        convert(h.Shards, func(s ShardInfo) format1.Shard { return format1.Shard(s) }),
 		Grouping:      (*format1.Grouping)(h.Grouping),
 		Summary: format1.Summary{

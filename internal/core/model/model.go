@@ -9,6 +9,8 @@
 package model
 
 import (
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -30,17 +32,24 @@ type Model struct {
 }
 
 // Head describes a committee. Its rows, centres and hyperparameters are in the
-// units that Scaling gives.
+// coordinates that Map gives.
 type Head struct {
 	// Version identifies the contents, and Format is that of the file. Reading and sealing set them.
 	Version string
 	Format  int
 
-	Schema     schema.Schema
-	Scaling    Scaling
-	Params     gp.Params
-	Rule       combine.Options // the default
-	Classifier *Classifier
+	Schema schema.Schema
+	Map    inputmap.Map
+	Extent inputmap.Extent
+	// TypicalRows stand in for inputs that the model knows nothing of: [inputmap.StandIns] coded rows, or nil.
+	TypicalRows []float64
+	Scaling     Scaling
+	Params      gp.Params
+	RowNoise    float64         // what a new row has of the variance that [Rows.Noise] holds
+	Rule        combine.Options // the default
+	Classifier  *Classifier
+	Finish      *finish.Finish // for regression; without one the answers are Gaussian
+	Link        *finish.Link   // for a least-squares classifier, from format 2
 
 	Cells         []Cell
 	Centres       []float64 // a row for each cell
@@ -53,8 +62,9 @@ type Head struct {
 
 // Rows are training rows. Y is the scaled target, or the index of the class.
 type Rows struct {
-	X []float64
-	Y []float64
+	X     []float64
+	Y     []float64
+	Noise []float64 // each row's own variance, besides the kernel's; nil unless the head says [Head.OwnNoise]
 }
 
 // Cell is the size of one of the disjoint sets that the rows are cut into.
@@ -92,7 +102,7 @@ const (
 // Classifier turns the classes' latent functions into probabilities.
 type Classifier struct {
 	Kind      ClassifierKind
-	Sharpness float64 // γ, for least squares
+	Sharpness float64 // γ, for least squares in format 1
 }
 
 // MaxNodes is the most nodes in DGEA's graph, whose cost is cubic in them. In a
@@ -110,19 +120,28 @@ type Grouping struct {
 	Correlation []float64 `json:"correlation"`
 }
 
-// Dims is the number of columns in a scaled row.
+// Dims is the number of columns in a mapped row.
 func (h *Head) Dims() int { return len(h.Params.Lengths) }
 
 // Outputs is the number of latent functions: 1, or one for each class.
 func (h *Head) Outputs() int { return len(h.Scaling.TargetCentres) }
 
-// Rows is the number of training rows.
+// Rows is the number of training rows, with repeats counted once.
 func (h *Head) Rows() (n int) {
 	for _, c := range h.Cells {
 		n += c.Rows
 	}
 	return n
 }
+
+// OwnNoise reports whether the training rows each have a noise of their own.
+func (h *Head) OwnNoise() bool { return h.Communication.Noise != nil }
+
+// Noise is the variance of a new observation about the function.
+func (h *Head) Noise() float64 { return h.Params.Noise + h.RowNoise }
+
+// Smooth reports whether the default rule's answers have no steps. Those of format 1 keep theirs.
+func (h *Head) Smooth() bool { return h.Format >= 2 }
 
 // Sparse reports whether the experts are sparse variational ones.
 func (h *Head) Sparse() bool { return h.Classifier != nil && h.Classifier.Kind == SVGP }

@@ -10,7 +10,7 @@ import (
 type Parts struct {
 	Version string
 	Head    []byte   // JSON
-	Shards  [][]byte // little-endian X, Y, then each cell's halo and sparse expert; the head gives the sizes
+	Shards  [][]byte // little-endian X, Y and any Noise, then each cell's halo and sparse expert; the head gives the sizes
 }
 
 // Seal gives a newly trained model its bytes, and with them its version. They

@@ -8,7 +8,11 @@ import (
 // Slice returns the rows from..to, not a copy.
 func (r Rows) Slice(from, to int) Rows {
 	dims := len(r.X) / len(r.Y)
-	return Rows{X: r.X[from*dims : to*dims : to*dims], Y: r.Y[from:to:to]}
+	if r.Noise != nil {
+		r.Noise = r.Noise[from:to:to]
+	}
+	r.X, r.Y = r.X[from*dims:to*dims:to*dims], r.Y[from:to:to]
+	return r
 }
 
 // Append adds to r the rows of source at the given places.
@@ -16,6 +20,9 @@ func (r Rows) Append(source Rows, places []int32) Rows {
 	dims := len(source.X) / len(source.Y)
 	for _, i := range places {
 		r.X, r.Y = append(r.X, source.X[int(i)*dims:][:dims]...), append(r.Y, source.Y[i])
+		if source.Noise != nil {
+			r.Noise = append(r.Noise, source.Noise[i])
+		}
 	}
 	return r
 }
@@ -44,7 +51,7 @@ func (r Rows) Sample(n int) Rows {
 func (m *Model) Training() (all Rows) {
 	for cell := range m.Head.Cells {
 		rows := m.Head.CellRows(m.Shards[m.Head.ShardOf(cell)], cell)
-		all.X, all.Y = append(all.X, rows.X...), append(all.Y, rows.Y...)
+		all.X, all.Y, all.Noise = append(all.X, rows.X...), append(all.Y, rows.Y...), append(all.Noise, rows.Noise...)
 	}
 	return all
 }
@@ -68,7 +75,7 @@ func (h *Head) CellRows(s *Shard, cell int) Rows {
 
 // Bytes is about the memory that s holds.
 func (s *Shard) Bytes() int {
-	bytes := 8 * (len(s.X) + len(s.Y))
+	bytes := 8 * (len(s.X) + len(s.Y) + len(s.Noise))
 	for _, halo := range s.Halos {
 		bytes += 4 * len(halo)
 	}

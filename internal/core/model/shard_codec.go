@@ -18,7 +18,10 @@ func digest(b []byte) string {
 
 // encode gives back the very bytes that the shard was decoded from.
 func (s *Shard) encode() []byte {
-	b := appendFloats(appendFloats(make([]byte, 0, s.Bytes()), s.X), s.Y)
+	b := make([]byte, 0, s.Bytes())
+	for _, values := range [][]float64{s.X, s.Y, s.Noise} {
+		b = appendFloats(b, values)
+	}
 	for c, halo := range s.Halos {
 		for _, place := range halo {
 			b = binary.LittleEndian.AppendUint32(b, uint32(place))
@@ -44,6 +47,9 @@ func (h *Head) sparseValues(c Cell) int {
 func (h *Head) ShardBytes(i int) int {
 	info := h.Shards[i]
 	bytes := 8 * info.Rows * (h.Dims() + 1)
+	if h.OwnNoise() {
+		bytes += 8 * info.Rows
+	}
 	for _, c := range h.Cells[info.First:][:info.Cells] {
 		bytes += 4*c.Halo + 8*h.sparseValues(c)
 	}
@@ -67,6 +73,9 @@ func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
 		return values
 	}
 	s := &Shard{Rows: Rows{X: floats(info.Rows * h.Dims()), Y: floats(info.Rows)}}
+	if h.OwnNoise() {
+		s.Noise = floats(info.Rows)
+	}
 	if err := h.validateRows(s.Rows); err != nil {
 		return nil, damaged(err)
 	}

@@ -7,17 +7,29 @@ import (
 
 // Summary records how training went.
 type Summary struct {
-	Seed     uint64
-	CellSize int
-	HeldBack int     // rows that the four figures below come from; 0 if there are none
-	RMSE     float64 // in the target's units
-	NLPD     float64 // likewise
-	Coverage float64
-	Accuracy float64
+	Seed       uint64
+	CellSize   int
+	TableRows  int // before repeats were merged; 0 if unknown
+	HeldBackBy HoldBack
+	HeldBack   int     // rows that the four figures below come from; 0 if there are none
+	RMSE       float64 // in the target's units
+	NLPD       float64 // likewise
+	Coverage   float64
+	Accuracy   float64
 	// Relevance has the [Relevance.Share] of each of the schema's inputs.
 	Relevance []float64
 	Warnings  []Warning
 }
+
+// HoldBack says how the held-back rows were picked. Files store these names.
+type HoldBack string
+
+// The ways to hold rows back.
+const (
+	AtRandom    HoldBack = ""
+	WholeGroups HoldBack = "groups"
+	LatestRows  HoldBack = "time"
+)
 
 // Warning is something that a user should know before trusting a model.
 type Warning struct {
@@ -32,6 +44,8 @@ type Cause int
 // The causes.
 const (
 	Identifier Cause = iota + 1 // a column that may only name its row
+	WildTargets
+	GroupedRows
 )
 
 // WarningTexts lists the warnings as a file keeps them.

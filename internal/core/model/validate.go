@@ -1,11 +1,13 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -14,7 +16,7 @@ import (
 // shows only that the bytes are those that someone wrote.
 func (h *Head) validate() error {
 	for _, check := range []func() error{
-		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateClassifier, h.validateCells, h.validateShards,
+		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateOutput, h.validateCells, h.validateShards,
 		func() error { return h.validateRows(h.Communication) },
 		func() error { _, err := h.Rule.Resolve(combine.Options{}); return err },
 	} {
@@ -30,12 +32,16 @@ func (h *Head) validate() error {
 
 func (h *Head) validateScaling() error {
 	width := h.Schema.Width()
-	for _, in := range h.Scaling.Inputs {
-		if in.Index < 0 || in.Index >= width || !(in.Scale > 0) {
-			return errors.New("an input's scaling is out of range")
-		}
+	if err := cmp.Or(h.Map.Validate(width), h.Extent.Validate(width)); err != nil {
+		return err
 	}
-	if h.Scaling.Dims() != h.Dims() || h.Dims() > width || h.Outputs() != max(1, len(h.Schema.Classes())) {
+	if h.TypicalRows != nil && len(h.TypicalRows) != inputmap.StandIns*width {
+		return errors.New("the typical rows do not fit the schema")
+	}
+	if !(h.RowNoise >= 0 && h.RowNoise <= inputmap.Farthest) {
+		return errors.New("the noise of a new row is out of range")
+	}
+	if h.Map.Dims() != h.Dims() || h.Outputs() != max(1, len(h.Schema.Classes())) {
 		return errors.New("the scaling does not fit the schema")
 	}
 	if scale := h.Scaling.TargetScale; scale < SmallestTargetScale || scale > LargestTargetScale {
@@ -44,7 +50,7 @@ func (h *Head) validateScaling() error {
 	return nil
 }
 
-func (h *Head) validateClassifier() error {
+func (h *Head) validateOutput() error {
 	c := h.Classifier
 	if (c == nil) != (h.Schema.Classes() == nil) {
 		return errors.New("the classifier does not fit the target")
@@ -52,7 +58,14 @@ func (h *Head) validateClassifier() error {
 	if c != nil && (slices.Min(h.Scaling.TargetCentres) < 0 || slices.Max(h.Scaling.TargetCentres) > 1) {
 		return errors.New("the classes' shares are out of range")
 	}
-	if c != nil && c.Kind != SVGP && (c.Kind != LeastSquares || !(c.Sharpness > 0 && c.Sharpness <= 100)) {
+	switch {
+	case c != nil && h.Finish != nil, h.Link != nil && (c == nil || c.Kind != LeastSquares):
+		return errors.New("the finish does not fit the target")
+	case h.Finish != nil:
+		return h.Finish.Validate(LargestTargetScale)
+	case h.Link != nil:
+		return h.Link.Validate()
+	case c != nil && c.Kind != SVGP && (c.Kind != LeastSquares || !(c.Sharpness > 0 && c.Sharpness <= 100)):
 		return fmt.Errorf("unknown classifier %.40q of sharpness %g", c.Kind, c.Sharpness)
 	}
 	return nil
@@ -100,6 +113,9 @@ func (h *Head) validateRows(r Rows) error {
 	if len(r.X) != len(r.Y)*h.Dims() || !inRange(r.X) || !inRange(r.Y) {
 		return errors.New("training rows are out of range")
 	}
+	if r.Noise != nil && (len(r.Noise) != len(r.Y) || len(r.Y) == 0 || !inRange(r.Noise) || slices.Min(r.Noise) < 0) {
+		return errors.New("the noise of a training row is out of range")
+	}
 	notClass := func(y float64) bool { return y != math.Trunc(y) || y < 0 || y >= float64(h.Outputs()) }
 	if h.Classifier != nil && slices.ContainsFunc(r.Y, notClass) {
 		return errors.New("a training row has an unknown class")
@@ -108,7 +124,7 @@ func (h *Head) validateRows(r Rows) error {
 }
 
 func inRange(values []float64) bool {
-	return !slices.ContainsFunc(values, func(v float64) bool { return !(math.Abs(v) <= 2*farthest) })
+	return !slices.ContainsFunc(values, func(v float64) bool { return !(math.Abs(v) <= 2*inputmap.Farthest) })
 }
 
 // Validate checks that a grouping, which may be nil, is one for the model.

@@ -34,11 +34,19 @@ func deal(rows []int32, count int) [][]int32 {
 // cells. None is empty or has more than twice size rows. Each lists its rows in
 // order, and cells that are close in the list are close in space.
 func Cells(p Points, count, size int, seed uint64) [][]int32 {
+	return cut(p, count, size, seed, min(max(500_000/p.Len(), 2), 20)) // as many rounds as are cheap
+}
+
+// RoughCells is [Cells] with less time for the rows to settle.
+func RoughCells(p Points, count, size int, seed uint64) [][]int32 {
+	return cut(p, count, size, seed, 2)
+}
+
+func cut(p Points, count, size int, seed uint64, rounds int) [][]int32 {
 	c := cutter{points: p, size: size, seed: seed}
 	cells := c.split(sequence(p.Len()), count, 0)
-	// The splits saw samples and could not cross their own borders, so let every
-	// row settle, for as many rounds as are cheap.
-	for range min(max(500_000/p.Len(), 2), 20) {
+	// The splits saw samples and could not cross their own borders, so let every row settle.
+	for range rounds {
 		cells = c.settle(cells)
 	}
 	cells = c.each(cells, func(cell []int32) [][]int32 { return c.shrink(cell, 0) })

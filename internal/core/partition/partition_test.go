@@ -94,3 +94,25 @@ func TestAHaloIsTheNearestRowsOutsideItsCell(t *testing.T) {
 		}
 	}
 }
+
+func TestLeavesAreEvenAndClose(t *testing.T) {
+	const rows, size = 10_001, 100
+	rng, p := rand.New(rand.NewPCG(1, 2)), Points{Values: make([]float64, 2*rows), Dims: 2}
+	for i := range p.Values {
+		p.Values[i] = rng.Float64()
+	}
+	leaves := Leaves(p, size, 1)
+	centres, scatter := p.Centres(leaves), 0.0
+	for l, leaf := range leaves {
+		if len(leaf) > size || len(leaf) < size-1 {
+			t.Fatalf("a leaf has %d rows", len(leaf))
+		}
+		for _, row := range leaf {
+			scatter += math.Pow(floats.Distance(p.Row(int(row)), centres.Row(l), 2), 2) / rows
+		}
+	}
+	// A hundred squares would give a mean squared distance of 0.01/6.
+	if all := slices.Compact(slices.Sorted(slices.Values(slices.Concat(leaves...)))); len(all) != rows || scatter > 2*0.01/6 {
+		t.Errorf("%d rows, at a mean squared distance of %g from their centres", len(all), scatter)
+	}
+}

@@ -1,6 +1,7 @@
 package prediction
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 )
@@ -52,7 +53,7 @@ func (o Output) Row(p *Prediction, i int) []float64 {
 func Check(p *Prediction, outputs []Output, rows int) error {
 	for _, o := range outputs {
 		if o.Len(p) != rows {
-			return fmt.Errorf("the predictions differ in length: %s has %d rows, not %d", o.Columns[0], o.Len(p), rows)
+			return fmt.Errorf("the predictions differ in length: %s has %d rows, not %d", cmp.Or(o.Name, "the interval"), o.Len(p), rows)
 		}
 		if o.Lists == nil {
 			continue
@@ -64,6 +65,31 @@ func Check(p *Prediction, outputs []Output, rows int) error {
 		}
 	}
 	return nil
+}
+
+// CheckReceived is [Check] for an answer to an unknown request. An output that
+// has to be asked for may be absent, and its rows need only be as wide as each other.
+func CheckReceived(p *Prediction, classes []string) error {
+	var outputs []Output
+	for _, o := range every(classes, Request{}) {
+		if !o.given && o.Lists != nil && o.Len(p) > 0 {
+			o.Columns = make([]string, len(o.Row(p, 0)))
+		}
+		if o.given || o.Len(p) > 0 {
+			outputs = append(outputs, o)
+		}
+	}
+	return Check(p, outputs, Rows(p))
+}
+
+// Values is about the number of values in p.
+func Values(p *Prediction) (n int) {
+	for _, o := range fields {
+		if rows := o.Len(p); rows > 0 {
+			n += rows * max(1, len(o.Row(p, 0)))
+		}
+	}
+	return n
 }
 
 // Append adds the rows of next to p. It leaves the warnings alone.

@@ -6,9 +6,12 @@
 package prediction
 
 import (
+	"fmt"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
 // Prediction has an entry for each row, in the target's units.
@@ -19,17 +22,40 @@ type Prediction struct {
 	// Lower and Upper enclose a new observation with the probability that was
 	// asked for. They are nil if none was.
 	Lower, Upper []float64
+	// Quantiles has a column for each probability that was asked for.
+	Quantiles [][]float64
 
 	// For a classifier. Probability has a column for each of the model's classes.
 	Label       []string
 	Probability [][]float64
+
+	// Novelty, if it was asked for, is 0 amid the training rows and 1 far from them all.
+	Novelty []float64
 
 	Warnings []string // such as a level that training never saw
 }
 
 // Request is what a caller asks for, besides what every prediction has.
 type Request struct {
-	Level float64 // the probability between Lower and Upper; 0 for no interval
+	Level     float64   // the probability between Lower and Upper; 0 for no interval
+	Quantiles []float64 // probabilities, each above 0 and below 1
+	Novelty   bool
+}
+
+// extras are the outputs that are asked for by name.
+var extras = []struct {
+	name  string
+	asked func(*Request) *bool
+}{
+	{"novelty", func(r *Request) *bool { return &r.Novelty }},
+}
+
+// FarWarning is among the warnings if any row's novelty is above a half.
+const FarWarning = "some rows are far from the training data, so their answers rest on little; novelty shows which"
+
+// FarNote tells a person how many of the rows that was true of.
+func FarNote(far, rows int) string {
+	return fmt.Sprintf("%d of the %d rows are far from the training data, so their answers rest on little", far, rows)
 }
 
 // Output describes one field of a [Prediction].
@@ -60,10 +86,14 @@ func every(classes []string, r Request) []Output {
 			Numbers: func(p *Prediction) *[]float64 { return &p.Lower }},
 		{given: regression && r.Level > 0, Columns: []string{"upper"},
 			Numbers: func(p *Prediction) *[]float64 { return &p.Upper }},
+		{given: regression && len(r.Quantiles) > 0, Name: "quantiles", Columns: r.quantileColumns(),
+			Lists: func(p *Prediction) *[][]float64 { return &p.Quantiles }},
 		{given: !regression, Name: "label", Columns: []string{"label"},
 			Texts: func(p *Prediction) *[]string { return &p.Label }},
 		{given: !regression, Name: "probability", Columns: prefixed("p_", classes),
 			Lists: func(p *Prediction) *[][]float64 { return &p.Probability }},
+		{given: r.Novelty, Name: "novelty", Columns: []string{"novelty"},
+			Numbers: func(p *Prediction) *[]float64 { return &p.Novelty }},
 	}
 }
 
@@ -73,6 +103,23 @@ func prefixed(prefix string, names []string) []string {
 		columns[i] = prefix + name
 	}
 	return columns
+}
+
+// OfRegression returns a prediction with room for what a request asks of so many rows.
+func OfRegression(rows int, r Request) Prediction {
+	p := Prediction{Mean: make([]float64, rows), Variance: make([]float64, rows), LatentVariance: make([]float64, rows)}
+	makeRoom(&p, r)
+	return p
+}
+
+func makeRoom(p *Prediction, r Request) {
+	rows := len(p.Mean)
+	if r.Level > 0 {
+		p.Lower, p.Upper = make([]float64, rows), make([]float64, rows)
+	}
+	if k := len(r.Quantiles); k > 0 {
+		p.Quantiles = slices.AppendSeq(make([][]float64, 0, rows), slices.Chunk(make([]float64, rows*k), k))
+	}
 }
 
 // OfClasses returns a classifier's prediction. Its label is the likeliest
@@ -90,12 +137,18 @@ func OfClasses(classes []string, probability []float64) Prediction {
 // Likeliest returns the class that a row's label names.
 func Likeliest(probability []float64) int { return floats.MaxIdx(probability) }
 
-// SetGaussianInterval fills in Lower and Upper for observations that are normally distributed.
-func SetGaussianInterval(p *Prediction, level float64) {
-	z := math.Sqrt2 * math.Erfinv(level)
-	p.Lower, p.Upper = make([]float64, len(p.Mean)), make([]float64, len(p.Mean))
-	for i, mean := range p.Mean {
+// SetGaussianQuantiles fills in what a request asks for, for observations that are normally distributed.
+func SetGaussianQuantiles(p *Prediction, r Request) {
+	makeRoom(p, r)
+	z := math.Sqrt2 * math.Erfinv(r.Level)
+	for i := range p.Lower {
 		sd := math.Sqrt(p.Variance[i])
-		p.Lower[i], p.Upper[i] = mean-z*sd, mean+z*sd
+		p.Lower[i], p.Upper[i] = p.Mean[i]-z*sd, p.Mean[i]+z*sd
+	}
+	for k, probability := range r.Quantiles {
+		z := distuv.UnitNormal.Quantile(probability)
+		for i, mean := range p.Mean {
+			p.Quantiles[i][k] = mean + z*math.Sqrt(p.Variance[i])
+		}
 	}
 }

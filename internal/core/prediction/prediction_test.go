@@ -46,8 +46,8 @@ func TestResultsCarryEveryNamedOutput(t *testing.T) {
 
 func TestTheGaussianInterval(t *testing.T) {
 	p := prediction.Prediction{Mean: []float64{10}, Variance: []float64{4}}
-	prediction.SetGaussianInterval(&p, math.Erf(1/math.Sqrt2))
-	golden.Near(t, "one sd each way", slices.Concat(p.Lower, p.Upper), []float64{8, 12}, 1e-12)
+	prediction.SetGaussianQuantiles(&p, prediction.Request{Level: math.Erf(1 / math.Sqrt2), Quantiles: []float64{0.5, 0.975}})
+	golden.Near(t, "one sd each way", slices.Concat(p.Lower, p.Upper, p.Quantiles[0]), []float64{8, 12, 10, 10 + 2*1.959963984540054}, 1e-12)
 }
 
 func TestTheLabelIsTheFirstOfTheLikeliest(t *testing.T) {

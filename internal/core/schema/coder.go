@@ -3,6 +3,7 @@ package schema
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 
@@ -28,6 +29,7 @@ type Coder struct {
 
 type boundColumn struct {
 	*Column
+	keepsGaps  bool
 	source     int // index in a row
 	levels     *LevelIndex
 	unseen     []string
@@ -39,7 +41,7 @@ type boundColumn struct {
 func (s *Schema) Bind(columns []string) (*Coder, error) {
 	c := &Coder{inputs: make([]boundColumn, len(s.Inputs)), rowWidth: len(s.Inputs), width: s.Width()}
 	for i := range s.Inputs {
-		c.inputs[i] = boundColumn{Column: &s.Inputs[i], source: i}
+		c.inputs[i] = boundColumn{Column: &s.Inputs[i], source: i, keepsGaps: s.KeepsGaps}
 		if s.Inputs[i].Kind == Categorical {
 			c.inputs[i].levels = NewLevelIndex(s.Inputs[i].Levels)
 		}
@@ -103,10 +105,7 @@ func (c *Coder) Code(dst []float64, row []field.Value) error {
 func (c *boundColumn) code(dst []float64, v field.Value) (err error) {
 	switch {
 	case v.Kind() == field.KindMissing, v.Kind() == field.KindText && strings.TrimSpace(v.String()) == "":
-		if len(c.Fill) == 0 {
-			return ErrMissing
-		}
-		copy(dst, c.Fill)
+		return c.codeGap(dst)
 	case notFinite(v.Float()):
 		return fmt.Errorf("%s is not a finite number", v)
 	case c.Kind == Categorical:
@@ -120,6 +119,20 @@ func (c *boundColumn) code(dst []float64, v field.Value) (err error) {
 		dst[0], err = c.Scalar(v)
 	}
 	return err
+}
+
+func (c *boundColumn) codeGap(dst []float64) error {
+	switch {
+	case c.keepsGaps:
+		for i := range dst {
+			dst[i] = math.NaN()
+		}
+	case len(c.Fill) == 0:
+		return ErrMissing
+	default:
+		copy(dst, c.Fill)
+	}
+	return nil
 }
 
 // Scalar codes a value that is present, for a column that is not categorical.
@@ -194,7 +207,7 @@ func (c *Coder) Warnings() []string {
 			list += " and others"
 		}
 		warnings = append(warnings,
-			fmt.Sprintf("column %.40q: %s not seen in training; treated as none of the known levels", in.Name, list))
+			fmt.Sprintf("column %.40q: %s not seen in training; answered without knowing the level", in.Name, list))
 	}
 	return warnings
 }

@@ -76,7 +76,7 @@ func TestWarningsAreBounded(t *testing.T) {
 			t.Fatal(err)
 		}
 	}
-	want := `column "colour": "10", "11", "12", "13", "14" and others not seen in training; treated as none of the known levels`
+	want := `column "colour": "10", "11", "12", "13", "14" and others not seen in training; answered without knowing the level`
 	if got := c.Warnings(); !slices.Equal(got, []string{want}) {
 		t.Errorf("got %q", got)
 	}

@@ -15,15 +15,15 @@ func (s *Schema) Decode(x []float64) (rows [][]field.Value) {
 		row := make([]field.Value, len(s.Inputs))
 		for i := range s.Inputs {
 			width := s.Inputs[i].Width()
-			row[i], coded = s.Inputs[i].decode(coded[:width]), coded[width:]
+			row[i], coded = s.decode(&s.Inputs[i], coded[:width]), coded[width:]
 		}
 		rows = append(rows, row)
 	}
 	return rows
 }
 
-func (c *Column) decode(coded []float64) field.Value {
-	if slices.Equal(coded, c.Fill) {
+func (s *Schema) decode(c *Column, coded []float64) field.Value {
+	if math.IsNaN(coded[0]) || !s.KeepsGaps && slices.Equal(coded, c.Fill) {
 		return field.Value{}
 	}
 	switch c.Kind {

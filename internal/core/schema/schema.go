@@ -6,7 +6,12 @@
 // field names and the spelling of its constants must not change.
 package schema
 
-import "strconv"
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+)
 
 // Kind is the type of a column.
 type Kind string
@@ -59,6 +64,10 @@ type Schema struct {
 	// MissingWords are what the user said stands for a missing value in tables,
 	// such as -999. Messages use null.
 	MissingWords []string `json:"missing_words,omitempty"`
+	// KeepsGaps says that a missing value is coded as NaN, for the model to deal
+	// with. The inputs have a Fill all the same, since by that released clients
+	// know that they may send one.
+	KeepsGaps bool `json:"keeps_gaps,omitempty"`
 }
 
 // Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.
@@ -105,4 +114,25 @@ func (s *Schema) Classes() []string {
 		return nil
 	}
 	return s.Target.Levels
+}
+
+// FindInput returns the index in Inputs of a column, given its name as in
+// [MatchNames] or its position in the training table, or [NotFound].
+func (s *Schema) FindInput(column string) int {
+	if found, err := MatchNames([]string{column}, s.Names()); err == nil && found[0] != NotFound {
+		return found[0]
+	}
+	return slices.IndexFunc(s.Inputs, func(c Column) bool { return c.Position > 0 && strconv.Itoa(c.Position) == column })
+}
+
+// CheckCoded reports coded rows that are not whole, or hold what no coder gives.
+func (s *Schema) CheckCoded(x []float64) error {
+	width := s.Width()
+	if len(x)%width != 0 {
+		return fmt.Errorf("%d values are not whole rows; the model takes %d a row", len(x), width)
+	}
+	if i := slices.IndexFunc(x, func(v float64) bool { return math.IsInf(v, 0) || math.IsNaN(v) && !s.KeepsGaps }); i >= 0 {
+		return fmt.Errorf("row %d, input %d: %g is not a finite number", i/width+1, i%width+1, x[i])
+	}
+	return nil
 }

@@ -18,6 +18,17 @@ type Quality struct {
 	Classification *Classification
 }
 
+// NLPD is that of the one that is set, or 0.
+func (q Quality) NLPD() float64 {
+	switch {
+	case q.Classification != nil:
+		return q.Classification.NLPD
+	case q.Regression != nil:
+		return q.Regression.NLPD
+	}
+	return 0
+}
+
 // MarshalJSON writes the one that is set.
 func (q Quality) MarshalJSON() ([]byte, error) {
 	if q.Classification != nil {
@@ -47,7 +58,7 @@ func (t *Tally) Add(y []float64, p *prediction.Prediction) {
 	if t.classes != nil {
 		t.classes.Add(y, p.Probability)
 	} else {
-		t.regression.Add(y, p.Mean, p.Variance)
+		t.regression.Add(y, p)
 	}
 }
 

@@ -11,7 +11,7 @@ import (
 // z95 is the half-width of a Gaussian's central 95%, in standard deviations.
 const z95 = 1.959963984540054
 
-// Regression is the quality of Gaussian predictions. SMSE and MSLL are those of
+// Regression is the quality of predictions. NLPD and MSLL take them for Gaussians. SMSE and MSLL are those of
 // Rasmussen and Williams, section 2.5.
 type Regression struct {
 	Rows     int     `json:"rows"`
@@ -20,6 +20,7 @@ type Regression struct {
 	SMSE     float64 `json:"smse"`       // squared error over the variance of these targets
 	MSLL     float64 `json:"msll"`       // NLPD less that of a Gaussian fitted to the training targets
 	Coverage float64 `json:"coverage95"` // share of the rows within their 95% interval
+	CRPS     float64 `json:"crps"`       // continuous ranked probability score, in the target's units
 	RMSEStd  float64 `json:"rmse_std"`   // in units of the training targets' sd
 	NLPDStd  float64 `json:"nlpd_std"`   // likewise
 }
@@ -28,19 +29,24 @@ type Regression struct {
 type RegressionTally struct {
 	TrainingMean, TrainingSD float64
 
-	rows, covered       int
-	squares, loss       float64
-	mean, scatter, null float64 // of the targets: Welford's sums, and Σ y²
+	rows, covered         int
+	squares, loss, ranked float64
+	mean, scatter, null   float64 // of the targets: Welford's sums, and Σ y²
 }
 
-// Add enters rows.
-func (t *RegressionTally) Add(y, mean, variance []float64) {
+// Add enters rows, whose predictions answer [Request] or are Gaussian.
+func (t *RegressionTally) Add(y []float64, p *prediction.Prediction) {
 	for i := range y {
-		miss, v := (y[i]-mean[i])/t.TrainingSD, variance[i]/t.TrainingSD/t.TrainingSD
+		t.ranked += CRPS(y[i], p, i) / t.TrainingSD
+		miss, v := (y[i]-p.Mean[i])/t.TrainingSD, p.Variance[i]/t.TrainingSD/t.TrainingSD
 		t.rows++
 		t.squares += miss * miss
 		t.loss += (math.Log(2*math.Pi*v) + miss*miss/v) / 2
-		if miss*miss <= z95*z95*v {
+		covered := miss*miss <= z95*z95*v
+		if p.Lower != nil {
+			covered = p.Lower[i] <= y[i] && y[i] <= p.Upper[i]
+		}
+		if covered {
 			t.covered++
 		}
 		target := (y[i] - t.TrainingMean) / t.TrainingSD
@@ -57,6 +63,7 @@ func (t *RegressionTally) Result() Regression {
 	n := float64(t.rows)
 	r := Regression{Rows: t.rows, RMSEStd: math.Sqrt(t.squares / n), NLPDStd: t.loss / n, Coverage: float64(t.covered) / n}
 	r.RMSE, r.NLPD = r.RMSEStd*t.TrainingSD, r.NLPDStd+math.Log(t.TrainingSD)
+	r.CRPS = t.ranked / n * t.TrainingSD
 	r.MSLL = r.NLPDStd - (math.Log(2*math.Pi)+t.null/n)/2
 	r.SMSE = t.squares / n
 	if t.scatter > 0 {

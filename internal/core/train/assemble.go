@@ -7,7 +7,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/partition"
 	"github.com/gpstream/gpstream/internal/support/parallel"
-	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 // cellSize is the size that the options ask for, for a table of n rows.
@@ -23,17 +22,20 @@ func (t *trainer) cellCount(n, size int) int {
 	switch {
 	case t.Experts > 0:
 		return min(t.Experts, n)
-	case t.CellSize == 0 && n <= 2*defaultCellSize:
+	case t.CellSize == 0 && n <= 2*defaultCellSize && size == defaultCellSize:
 		return 1 // one exact GP
 	}
 	return partition.Count(n, size)
 }
 
-// cut returns the cells, each with its rows in order.
-func (t *trainer) cut(rows model.Rows, lengths []float64, size int) [][]int32 {
+// cut returns the cells, each with its rows in order. Rough ones are quicker, and do for a trial.
+func (t *trainer) cut(rows model.Rows, lengths []float64, size int, rough bool) [][]int32 {
 	count := t.cellCount(len(rows.Y), size)
 	if t.RandomPartition || count == 1 {
 		return partition.Even(len(rows.Y), count)
+	}
+	if rough {
+		return partition.RoughCells(partition.InMetric(rows.X, lengths), count, size, t.Seed)
 	}
 	return partition.Cells(partition.InMetric(rows.X, lengths), count, size, t.Seed)
 }
@@ -44,17 +46,15 @@ func (t *trainer) shardCount(cells int) int {
 	return min(cells, model.MaxShards, cmp.Or(t.Shards, max(6, min(cells/8, 64), cells/256)))
 }
 
-// assemble makes a committee of the rows, but for its grouping and summary.
-func (t *trainer) assemble(rows model.Rows, p gp.Params, size int) *model.Model {
-	h := *t.head
-	h.Params, h.Summary.CellSize = p, size
-	if h.Classifier != nil {
-		h.Classifier = &model.Classifier{Kind: model.LeastSquares, Sharpness: 1}
-	}
+// assemble makes a committee of the rows, but for its finish, grouping and summary.
+func (t *trainer) assemble(rows model.Rows, f mappedFit, g *target, size int, rough bool) *model.Model {
+	h, p := *t.head, f.Params
+	h.Map, h.Params, h.Summary.CellSize = f.inputs, p, size
+	h.Extent, h.RowNoise = g.extent, g.rowNoise
 	shared := min(size, len(rows.Y))
-	h.Communication = model.Rows{X: slices.Clone(rows.X[:shared*h.Dims()]), Y: slices.Clone(rows.Y[:shared])}
+	h.Communication = rows.Gather(places(0, shared))
 
-	cells := t.cut(rows, p.Lengths, size)
+	cells := t.cut(rows, p.Lengths, size, rough)
 	halos := partition.Halos(partition.InMetric(rows.X, p.Lengths), cells, 2*size)
 	h.Centres = partition.Points{Values: rows.X, Dims: h.Dims()}.Centres(cells).Values
 	for c, cell := range cells {

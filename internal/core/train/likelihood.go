@@ -2,6 +2,7 @@ package train
 
 import (
 	"context"
+	"math"
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -34,9 +35,32 @@ func (t *trainer) load(ctx context.Context, sets []model.Rows) (*likelihood, err
 }
 
 func (t *trainer) space(kernel gp.Kernel) space {
-	dims := t.head.Scaling.Dims()
+	dims := t.plain.Dims()
 	// With under two rows for each length scale, separate ones would fit the noise.
-	return space{kernel: kernel, dims: dims, isotropic: t.Isotropic || len(t.rows.Y) < 2*dims}
+	return space{kernel: kernel, dims: dims, isotropic: t.Isotropic || len(t.order) < 2*dims, noise: noiseBounds}
+}
+
+// lowerNoise goes on from a fit whose noise is at its usual floor, as a simulator's
+// is. The floor is there to guide the search, and float64 allows far less.
+func (l *likelihood) lowerNoise(ctx context.Context, found fit) (fit, error) {
+	const clearGain = 0.2
+	if !l.trainer.finished || l.trainer.head.Classifier != nil || math.Sqrt(found.Noise) > 1.2*noiseBounds.low {
+		return found, nil
+	}
+	// In steps, since a search soon stalls where rounding is large.
+	for math.Sqrt(found.Noise) > 2*noiselessBounds.low {
+		start := found.Params
+		start.Noise /= 100
+		lower, err := l.optimise(ctx, "lowering the noise", start, cellFit)
+		if err != nil {
+			return fit{}, err
+		}
+		if !(lower.loss < found.loss-clearGain) {
+			break
+		}
+		found = lower
+	}
+	return found, nil
 }
 
 // maximise improves the hyperparameters from a start, and shows its progress as the stage.
@@ -66,6 +90,9 @@ func (l *likelihood) maximise(ctx context.Context, stage string, start gp.Params
 // optimise is one run of the optimiser.
 func (l *likelihood) optimise(ctx context.Context, stage string, start gp.Params, e stopping) (fit, error) {
 	s, found := l.trainer.space(start.Kernel), fit{}
+	if math.Sqrt(start.Noise) < noiseBounds.low/2 {
+		s.noise = noiselessBounds
+	}
 	e.step = func(i int) { l.trainer.Progress(stage+", "+string(start.Kernel), i, e.iterations) }
 	u, loss, err := minimise(func(u, gradient []float64) (float64, error) {
 		parts, err := l.Likelihoods(ctx, s.params(u))
@@ -74,6 +101,9 @@ func (l *likelihood) optimise(ctx context.Context, stage string, start gp.Params
 		}
 		total := s.sum(parts, float64(l.values), u, gradient)
 		found.jitter = max(found.jitter, total.Jitter)
+		if l.trainer.finished && l.trainer.plainOverfits() {
+			total.Value += s.addPrior(u, gradient, 1/float64(l.values))
+		}
 		return total.Value, nil
 	}, s.coordinates(start), e)
 	found.Params, found.loss = s.params(u), loss

@@ -4,19 +4,37 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-// Data is a coded table.
-type Data struct {
-	Schema schema.Schema
-	X      []float64 // row-major, Schema.Width() wide
-	Y      []float64 // the target, or the index of the class
+// MapKind says what is learnt in front of the kernel.
+type MapKind string
+
+// The kinds of map. Each of the last two includes the one before it.
+const (
+	AutoMap    MapKind = ""        // whichever of the others does best on held-back rows
+	NoMap      MapKind = "none"    // one length scale for each input
+	WarpMap    MapKind = "warp"    // warps of numbers, weights for levels, and the calendar's cycles
+	NetworkMap MapKind = "network" // and a small network
+)
+
+// Bounds are the least and the most that a target can be. Either may be infinite.
+type Bounds struct{ Low, High float64 }
+
+// NoBounds lets predictions take any value.
+func NoBounds() *Bounds { return &Bounds{math.Inf(-1), math.Inf(1)} }
+
+// Period says that an input wraps, as an angle, a longitude or an hour does.
+type Period struct {
+	Column string
+	Length float64 // in the column's units; seconds for a time
 }
 
 // AllExperts as [Options.FitExperts] sums the likelihood over every cell, as the papers do.
@@ -26,7 +44,7 @@ const AllExperts = -1
 const MaxCellSize = model.MaxCellRows / 2
 
 // Options steer training. The zero value gives the default committee. Package
-// committee exports this very type, so a field is a promise once it is released.
+// committee exports these very fields, so a field is a promise once it is released.
 type Options struct {
 	Columns []string // names for the inputs, in place of x1, x2, …
 	Target  string   // and for the target, in place of y
@@ -43,6 +61,15 @@ type Options struct {
 	Seed            uint64    // one seed gives one model, whatever the number of cores
 
 	Rule combine.Options // the model's default
+
+	// Left zero, these three are chosen for the table. With FitExperts, Isotropic,
+	// RandomPartition, SVGP or a default rule other than local, zero means none.
+	Map       MapKind
+	Transform finish.Scale // on which the target is modelled
+	Bounds    *Bounds      // that no mean or quantile leaves
+
+	Periodic []Period
+	Robust   bool // fit the bulk of the rows, and give little weight to wild targets
 }
 
 // Errors whose remedy a command can name.
@@ -50,6 +77,32 @@ var (
 	ErrNotClasses = errors.New("a classifier needs a target of classes")
 	ErrOneProcess = errors.New("the svgp classifier trains in one process only")
 )
+
+// Option names a field of [Options], or a column of [Data].
+type Option string
+
+// The options that a table, or another option, can rule out.
+const (
+	MapOption       Option = "map"
+	TransformOption Option = "transform"
+	BoundsOption    Option = "bounds"
+	PeriodicOption  Option = "periodic"
+	RobustOption    Option = "robust"
+	NoiseOption     Option = "noise-sd"
+	HoldBackOption  Option = "hold-back-by"
+)
+
+// OptionError says why an option cannot apply.
+type OptionError struct {
+	Option Option
+	Reason string
+}
+
+func (e *OptionError) Error() string { return string(e.Option) + ": " + e.Reason }
+
+func refuse(option Option, format string, args ...any) error {
+	return &OptionError{option, fmt.Sprintf(format, args...)}
+}
 
 // Check reports options that are wrong whatever the table.
 func Check(o Options) error {
@@ -66,6 +119,19 @@ func Check(o Options) error {
 		return fmt.Errorf("a cell size of %d is past the limit; give at most %d", o.CellSize, MaxCellSize)
 	case o.Shards > model.MaxShards:
 		return fmt.Errorf("%d shards are past the limit; give at most %d", o.Shards, model.MaxShards)
+	case o.Map != AutoMap && o.Map != NoMap && !o.forcesMap():
+		return refuse(MapOption, "%.40q is unknown; use auto, none, warp or network", o.Map)
+	case o.forcesMap() && (o.Isotropic || o.FitExperts != 0 || o.SVGP):
+		return refuse(MapOption, "%s learns its own scales by least squares, so it cannot be isotropic, fitted on a number of experts, or svgp", o.Map)
+	case o.Transform != "" && !slices.Contains(finish.Scales(), o.Transform):
+		return refuse(TransformOption, "%.40q is unknown; use auto, none, sqrt, log or logit", o.Transform)
+	case o.Bounds != nil && !(o.Bounds.Low < o.Bounds.High):
+		return refuse(BoundsOption, "the lower, %g, must be below the upper, %g", o.Bounds.Low, o.Bounds.High)
+	}
+	for _, p := range o.Periodic {
+		if !(p.Length >= 1e-100 && p.Length <= 1e100) {
+			return refuse(PeriodicOption, "the period of %.40q is %g; give a number above 0, such as 360", p.Column, p.Length)
+		}
 	}
 	_, err := o.Rule.Resolve(combine.Options{})
 	return err
@@ -99,4 +165,45 @@ func (o Options) named(s schema.Schema) (schema.Schema, error) {
 	}
 	s.Target.Name = cmp.Or(o.Target, s.Target.Name)
 	return s, nil
+}
+
+func (o Options) forcesMap() bool { return o.Map == WarpMap || o.Map == NetworkMap }
+
+func (o Options) transformsTarget() bool { return o.Transform != "" && o.Transform != finish.Identity }
+
+func (o Options) boundsTarget() bool { return o.Bounds != nil && *o.Bounds != *NoBounds() }
+
+func (o Options) shapesTarget() bool { return o.transformsTarget() || o.boundsTarget() }
+
+// checkTarget refuses options that are for the other kind of target.
+func (o Options) checkTarget(s *schema.Schema) error {
+	switch classes := s.Classes() != nil; {
+	case o.SVGP && !classes:
+		return fmt.Errorf("%.40q is a number, and %w", s.Target.Name, ErrNotClasses)
+	case o.transformsTarget() && classes:
+		return refuse(TransformOption, "%.40q holds classes, and only a number can be transformed", s.Target.Name)
+	case o.Robust && classes:
+		return refuse(RobustOption, "%.40q holds classes, and only a number can be wild", s.Target.Name)
+	case o.boundsTarget() && classes:
+		return refuse(BoundsOption, "%.40q holds classes, and only a number has bounds", s.Target.Name)
+	}
+	return nil
+}
+
+// periods returns the period of each of the schema's inputs, or 0.
+func (o Options) periods(s *schema.Schema) ([]float64, error) {
+	periods := make([]float64, len(s.Inputs))
+	for _, p := range o.Periodic {
+		i := s.FindInput(p.Column)
+		switch {
+		case i == schema.NotFound:
+			return nil, refuse(PeriodicOption, "%.40q is not an input; the inputs are %s", p.Column, schema.QuoteList(s.Names()))
+		case s.Inputs[i].Kind != schema.Numeric && s.Inputs[i].Kind != schema.Time:
+			return nil, refuse(PeriodicOption, "%.40q is %s, and only a number or a time can wrap", p.Column, s.Inputs[i].Kind)
+		case periods[i] != 0:
+			return nil, refuse(PeriodicOption, "%.40q is given twice; give each column one period", p.Column)
+		}
+		periods[i] = p.Length
+	}
+	return periods, nil
 }

@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -16,6 +17,8 @@ var (
 	lengthBounds = bounds{0.001, 1000}
 	signalBounds = bounds{0.01, 30}
 	noiseBounds  = bounds{0.003, 2}
+	// With jitter where rounding calls for it, a noiseless target can have far less.
+	noiselessBounds = bounds{1e-6, 2}
 )
 
 // steepness sets how near to a bound, in logarithms, [bounds.squash] starts to bend.
@@ -45,6 +48,7 @@ type space struct {
 	kernel    gp.Kernel
 	dims      int
 	isotropic bool
+	noise     bounds
 }
 
 func (s space) lengths() int {
@@ -58,7 +62,7 @@ func (s space) coordinates(p gp.Params) (u []float64) {
 	for _, length := range p.Lengths[:s.lengths()] {
 		u = append(u, lengthBounds.free(length))
 	}
-	return append(u, signalBounds.free(math.Sqrt(p.Signal)), noiseBounds.free(math.Sqrt(p.Noise)))
+	return append(u, signalBounds.free(math.Sqrt(p.Signal)), s.noise.free(math.Sqrt(p.Noise)))
 }
 
 func (s space) params(u []float64) gp.Params {
@@ -67,7 +71,7 @@ func (s space) params(u []float64) gp.Params {
 		p.Lengths[j], _ = lengthBounds.squash(u[j%k])
 	}
 	signal, _ := signalBounds.squash(u[k])
-	noise, _ := noiseBounds.squash(u[k+1])
+	noise, _ := s.noise.squash(u[k+1])
 	p.Signal, p.Noise = signal*signal, noise*noise
 	return p
 }
@@ -84,10 +88,24 @@ func (s space) sum(parts []gp.Likelihood, weight float64, u, gradient []float64)
 	for j, g := range total.Gradient {
 		b, at := lengthBounds, j%k
 		if j >= s.dims {
-			b, at = []bounds{signalBounds, noiseBounds}[j-s.dims], k+j-s.dims
+			b, at = []bounds{signalBounds, s.noise}[j-s.dims], k+j-s.dims
 		}
 		_, slope := b.squash(u[at])
 		gradient[at] += slope * g
 	}
 	return total
+}
+
+// addPrior adds weight times the gradient of a prior to that in u, and returns weight
+// times its negative logarithm. A few rows cannot tell a short length from noise, or
+// forty lengths from each other, and the likeliest values are then wild ones. The
+// logarithms of the lengths are taken to lie about log √d + ½, the signal's about 0
+// and the noise's about log 0.3, each with a sd of 1.
+func (s space) addPrior(u, gradient []float64, weight float64) (loss float64) {
+	centres := append(slices.Repeat([]float64{math.Log(float64(s.dims))/2 + 0.5}, s.lengths()), 0, math.Log(0.3))
+	for i, centre := range centres {
+		loss += weight * (u[i] - centre) * (u[i] - centre) / 2
+		gradient[i] += weight * (u[i] - centre)
+	}
+	return loss
 }

@@ -1,22 +1,25 @@
-// Package train fits a committee to a coded table, as docs/architecture.md
-// describes. One seed gives one model, whatever the number of cores or workers.
+// Package train fits a committee to a coded table, as docs/method.md describes.
+// One seed gives one model, whatever the number of cores or workers.
 package train
 
 import (
 	"cmp"
 	"context"
 	"fmt"
+	"math/rand/v2"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/mapfit"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 )
 
 const (
 	defaultCellSize = 512
-	mostHeldBack    = 2000
 	// trainingMemory is the cache of a trial committee, which uses each expert once.
-	trainingMemory = 128 << 20
+	trainingMemory = 32 << 20
 )
 
 // Runner is where training runs and who watches it, which has no bearing on the model.
@@ -29,10 +32,23 @@ type Runner struct {
 type trainer struct {
 	Options
 	Runner
-	head *model.Head // all but the hyperparameters and cells
-	rows model.Rows  // scaled and shuffled, so that any run of them is a random sample
-	held Data        // the first rows, as the table gave them
-	pool model.Rows  // the others
+	head *model.Head // the schema, the target's scale and the rule
+
+	data      Data
+	shuffled  []int // the rows
+	order     []int // the first row of each unit, in the same order
+	repeats   repeats
+	doubted   []miss // the targets that a robust fit gives less weight
+	folds     folds
+	trialRows int // the most that a trial's committee knows
+
+	constant bool // the target is
+	finished bool // the model gets a finish, as it does unless the settings are a paper's
+	bounds   Bounds
+	targets  []*target
+	ranges   []inputmap.Range
+	plain    inputmap.Map
+	basis    *mapfit.Basis // nil if no map is to be learnt
 }
 
 // Train fits a committee in this process. It does not change or keep the data.
@@ -46,43 +62,69 @@ func (r Runner) Train(ctx context.Context, data Data, o Options) (*model.Model, 
 	if err != nil {
 		return nil, err
 	}
-	candidates, err := t.fitKernels(ctx)
+	if t.Robust && !t.constant && len(t.order) >= 2*mostFolds {
+		if err := t.doubtWildTargets(ctx); err != nil {
+			return nil, err
+		}
+	}
+	if t.targets, err = t.chooseTargets(ctx); err != nil {
+		return nil, err
+	}
+	best, err := t.choose(ctx)
 	if err != nil {
 		return nil, err
 	}
-	best, err := t.choose(ctx, candidates)
+	if best, err = t.calibrate(ctx, best); err != nil {
+		return nil, err
+	}
+	final := best.fits[0]
+	switch {
+	case best.stages == nil:
+		final.fit, err = t.fitAllRows(ctx, best.target, final.fit)
+	case t.folds.costly:
+		final, err = t.relearn(ctx, best.candidate, t.allPlaces(), len(t.folds.held))
+	}
 	if err != nil {
 		return nil, err
 	}
-	if best.fit, err = t.fitAllRows(ctx, best.fit); err != nil {
-		return nil, err
-	}
+	t.basis, t.targets, best.learners = nil, nil, nil // as large as the table
+	return t.build(ctx, best, final)
+}
+
+// build makes the model of all the rows.
+func (t *trainer) build(ctx context.Context, best trial, f mappedFit) (m *model.Model, err error) {
 	t.Progress("building the committee", 0, 1)
-	m := t.assemble(t.rows, best.Params, best.cellSize)
+	rows := t.mapped(f.inputs, best.target, t.allPlaces())
+	m = t.assemble(rows, f, best.target, best.cellSize, false)
 	if t.SVGP {
 		err = t.fitSparse(ctx, m)
 	} else {
-		t.record(m.Head, best)
-		err = t.group(ctx, m)
+		record(m.Head, best)
+		err = group(ctx, m, rows)
 	}
 	if err != nil {
 		return nil, err
 	}
-	if m.Head.Summary.Relevance, err = t.relevance(best.Params); err != nil {
+	if m.Head.Summary.Relevance, err = t.relevance(rows, f, best.target); err != nil {
 		return nil, err
 	}
-	m.Head.Summary.Warnings = t.warnings(m.Head, best.fit)
+	wild, err := t.findWildTargets(ctx, best)
+	if err != nil {
+		return nil, err
+	}
+	m.Head.Summary.Warnings = t.warnings(m.Head, f.fit, wild)
 	if err := m.Seal(); err != nil {
 		return nil, err
 	}
 	return m, nil
 }
 
+// newTrainer refuses whatever cannot work, before the work rather than after.
 func newTrainer(data Data, o Options, r Runner) (t *trainer, err error) {
 	if data.Schema, err = o.named(data.Schema); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(Check(o), data.check()); err != nil {
+	if err := cmp.Or(Check(o), data.check(), o.checkTarget(&data.Schema)); err != nil {
 		return nil, err
 	}
 	if o.SVGP && r.Workers != nil {
@@ -93,48 +135,100 @@ func newTrainer(data Data, o Options, r Runner) (t *trainer, err error) {
 		// while its latent variances stay high, and no weighting finds it.
 		o.RandomPartition = !o.KMeansPartition
 	}
-	t = &trainer{Options: o, Runner: r, head: &model.Head{Schema: data.Schema, Summary: model.Summary{Seed: o.Seed}}}
-	if t.Workers == nil {
-		t.Workers = thisProcess{}
+	if r.Workers == nil {
+		r.Workers = thisProcess{}
 	}
-	if t.Progress == nil {
-		t.Progress = func(string, int, int) {}
+	if r.Progress == nil {
+		r.Progress = func(string, int, int) {}
+	}
+	t = &trainer{
+		Options: o, Runner: r, data: data, trialRows: len(data.Y),
+		head:     &model.Head{Format: model.Format, Schema: data.Schema, Summary: model.Summary{Seed: o.Seed, TableRows: len(data.Y), HeldBackBy: data.holdBack()}},
+		shuffled: rand.New(rand.NewPCG(o.Seed, 0)).Perm(len(data.Y)),
 	}
 	if data.Schema.Classes() != nil {
 		t.head.Classifier = &model.Classifier{Kind: model.LeastSquares}
-	} else if o.SVGP {
-		return nil, fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, ErrNotClasses)
-	}
-	if err := t.prepare(data); err != nil {
-		return nil, err
-	}
-	if n := len(data.Y); t.cellSize(n) > MaxCellSize {
-		return nil, fmt.Errorf("%d experts on %d rows have more than %d rows each; ask for at least %d",
-			o.Experts, n, MaxCellSize, (n+MaxCellSize-1)/MaxCellSize)
 	}
 	if t.head.Rule, err = o.defaultRule(t.head.Classifier != nil); err != nil {
 		return nil, err
 	}
-	// Refuse a default rule that the model could not serve, before the work rather than after.
-	sketch := *t.head
-	size := t.cellSize(len(data.Y))
-	sketch.Cells = make([]model.Cell, t.cellCount(len(data.Y), size))
-	sketch.Cells[0].Rows = len(data.Y)
-	if o.SVGP && len(sketch.Cells)*sparse.VariationalSize(inducingInputs, sketch.Outputs()) > mostSparseValues {
-		return nil, fmt.Errorf("svgp with %d experts and %d classes needs over 2 GiB of parameters; use least-squares, or larger cells",
-			len(sketch.Cells), sketch.Outputs())
+	for _, prepare := range []func() error{t.scaleTarget, t.prepareRows, t.checkSize, t.checkTargets, t.prepareInputs} {
+		if err := prepare(); err != nil {
+			return nil, err
+		}
 	}
-	return t, engine.CheckRule(&sketch, t.head.Rule)
+	return t, nil
 }
 
-// group learns DGEA's first groups, for a regression model.
-func (t *trainer) group(ctx context.Context, m *model.Model) (err error) {
+// papers reports whether the settings are a paper's. Then nothing is learnt or
+// calibrated beyond what the papers do, unless it is asked for.
+func (t *trainer) papers() bool {
+	return t.FitExperts != 0 || t.Isotropic || t.RandomPartition || t.SVGP || !engine.Calibrated(t.head.Rule.Rule)
+}
+
+// checkSize refuses cells that are too large, and a default rule that the model could not serve.
+func (t *trainer) checkSize() error {
+	n := len(t.order)
+	if t.cellSize(n) > MaxCellSize {
+		return fmt.Errorf("%d experts on %d rows have more than %d rows each; ask for at least %d",
+			t.Experts, n, MaxCellSize, (n+MaxCellSize-1)/MaxCellSize)
+	}
+	sketch := *t.head
+	sketch.Cells = make([]model.Cell, t.cellCount(n, t.cellSize(n)))
+	sketch.Cells[0].Rows = n
+	if t.SVGP && len(sketch.Cells)*sparse.VariationalSize(inducingInputs, sketch.Outputs()) > mostSparseValues {
+		return fmt.Errorf("svgp with %d experts and %d classes needs over 2 GiB of parameters; use least-squares, or larger cells",
+			len(sketch.Cells), sketch.Outputs())
+	}
+	return engine.CheckRule(&sketch, t.head.Rule)
+}
+
+func (t *trainer) prepareRows() error {
+	t.finished = !t.papers() || t.forcesMap() || t.shapesTarget() || t.Robust
+	t.order = slices.Clone(t.shuffled)
+	if t.finished && !t.constant {
+		t.mergeRepeats()
+	}
+	return t.cutFolds()
+}
+
+// checkTargets refuses bounds and a transform that the targets do not allow.
+func (t *trainer) checkTargets() (err error) {
+	if t.head.Classifier != nil {
+		return nil
+	}
+	if t.bounds, err = t.chooseBounds(); err != nil {
+		return err
+	}
+	_, err = t.newTransform(t.firstScale())
+	return err
+}
+
+func (t *trainer) prepareInputs() error {
+	periods, err := t.periods(&t.head.Schema)
+	if err != nil {
+		return err
+	}
+	table := inputmap.Table{Schema: &t.head.Schema, X: t.data.X, Order: t.order, Periods: periods}
+	t.plain, t.ranges, t.head.TypicalRows = table.Plain(), table.Ranges(), table.TypicalRows()
+	automatic := t.Map == AutoMap && !t.papers() && len(t.order) >= fewestToChoose
+	if t.constant || len(t.order) < fewestRows || !automatic && !t.forcesMap() {
+		return nil
+	}
+	if groups := table.Groups(); len(groups) > 0 {
+		t.basis = mapfit.NewBasis(groups, t.data.X, t.head.Schema.Width(), t.order)
+	}
+	return nil
+}
+
+// group learns DGEA's first groups, for a regression model of the rows.
+func group(ctx context.Context, m *model.Model, rows model.Rows) (err error) {
 	if m.Head.Classifier != nil {
 		return nil
 	}
 	// The last rows, since the first are the communication set, which every expert knows.
 	const sample = 192
-	n := len(t.rows.Y)
-	m.Head.Grouping, err = engine.NewPredictor(m, trainingMemory).FirstGrouping(ctx, t.rows.Slice(max(0, n-sample), n).X)
+	n := len(rows.Y)
+	m.Head.Grouping, err = engine.NewPredictor(m, trainingMemory).FirstGrouping(ctx, rows.Slice(max(0, n-sample), n).X)
 	return err
 }

@@ -4,125 +4,187 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/mapfit"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
-	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// trial is a committee's showing on the held-back rows, under the model's default rule.
-type trial struct {
+// fewestToChoose is the fewest rows on which a choice between models says more than chance.
+const fewestToChoose = 50
+
+// candidate is one way to model the table, fitted once for each fold without that fold's rows.
+type candidate struct {
+	target *target
+	fits   []mappedFit
+	// A learnt map also has the stages that made it, and can go on from there.
+	stages   []stage
+	learners []*mapfit.Learner
+}
+
+// mappedFit is a map, with the hyperparameters for its coordinates.
+type mappedFit struct {
+	inputs inputmap.Map
 	fit
-	cellSize  int
-	sharpness float64
-	quality   score.Quality // empty if no rows were held back
 }
 
-// losses returns the negative log predictive density, and the size of the errors.
-func (c trial) losses() (nlpd, miss float64) {
-	if q := c.quality.Classification; q != nil {
-		return q.NLPD, 1 - q.Accuracy
-	}
-	return c.quality.Regression.NLPD, c.quality.Regression.RMSE
+// trial is a candidate's showing on the held-back rows, under the model's default rule.
+type trial struct {
+	candidate
+	cellSize int
+	finish   *finish.Finish
+	link     *finish.Link
+	quality  score.Quality // empty if no rows were held back
+	// loss is log CRPS + ½ log RMSE, or for a classifier log NLPD. A row's
+	// influence is its part in that, to first order.
+	loss          float64
+	influence     []float64
+	misses        []miss  // the doubtful ones
+	usualVariance float64 // as [inputmap.Extent] has it
+	logLoss       float64 // as [finish.Finish.LogLoss]
 }
 
-// asGoodAs allows for about 1% in the size of the errors and of the intervals.
-func (c trial) asGoodAs(other trial) bool {
-	nlpd, miss := c.losses()
-	otherNLPD, otherMiss := other.losses()
-	if c.quality.Classification != nil {
-		return nlpd <= 1.01*otherNLPD
+// lead returns by how much a trial's loss is below another's on the same rows, and the standard error of that.
+func (c trial) lead(over trial) (lead, standardError float64) {
+	if len(c.influence) < 2 {
+		return 0, math.Inf(1)
 	}
-	return nlpd <= otherNLPD+0.01 && miss <= 1.01*otherMiss
+	differences := floats.SubTo(make([]float64, len(c.influence)), over.influence, c.influence)
+	return over.loss - c.loss, stat.StdDev(differences, nil) / math.Sqrt(float64(len(differences)))
 }
 
-// choose picks the kernel, and then the cell size, on the held-back rows.
-func (t *trainer) choose(ctx context.Context, candidates []fit) (best trial, err error) {
-	const fewestToJudge = 30
-	n := len(t.rows.Y)
-	size := t.cellSize(n)
-	if len(t.held.Y) == 0 || t.SVGP {
-		return trial{fit: candidates[0], cellSize: size, sharpness: 1}, nil
+// beats reports whether a trial is worth more than a simpler one.
+func (c trial) beats(simpler trial) bool {
+	const leastGain = 0.004
+	lead, standardError := c.lead(simpler)
+	return lead > max(leastGain, standardError)
+}
+
+// winner goes through trials from the simplest on, and changes its mind only for one that beats its choice.
+func winner(trials []trial) trial {
+	best := trials[0]
+	for _, next := range trials[1:] {
+		if next.beats(best) {
+			best = next
+		}
 	}
-	if len(t.held.Y) < fewestToJudge {
-		candidates = candidates[:1] // the likeliest
+	return best
+}
+
+// bestTransform is [winner] for trials that differ in their transforms. The loss
+// hardly sees the rows with small targets, so where it cannot tell, the density decides.
+func bestTransform(trials []trial) trial {
+	const clearGain = 0.02
+	leader := winner(trials)
+	best := leader
+	for _, next := range trials {
+		if !leader.beats(next) && next.logLoss < best.logLoss-clearGain {
+			best = next
+		}
 	}
-	// Halving the cells makes a query four times cheaper. Other rules ask every
-	// cell, and a few hundred held-back rows cannot tell sizes apart.
-	chooseSize := t.Experts == 0 && t.CellSize == 0 && engine.Calibrated(t.head.Rule.Rule) && len(t.held.Y) >= 500
-	if chooseSize {
-		size /= 2
-	}
-	least := math.Inf(1)
-	for _, c := range candidates {
-		next, err := t.try(ctx, c, size)
+	return best
+}
+
+// try builds a committee for each fold that the candidate has a fit for, fits the
+// finish to their answers on the held-back rows, and scores the result.
+func (t *trainer) try(ctx context.Context, c candidate, cellSize int) (trial, error) {
+	t.Progress(fmt.Sprintf("trying %s with cells of %d", c.fits[0].Kernel, cellSize), 0, 1)
+	var rows []finish.Row
+	var held []int32
+	var variances []float64
+	for k, f := range c.fits {
+		found, err := t.answer(ctx, f, c.target, cellSize, t.pool(k), t.folds.held[k])
 		if err != nil {
 			return trial{}, err
 		}
-		// The likelihood gets a say too, for it comes from more rows, and a few
-		// wild ones among those held back would otherwise decide.
-		if nlpd, _ := next.losses(); nlpd+c.loss/2 < least {
-			best, least = next, nlpd+c.loss/2
+		rows, held = append(rows, found...), append(held, t.folds.held[k]...)
+		for _, r := range found {
+			variances = append(variances, engine.RelativeVariance(r.Latent, f.Signal))
 		}
-	}
-	if !chooseSize {
-		return best, nil
-	}
-	smaller, err := t.try(ctx, best.fit, size/2)
-	if err != nil || smaller.asGoodAs(best) {
-		return smaller, err
-	}
-	larger, err := t.try(ctx, best.fit, size*2)
-	if err != nil || !best.asGoodAs(larger) {
-		return larger, err
-	}
-	return best, nil
-}
-
-// try builds a committee on the other rows and scores it on the held-back ones.
-func (t *trainer) try(ctx context.Context, f fit, cellSize int) (trial, error) {
-	t.Progress(fmt.Sprintf("trying %s with cells of %d", f.Kernel, cellSize), 0, 1)
-	c, m := trial{fit: f, cellSize: cellSize}, t.assemble(t.pool, f.Params, cellSize)
-	if engine.Grouped(m.Head.Rule.Rule) {
-		if err := t.group(ctx, m); err != nil {
-			return trial{}, err
-		}
-	}
-	predictor := engine.NewPredictor(m, trainingMemory)
-	if m.Head.Classifier == nil {
-		p, err := predictor.Predict(ctx, t.held.X, combine.Options{})
-		if err == nil {
-			c.quality, err = score.Of(m.Head, t.held.Y, &p.Prediction)
-		}
-		return c, err
 	}
 
-	probabilities, err := predictor.Sharpnesses(ctx, t.held.X)
-	if err != nil {
+	h, y := *t.head, t.rawTargets(held)
+	switch {
+	case h.Classifier != nil:
+		h.Link = new(finish.FitLink(rows, y, h.Scaling.TargetCentres))
+	case t.finished && len(held) == 0:
+		h.Finish = t.newFinish(c.target.transform, nil, nil)
+		h.Finish.Widen()
+	case t.finished:
+		h.Finish = t.newFinish(c.target.transform, rows, y)
+	default:
+		h.Finish = t.newFinish(c.target.transform, nil, nil) // changes nothing, and is not kept
+	}
+	result := trial{candidate: c, cellSize: cellSize, link: h.Link}
+	if t.finished {
+		result.finish = h.Finish
+	}
+	if len(held) == 0 {
+		return result, nil
+	}
+	slices.Sort(variances)
+	result.usualVariance = stat.Quantile(0.95, stat.Empirical, variances, nil)
+	p := engine.Finish(&h, rows, score.Request(&h))
+	var err error
+	if result.quality, err = score.Of(&h, y, &p); err != nil {
 		return trial{}, err
 	}
-	const lowest, highest, steps = 0.5, 5, 40
-	for step := range steps + 1 {
-		sharpness := lowest * math.Pow(highest/lowest, float64(step)/steps)
-		q, err := score.Of(m.Head, t.held.Y, new(prediction.OfClasses(m.Head.Schema.Classes(), probabilities(sharpness))))
-		if err != nil {
-			return trial{}, err
-		}
-		if step == 0 || q.Classification.NLPD < c.quality.Classification.NLPD {
-			c.quality, c.sharpness = q, sharpness
+	if h.Classifier != nil {
+		result.addLoss(1, len(y), func(i int) float64 { return -math.Log(max(p.Probability[i][int(y[i])], 1e-300)) })
+	} else {
+		result.logLoss, result.misses = h.Finish.LogLoss(rows, y), t.doubtfulMisses(c.target, rows, held, false)
+		result.addLoss(1, len(y), func(i int) float64 { return score.CRPS(y[i], &p, i) / h.Scaling.TargetScale })
+		result.addLoss(0.25, len(y), func(i int) float64 { return math.Pow((y[i]-p.Mean[i])/h.Scaling.TargetScale, 2) })
+	}
+	return result, nil
+}
+
+// addLoss adds weight times the logarithm of the mean of a cost for each row.
+func (c *trial) addLoss(weight float64, rows int, cost func(row int) float64) {
+	costs := make([]float64, rows)
+	for i := range costs {
+		costs[i] = cost(i)
+	}
+	mean := max(stat.Mean(costs, nil), 1e-300)
+	if c.influence == nil {
+		c.influence = make([]float64, rows)
+	}
+	c.loss += weight * math.Log(mean)
+	floats.AddScaled(c.influence, weight/mean, costs)
+}
+
+func (t *trainer) newFinish(transform finish.Transform, rows []finish.Row, targets []float64) *finish.Finish {
+	f := &finish.Finish{Transform: transform, Low: t.bounds.Low, High: t.bounds.High}
+	f.Fit(rows, targets)
+	return f
+}
+
+// answer returns what a committee of the known places says of the asked ones.
+func (t *trainer) answer(ctx context.Context, f mappedFit, g *target, cellSize int, known, asked []int32) ([]finish.Row, error) {
+	if len(asked) == 0 {
+		return nil, nil
+	}
+	rows := t.mapped(f.inputs, g, known)
+	m := t.assemble(rows, f, g, cellSize, t.finished)
+	if engine.Grouped(m.Head.Rule.Rule) {
+		if err := group(ctx, m, rows); err != nil {
+			return nil, err
 		}
 	}
-	return c, nil
+	return engine.NewPredictor(m, trainingMemory).Unfinished(ctx, t.asNewcomers(asked, known))
 }
 
 // record enters the winning trial in the model's head.
-func (t *trainer) record(h *model.Head, best trial) {
+func record(h *model.Head, best trial) {
+	h.Finish, h.Link, h.Extent.UsualVariance = best.finish, best.link, best.usualVariance
 	s := &h.Summary
-	if h.Classifier != nil {
-		h.Classifier.Sharpness = best.sharpness
-	}
 	if q := best.quality.Regression; q != nil {
 		s.HeldBack, s.RMSE, s.NLPD, s.Coverage = q.Rows, q.RMSE, q.NLPD, q.Coverage
 	}

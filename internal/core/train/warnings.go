@@ -1,26 +1,30 @@
 package train
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/dustin/go-humanize/english"
+
 	"github.com/gpstream/gpstream/internal/core/model"
 )
 
 // warnings lists what a user should know before trusting the model.
-func (t *trainer) warnings(h *model.Head, f fit) (list []model.Warning) {
+func (t *trainer) warnings(h *model.Head, f fit, wild []miss) (list []model.Warning) {
 	warn := func(format string, args ...any) {
 		list = append(list, model.Warning{Text: fmt.Sprintf(format, args...)})
 	}
-	n, p, s := len(t.rows.Y), h.Params, h.Summary
+	n, p, s := len(t.order), h.Params, h.Summary
 
 	constant, short := t.oddColumns(h)
 	if len(constant) > 0 {
 		warn("ignored, since the value never changes: %s", someOf(constant))
 	}
+	list = append(list, t.rowWarnings()...)
 	if n < 30 {
 		warn("there are only %d rows, so the intervals are rough; add rows if you can", n)
 	}
@@ -30,7 +34,7 @@ func (t *trainer) warnings(h *model.Head, f fit) (list []model.Warning) {
 	if t.Shards > len(h.Shards) {
 		warn("made %d shards, not %d, since each needs an expert", len(h.Shards), t.Shards)
 	}
-	if f.jitter > 0 {
+	if f.jitter > 0 && math.Sqrt(p.Noise) >= noiseBounds.low { // below that, some is to be expected
 		warn("jitter of up to %.0e of the target's variance was added to factorise the kernel matrix", f.jitter)
 	}
 	if h.Classifier != nil {
@@ -40,23 +44,27 @@ func (t *trainer) warnings(h *model.Head, f fit) (list []model.Warning) {
 		return list
 	}
 
-	if slices.Min(t.rows.Y) == slices.Max(t.rows.Y) {
+	if t.constant {
 		warn("the target is %g in every row, so every prediction is that constant", h.Scaling.TargetCentres[0])
 		return list
 	}
-	if wild := wildTargets(t.rows.Y); wild > 0 {
-		warn("%d of the targets are over 50 times as far from the median as most; if they are mistakes, remove them, for they distort the fit", wild)
+	if len(wild) > 0 {
+		list = append(list, t.wildWarning(wild))
+		if !t.Robust {
+			return list // they would be taken for noise, and the inputs be blamed
+		}
 	}
-	allNoise := p.Noise > 0.9 || (s.HeldBack >= 100 && s.RMSE > 0.97*h.Scaling.TargetScale && s.RMSE < 1.5*h.Scaling.TargetScale && p.Noise+p.Signal < 1.5)
-	if allNoise {
+	explained := s.HeldBack > 0 && s.RMSE < 0.8*h.Scaling.TargetScale
+	noBetter := s.HeldBack >= 100 && s.RMSE > 0.97*h.Scaling.TargetScale && s.RMSE < 1.5*h.Scaling.TargetScale && p.Noise+p.Signal < 1.5
+	if (p.Noise > 0.9 || noBetter) && !explained && h.Extent.TrendVariance == 0 {
 		warn("the fit is nearly all noise: the inputs say little about the target, so predictions stay near its mean")
 		return list
 	}
-	if math.Sqrt(p.Noise) < 1.1*noiseBounds.low {
-		warn("the noise is at its lower bound, %g of the target's sd: the target looks noiseless, or rows repeat", noiseBounds.low)
+	if math.Sqrt(h.Noise()/(1+h.Extent.TrendVariance)) < 1.1*noiseBounds.low && s.RMSE < 0.01*h.Scaling.TargetScale {
+		warn("the noise is at its lower bound: the target looks noiseless, or an input gives it away")
 	}
 	if math.Sqrt(p.Signal) > signalBounds.high/1.1 {
-		warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a plain trend, which will not carry on far beyond the data", signalBounds.high)
+		warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a polynomial, which will not carry on far beyond the data", signalBounds.high)
 	}
 	if len(short) > 0 {
 		text := fmt.Sprintf("the length scale is at its lower bound for %s; if that is an identifier, leave it out", someOf(short))
@@ -68,32 +76,63 @@ func (t *trainer) warnings(h *model.Head, f fit) (list []model.Warning) {
 // oddColumns names the columns that never vary, and those with the shortest possible length scale.
 func (t *trainer) oddColumns(h *model.Head) (constant, short []string) {
 	origins, varies := h.Schema.Origins(), make([]bool, len(h.Schema.Inputs))
-	for j, in := range h.Scaling.Inputs {
-		column := origins[in.Index]
-		varies[column] = true
+	for _, feature := range t.plain.Features {
+		varies[origins[feature.Input]] = true
+	}
+	for j, feature := range h.Map.Features {
 		if h.Params.Lengths[j] < 1.1*lengthBounds.low {
-			short = append(short, h.Schema.Inputs[column].Name)
+			short = append(short, h.Schema.Inputs[origins[feature.Input]].Name)
 		}
 	}
 	for column, ok := range varies {
-		if !ok && len(t.rows.Y) > 1 {
+		if !ok && len(t.order) > 1 {
 			constant = append(constant, h.Schema.Inputs[column].Name)
 		}
 	}
 	return constant, slices.Compact(short)
 }
 
-// wildTargets counts the targets that lie far outside the middle 96%.
-func wildTargets(y []float64) (count int) {
-	sample := slices.Sorted(slices.Values(y[:min(len(y), 4000)]))
-	median, cut := sample[len(sample)/2], len(sample)/50
-	reach := max(median-sample[cut], sample[len(sample)-1-cut]-median)
-	for _, v := range y {
-		if reach > 0 && math.Abs(v-median) > 50*reach {
-			count++
+// rowWarnings tell of rows that are not independent of each other.
+func (t *trainer) rowWarnings() (list []model.Warning) {
+	merged, rows := len(t.data.Y)-len(t.order), len(t.data.Y)
+	if 100*merged >= rows {
+		text := fmt.Sprintf("%d of the %d rows repeat the inputs of another, and were averaged with it", merged, rows)
+		if t.repeats.copies {
+			text = fmt.Sprintf("%d of the %d rows repeat another, and were counted once; a join may have doubled them", merged, rows)
 		}
+		list = append(list, model.Warning{Text: text})
 	}
-	return count
+	if t.data.Groups != nil {
+		return list
+	}
+	if g := t.findGrouping(); g.groups > 0 {
+		list = append(list, model.Warning{Cause: model.GroupedRows, Text: fmt.Sprintf("the rows come in %d groups, within which %s never change; "+
+			"if new rows will be from new groups, their errors will be larger than shown here, so hold back whole groups", g.groups, someOf(g.columns))})
+	}
+	return list
+}
+
+func (t *trainer) wildWarning(wild []miss) model.Warning {
+	const mostNamed = 8
+	slices.SortStableFunc(wild, func(a, b miss) int { return cmp.Compare(b.size, a.size) })
+	var numbers []int
+	for _, m := range wild[:min(len(wild), mostNamed)] {
+		number := t.order[m.place] + 1
+		if t.data.Numbers != nil {
+			number = int(t.data.Numbers[number-1])
+		}
+		numbers = append(numbers, number)
+	}
+	slices.Sort(numbers)
+	rows := english.PluralWord(len(numbers), "row", "") + " " + strings.ReplaceAll(strings.Trim(fmt.Sprint(numbers), "[]"), " ", ", ")
+	if len(wild) > mostNamed {
+		rows += fmt.Sprintf(" and %d more", len(wild)-mostNamed)
+	}
+	if t.Robust {
+		return model.Warning{Text: fmt.Sprintf("gave little weight to %s (%s); the intervals are for rows like the others", english.Plural(len(wild), "wild target", ""), rows)}
+	}
+	return model.Warning{Cause: model.WildTargets, Text: fmt.Sprintf("%d of the targets lie far from what the other rows predict (%s), and distort the fit; "+
+		"if they are mistakes, remove them, or fit the bulk", len(wild), rows)}
 }
 
 // someOf quotes the first few names.

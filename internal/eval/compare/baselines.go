@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -12,8 +13,11 @@ import (
 	"gonum.org/v1/gonum/optimize"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -27,7 +31,8 @@ const (
 	tuningRows     = 2000
 )
 
-// baseline fits a simpler model to a committee's own training rows.
+// baseline fits a simpler model to a committee's own training rows. All but the linear
+// one work in the committee's coordinates, so they show what its experts add to its map.
 type baseline struct {
 	head *model.Head
 	rows model.Rows
@@ -74,7 +79,7 @@ func (b baseline) exact(ctx context.Context, x []float64) (*engine.Prediction, e
 	h, n := *b.head, len(b.rows.Y)
 	h.Cells, h.Centres, h.Shards = []model.Cell{{Rows: n}}, make([]float64, h.Dims()), []model.ShardInfo{{Cells: 1, Rows: n}}
 	one := &model.Model{Head: &h, Shards: []*model.Shard{{Rows: b.rows, Halos: make([][]int32, 1)}}}
-	return engine.NewPredictor(one, engine.DefaultMemory).Predict(ctx, x, combine.Options{Rule: combine.PoE})
+	return engine.NewPredictor(one, engine.DefaultMemory).PredictWith(ctx, x, combine.Options{Rule: combine.PoE}, score.Request(&h))
 }
 
 // sparse keeps the model's kernel and the ratios of its lengths. A few inducing
@@ -86,7 +91,7 @@ func (b baseline) sparse(a sparse.Approximation) func(context.Context, []float64
 		params := func(u []float64) gp.Params {
 			p, within := b.head.Params, func(v float64) float64 { return math.Exp(min(max(v, -10), 10)) }
 			p.Lengths = floats.ScaleTo(slices.Clone(p.Lengths), within(u[0]), p.Lengths)
-			p.Signal, p.Noise = p.Signal*within(u[1]), max(p.Noise, 0.01)*within(u[2])
+			p.Signal, p.Noise = p.Signal*within(u[1]), max(b.head.Noise(), 0.01)*within(u[2])
 			return p
 		}
 		best, err := optimize.Minimize(optimize.Problem{Func: func(u []float64) float64 {
@@ -108,21 +113,25 @@ func (b baseline) sparse(a sparse.Approximation) func(context.Context, []float64
 		if err != nil {
 			return nil, err
 		}
-		mean, variance := expert.Predict(b.scaled(x))
-		return b.unscaled(mean, variance, p.Noise), nil
+		mean, variance := expert.Predict(b.head.Map.Apply(x, b.head.Schema.Width()))
+		if b.head.Finish == nil {
+			return b.unscaled(mean, variance, p.Noise), nil
+		}
+		return b.untransformed(x, mean, variance, p.Noise), nil
 	}
 }
 
 // linear is least squares with an intercept and a slight ridge, which lets inputs be collinear.
 func (b baseline) linear(_ context.Context, x []float64) (*engine.Prediction, error) {
-	dims, n := b.head.Dims(), len(b.rows.Y)
+	inputs, rows := b.standardised()
+	dims, n := inputs.Dims(), len(rows.Y)
 	design := func(scaled []float64) *mat.Dense {
 		var d mat.Dense
 		rows := len(scaled) / dims
 		d.Augment(mat.NewDense(rows, dims, scaled), mat.NewDense(rows, 1, slices.Repeat([]float64{1}, rows)))
 		return &d
 	}
-	known, asked, y := design(b.rows.X), design(b.scaled(x)), mat.NewVecDense(n, b.rows.Y)
+	known, asked, y := design(rows.X), design(inputs.Apply(x, b.head.Schema.Width())), mat.NewVecDense(n, rows.Y)
 	var gram mat.SymDense
 	gram.SymOuterK(1, known.T())
 	for j := range dims + 1 {
@@ -152,8 +161,30 @@ func (b baseline) linear(_ context.Context, x []float64) (*engine.Prediction, er
 	return b.unscaled(mean.RawVector().Data, variance, noise), nil
 }
 
-func (b baseline) scaled(x []float64) []float64 {
-	return b.head.Scaling.Apply(x, b.head.Schema.Width())
+// standardised returns the training rows without what the model learnt of them, and the map that leads there.
+func (b baseline) standardised() (inputmap.Map, model.Rows) {
+	h, width := b.head, b.head.Schema.Width()
+	table := inputmap.Table{Schema: &h.Schema, X: h.Map.Invert(b.rows.X, width), Order: rand.New(rand.NewPCG(0, 0)).Perm(len(b.rows.Y))}
+	inputs := table.Plain()
+	rows := model.Rows{X: inputs.Apply(table.X, width), Y: slices.Clone(b.rows.Y)}
+	if h.Finish != nil {
+		for i, y := range rows.Y {
+			y += h.Extent.At(table.X[i*width:]).Trend
+			rows.Y[i] = (h.Finish.Transform.Inverse(y) - h.Scaling.TargetCentres[0]) / h.Scaling.TargetScale
+		}
+	}
+	return inputs, rows
+}
+
+// untransformed takes a latent posterior through the model's transform and bounds.
+// The rest of its finish mends the committee's errors, and not this model's.
+func (b baseline) untransformed(x, mean, variance []float64, noise float64) *engine.Prediction {
+	f, rows := *b.head.Finish, make([]finish.Row, len(mean))
+	f.Fit(nil, nil)
+	for i := range rows {
+		rows[i] = finish.Row{Mean: mean[i] + b.head.Extent.At(x[i*b.head.Schema.Width():]).Trend, Latent: variance[i], Noise: noise, Scale: 1}
+	}
+	return &engine.Prediction{Prediction: f.Predict(rows, score.Request(b.head))}
 }
 
 // unscaled takes a latent posterior to observations in the target's units, in place.

@@ -76,7 +76,7 @@ func rules(m *model.Model, o Options) (methods []method) {
 		} else {
 			next.cost = cost
 			next.predict = func(ctx context.Context, x []float64) (*engine.Prediction, error) {
-				return engine.NewPredictor(m, o.Memory).Predict(ctx, x, options)
+				return engine.NewPredictor(m, o.Memory).PredictWith(ctx, x, options, score.Request(m.Head))
 			}
 		}
 		methods = append(methods, next)

@@ -11,11 +11,16 @@ import (
 	"github.com/gpstream/gpstream/internal/eval/compare"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/internal/testing/golden"
+	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-func run(t *testing.T, data, test train.Data, experts int, o compare.Options) map[string]compare.Entry {
+func plain(experts int) train.Options {
+	return train.Options{Experts: experts, Kernel: gp.Matern52, Map: train.NoMap}
+}
+
+func run(t *testing.T, data, test train.Data, options train.Options, o compare.Options) map[string]compare.Entry {
 	t.Helper()
-	m, err := train.Train(t.Context(), data, train.Options{Experts: experts})
+	m, err := train.Train(t.Context(), data, options)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -34,7 +39,7 @@ func run(t *testing.T, data, test train.Data, experts int, o compare.Options) ma
 // On a plane with noise of sd 0.1, no baseline can do much better or should do much worse.
 func TestBaselinesFindAPlane(t *testing.T) {
 	plane := func(x []float64, rng *rand.Rand) float64 { return 5 + 2*x[0] - x[1] + 0.1*rng.NormFloat64() }
-	entries := run(t, synthetic.Table(300, 2, 1, plane), synthetic.Table(2000, 2, 2, plane), 3, compare.Options{Operations: compare.DefaultOperations})
+	entries := run(t, synthetic.Table(300, 2, 1, plane), synthetic.Table(2000, 2, 2, plane), plain(3), compare.Options{Operations: compare.DefaultOperations})
 	if len(entries) != 15 {
 		t.Errorf("%d methods, want 10 rules and 5 baselines", len(entries))
 	}
@@ -46,7 +51,7 @@ func TestBaselinesFindAPlane(t *testing.T) {
 }
 
 func TestCostlyMethodsAreCutShortAndSaySo(t *testing.T) {
-	entries := run(t, synthetic.Arm(400, 2, 1), synthetic.Arm(1000, 2, 2), 20, compare.Options{Operations: 1e7, RulesOnly: true})
+	entries := run(t, synthetic.Arm(400, 2, 1), synthetic.Arm(1000, 2, 2), plain(20), compare.Options{Operations: 1e7, RulesOnly: true})
 	if e := entries["local"]; e.Note != "" || e.Quality.Regression.Rows != 1000 {
 		t.Errorf("%+v", e)
 	}
@@ -59,7 +64,7 @@ func TestCostlyMethodsAreCutShortAndSaySo(t *testing.T) {
 }
 
 func TestAClassifierSkipsWhatDoesNotApply(t *testing.T) {
-	entries := run(t, synthetic.Classes(300, 2, 3, 1), synthetic.Classes(200, 2, 3, 2), 2, compare.Options{Operations: compare.DefaultOperations})
+	entries := run(t, synthetic.Classes(300, 2, 3, 1), synthetic.Classes(200, 2, 3, 2), plain(2), compare.Options{Operations: compare.DefaultOperations})
 	if e := entries["grbcm"]; e.Quality != nil || !strings.Contains(e.Note, "does not apply to a classifier") {
 		t.Errorf("%+v", e)
 	}

@@ -3,7 +3,6 @@ package report
 import (
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/eval/report/chart"
 )
@@ -15,13 +14,12 @@ var bandColour = chart.Main.Faded(0.2)
 func bandFigures(target *schema.Column, sweeps []sweep) (figures []figure) {
 	var reach []float64
 	for _, w := range sweeps {
-		lower, upper := interval(w.answers)
-		reach = append(reach, slices.Min(lower), slices.Max(upper))
+		reach = append(reach, slices.Min(w.answers.Lower), slices.Max(w.answers.Upper))
 	}
 	axis := chart.NumberAxis(labelWithUnit(target), reach...)
 	for _, w := range sweeps {
 		f, mean := w.newFigure(), w.answers.Mean
-		lower, upper := interval(w.answers)
+		lower, upper := w.answers.Lower, w.answers.Upper
 		if w.levels != nil {
 			c := w.levelChart(axis)
 			for i := range w.levels {
@@ -37,12 +35,4 @@ func bandFigures(target *schema.Column, sweeps []sweep) (figures []figure) {
 		figures = append(figures, f)
 	}
 	return figures
-}
-
-func interval(p *engine.Prediction) (lower, upper []float64) {
-	for i, mean := range p.Mean {
-		half := halfWidth(level, p.Variance[i])
-		lower, upper = append(lower, mean-half), append(upper, mean+half)
-	}
-	return lower, upper
 }

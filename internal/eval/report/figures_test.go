@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/eval/report/chart"
@@ -23,7 +24,9 @@ func TestCalibrationTellsHonestFromOverconfident(t *testing.T) {
 		y[i] = 5 + 2*rng.NormFloat64()
 	}
 	for _, claimedSD := range []float64{2, 1} {
-		for _, point := range calibration(y, mean, slices.Repeat([]float64{claimedSD * claimedSD}, rows)) {
+		p := prediction.Prediction{Mean: mean, Variance: slices.Repeat([]float64{claimedSD * claimedSD}, rows)}
+		prediction.SetGaussianQuantiles(&p, score.Distribution())
+		for _, point := range calibration(y, p.Quantiles) {
 			if want := math.Erf(math.Erfinv(point.X) * claimedSD / 2); math.Abs(point.Y-want) > 0.015 {
 				t.Errorf("sd %g: the %g interval holds %g of the rows, want %g", claimedSD, point.X, point.Y, want)
 			}
@@ -35,7 +38,7 @@ func TestSweepsAreInTheTablesUnits(t *testing.T) {
 	m := trained(t, mixed(200), 1)
 	s := &study{Model: m, predictor: engine.NewPredictor(m, engine.DefaultMemory)}
 	held := []float64{70, newYear, 0, 0, 1, 0} // its target is 1009
-	sweeps, err := s.sweeps(t.Context(), []int{massColumn, dayColumn, wetColumn, siteColumn}, held)
+	sweeps, err := s.sweeps(t.Context(), newSurvey(m), []int{massColumn, dayColumn, wetColumn, siteColumn}, held)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -25,11 +26,15 @@ func (s *study) header(o Options) header {
 		Target: labelWithUnit(&h.Schema.Target), Model: label(o.ModelName), Table: label(o.TableName),
 		Rows: count(len(s.test.Y), "row"), Version: h.Version, Build: buildinfo.Version(),
 		Facts: []string{
-			count(h.Rows(), "training row"), count(len(h.Schema.Inputs), "input"), count(len(h.Cells), "expert"),
+			count(cmp.Or(h.Summary.TableRows, h.Rows()), "training row"), count(len(h.Schema.Inputs), "input"), count(len(h.Cells), "expert"),
 			fmt.Sprintf("%s kernel", h.Params.Kernel), fmt.Sprintf("%s rule", h.Rule.Rule),
 		},
 		Headlines: s.headlines(),
 		Warnings:  s.warnings(),
+	}
+	top.Facts = append(top.Facts, "learnt "+h.DescribeMap())
+	if target := h.DescribeTarget(); target != "" {
+		top.Facts = append(top.Facts, "target "+target)
 	}
 	if h.Classifier != nil {
 		top.Facts = append(top.Facts, count(h.Outputs(), "class"), fmt.Sprintf("%s classifier", h.Classifier.Kind))

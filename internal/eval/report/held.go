@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/schema"
 )
@@ -23,12 +24,12 @@ type heldValue struct{ Name, Value string }
 // fraction of each category.
 func (s *study) centralRow() (central int) {
 	h, nearest := s.Head, math.Inf(1)
-	scaled := make([]float64, h.Dims())
+	// The network's coordinates are not centred, so only the features count.
+	features := inputmap.Map{Features: h.Map.Features}
 	for row := range s.test.Y {
-		h.Scaling.ApplyRow(scaled, s.test.Slice(row, row+1).X)
 		distance := 0.0
-		for j, length := range h.Params.Lengths {
-			distance += (scaled[j] / length) * (scaled[j] / length)
+		for j, z := range features.Apply(s.test.Slice(row, row+1).X, h.Schema.Width()) {
+			distance += (z / h.Params.Lengths[j]) * (z / h.Params.Lengths[j])
 		}
 		if distance < nearest {
 			central, nearest = row, distance
@@ -50,6 +51,8 @@ func (s *study) heldRow(row int, relevances []model.Relevance) *heldRow {
 // spell turns a column's coded inputs back into a value for people to read.
 func spell(column *schema.Column, coded []float64) string {
 	switch v := coded[0]; {
+	case math.IsNaN(v):
+		return "missing"
 	case column.Kind == schema.Categorical:
 		if level := slices.Index(coded, 1); level >= 0 {
 			return label(column.Levels[level])

@@ -19,7 +19,7 @@ import (
 
 func trained(t *testing.T, data train.Data, experts int) *model.Model {
 	t.Helper()
-	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Kernels()[0], Experts: experts})
+	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Kernels()[0], Experts: experts, Map: train.NoMap})
 	if err != nil {
 		t.Fatal(err)
 	}

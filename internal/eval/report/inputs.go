@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/eval/report/chart"
 )
@@ -11,7 +12,7 @@ import (
 // mostMainInputs fills two rows of three figures, with that of relevance.
 const mostMainInputs = 5
 
-func (s *study) inputsSection(ctx context.Context) (section, error) {
+func (s *study) inputsSection(ctx context.Context, training survey) (section, error) {
 	inputs, relevances := section{Title: "Inputs"}, s.Head.Relevances()
 	columns := mainColumns(s.Head, relevances)
 	if len(columns) == 0 {
@@ -19,7 +20,7 @@ func (s *study) inputsSection(ctx context.Context) (section, error) {
 		return inputs, nil
 	}
 	row := s.centralRow()
-	sweeps, err := s.sweeps(ctx, columns, s.test.Slice(row, row+1).X)
+	sweeps, err := s.sweeps(ctx, training, columns, s.test.Slice(row, row+1).X)
 	if err != nil {
 		return inputs, err
 	}
@@ -31,7 +32,7 @@ func (s *study) inputsSection(ctx context.Context) (section, error) {
 	inputs.Held = s.heldRow(row, relevances)
 	inputs.Lead = fmt.Sprintf("Each main input is moved over its training values while the others are held at complete row %d of the table, "+
 		"the one nearest the middle of the training data. At other rows the shapes may differ.", row+1)
-	if top := s.Head.Rule.Top; top > 0 && top < len(s.Head.Cells) {
+	if top := s.Head.Rule.Top; top > 0 && top < len(s.Head.Cells) && (!s.Head.Smooth() || !engine.Calibrated(s.Head.Rule.Rule)) {
 		inputs.Lead += " A step in a curve is where other experts take over."
 	}
 	return inputs, nil
@@ -41,8 +42,8 @@ func (s *study) inputsSection(ctx context.Context) (section, error) {
 func mainColumns(h *model.Head, relevances []model.Relevance) (columns []int) {
 	const negligible = 1e-3 // beside the most relevant
 	origins, varies := h.Schema.Origins(), make([]bool, len(relevances))
-	for _, in := range h.Scaling.Inputs {
-		varies[origins[in.Index]] = true
+	for _, f := range h.Map.Features {
+		varies[origins[f.Input]] = true
 	}
 	for _, r := range relevances {
 		if len(columns) < mostMainInputs && varies[r.Column] && r.Share > negligible*relevances[0].Share {

@@ -2,28 +2,17 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"slices"
-	"sort"
 
-	"gonum.org/v1/gonum/stat/distuv"
 	"gonum.org/v1/plot/plotter"
 
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/eval/report/chart"
 )
 
-const (
-	// level is the probability of the intervals that the page shows.
-	level = 0.95
-	// mostDots keeps a scatter plot to some 30 kB.
-	mostDots = 1500
-)
-
-// halfWidth is that of a Gaussian's central interval.
-func halfWidth(probability, variance float64) float64 {
-	return distuv.UnitNormal.Quantile((1+probability)/2) * math.Sqrt(variance)
-}
+// mostDots keeps a scatter plot to some 30 kB.
+const mostDots = 1500
 
 func (s *study) regressionSection() section {
 	// Sampling row numbers, as if they were inputs, keeps targets and answers in step.
@@ -35,9 +24,9 @@ func (s *study) regressionSection() section {
 	var predicted, residual []float64
 	var outside []bool
 	for i, row := range sample.X {
-		mean, variance := s.answers.Mean[int(row)], s.answers.Variance[int(row)]
+		mean := s.answers.Mean[int(row)]
 		predicted, residual = append(predicted, mean), append(residual, sample.Y[i]-mean)
-		outside = append(outside, math.Abs(residual[i]) > halfWidth(level, variance))
+		outside = append(outside, sample.Y[i] < s.answers.Lower[int(row)] || sample.Y[i] > s.answers.Upper[int(row)])
 	}
 
 	both := slices.Concat(predicted, sample.Y)
@@ -60,7 +49,7 @@ func (s *study) regressionSection() section {
 			Title: "Predicted against actual", Chart: fit, Legend: legend, Note: note,
 			Reading: "Each dot is a row; the nearer the diagonal, the better the prediction.",
 		},
-		calibrationFigure(s.test.Y, s.answers.Mean, s.answers.Variance),
+		calibrationFigure(s.test.Y, s.answers.Quantiles),
 		{
 			Title: "Residuals", Chart: misses, Legend: legend, Note: note,
 			Reading: "A level cloud around zero is good; a curve means bias, and a funnel uneven noise.",
@@ -83,10 +72,10 @@ func scatter(c *chart.Chart, points plotter.XYs, outside []bool) {
 	c.Dots(missed, chart.Alert.Faded(0.85), 4)
 }
 
-func calibrationFigure(y, mean, variance []float64) figure {
+func calibrationFigure(y []float64, quantiles [][]float64) figure {
 	c := chart.New(chart.PercentAxis("probability of the interval", 1), chart.PercentAxis("rows within it", 1))
 	c.Diagonal()
-	c.Line(calibration(y, mean, variance), chart.Main)
+	c.Line(calibration(y, quantiles), chart.Main)
 	return figure{
 		Title: "Calibration", Chart: c,
 		Reading: "Honest intervals follow the diagonal; below it they are too narrow, above it too wide.",
@@ -94,19 +83,17 @@ func calibrationFigure(y, mean, variance []float64) figure {
 }
 
 // calibration pairs probabilities with the share of rows within their central
-// interval of that probability.
-func calibration(y, mean, variance []float64) plotter.XYs {
-	misses := make([]float64, len(y)) // in standard deviations
-	for i := range misses {
-		misses[i] = math.Abs(y[i]-mean[i]) / math.Sqrt(variance[i])
-	}
-	slices.Sort(misses)
-	const steps = 100
-	var curve plotter.XYs
-	for step := range steps { // not 100%, which holds every row of any model
-		probability := float64(step) / steps
-		within := sort.SearchFloat64s(misses, halfWidth(probability, 1))
-		curve = append(curve, plotter.XY{X: probability, Y: float64(within) / float64(len(y))})
+// interval of that probability, given the quantiles of [score.Distribution].
+func calibration(y []float64, quantiles [][]float64) (curve plotter.XYs) {
+	levels := score.Distribution().Quantiles
+	for high := len(levels) / 2; high < len(levels); high++ {
+		low, within := len(levels)-1-high, 0
+		for i, row := range quantiles {
+			if row[low] <= y[i] && y[i] <= row[high] {
+				within++
+			}
+		}
+		curve = append(curve, plotter.XY{X: levels[high] - levels[low], Y: float64(within) / float64(len(y))})
 	}
 	return curve
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/eval/compare"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -72,7 +73,8 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 		return nil, err
 	}
 	o.Progress(stage, 1, steps)
-	inputs, err := s.inputsSection(ctx)
+	training := newSurvey(m)
+	inputs, err := s.inputsSection(ctx, training)
 	if err != nil {
 		return nil, err
 	}
@@ -80,9 +82,17 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 	if m.Head.Classifier != nil {
 		fit = s.classifierSection
 	}
-	return &Page{Header: s.header(o), Sections: []section{fit(), inputs}}, nil
+	page = &Page{Header: s.header(o), Sections: []section{fit(), inputs}}
+	if warps := s.warpsSection(training); len(warps.Figures) > 0 {
+		page.Sections = append(page.Sections, warps)
+	}
+	return page, nil
 }
 
 func (s *study) predict(ctx context.Context, x []float64) (*engine.Prediction, error) {
-	return s.predictor.Predict(ctx, x, combine.Options{})
+	var request prediction.Request
+	if s.Head.Classifier == nil {
+		request = score.Distribution()
+	}
+	return s.predictor.PredictWith(ctx, x, combine.Options{}, request)
 }

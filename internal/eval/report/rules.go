@@ -36,7 +36,7 @@ var regressionMeasures = []measure{
 	{name: "RMSE", of: func(q *score.Quality) float64 { return q.Regression.RMSE }, reading: "The shorter its bar, the closer a rule’s predictions."},
 	{name: "NLPD", of: func(q *score.Quality) float64 { return q.Regression.NLPD }},
 	{
-		name: "Coverage", of: func(q *score.Quality) float64 { return q.Regression.Coverage }, share: true, ideal: level,
+		name: "Coverage", of: func(q *score.Quality) float64 { return q.Regression.Coverage }, share: true, ideal: score.Distribution().Level,
 		reading: "Honest 95% intervals reach the dashed line; a rule that falls short is too sure.",
 	},
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -31,8 +32,8 @@ type sweep struct {
 }
 
 // sweeps moves each of the columns in turn, from one coded row.
-func (s *study) sweeps(ctx context.Context, columns []int, held []float64) (all []sweep, err error) {
-	training, origins := survey{&s.Head.Scaling, s.Training().Sample(surveyedRows)}, s.Head.Schema.Origins()
+func (s *study) sweeps(ctx context.Context, training survey, columns []int, held []float64) (all []sweep, err error) {
+	origins := s.Head.Schema.Origins()
 	for _, column := range columns {
 		first, _ := slices.BinarySearch(origins, column)
 		w := sweep{column: &s.Head.Schema.Inputs[column], held: held[first]}
@@ -74,20 +75,23 @@ func (w *sweep) choose(training survey, first int) (settings [][]float64) {
 	}
 }
 
-// survey is a sample of the scaled training rows.
+// survey is a sample of the training rows, coded.
 type survey struct {
-	scaling *model.Scaling
-	rows    model.Rows
+	x     []float64
+	width int
 }
 
-// values returns a coded input in the table's units, or nothing if it never varies.
+func newSurvey(m *model.Model) survey {
+	width := m.Head.Schema.Width()
+	return survey{m.Head.Map.Invert(m.Training().Sample(surveyedRows).X, width), width}
+}
+
+// values returns a coded input where it is not missing.
 func (s survey) values(index int) (values []float64) {
-	j := slices.IndexFunc(s.scaling.Inputs, func(in model.InputScale) bool { return in.Index == index })
-	if j < 0 {
-		return nil
-	}
-	for row := range slices.Chunk(s.rows.X, s.scaling.Dims()) {
-		values = append(values, s.scaling.Inputs[j].Centre+s.scaling.Inputs[j].Scale*row[j])
+	for row := range slices.Chunk(s.x, s.width) {
+		if !math.IsNaN(row[index]) {
+			values = append(values, row[index])
+		}
 	}
 	return values
 }
@@ -95,6 +99,9 @@ func (s survey) values(index int) (values []float64) {
 // bulk returns the range of the middle 99% of the values, so that a few wild
 // ones do not squeeze the curve into a corner. It sorts them.
 func bulk(values []float64) (low, high float64) {
+	if len(values) == 0 {
+		return 0, 0
+	}
 	slices.Sort(values)
 	low, high = stat.Quantile(0.005, stat.Empirical, values, nil), stat.Quantile(0.995, stat.Empirical, values, nil)
 	if low == high {
@@ -114,13 +121,19 @@ func (w *sweep) newFigure() figure {
 
 // curveChart returns an empty chart along the values, with a guide at the held one.
 func (w *sweep) curveChart(y chart.Axis) *chart.Chart {
-	x := chart.NumberAxis(w.column.Name, w.values...)
-	if w.column.Kind == schema.Time {
-		x = chart.TimeAxis(w.column.Name, w.values[0], w.values[len(w.values)-1], w.column.TimeOfDay)
+	c := chart.New(valueAxis(w.column, w.values), y)
+	if !math.IsNaN(w.held) {
+		c.Vertical(w.held)
 	}
-	c := chart.New(x, y)
-	c.Vertical(w.held)
 	return c
+}
+
+// valueAxis spans rising values of a numeric or time column.
+func valueAxis(column *schema.Column, values []float64) chart.Axis {
+	if column.Kind == schema.Time {
+		return chart.TimeAxis(column.Name, values[0], values[len(values)-1], column.TimeOfDay)
+	}
+	return chart.NumberAxis(column.Name, values...)
 }
 
 // levelChart returns an empty chart with a row for each level.

@@ -9,6 +9,8 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -17,10 +19,14 @@ import (
 // request of a few rows never queues behind large ones.
 const smallMessage = 2 << 10
 
+// maxAskedInputs bounds rows × coded inputs once the stand-ins for unknown inputs are counted.
+const maxAskedInputs = 8 << 20
+
 // work is what is kept of a query once it is planned.
 type work struct {
 	plan     *engine.Plan
 	rule     combine.Rule
+	request  prediction.Request
 	deadline time.Duration
 	warnings []string
 }
@@ -61,23 +67,38 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	if err != nil {
 		return nil, blameQuery(err)
 	}
+	request := decoded.Request()
+	if err := request.Check(v.head.Schema.Classes()); err != nil {
+		return nil, blameQuery(err)
+	}
 	rows, room := len(decoded.Rows), payload.Room(a.conn.MaxPayload())
-	if most := min(v.planner.MaxRows(options), payload.MaxRows(&v.head.Schema, q.encoding, room)); rows > most {
+	if most := min(v.planner.MaxRows(options), payload.MaxRows(&v.head.Schema, request, q.encoding, room)); rows > most {
 		return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
 			"the query has %d rows; rule %s on model %s takes %d at once; split it", rows, options.Rule, q.model, most)}
 	}
-	if needed := v.planner.QueryBytes(rows, options); !share.try(needed) {
+	if needed := v.planner.QueryBytes(rows, options, request); !share.try(needed) {
 		return nil, noRoom(needed)
 	}
 	x, warnings, err := code(decoded, v)
 	if err != nil {
 		return nil, blameQuery(err)
 	}
+	// A row with an input that the model does not know is asked many times over.
+	if asked := v.planner.AskedRows(x); asked > rows {
+		if most := min(v.planner.MaxRows(options), maxAskedInputs/v.head.Schema.Width()); asked > most {
+			most = max(1, most/inputmap.StandIns)
+			return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
+				"the query has %d rows, with gaps or levels that training never saw; model %s takes %d such rows at once; split it", rows, q.model, most)}
+		}
+		if needed := v.planner.QueryBytes(asked, options, request); !share.try(needed) {
+			return nil, noRoom(needed)
+		}
+	}
 	plan, err := v.planner.Plan(x, options, max(1, room-wire.Envelope))
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, warnings: warnings}, nil
+	return &work{plan: plan, rule: options.Rule, request: request, deadline: decoded.Deadline, warnings: warnings}, nil
 }
 
 // code turns the query's values into the model's inputs.

@@ -63,17 +63,18 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 		grouping = v.grouping(a.models.epochs.Latest(v.ref))
 		result.Epoch = new(int(grouping.Epoch))
 	}
-	p, err := work.plan.Combine(partials, grouping, prediction.Request{})
+	p, err := work.plan.Combine(partials, grouping, work.request)
 	if err != nil {
 		return nil, blameQuery(err)
 	}
 	if p.ExpertMeans != nil {
 		v.window.Add(p)
 	}
+	p.Warnings, result.FarRows = work.warnings, p.Far
 	if p.Far > 0 {
+		p.Warnings = append(p.Warnings, prediction.FarWarning)
 		a.metrics.farRows.WithLabelValues(q.model).Add(float64(p.Far))
 	}
-	p.Warnings = work.warnings
 	result.SetPrediction(&p.Prediction)
 	return result, nil
 }

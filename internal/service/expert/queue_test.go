@@ -39,7 +39,7 @@ func newStalled(t *testing.T) *stalled {
 	for i := range 100 {
 		data.X, data.Y = append(data.X, float64(i)), append(data.Y, math.Sin(float64(i)/9))
 	}
-	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Matern32, Experts: 2, Shards: 2})
+	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Matern32, Experts: 2, Shards: 2, Map: train.NoMap})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -139,12 +139,15 @@ func (r reply) result(t *testing.T) (result *messages.Result, outputs string) {
 	}
 	result = &messages.Result{ID: body.ID, Version: body.Version, Rule: body.Parameters.Rule, Epoch: body.Parameters.Epoch,
 		Degraded: body.Parameters.Degraded, Warnings: slices.Collect(strings.Lines(body.Parameters.Warnings))}
-	var probability []float64
+	var probability, quantiles []float64
 	into := map[string]any{"mean": &result.Mean, "variance": &result.Variance, "latent_variance": &result.LatentVariance,
-		"label": &result.Label, "probability": &probability, "classes": &result.Classes}
+		"label": &result.Label, "probability": &probability, "classes": &result.Classes, "quantiles": &quantiles}
 	for _, out := range body.Outputs {
 		pipetest.Must(t, json.Unmarshal(out.Data, into[out.Name]))
 		outputs += fmt.Sprintf("%s %s %v; ", out.Name, out.Datatype, out.Shape)
+		if out.Name == "quantiles" {
+			result.Quantiles = slices.Collect(slices.Chunk(quantiles, out.Shape[1]))
+		}
 	}
 	result.Probability = slices.Collect(slices.Chunk(probability, max(1, len(result.Classes))))
 	return result, strings.TrimSuffix(outputs, "; ")

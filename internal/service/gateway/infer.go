@@ -22,6 +22,9 @@ func (g *Gateway) serveInfer(w http.ResponseWriter, r *http.Request) error {
 	if err := claimProbabilities(ctx, b, path, len(request.query.Rows), share); err != nil {
 		return err
 	}
+	if err := claimLists(len(request.query.Rows), len(request.query.Quantiles), "quantiles", share); err != nil {
+		return err
+	}
 	result, err := b.predict(ctx, path, request.query)
 	if err != nil {
 		return err
@@ -56,9 +59,13 @@ func claimProbabilities(ctx context.Context, b *backend, path modelPath, rows in
 	if err != nil {
 		return err
 	}
-	classes := len(model.Classes)
-	if rows*classes > maxValues {
-		return tooLarge("the request has %d rows; with %d classes, send at most %d in each", rows, classes, maxValues/classes)
+	return claimLists(rows, len(model.Classes), "classes", share)
+}
+
+// claimLists makes room for an output that has so many values for each row.
+func claimLists(rows, width int, of string, share *claim) error {
+	if rows*width > maxValues {
+		return tooLarge("the request has %d rows; with %d %s, send at most %d in each", rows, width, of, maxValues/width)
 	}
-	return share.grow(2 * valueCost * rows * classes) // as numbers, and again as text
+	return share.grow(2 * valueCost * rows * width) // as numbers, and again as text
 }

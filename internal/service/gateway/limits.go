@@ -14,7 +14,7 @@ import (
 const (
 	maxBodyBytes = 16 << 20
 	maxRows      = 100_000
-	maxValues    = 2 << 20 // in its inputs, and in the probabilities that answer it
+	maxValues    = 2 << 20 // in its inputs, and in the probabilities or quantiles that answer it
 )
 
 // Limits on the requests in hand.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -39,6 +40,14 @@ func decodeRequest(body []byte, jsonLength string, reserve func(bytes int) error
 	}
 	if len(r.inputs) == 0 {
 		return nil, badRequest("the request has no inputs; send one like %s", sampleRequest)
+	}
+	for _, o := range r.outputs { // naming such an output is a way to ask for it
+		if _, err := prediction.With(prediction.Request{}, []string{o.name}); err == nil {
+			r.query.With = append(r.query.With, o.name)
+		}
+	}
+	if len(r.query.Quantiles) == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "quantiles" }) {
+		return nil, badRequest(`output quantiles needs its probabilities; add "parameters": {"quantiles": [0.1, 0.9]}`)
 	}
 	if err := shareOut(tail, r.inputs); err != nil {
 		return nil, err
@@ -100,7 +109,7 @@ func (r *request) readOutput(c *cursor) error {
 	switch {
 	case err != nil:
 	case !slices.Contains(outputNames, out.name):
-		err = unknown("name", out.name, "ask for mean, variance or latent_variance, or of a classifier label, probability or classes")
+		err = unknown("name", out.name, "ask for mean, variance, latent_variance or quantiles, or of a classifier label, probability or classes, or of either novelty")
 	case slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == out.name }):
 		err = badRequest("%s is asked for twice; ask once", out.name)
 	default:

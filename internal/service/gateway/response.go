@@ -33,6 +33,7 @@ type responseParameters struct {
 	Rule          combine.Rule `json:"rule"`
 	Epoch         *int         `json:"epoch,omitempty"`
 	Degraded      bool         `json:"degraded"`
+	FarRows       int          `json:"far_rows,omitempty"`
 	MissingShards string       `json:"missing_shards,omitempty"`
 	Warnings      string       `json:"warnings,omitempty"`
 }
@@ -82,14 +83,14 @@ func parametersOf(result *messages.Result) responseParameters {
 		shards = append(shards, strconv.Itoa(shard))
 	}
 	return responseParameters{
-		Rule: result.Rule, Epoch: result.Epoch, Degraded: result.Degraded,
+		Rule: result.Rule, Epoch: result.Epoch, Degraded: result.Degraded, FarRows: result.FarRows,
 		MissingShards: strings.Join(shards, ","), Warnings: strings.Join(result.Warnings, "\n"),
 	}
 }
 
 func newResponse(request *request, result *messages.Result) (*response, error) {
 	r := &response{ModelName: result.Model, ModelVersion: result.Version, ID: result.ID, Parameters: parametersOf(result)}
-	outputs := prediction.Outputs(result.Classes, prediction.Request{})
+	outputs := prediction.Outputs(result.Classes, request.query.Request())
 	offered, data := describeOutputs(outputs, len(request.query.Rows), len(result.Classes)), elementsOf(result, outputs)
 	var names []string
 	for _, tensor := range offered {

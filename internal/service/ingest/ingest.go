@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/client"
@@ -22,7 +24,7 @@ type Config struct {
 	Options  combine.Options
 	Batch    int // rows in a query, at most
 	Keep     []string
-	Level    float64
+	Request  prediction.Request
 	Note     func(string)   // tells the user
 	Progress func(rows int) // is told how many rows are done
 }
@@ -30,11 +32,14 @@ type Config struct {
 // Job is a table matched to a model.
 type Job struct {
 	config  Config
+	conn    *nats.Conn
 	client  *client.Client
 	schema  *schema.Schema
 	queries *table.Queries
 
-	notedFull sync.Once
+	entry        *catalog.Entry // the latest that was looked up
+	asksInterval atomic.Bool
+	notedFull    sync.Once
 }
 
 // New matches the columns of rows to the inputs of the published model.
@@ -43,17 +48,25 @@ func New(ctx context.Context, conn *nats.Conn, rows *table.Reader, config Config
 	if err != nil {
 		return nil, err
 	}
+	if err := config.Request.Check(entry.Schema.Classes()); err != nil {
+		return nil, err
+	}
 	queries, err := table.NewQueries(rows, &entry.Schema, table.QueryOptions{Keep: config.Keep, Values: true})
 	if err != nil {
 		return nil, err
 	}
-	return &Job{config: config, client: client.New(conn), schema: &entry.Schema, queries: queries}, nil
+	j := &Job{config: config, conn: conn, client: client.New(conn), schema: &entry.Schema, queries: queries, entry: entry}
+	j.asksInterval.Store(entry.Finished)
+	return j, nil
 }
 
 // query names its columns, so that a new version which orders them otherwise
 // cannot misread the rows.
 func (j *Job) query(batch *table.Batch) messages.Query {
-	return messages.Query{Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options}
+	return messages.Query{
+		Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options,
+		Quantiles: j.config.Request.Quantiles, With: prediction.Extras(j.config.Request),
+	}
 }
 
 // noteIfNotReady explains a wait that might otherwise look like a hang.

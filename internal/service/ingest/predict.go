@@ -25,7 +25,7 @@ const (
 
 // Predict writes a row of CSV for each row of the table, in order.
 func (j *Job) Predict(ctx context.Context, out io.Writer) error {
-	writer, err := table.NewWriter(out, j.queries, prediction.Request{Level: j.config.Level})
+	writer, err := table.NewWriter(out, j.queries, j.config.Request)
 	if err != nil {
 		return err
 	}
@@ -46,13 +46,14 @@ func (j *Job) Predict(ctx context.Context, out io.Writer) error {
 			if readErr = room.Acquire(ctx, weigh(batch)); readErr != nil {
 				return
 			}
-			if asked <- batch; !yield(j.query(batch)) {
+			asked <- batch
+			if !yield(j.queryWithInterval(batch)) {
 				return
 			}
 		}
 	}
 
-	written, version := 0, ""
+	written, far, version := 0, 0, ""
 	for result, err := range j.client.Stream(ctx, j.config.Model, queries) {
 		if err != nil {
 			return fmt.Errorf("the batch from row %d: %w", written+1, err)
@@ -61,25 +62,31 @@ func (j *Job) Predict(ctx context.Context, out io.Writer) error {
 		if version != "" && result.Version != "" && result.Version != version {
 			j.config.Note(fmt.Sprintf("from row %d, version %s of the model answers", written+1, result.Version))
 		}
-		if err := j.write(writer, batch, result); err != nil {
+		if err := j.write(ctx, writer, batch, result); err != nil {
 			return err
 		}
 		written, version = written+len(batch.Complete), cmp.Or(result.Version, version)
+		far += result.FarRows
 		room.Release(weigh(batch))
 		j.config.Progress(written)
 	}
 	if !errors.Is(readErr, io.EOF) {
 		return readErr
 	}
+	if far > 0 {
+		j.config.Note(prediction.FarNote(far, written))
+	}
 	return writer.Flush()
 }
 
-func (j *Job) write(writer *table.Writer, batch *table.Batch, result *messages.Result) error {
+func (j *Job) write(ctx context.Context, writer *table.Writer, batch *table.Batch, result *messages.Result) error {
 	if len(batch.Values) > 0 && !slices.Equal(result.Classes, j.schema.Classes()) {
 		return fmt.Errorf("version %s of model %s has other classes than the output's columns; run ingest again", result.Version, result.Model)
 	}
-	p := result.Prediction()
-	prediction.SetGaussianInterval(p, j.config.Level)
+	p, err := j.withInterval(ctx, batch, result)
+	if err != nil {
+		return err
+	}
 	if err := writer.Write(batch, p); err != nil {
 		return err
 	}

@@ -74,11 +74,11 @@ func TestCommandsWorkTogether(t *testing.T) {
 	}
 
 	t.Run("ingest equals predict", func(t *testing.T) {
-		for _, c := range [][]string{{"m"}, {"m", "--rule", "qbcm", "--level", "0.5"}, {"classes"}} {
+		for _, c := range [][]string{{"m"}, {"m", "--rule", "qbcm", "--level", "0.5", "--quantiles", "0.9,0.1"}, {"classes"}} {
 			flags := append([]string{table, "--keep", "name"}, c[1:]...)
 			want := readCSV(t, run(t, "gpstream", append([]string{"predict", files[c[0]]}, flags...)...))
 			got := readCSV(t, run(t, "ingest", append(flags, "--model", c[0], "--batch", "37", "-s", d.url)...))
-			if len(want) != 3001 || !slices.EqualFunc(got, want, func(a, b []string) bool { return slices.EqualFunc(a, b, sameCell) }) {
+			if len(want) != 3001 || !slices.EqualFunc(got, want, slices.Equal) {
 				t.Errorf("%q: ingest and predict differ", c)
 			}
 		}
@@ -105,12 +105,14 @@ func TestCommandsWorkTogether(t *testing.T) {
 	t.Run("training on the daemons gives the local model", func(t *testing.T) {
 		version := func(flags ...string) string {
 			out := writeFile(t, "t.gp", "")
-			run(t, "gpstream", append([]string{"train", generatedTable(t, 600), "--target", "y", "--ignore", "name",
+			run(t, "gpstream", append([]string{"train", generatedTable(t, 330), "--target", "y", "--ignore", "name",
 				"--missing", "drop", "--kernel", "se", "--experts", "4", "--out", out}, flags...)...)
 			return run(t, "gpstream", "publish", out, "--name", "t", "-s", d.url)
 		}
-		if local, remote := version(), version("--server", d.url); local != remote {
-			t.Errorf("versions %q and %q", local, remote)
+		for _, kind := range []string{"auto", "warp"} {
+			if local, remote := version("--map", kind), version("--map", kind, "--server", d.url); local != remote {
+				t.Errorf("--map %s: versions %q and %q", kind, local, remote)
+			}
 		}
 	})
 
@@ -119,6 +121,7 @@ func TestCommandsWorkTogether(t *testing.T) {
 			"no model is published as nope": fail(t, "ingest", table, "--model", "nope", "-s", d.url),
 			`"x2" is missing`:               fail(t, "ingest", writeFile(t, "t.csv", "x1,z\n1,2\n"), "--model", "m", "-s", d.url),
 			"does not apply":                fail(t, "ingest", table, "--model", "classes", "--rule", "npae", "-s", d.url),
+			"this model gives classes":      fail(t, "ingest", table, "--model", "classes", "--quantiles", "0.5", "-s", d.url),
 			"cannot be a model's name":      fail(t, "gpstream", "publish", files["m"], "--name", "a.>", "-s", d.url),
 		} {
 			if !strings.Contains(out, says) {

@@ -89,7 +89,7 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 	})
 
 	t.Run("training", func(t *testing.T) {
-		run(t, "gpstream", s.as(natsconn.Admin, "train", generatedTable(t, 400), "--target", "y", "--ignore", "name",
+		run(t, "gpstream", s.as(natsconn.Admin, "train", generatedTable(t, 400), "--map", "none", "--target", "y", "--ignore", "name",
 			"--missing", "drop", "--kernel", "se", "--experts", "4", "--out", writeFile(t, "t.gp", ""))...)
 	})
 

@@ -20,6 +20,7 @@ var layers = [][]string{
 	{"internal/service"},
 	{"internal/cluster", "pkg/client"},
 	{"internal/cluster/catalog"}, // pkg/client looks models up in it
+	{"internal/cluster/natsreq", "internal/cluster/payload"}, // pkg/client shares them with the daemons
 	{"pkg/messages", "pkg/committee"},
 	{"internal/table", "internal/eval"},
 	{"internal/core"},

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -47,17 +48,17 @@ func Data(seed uint64, rows int) train.Data {
 	return data
 }
 
-// Options make a small committee quickly.
+// Options make a small committee quickly. It learns no map, but has a finish.
 func Options() train.Options {
-	return train.Options{Kernel: gp.Matern52, Experts: 2 * Shards, Shards: Shards}
+	return train.Options{Kernel: gp.Matern52, Experts: 2 * Shards, Shards: Shards, Map: train.NoMap, Transform: finish.Identity, Bounds: &train.Bounds{Low: -100, High: 100}}
 }
 
 var trained sync.Map // of func() (*Model, error), by seed or other key
 
-func trainOnce(t testing.TB, key string, data train.Data) *Model {
+func trainOnce(t testing.TB, key string, data train.Data, o train.Options) *Model {
 	t.Helper()
 	once, _ := trained.LoadOrStore(key, sync.OnceValues(func() (*Model, error) {
-		m, err := train.Train(context.Background(), data, Options())
+		m, err := train.Train(context.Background(), data, o)
 		if err != nil {
 			return nil, err
 		}
@@ -72,7 +73,7 @@ func trainOnce(t testing.TB, key string, data train.Data) *Model {
 
 // Regressor returns the model for a seed. Different seeds give very different answers.
 func Regressor(t testing.TB, seed uint64) *Model {
-	return trainOnce(t, fmt.Sprint(seed), Data(seed, 480))
+	return trainOnce(t, fmt.Sprint(seed), Data(seed, 480), Options())
 }
 
 // Classifier returns a model of three classes, whose labels need escaping.
@@ -82,7 +83,9 @@ func Classifier(t testing.TB) *Model {
 	for i, y := range data.Y {
 		data.Y[i] = min(max(math.Round(2*y+1), 0), 2)
 	}
-	return trainOnce(t, "classes", data)
+	o := Options()
+	o.Bounds = nil
+	return trainOnce(t, "classes", data, o)
 }
 
 // Mixed returns a model whose inputs are a number x1 and a colour, red or green.
@@ -94,7 +97,41 @@ func Mixed(t testing.TB) *Model {
 		x = append(x, row[0], math.Round(row[1]), 1-math.Round(row[1]))
 	}
 	data.X = x
-	return trainOnce(t, "mixed", data)
+	return trainOnce(t, "mixed", data, Options())
+}
+
+// Unfinished returns a model of format 1, whose intervals are Gaussian.
+func Unfinished(t testing.TB) *Model {
+	o := Options()
+	o.FitExperts, o.Bounds = train.AllExperts, nil
+	return trainOnce(t, "unfinished", Data(1, 480), o)
+}
+
+// Sales returns rows of a price x1 with gaps, a colour and a day, with a positive and skewed target.
+func Sales(seed uint64, rows int) train.Data {
+	const day, start = 86400, 19000
+	data := train.Data{Schema: schema.Numbered(1)}
+	data.Schema.KeepsGaps, data.Schema.Inputs[0].Fill = true, []float64{0.5}
+	data.Schema.Inputs = append(data.Schema.Inputs,
+		schema.Column{Name: "colour", Kind: schema.Categorical, Levels: []string{"red", "green"}, Fill: []float64{0.5, 0.5}},
+		schema.Column{Name: "day", Kind: schema.Time, Fill: []float64{day * (start + 365)}})
+	random := rand.New(rand.NewPCG(seed, 3))
+	for i := range rows {
+		price, red, days := random.Float64(), float64(random.IntN(2)), float64(random.IntN(730))
+		data.Y = append(data.Y, math.Exp(3-2*math.Sqrt(price)+red+0.5*math.Sin(2*math.Pi*days/365)+0.1*random.NormFloat64()))
+		if i%10 == 3 {
+			price = math.NaN()
+		}
+		data.X = append(data.X, price, red, 1-red, day*(start+days))
+	}
+	return data
+}
+
+// Learnt returns a model of [Sales] with a network and a log transform. It takes seconds to train.
+func Learnt(t testing.TB) *Model {
+	o := Options()
+	o.Map, o.Transform, o.Bounds = train.NetworkMap, finish.Log, nil
+	return trainOnce(t, "learnt", Sales(1, 150), o)
 }
 
 // Query returns a query of random rows in the unit square.
@@ -147,7 +184,7 @@ func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Optio
 			return nil, options, err
 		}
 	}
-	p, err := m.predictor.Predict(context.Background(), x, options)
+	p, err := m.predictor.PredictWith(context.Background(), x, options, query.Request())
 	return p, options, err
 }
 

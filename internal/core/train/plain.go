@@ -12,9 +12,7 @@ import (
 )
 
 const (
-	randomSets, randomSetRows = 4, 500
-	defaultFitExperts         = 16
-	screeningCells            = 4
+	defaultFitExperts = 16
 	// fewestRows is the least that says anything of the hyperparameters.
 	fewestRows = 4
 	// screeningMargin is how much worse a kernel's loss may be than the best's,
@@ -31,65 +29,124 @@ var (
 	finalFit     = stopping{iterations: 60, gain: 1e-5}
 )
 
-// fitKernels returns hyperparameters for the kernels that are worth a trial.
+// sampleSizes say how much of the table a plain search looks at.
+type sampleSizes struct{ randomSets, randomSetRows, screeningCells, screeningRows int }
+
+var (
+	fullSearch = sampleSizes{randomSets: 4, randomSetRows: 500, screeningCells: 4, screeningRows: MaxCellSize}
+	// A probe takes about a sixth of the time to come within a few percent.
+	probe = sampleSizes{randomSets: 3, randomSetRows: 250, screeningCells: 4, screeningRows: 250}
+)
+
+// plainSearch is the plain fit: a length scale for each standardised input, by
+// the marginal likelihood.
 //
 // Random sets of rows see the long range, and show which inputs matter. Cells
 // cut in that metric see the short range, and show how rough the function is.
 // Either alone misleads, so the last fit has both.
-func (t *trainer) fitKernels(ctx context.Context) ([]fit, error) {
-	start := t.start(cmp.Or(t.Kernel, gp.Matern52))
-	if len(t.pool.Y) < fewestRows {
-		return []fit{{Params: start}}, nil
+type plainSearch struct {
+	*trainer
+	sampleSizes
+	rows   model.Rows
+	random []model.Rows
+
+	// begin sets these.
+	first, base fit // to the random sets, and then to a few cells as well
+	cells       [][]int32
+}
+
+func (t *trainer) newPlainSearch(g *target, at []int32, sizes sampleSizes) *plainSearch {
+	s := &plainSearch{trainer: t, sampleSizes: sizes, rows: t.mapped(t.plain, g, at)}
+	for from := 0; from < min(len(s.rows.Y), s.randomSets*s.randomSetRows); from += s.randomSetRows {
+		s.random = append(s.random, s.rows.Slice(from, min(len(s.rows.Y), from+s.randomSetRows)))
 	}
-	var random []model.Rows
-	for from := 0; from < min(len(t.pool.Y), randomSets*randomSetRows); from += randomSetRows {
-		random = append(random, t.pool.Slice(from, min(len(t.pool.Y), from+randomSetRows)))
+	return s
+}
+
+// sets returns so many cells and random sets, or the one cell that holds every row.
+func (s *plainSearch) sets(cells, random int) (sets []model.Rows) {
+	for _, cell := range s.cells[:min(cells, len(s.cells))] {
+		sets = append(sets, s.rows.Gather(cell))
 	}
-	first, err := t.fitRandomSets(ctx, random, start)
+	if len(s.cells) == 1 {
+		return sets
+	}
+	return append(sets, s.random[:min(random, len(s.random))]...)
+}
+
+// begin makes the first half of the search, and returns a rough fit of the likely kernel.
+func (s *plainSearch) begin(ctx context.Context, likely gp.Kernel) (rough fit, err error) {
+	if s.first, err = s.fitRandomSets(ctx, cmp.Or(s.Kernel, gp.Matern52)); err != nil || len(s.rows.Y) < fewestRows {
+		return s.first, err
+	}
+	s.cells = s.cut(s.rows, s.first.Lengths, min(s.cellSize(len(s.order)), s.screeningRows), s.sampleSizes == probe)
+	rand.New(rand.NewPCG(s.Seed, 1)).Shuffle(len(s.cells), func(i, j int) { s.cells[i], s.cells[j] = s.cells[j], s.cells[i] })
+	l, err := s.load(ctx, s.sets(s.screeningCells, 1))
+	if err != nil {
+		return fit{}, err
+	}
+	defer l.Close()
+	if s.base, err = l.maximise(ctx, "comparing kernels", s.first.Params, screeningFit); err != nil {
+		return fit{}, err
+	}
+	if s.base, err = s.tryShorter(ctx, l, s.base); err != nil || s.Kernel != "" || likely == s.base.Kernel {
+		return s.base, err
+	}
+	start := s.base.Params
+	start.Kernel = likely
+	return l.maximise(ctx, "comparing kernels", start, screeningFit)
+}
+
+// complete returns hyperparameters for the kernels that are worth a trial, the likeliest first.
+func (s *plainSearch) complete(ctx context.Context) ([]fit, error) {
+	if len(s.rows.Y) < fewestRows {
+		return []fit{s.first}, nil
+	}
+	candidates, err := s.screen(ctx)
 	if err != nil {
 		return nil, err
 	}
-
-	cells := t.cut(t.pool, first.Lengths, t.cellSize(len(t.rows.Y)))
-	rand.New(rand.NewPCG(t.Seed, 1)).Shuffle(len(cells), func(i, j int) { cells[i], cells[j] = cells[j], cells[i] })
-	sets := func(cellCount, randomCount int) (sets []model.Rows) {
-		for _, cell := range cells[:min(cellCount, len(cells))] {
-			sets = append(sets, t.pool.Gather(cell))
-		}
-		if len(cells) == 1 {
-			return sets
-		}
-		return append(sets, random[:min(randomCount, len(random))]...)
-	}
-	candidates, err := t.screen(ctx, sets(screeningCells, 1), first)
-	if err != nil {
-		return nil, err
-	}
-
 	fitExperts := defaultFitExperts
-	if t.FitExperts > 0 {
-		fitExperts = t.FitExperts
+	if s.FitExperts > 0 {
+		fitExperts = s.FitExperts
 	}
-	l, err := t.load(ctx, sets(fitExperts, 2))
+	l, err := s.load(ctx, s.sets(fitExperts, 2))
 	if err != nil {
 		return nil, err
 	}
 	defer l.Close()
 	for i, c := range candidates {
 		// A few cells can switch off an input that matters in others, and it would not come back.
-		for j, length := range first.Lengths {
+		for j, length := range s.first.Lengths {
 			c.Lengths[j] = min(c.Lengths[j], 10*length)
 		}
 		if candidates[i], err = l.maximise(ctx, "fitting cells", c.Params, cellFit); err != nil {
+			return nil, err
+		}
+		if candidates[i], err = l.lowerNoise(ctx, candidates[i]); err != nil {
 			return nil, err
 		}
 	}
 	return candidates, nil
 }
 
+// refit is a shorter search, for a kernel that is already chosen and few rows.
+func (s *plainSearch) refit(ctx context.Context, kernel gp.Kernel) (fit, error) {
+	found, err := s.fitRandomSets(ctx, kernel)
+	if err != nil || len(s.rows.Y) < fewestRows {
+		return found, err
+	}
+	l, err := s.load(ctx, s.random)
+	if err != nil {
+		return fit{}, err
+	}
+	defer l.Close()
+	return l.lowerNoise(ctx, found)
+}
+
 // start is where every search begins.
 func (t *trainer) start(kernel gp.Kernel) gp.Params {
-	dims, power := t.head.Scaling.Dims(), 0.25
+	dims, power := t.plain.Dims(), 0.25
 	if dims > 30 {
 		power = 0.5 // or all rows would start unrelated, with no gradient to follow
 	}
@@ -112,8 +169,12 @@ func better(a, b fit) fit {
 	return a
 }
 
-func (t *trainer) fitRandomSets(ctx context.Context, sets []model.Rows, start gp.Params) (fit, error) {
-	l, err := t.load(ctx, sets)
+func (s *plainSearch) fitRandomSets(ctx context.Context, kernel gp.Kernel) (fit, error) {
+	start := s.start(kernel)
+	if len(s.rows.Y) < fewestRows {
+		return fit{Params: start}, nil
+	}
+	l, err := s.load(ctx, s.random)
 	if err != nil {
 		return fit{}, err
 	}
@@ -124,11 +185,11 @@ func (t *trainer) fitRandomSets(ctx context.Context, sets []model.Rows, start gp
 	}
 	// A length that ran off has no gradient to bring it back: give each a second chance.
 	longest := math.Sqrt(float64(len(start.Lengths)))
-	second, err := l.maximise(ctx, "fitting them again", t.restart(first, func(found, _ float64) float64 { return min(found, longest) }), firstFit)
+	second, err := l.maximise(ctx, "fitting them again", s.restart(first, func(found, _ float64) float64 { return min(found, longest) }), firstFit)
 	if err != nil {
 		return fit{}, err
 	}
-	return t.tryShorter(ctx, l, better(first, second))
+	return s.tryShorter(ctx, l, better(first, second))
 }
 
 // tryShorter starts again from short lengths. Quick wiggles pass for noise at
@@ -153,19 +214,16 @@ func (t *trainer) tryShorter(ctx context.Context, l *likelihood, best fit) (fit,
 }
 
 // screen fits the kernels briefly on a few sets, and drops the clear losers.
-func (t *trainer) screen(ctx context.Context, sets []model.Rows, first fit) ([]fit, error) {
-	l, err := t.load(ctx, sets)
+func (s *plainSearch) screen(ctx context.Context) ([]fit, error) {
+	base := s.base
+	if s.Kernel != "" {
+		return []fit{base}, nil
+	}
+	l, err := s.load(ctx, s.sets(s.screeningCells, 1))
 	if err != nil {
 		return nil, err
 	}
 	defer l.Close()
-	base, err := l.maximise(ctx, "comparing kernels", first.Params, screeningFit)
-	if err == nil {
-		base, err = t.tryShorter(ctx, l, base)
-	}
-	if err != nil || t.Kernel != "" {
-		return []fit{base}, err
-	}
 	// Walk from Matérn 5/2 to smoother and to rougher kernels, each starting
 	// where its neighbour ended, until they get clearly worse.
 	found := []fit{base}
@@ -189,14 +247,15 @@ func (t *trainer) screen(ctx context.Context, sets []model.Rows, first fit) ([]f
 
 // fitAllRows fits once more on every cell of all the rows, where that was asked
 // for or there is only one.
-func (t *trainer) fitAllRows(ctx context.Context, best fit) (fit, error) {
-	n := len(t.rows.Y)
+func (t *trainer) fitAllRows(ctx context.Context, g *target, best fit) (fit, error) {
+	n := len(t.order)
 	if n < fewestRows || (t.FitExperts != AllExperts && t.cellCount(n, t.cellSize(n)) > 1) {
 		return best, nil
 	}
 	var sets []model.Rows
-	for _, cell := range t.cut(t.rows, best.Lengths, t.cellSize(n)) {
-		sets = append(sets, t.rows.Gather(cell))
+	rows := t.mapped(t.plain, g, t.allPlaces())
+	for _, cell := range t.cut(rows, best.Lengths, t.cellSize(n), false) {
+		sets = append(sets, rows.Gather(cell))
 	}
 	l, err := t.load(ctx, sets)
 	if err != nil {

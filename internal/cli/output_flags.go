@@ -1,0 +1,35 @@
+package cli
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/prediction"
+)
+
+// OutputFlags ask for the columns of predict's and ingest's output.
+type OutputFlags struct {
+	Level     float64   `group:"Output" default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
+	Quantiles []float64 `group:"Output" placeholder:"P" help:"Add a column for each of these quantiles of a new observation, such as 0.1,0.5,0.9."`
+	With      []string  `group:"Output" placeholder:"novelty" help:"Add a column: novelty is 0 amid the training rows, and 1 far from them all."`
+}
+
+// Request returns what the flags ask for. Whether the model can give it is checked later.
+func (f OutputFlags) Request() (prediction.Request, error) {
+	const mostQuantiles = prediction.MaxQuantiles - 6 // ingest asks for lower and upper as quantiles too
+	r, err := prediction.With(prediction.Request{Level: f.Level, Quantiles: f.Quantiles}, f.With)
+	switch {
+	case err != nil:
+		return r, fmt.Errorf("--with: %w", err)
+	case !(f.Level > 0 && f.Level < 1):
+		return r, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", f.Level)
+	case len(f.Quantiles) > mostQuantiles:
+		return r, fmt.Errorf("--quantiles has %d values; give at most %d", len(f.Quantiles), mostQuantiles)
+	case len(slices.Compact(slices.Sorted(slices.Values(f.Quantiles)))) < len(f.Quantiles):
+		return r, fmt.Errorf("--quantiles is %v; give each only once, since it names a column", f.Quantiles)
+	}
+	if err := r.Check(nil); err != nil {
+		return r, fmt.Errorf("--quantiles: %w", err)
+	}
+	return r, nil
+}

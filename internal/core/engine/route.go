@@ -1,0 +1,63 @@
+package engine
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/core/partition"
+	"github.com/gpstream/gpstream/internal/support/parallel"
+)
+
+// routes are the nearest cells of some rows: [rule.routed] for each, nearest first.
+type routes struct {
+	cells []int32
+	// logFades, if not nil, has the logarithm of a factor on each of those experts' weights.
+	logFades []float64
+}
+
+// fades reports whether an expert's weight falls to nothing before it drops out
+// of a row's nearest, so that the mean has no steps.
+func (r rule) fades() bool {
+	return strategies[r.Rule].calibrated && r.head.Smooth() && r.Top > 0 && r.Top < len(r.head.Cells)
+}
+
+// route finds the nearest cells to rows of coordinates.
+func (p *Planner) route(r rule, z []float64) routes {
+	k, dims := r.routed(), p.head.Dims()
+	if k == 0 {
+		return routes{}
+	}
+	found, search := routes{cells: make([]int32, len(z)/dims*k)}, k
+	if r.fades() {
+		found.logFades, search = make([]float64, len(found.cells)), k+1
+	}
+	parallel.Spans(len(z)/dims, 2048, func(from, to int) {
+		points := partition.InMetric(z[from*dims:to*dims], p.head.Params.Lengths)
+		nearest := p.index.Nearest(points, search)
+		for i := range points.Len() {
+			cells := nearest[i*search:][:search]
+			copy(found.cells[(from+i)*k:], cells[:k])
+			if found.logFades != nil {
+				p.fade(found.logFades[(from+i)*k:][:k], points.Row(i), cells)
+			}
+		}
+	})
+	return found
+}
+
+// fade sets log min(1, (d − dᵢ)/0.2dᵢ) for all but the last of the cells, where dᵢ
+// is the squared distance to a centre, and d that to the last.
+func (p *Planner) fade(logFades, point []float64, cells []int32) {
+	const width, least = 0.2, 1e-12 // where the centres tie, the experts share alike
+	distance := func(cell int32) float64 {
+		d := floats.Distance(point, p.centres.Row(int(cell)), 2)
+		return d * d
+	}
+	next := distance(cells[len(logFades)])
+	for i := range logFades {
+		if d := distance(cells[i]); next-d < width*d {
+			logFades[i] = math.Log(max(next-d, 0)/(width*d) + least)
+		}
+	}
+}

@@ -1,0 +1,169 @@
+package engine
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// A row may have an input that the model knows nothing of: a gap in a column that
+// had next to none, or a level that it has no feature for. That input is integrated
+// out. The row is asked once for each of the model's typical rows, with their value
+// in its place, and the answers are mixed.
+
+// usedColumn is a column that the map has features of.
+type usedColumn struct {
+	first, width int
+	knowsGaps    bool
+	knowsLevel   []bool // nil unless it is categorical
+}
+
+func usedColumns(h *model.Head) (columns []usedColumn) {
+	if h.TypicalRows == nil {
+		return nil
+	}
+	origins := h.Schema.Origins()
+	all := make([]usedColumn, len(h.Schema.Inputs))
+	for _, f := range h.Map.Features {
+		c, input := &all[origins[f.Input]], &h.Schema.Inputs[origins[f.Input]]
+		if c.width == 0 {
+			c.first, _ = slices.BinarySearch(origins, origins[f.Input])
+			c.width = input.Width()
+			if input.Kind == schema.Categorical {
+				c.knowsLevel = make([]bool, c.width)
+			}
+		}
+		if f.Kind == inputmap.Gap {
+			c.knowsGaps = true
+		} else if c.knowsLevel != nil {
+			c.knowsLevel[f.Input-c.first] = true
+		}
+	}
+	return slices.DeleteFunc(all, func(c usedColumn) bool { return c.width == 0 })
+}
+
+// doubt returns 0 if the model knows the row's value in the column. Otherwise it
+// is the factor on the variance between the answers for the typical values.
+func (c *usedColumn) doubt(row []float64) float64 {
+	cell := row[c.first:][:c.width]
+	switch {
+	case math.IsNaN(cell[0]) && !c.knowsGaps:
+		return 1
+	case math.IsNaN(cell[0]) || c.knowsLevel == nil:
+		return 0
+	}
+	for level, v := range cell {
+		if v != 0 && c.knowsLevel[level] {
+			return 0
+		}
+	}
+	// A new level is one more draw from a spread that only so many have shown. One factor
+	// is for the doubt about their mean, and about one more for that about their spread.
+	levels := float64(min(max(c.width, 2), inputmap.StandIns))
+	return math.Pow((levels+1)/(levels-1), 2)
+}
+
+func (p *Planner) doubt(row []float64) (most float64) {
+	for i := range p.columns {
+		most = max(most, p.columns[i].doubt(row))
+	}
+	return most
+}
+
+// AskedRows is how many rows the experts are asked for some coded ones: more
+// than there are, if some have inputs that the model knows nothing of.
+func (p *Planner) AskedRows(x []float64) (rows int) {
+	for row := range slices.Chunk(x, p.width) {
+		rows += copies(p.doubt(row))
+	}
+	return rows
+}
+
+func copies(doubt float64) int {
+	if doubt > 0 {
+		return inputmap.StandIns
+	}
+	return 1
+}
+
+// askedRows are the rows that the experts are asked for a query's.
+type askedRows struct {
+	doubts   []float64          // for each of the query's rows; nil if all are 0
+	outlooks []inputmap.Outlook // for each asked row; nil if the model has no extent
+}
+
+// standIn returns the coded rows to ask for x.
+func (p *Planner) standIn(x []float64) ([]float64, askedRows) {
+	var asked askedRows
+	if rows := p.AskedRows(x); rows*p.width > len(x) {
+		expanded := make([]float64, 0, rows*p.width)
+		for row := range slices.Chunk(x, p.width) {
+			doubt := p.doubt(row)
+			asked.doubts = append(asked.doubts, doubt)
+			for k := range copies(doubt) {
+				expanded = append(expanded, row...)
+				p.replaceUnknown(expanded[len(expanded)-p.width:], p.head.TypicalRows[k*p.width:])
+			}
+		}
+		x = expanded
+	}
+	if p.head.Extent.Ranges != nil || p.head.Extent.Gaps != nil {
+		asked.outlooks = make([]inputmap.Outlook, len(x)/p.width)
+		for i := range asked.outlooks {
+			asked.outlooks[i] = p.head.Extent.At(x[i*p.width:])
+		}
+	}
+	return x, asked
+}
+
+func (p *Planner) replaceUnknown(row, typical []float64) {
+	for i := range p.columns {
+		if c := &p.columns[i]; c.doubt(row) > 0 {
+			copy(row[c.first:][:c.width], typical[c.first:])
+		}
+	}
+}
+
+// gather turns the posterior of the asked rows into that of the query's. It adds
+// the trend, and replaces the answers for each row's stand-ins by their mixture.
+func (a askedRows) gather(post posterior, outputs int) posterior {
+	post.doubt, post.outside = make([]float64, len(post.pooled)), make([]float64, len(post.pooled)/outputs)
+	for i, o := range a.outlooks {
+		post.outside[i] = o.Outside
+		if outputs == 1 {
+			post.pooled[i].Mean += o.Trend
+			post.doubt[i] = o.Variance
+		}
+	}
+	if a.doubts == nil {
+		return post
+	}
+	mixed, first := posterior{expertMeans: post.expertMeans}, 0
+	for _, doubt := range a.doubts {
+		count := copies(doubt)
+		average := func(value func(row int) float64) (sum float64) {
+			for row := first; row < first+count; row++ {
+				sum += value(row)
+			}
+			return sum / float64(count)
+		}
+		for c := range outputs {
+			mean := average(func(row int) float64 { return post.pooled[row*outputs+c].Mean })
+			variance := average(func(row int) float64 { return post.pooled[row*outputs+c].Variance })
+			mixed.pooled = append(mixed.pooled, combine.Gaussian{Mean: mean, Variance: variance})
+			mixed.doubt = append(mixed.doubt, average(func(row int) float64 {
+				return post.doubt[row*outputs+c] + doubt*math.Pow(post.pooled[row*outputs+c].Mean-mean, 2)
+			}))
+		}
+		if post.scales != nil {
+			mixed.scales = append(mixed.scales, average(func(row int) float64 { return post.scales[row] }))
+		}
+		mixed.outside = append(mixed.outside, average(func(row int) float64 { return post.outside[row] }))
+		first += count
+	}
+	return mixed
+}

@@ -1,0 +1,72 @@
+package finish
+
+import (
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Scale names the scale on which a target is modelled. Model files store these names.
+type Scale string
+
+// The scales.
+const (
+	Identity Scale = "none"
+	Sqrt     Scale = "sqrt"
+	Log      Scale = "log"
+	Logit    Scale = "logit"
+)
+
+// Scales lists every scale, the mildest first.
+func Scales() []Scale { return []Scale{Identity, Sqrt, Log, Logit} }
+
+// Transform takes a target y to what the experts see:
+//
+//	(g((y − Origin)/Unit) − Centre)/Spread,  g = identity, √, log or logit
+type Transform struct {
+	Scale          Scale
+	Origin, Unit   float64
+	Centre, Spread float64
+	// Above Top, the logarithm is undone by its tangent and not by an exponential,
+	// so that a wide interval stays a number. It lies well above every training target.
+	Top float64
+}
+
+// Forward transforms a target.
+func (t *Transform) Forward(y float64) float64 {
+	u := (y - t.Origin) / t.Unit
+	switch t.Scale {
+	case Sqrt:
+		u = math.Sqrt(u)
+	case Log:
+		u = math.Log(u)
+	case Logit:
+		u = math.Log(u / (1 - u))
+	}
+	return (u - t.Centre) / t.Spread
+}
+
+// Inverse undoes Forward. It rises, and is finite, everywhere.
+func (t *Transform) Inverse(v float64) float64 {
+	u := t.Centre + t.Spread*v
+	switch t.Scale {
+	case Sqrt:
+		u *= math.Abs(u)
+	case Log:
+		u = math.Exp(min(u, t.Top)) * (1 + max(u-t.Top, 0))
+	case Logit:
+		u = 1 / (1 + math.Exp(-u))
+	}
+	return t.Origin + t.Unit*u
+}
+
+func (t *Transform) validate(largestScale float64) error {
+	if !slices.Contains(Scales(), t.Scale) {
+		return fmt.Errorf("unknown transform %.40q", t.Scale)
+	}
+	reach := math.Abs(t.Inverse(3) - t.Inverse(-3))
+	if !(t.Unit > 0 && t.Spread > 0 && reach <= 1e6*largestScale) || t.Scale != Identity && !(math.Abs(t.Centre)+t.Spread <= 1e4 && t.Top <= 100) {
+		return errOutOfRange
+	}
+	return nil
+}

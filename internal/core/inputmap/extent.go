@@ -1,0 +1,98 @@
+package inputmap
+
+import (
+	"errors"
+	"math"
+)
+
+// Extent is where the training rows lie, and what is expected beyond them. The zero Extent expects nothing.
+type Extent struct {
+	Ranges []Range
+	Gaps   []GapNoise
+	// TrendVariance is that of the trend over the training rows, in the units that the experts see.
+	TrendVariance float64
+	// UsualVariance is a latent variance that few held-back rows passed, as a share
+	// of the prior's or the target's. A row is novel only beyond it.
+	UsualVariance float64
+}
+
+// GapNoise is how much less a row says, and how much less is known of it, if it has a gap in an input.
+type GapNoise struct {
+	Input    int
+	Variance float64
+}
+
+// Range is the training values of a number or a time.
+type Range struct {
+	Input         int
+	Middle, Reach float64 // they lie within Middle ± Reach
+	Slope         float64 // of the trend, for each Reach; 0 if the input has none
+}
+
+// Position is −1 and 1 at the ends of the range, and 0 for a missing value.
+func (r Range) Position(x float64) float64 {
+	const farthest = 1e6
+	if math.IsNaN(x) {
+		return 0
+	}
+	return min(max((x-r.Middle)/r.Reach, -farthest), farthest)
+}
+
+// Outlook is what an [Extent] says of one row.
+type Outlook struct {
+	Trend    float64 // which the experts' mean is added to
+	Variance float64 // for the row's gaps, and beyond the ranges for the trend's going on
+	Outside  float64 // 0 within the ranges, a half at an eighth of a range beyond one, and then soon 1
+}
+
+// At returns the outlook for a coded row.
+func (e *Extent) At(row []float64) (o Outlook) {
+	const halfway = 0.25
+	var farthest, carried float64
+	for _, r := range e.Ranges {
+		position := r.Position(row[r.Input])
+		beyond := max(math.Abs(position)-1, 0)
+		o.Trend += r.Slope * position
+		carried += math.Abs(r.Slope) * beyond
+		farthest = max(farthest, beyond)
+	}
+	for _, g := range e.Gaps {
+		if math.IsNaN(row[g.Input]) {
+			o.Variance += g.Variance
+		}
+	}
+	if farthest > 0 {
+		// The slope is doubted by a quarter, and from four ranges away wholly. So a trend
+		// that runs into a bound does not end in certainty.
+		o.Variance += math.Pow(carried*min(max(farthest/8, 0.25), 1), 2)
+		// A whole range away along any input, the trend is no longer to be relied on.
+		o.Variance += e.TrendVariance * min(math.Pow(farthest/2, 4), 1)
+		o.Outside = 1 - math.Exp2(-math.Pow(farthest/halfway, 2))
+	}
+	return o
+}
+
+// Trended lists the inputs that have a trend.
+func (e *Extent) Trended() (inputs []int) {
+	for _, r := range e.Ranges {
+		if r.Slope != 0 {
+			inputs = append(inputs, r.Input)
+		}
+	}
+	return inputs
+}
+
+// Validate checks an extent that was decoded, for coded rows of the given width.
+func (e *Extent) Validate(width int) error {
+	sound := len(e.Ranges) <= width && e.TrendVariance >= 0 && e.TrendVariance <= 1e15 && e.UsualVariance >= 0
+	for _, r := range e.Ranges {
+		sound = sound && r.Input >= 0 && r.Input < width && r.Reach > 0 && math.Abs(r.Slope) <= 1e12
+	}
+	for _, g := range e.Gaps {
+		sound = sound && g.Input >= 0 && g.Input < width && g.Variance >= 0 && g.Variance <= 1e15
+	}
+	if !sound {
+		return errors.New("the inputs' extent is out of range")
+	}
+	return nil
+}

@@ -1,0 +1,96 @@
+// Package inputmap takes coded rows to the coordinates in which the kernel
+// measures distance: first a feature or a few for each input, then perhaps some
+// more that a small network makes of those. Package mapfit learns them.
+package inputmap
+
+import (
+	"errors"
+	"math"
+
+	"github.com/gpstream/gpstream/internal/support/parallel"
+)
+
+// Map is safe for concurrent use. A row's coordinates do not depend on the rows
+// mapped with it, to the last bit.
+type Map struct {
+	Features []Feature // an input that never varies has none
+	Network  *Network  // may be nil
+}
+
+// Dims is the number of coordinates. If no input varies there is one, which is always zero.
+func (m *Map) Dims() int {
+	if m.Network != nil {
+		return len(m.Features) + m.Network.outputs()
+	}
+	return max(1, len(m.Features))
+}
+
+// Apply returns the coordinates of coded rows of the given width.
+func (m *Map) Apply(x []float64, width int) []float64 {
+	rows, dims := len(x)/width, m.Dims()
+	z := make([]float64, rows*dims)
+	parallel.Spans(rows, 16*networkBlock, func(from, to int) {
+		for i := from; i < to; i++ {
+			row, coordinates := x[i*width:][:width], z[i*dims:]
+			for j := range m.Features {
+				f := &m.Features[j]
+				coordinates[j] = f.At(row[f.Input])
+			}
+		}
+		if m.Network != nil {
+			m.Network.extend(z[from*dims:to*dims], len(m.Features))
+		}
+	})
+	return z
+}
+
+// Invert returns coded rows that have the coordinates z, to rounding. What the
+// map ignores comes back as 0, and a periodic input within its first period.
+func (m *Map) Invert(z []float64, width int) []float64 {
+	rows, dims := len(z)/m.Dims(), m.Dims()
+	x := make([]float64, rows*width)
+	for i := range rows {
+		row, coordinates := x[i*width:][:width], z[i*dims:]
+		m.invertCycles(row, coordinates)
+		for j := range m.Features {
+			f := &m.Features[j]
+			if f.Kind == Linear || f.Kind == Warp {
+				row[f.Input] = f.input(coordinates[j])
+			}
+		}
+		for j := range m.Features {
+			f := &m.Features[j]
+			if f.Kind == Gap && f.input(coordinates[j]) > 0.5 {
+				row[f.Input] = math.NaN()
+			}
+		}
+	}
+	return x
+}
+
+func (m *Map) invertCycles(row, coordinates []float64) {
+	for j := 1; j < len(m.Features); j++ {
+		cosine, sine := &m.Features[j-1], &m.Features[j]
+		if cosine.Kind == Cosine && sine.Kind == Sine {
+			turn := math.Atan2(sine.input(coordinates[j]), cosine.input(coordinates[j-1])) / (2 * math.Pi)
+			row[sine.Input] = sine.Period * phase(turn, 1)
+		}
+	}
+}
+
+// Validate checks a map that was decoded, for coded rows of the given width.
+func (m *Map) Validate(width int) error {
+	const mostFeaturesOfAnInput = 16
+	if len(m.Features) > mostFeaturesOfAnInput*width {
+		return errors.New("the map has too many features for the schema")
+	}
+	for j := range m.Features {
+		if err := m.Features[j].validate(width); err != nil {
+			return err
+		}
+	}
+	if m.Network == nil {
+		return nil
+	}
+	return m.Network.validate(len(m.Features))
+}

@@ -1,0 +1,99 @@
+package model
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/schema"
+)
+
+// Warps lists the features that bend their input, by their places in the map.
+func (h *Head) Warps() (places []int) {
+	for j, f := range h.Map.Features {
+		if f.Kind == inputmap.Warp && len(f.Knots) > 2 {
+			places = append(places, j)
+		}
+	}
+	return places
+}
+
+// DescribeMap says in a phrase what the map holds, besides a length scale for each input.
+func (h *Head) DescribeMap() string {
+	origins, counts, levels, learnt := h.Schema.Origins(), map[inputmap.Kind]int{}, 0, h.Map.Network != nil
+	for _, f := range h.Map.Features {
+		counts[f.Kind]++
+		if f.Kind == inputmap.Linear && h.Schema.Inputs[origins[f.Input]].Kind == schema.Categorical {
+			levels++
+		}
+		learnt = learnt || f.Kind == inputmap.Warp
+	}
+	var parts []string
+	add := func(count int, format, noun string) {
+		if count > 0 {
+			parts = append(parts, fmt.Sprintf(format, english.Plural(count, noun, "")))
+		}
+	}
+	if !learnt {
+		parts = append(parts, "a length scale for each input")
+		levels = 0
+	}
+	add(len(h.Warps()), "warps of %s", "input")
+	add(levels, "weights for %s", "level")
+	add(counts[inputmap.Sine], "%s", "cycle")
+	if counts[inputmap.Weekday] > 0 {
+		parts = append(parts, "the weekday")
+	}
+	add(counts[inputmap.Gap], "the gaps in %s", "column")
+	if h.Map.Network != nil {
+		parts = append(parts, "a network")
+	}
+	if parts == nil {
+		return "a length scale for each input"
+	}
+	return english.WordSeries(parts, "and")
+}
+
+// Unit is the size of the experts' unit in the target's, unless that is transformed.
+func (h *Head) Unit() float64 {
+	if h.Finish != nil {
+		return h.Finish.Transform.Spread
+	}
+	return h.Scaling.TargetScale
+}
+
+// Transformed reports whether the experts see the target on another scale than the table's.
+func (h *Head) Transformed() bool {
+	return h.Finish != nil && h.Finish.Transform.Scale != finish.Identity
+}
+
+// DescribeTarget says in a phrase how the target is transformed, given a trend and bounded, or nothing if it is not.
+func (h *Head) DescribeTarget() string {
+	f := h.Finish
+	if f == nil {
+		return ""
+	}
+	var parts []string
+	if h.Transformed() {
+		parts = append(parts, fmt.Sprintf("modelled on the %s scale", f.Transform.Scale))
+	}
+	var trended []string
+	for _, input := range h.Extent.Trended() {
+		trended = append(trended, h.Schema.Inputs[h.Schema.Origins()[input]].Name)
+	}
+	if trended != nil {
+		parts = append(parts, "given a trend in "+schema.QuoteList(trended))
+	}
+	switch low, high := !math.IsInf(f.Low, 0), !math.IsInf(f.High, 0); {
+	case low && high:
+		parts = append(parts, fmt.Sprintf("kept from %g to %g", f.Low, f.High))
+	case low:
+		parts = append(parts, fmt.Sprintf("kept at or above %g", f.Low))
+	case high:
+		parts = append(parts, fmt.Sprintf("kept at or below %g", f.High))
+	}
+	return english.WordSeries(parts, "and")
+}

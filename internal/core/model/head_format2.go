@@ -1,0 +1,99 @@
+package model
+
+import (
+	"math"
+
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/model/format1"
+	"github.com/gpstream/gpstream/internal/core/model/format2"
+)
+
+func fromFormat2(f *format2.Head) *Head {
+	h := fromFormat1(&format1.Head{
+		Schema: f.Schema.Schema, Scaling: format1.Scaling{TargetCentres: f.TargetCentres, TargetScale: f.TargetScale},
+		Params: f.Params, Rule: f.Rule, Classifier: f.Classifier, Cells: f.Cells, Centres: f.Centres,
+		Communication: f.Communication.Rows, Shards: f.Shards, Grouping: f.Grouping, Summary: f.Summary.Summary,
+	})
+	h.Schema.KeepsGaps, h.Link = f.Schema.KeepsGaps, (*finish.Link)(f.Link)
+	h.TypicalRows, h.RowNoise, h.Communication.Noise = f.TypicalRows, f.RowNoise, f.Communication.Noise
+	h.Summary.TableRows, h.Summary.HeldBackBy = f.Summary.TableRows, HoldBack(f.Summary.HeldBackBy)
+	h.Extent = inputmap.Extent{
+		Ranges:        convert(f.Extent.Ranges, func(r format2.Range) inputmap.Range { return inputmap.Range(r) }),
+		Gaps:          convert(f.Extent.Gaps, func(g format2.GapNoise) inputmap.GapNoise { return inputmap.GapNoise(g) }),
+		TrendVariance: f.Extent.TrendVariance, UsualVariance: f.Extent.UsualVariance,
+	}
+	h.Map.Features = convert(f.Features, func(f format2.Feature) inputmap.Feature {
+		return inputmap.Feature{
+			Kind: inputmap.Kind(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,
+			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Day: f.Day,
+		}
+	})
+	if n := f.Network; n != nil {
+		h.Map.Network = &inputmap.Network{
+			First: inputmap.Layer(n.First), Second: inputmap.Layer(n.Second), Output: inputmap.Layer(n.Output), Direct: inputmap.Layer(n.Direct),
+		}
+	}
+	if stored := f.Finish; stored != nil {
+		t := stored.Transform
+		h.Finish = &finish.Finish{
+			Transform: finish.Transform{Scale: finish.Scale(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top},
+			Width:     finish.Width(stored.Width), Shape: stored.Shape, Offset: stored.Offset, Tail: finish.Tail(stored.Tail),
+			Low: boundOr(stored.Low, -1), High: boundOr(stored.High, 1),
+		}
+	}
+	return h
+}
+
+func toFormat2(h *Head) *format2.Head {
+	old := sharedWithFormat1(h)
+	f := &format2.Head{
+		Format: 2, Schema: format2.Schema{Schema: old.Schema, KeepsGaps: h.Schema.KeepsGaps},
+		TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale, Link: (*format2.Link)(h.Link),
+		Params: old.Params, Rule: old.Rule, Classifier: old.Classifier, Cells: old.Cells, Centres: old.Centres,
+		Shards: old.Shards, Grouping: old.Grouping, TypicalRows: h.TypicalRows, RowNoise: h.RowNoise,
+		Communication: format2.Rows{Rows: old.Communication, Noise: h.Communication.Noise},
+		Summary:       format2.Summary{Summary: old.Summary, TableRows: h.Summary.TableRows, HeldBackBy: string(h.Summary.HeldBackBy)},
+		Extent: format2.Extent{
+			Ranges:        convert(h.Extent.Ranges, func(r inputmap.Range) format2.Range { return format2.Range(r) }),
+			Gaps:          convert(h.Extent.Gaps, func(g inputmap.GapNoise) format2.GapNoise { return format2.GapNoise(g) }),
+			TrendVariance: h.Extent.TrendVariance, UsualVariance: h.Extent.UsualVariance,
+		},
+	}
+	f.Features = convert(h.Map.Features, func(f inputmap.Feature) format2.Feature {
+		return format2.Feature{
+			Kind: string(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,
+			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Day: f.Day,
+		}
+	})
+	if n := h.Map.Network; n != nil {
+		f.Network = &format2.Network{
+			First: format2.Layer(n.First), Second: format2.Layer(n.Second), Output: format2.Layer(n.Output), Direct: format2.Layer(n.Direct),
+		}
+	}
+	if own := h.Finish; own != nil {
+		t := own.Transform
+		f.Finish = &format2.Finish{
+			Transform: format2.Transform{Scale: string(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top},
+			Width:     format2.Width(own.Width), Shape: own.Shape, Offset: own.Offset, Tail: format2.Tail(own.Tail),
+			Low: finiteBound(own.Low), High: finiteBound(own.High),
+		}
+	}
+	return f
+}
+
+// JSON has no infinity, so a bound that is not there is left out.
+
+func boundOr(bound *float64, sign int) float64 {
+	if bound == nil {
+		return math.Inf(sign)
+	}
+	return *bound
+}
+
+func finiteBound(bound float64) *float64 {
+	if math.IsInf(bound, 0) {
+		return nil
+	}
+	return &bound
+}

@@ -1,0 +1,72 @@
+package prediction
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// MaxQuantiles is the most that one request may ask for.
+const MaxQuantiles = 256
+
+// ErrTooMuch marks a request that is past a limit.
+var ErrTooMuch = errors.New("past the limit")
+
+// With returns the request with the named outputs too.
+func With(r Request, names []string) (Request, error) {
+	var known []string
+	for _, extra := range extras {
+		known = append(known, extra.name)
+	}
+	for _, name := range names {
+		i := slices.Index(known, name)
+		if i < 0 {
+			return r, fmt.Errorf("%.40q is not an output that can be asked for; use %s", name, strings.Join(known, ", "))
+		}
+		*extras[i].asked(&r) = true
+	}
+	return r, nil
+}
+
+// Extras undoes [With].
+func Extras(r Request) (names []string) {
+	for _, extra := range extras {
+		if *extra.asked(&r) {
+			names = append(names, extra.name)
+		}
+	}
+	return names
+}
+
+// Check reports what a model with these classes, nil for regression, cannot give.
+func (r Request) Check(classes []string) error {
+	switch {
+	case !(r.Level >= 0 && r.Level < 1):
+		return fmt.Errorf("the level is %v; give a probability between 0 and 1, such as 0.95", r.Level)
+	case len(r.Quantiles) > MaxQuantiles:
+		return fmt.Errorf("the quantiles are %w of %d; ask for fewer at a time", ErrTooMuch, MaxQuantiles)
+	case len(r.Quantiles) > 0 && classes != nil:
+		return errors.New("quantiles are for a target that is a number, and this model gives classes; leave them out")
+	}
+	for _, q := range r.Quantiles {
+		if !(q > 0 && q < 1) {
+			return fmt.Errorf("one of the quantiles is %v; give probabilities between 0 and 1, such as 0.1 and 0.9", q)
+		}
+	}
+	return nil
+}
+
+// IntervalQuantiles returns the probabilities below Lower and below Upper.
+func (r Request) IntervalQuantiles() [2]float64 {
+	const belowOne = 1 - 0x1p-53
+	return [2]float64{(1 - r.Level) / 2, min((1+r.Level)/2, belowOne)}
+}
+
+func (r Request) quantileColumns() (columns []string) {
+	for _, q := range r.Quantiles {
+		columns = append(columns, "q"+strconv.FormatFloat(q, 'f', -1, 64))
+	}
+	return columns
+}

@@ -1,0 +1,115 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/model"
+)
+
+// target is one way to show the table's targets to the experts.
+type target struct {
+	transform finish.Transform
+	extent    inputmap.Extent // with any trend, which has been taken from y
+	y         []float64       // for each place; a class stays its index
+	noise     []float64       // for each place, a variance besides the kernel's; nil if all are 0
+	rowNoise  float64         // the like for a new row
+}
+
+// newTarget transforms the targets, and averages those of each unit.
+//
+// A row is the function, plus noise that its unit shares, plus noise of its own.
+// The kernel's noise stands for the first. The second is any known error, and what
+// is seen to vary within units; a mean over several rows has less of it.
+func (t *trainer) newTarget(transform finish.Transform, gaps []inputmap.GapNoise) *target {
+	const farthest = 1e6 // only a wild target can pass it
+	out := &target{transform: transform, extent: inputmap.Extent{Ranges: t.ranges, Gaps: gaps}, y: make([]float64, len(t.order))}
+	if t.head.Classifier != nil {
+		out.y = t.rawTargets(t.allPlaces())
+		return out
+	}
+	value := func(row int) float64 { return min(max(transform.Forward(t.data.Y[row]), -farthest), farthest) }
+	known := func(row int) float64 { return t.knownNoise(&transform, row) }
+	own := t.noiseWithinUnits(value, known)
+	out.noise = make([]float64, len(t.order))
+	for place, row := range t.order {
+		out.y[place], out.noise[place] = value(row), own+known(row)
+		out.rowNoise += out.noise[place] / float64(len(t.order))
+		if others := t.repeats.others[row]; others != nil {
+			var precision, weighted float64
+			for _, row := range append([]int{row}, others...) {
+				weight := 1 / (own + known(row) + 1e-30)
+				precision, weighted = precision+weight, weighted+weight*value(row)
+			}
+			out.y[place], out.noise[place] = weighted/precision, 1/precision
+		}
+	}
+	if gaps != nil {
+		for place, row := range t.order {
+			out.noise[place] += (&inputmap.Extent{Gaps: gaps}).At(t.data.X[row*t.head.Schema.Width():]).Variance
+		}
+	}
+	for _, w := range t.doubted {
+		miss := out.y[w.place] - transform.Forward(w.expected)
+		out.noise[w.place] += w.distrust * miss * miss
+	}
+	if slices.Max(out.noise) < 1e-14 {
+		out.noise, out.rowNoise = nil, 0
+	}
+	return out
+}
+
+// knownNoise is the variance of a row's known error, on the transform's scale.
+func (t *trainer) knownNoise(transform *finish.Transform, row int) float64 {
+	if t.data.NoiseSD == nil {
+		return 0
+	}
+	// The secant over a tenth of the target's spread is finite even at the edge of the transform's domain.
+	const step = 0.05
+	v := transform.Forward(t.data.Y[row])
+	sd := t.data.NoiseSD[row] * 2 * step / (transform.Inverse(v+step) - transform.Inverse(v-step))
+	return math.Min(sd*sd, 1e12)
+}
+
+// noiseWithinUnits is the pooled variance within units, less the known part.
+func (t *trainer) noiseWithinUnits(value, known func(row int) float64) float64 {
+	if t.repeats.rows == 0 {
+		return 0
+	}
+	var excess float64
+	var values []float64
+	for _, row := range t.order {
+		if others := t.repeats.others[row]; others != nil {
+			values = append(values[:0], value(row))
+			for _, other := range others {
+				values, excess = append(values, value(other)), excess-known(other)
+			}
+			excess += stat.Variance(values, nil) * float64(len(others))
+		}
+	}
+	// Every row is given this, so a few repeats, which may be odd ones, count for less.
+	repeated := float64(t.repeats.rows)
+	return max(excess, 0) / repeated * min(1, 20*repeated/float64(len(t.data.Y)))
+}
+
+// ruledByOneRow reports whether one target holds half of the variance. A network would learn that row and nothing else.
+func (g *target) ruledByOneRow() bool {
+	return g.noise == nil && g.transform.Scale != "" && 2*math.Pow(floats.Norm(g.y, math.Inf(1)), 2) > floats.Dot(g.y, g.y)
+}
+
+// at returns the targets at some places, as rows without inputs.
+func (g *target) at(places []int32) (rows model.Rows) {
+	rows.Y = make([]float64, len(places))
+	for i, place := range places {
+		rows.Y[i] = g.y[place]
+		if g.noise != nil {
+			rows.Noise = append(rows.Noise, g.noise[place])
+		}
+	}
+	return rows
+}

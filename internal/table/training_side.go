@@ -1,0 +1,115 @@
+package table
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
+)
+
+// sideColumns tell training about each row, without being inputs for that: its
+// group or time, and its known error. Each is nil if it was not asked for.
+type sideColumns struct {
+	group, noise    *trainingColumn
+	groupNumbers    map[string]int // for groups named by text, of which there may be more than a column has levels
+	groups, noiseSD []float64
+}
+
+// chooseSideColumns returns the place of the column of known errors, or -1.
+func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int) (noise int, err error) {
+	find := func(flag, name string) (*trainingColumn, error) {
+		j, err := t.findColumn(flag, name)
+		if err == nil && j == target {
+			err = t.errorf("%s: %.40q is the target; name another column", flag, t.columnName(j))
+		}
+		if err != nil {
+			return nil, err
+		}
+		return &trainingColumn{column: t.newColumn(j, nil)}, nil
+	}
+	if o.HoldBackBy != "" {
+		if t.side.group, err = find("--hold-back-by", o.HoldBackBy); err != nil {
+			return 0, err
+		}
+		t.side.groupNumbers = map[string]int{}
+	}
+	if o.NoiseSD == "" {
+		return -1, nil
+	}
+	if t.side.noise, err = find("--noise-sd", o.NoiseSD); err != nil {
+		return 0, err
+	}
+	t.side.noise.kind, t.side.noise.forced = schema.Numeric, true
+	return t.side.noise.index, nil
+}
+
+// read takes the values of a row that has a target.
+func (s *sideColumns) read(row source.Record) error {
+	if c := s.group; c != nil {
+		v, err := s.readGroup(row.Line, row.At(c.index))
+		if err != nil {
+			return err
+		}
+		s.groups = append(s.groups, v)
+	}
+	if c := s.noise; c != nil {
+		v, err := c.read(row.Line, row.At(c.index))
+		if err == nil && !(v >= 0) {
+			err = c.errorAt(row.Line, "%.40q is no standard deviation, and --noise-sd needs one for every row; give a number from 0", row.At(c.index))
+		}
+		if err != nil {
+			return err
+		}
+		s.noiseSD = append(s.noiseSD, v)
+	}
+	return nil
+}
+
+// readGroup returns a time in seconds, or a number for the cell's text.
+func (s *sideColumns) readGroup(line int, value source.Cell) (float64, error) {
+	c := s.group
+	if c.kind == "" && !c.isMissing(value, schema.Categorical) {
+		c.guessKind(value)
+	}
+	if c.kind == "" || c.isMissing(value, c.kind) {
+		return 0, c.errorAt(line, "the value is missing, and --hold-back-by needs one for every row; fill it in, or remove the row")
+	}
+	if s.areTimes() {
+		return c.seconds(line, value)
+	}
+	name := string(schema.AppendLevelKey(nil, value.String()))
+	number, seen := s.groupNumbers[name]
+	if !seen {
+		number = len(s.groupNumbers)
+		s.groupNumbers[name] = number
+	}
+	return float64(number), nil
+}
+
+func (s *sideColumns) areTimes() bool {
+	return s.group != nil && s.group.kind == schema.Time && !s.group.timeOfDay
+}
+
+// skip stands in for a row without a target, which will be left out.
+func (s *sideColumns) skip() {
+	if s.group != nil {
+		s.groups = append(s.groups, math.NaN())
+	}
+	if s.noise != nil {
+		s.noiseSD = append(s.noiseSD, math.NaN())
+	}
+}
+
+// keepOnly keeps the rows with the given numbers, which rise from 1.
+func (s *sideColumns) keepOnly(numbers []int32) {
+	for _, values := range []*[]float64{&s.groups, &s.noiseSD} {
+		if *values == nil {
+			continue
+		}
+		for i, number := range numbers {
+			(*values)[i] = (*values)[number-1]
+		}
+		*values = slices.Clip((*values)[:len(numbers)])
+	}
+}
