@@ -15,13 +15,13 @@ type training struct {
 	test train.Data
 }
 
-// trainKin40k trains on one core, with the peer's cell size.
+// trainKin40k trains on one core, with the peer's fit and cell size.
 func (s *rig) trainKin40k() (t training, err error) {
 	t.path = s.path("kin40k.gpm")
-	if t.test, err = s.read("kin40k", "test", ""); err != nil {
+	if t.test, err = s.readTraining("kin40k", "test", "y"); err != nil {
 		return t, err
 	}
-	t.usage, err = s.gpstream(firstCore, "train", s.table("kin40k", "train"), "--target", "y", "--cell-size", "512", "--out", t.path)
+	t.usage, err = s.gpstream(firstCore, "train", s.table("kin40k", "train"), "--target", "y", "--map", "none", "--cell-size", "512", "--out", t.path)
 	return t, err
 }
 
@@ -101,23 +101,24 @@ func (s *rig) million() error {
 	return err
 }
 
+func (s *rig) trainAndPredict(on cores, known, asked string, flags ...string) (usage, error) {
+	fit, err := s.gpstream(on, append([]string{"train", known, "--out", s.path("timed.gpm")}, flags...)...)
+	if err != nil {
+		return usage{}, err
+	}
+	use, err := s.gpstream(on, "predict", s.path("timed.gpm"), asked)
+	return fit.then(use), err
+}
+
 // classes times classifiers, on two cores.
 func (s *rig) classes() error {
-	trainAndPredict := func(known, asked string, flags ...string) (usage, error) {
-		fit, err := s.gpstream(bothCores, append([]string{"train", known, "--target", "y", "--out", s.path("classes.gpm")}, flags...)...)
-		if err != nil {
-			return usage{}, err
-		}
-		use, err := s.gpstream(bothCores, "predict", s.path("classes.gpm"), asked)
-		return fit.then(use), err
-	}
 	const rows = 50_000
 	generated := s.path("classes.csv")
 	if err := writeCSV(generated, synthetic.Classes(rows, 20, 10, 1), rows); err != nil {
 		return err
 	}
 	for _, kind := range []string{"least-squares", "svgp"} {
-		u, err := trainAndPredict(generated, generated, "--task", "classification", "--classifier", kind)
+		u, err := s.trainAndPredict(bothCores, generated, generated, "--target", "y", "--task", "classification", "--classifier", kind)
 		if err != nil {
 			return err
 		}
@@ -128,11 +129,11 @@ func (s *rig) classes() error {
 	if err := need(known); err != nil {
 		return err
 	}
-	classifier, err := trainAndPredict(known, asked, "--task", "classification")
+	classifier, err := s.trainAndPredict(bothCores, known, asked, "--target", "y", "--task", "classification")
 	if err != nil {
 		return err
 	}
-	regression, err := trainAndPredict(known, asked, "--task", "regression")
+	regression, err := s.trainAndPredict(bothCores, known, asked, "--target", "y", "--task", "regression")
 	report("mnist, train and predict", "%.2f s, as regression %.2f s: %.2f× the time", classifier.seconds, regression.seconds, classifier.seconds/regression.seconds)
 	return err
 }

@@ -1,5 +1,5 @@
 // Command bench measures gpstream's speed beside a NumPy peer, and its quality
-// beside published figures. docs/performance.md and docs/rules.md show its output.
+// beside published figures. docs/performance.md, docs/method.md and docs/rules.md show its output.
 //
 // It reads benchmark tables and the peer from folders outside the repository,
 // and skips, saying so, whatever needs one that is absent.
@@ -16,8 +16,9 @@ import (
 
 // folders are where the things that are not in the repository lie.
 type folders struct {
-	Data string `default:"../shared/data" placeholder:"DIR" help:"Holds NAME.train.csv.gz and NAME.test.csv.gz (default: ${default})."`
-	Peer string `default:"../shared/peer" placeholder:"DIR" help:"Holds the peer's speed.py and reference.py (default: ${default})."`
+	Data   string `default:"../shared/data" placeholder:"DIR" help:"Holds NAME.train.csv.gz and NAME.test.csv.gz (default: ${default})."`
+	Peer   string `default:"../shared/peer" placeholder:"DIR" help:"Holds the peer's scripts (default: ${default})."`
+	Python string `default:"/usr/bin/python3" help:"With SciPy, scikit-learn, pandas, XGBoost and OpenBLAS, for the peers (default: ${default})."`
 }
 
 func (f folders) table(name, split string) string {
@@ -47,7 +48,7 @@ func passOver(what string, err error) error {
 func main() {
 	var commands struct {
 		Speed       speedCmd       `cmd:"" help:"Time kernels, prediction, training and the pipeline, beside the peer."`
-		Quality     qualityCmd     `cmd:"" help:"Score the default committee and the classifiers; fails if a figure is missed."`
+		Quality     qualityCmd     `cmd:"" help:"Score the default committee, also beside boosted trees; fails if a figure is missed."`
 		Papers      papersCmd      `cmd:"" help:"Score the rules in the papers' settings; fails if a figure is missed."`
 		Consistency consistencyCmd `cmd:"" help:"Plot the rules' variance on Liu's toy problem as the rows grow."`
 	}

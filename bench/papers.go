@@ -72,7 +72,7 @@ func (c *papersCmd) run(ctx context.Context) error {
 			t, done := models[claim.table]
 			if !done {
 				var err error
-				if t, err = c.train(ctx, claim.table, o); err != nil {
+				if t, err = c.train(ctx, claim.table, "y", o); err != nil {
 					return err
 				}
 				models[claim.table] = t

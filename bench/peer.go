@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"encoding/json"
 	"fmt"
 	"os/exec"
@@ -28,25 +29,26 @@ type peerReference struct {
 	RowsPerSecond float64 `json:"rows_per_s"`
 }
 
-func (s *rig) runPeerSpeed() (peerSpeed, error) { return runPeer[peerSpeed](s, "speed.py") }
+func (s *rig) runPeerSpeed() (peerSpeed, error) {
+	return runPeer[peerSpeed](s.ctx, s.folders, "speed.py")
+}
 
 func (s *rig) runPeerReference() (peerReference, error) {
-	if err := need(s.table("kin40k", "train")); err != nil {
-		return peerReference{}, err
-	}
-	return runPeer[peerReference](s, "reference.py", s.table("kin40k", "train"), s.table("kin40k", "test"))
+	return runPeer[peerReference](s.ctx, s.folders, "reference.py", s.table("kin40k", "train"), s.table("kin40k", "test"))
 }
 
 // runPeer runs a script on one core, with the OpenBLAS kernel that is as wide as ours.
-func runPeer[T any](s *rig, script string, args ...string) (printed T, err error) {
-	path := filepath.Join(s.Peer, script)
-	if err := cmp.Or(need(path), canPin()); err != nil {
-		return printed, err
+func runPeer[T any](ctx context.Context, f folders, script string, tables ...string) (printed T, err error) {
+	path := filepath.Join(f.Peer, script)
+	for _, file := range append([]string{path}, tables...) {
+		if err := cmp.Or(need(file), canPin()); err != nil {
+			return printed, err
+		}
 	}
-	if exec.Command(s.Python, "-c", "import scipy, sklearn").Run() != nil {
-		return printed, fmt.Errorf("%w: the peer needs python3-scipy, python3-sklearn and libopenblas0-pthread", errSkipped)
+	if exec.CommandContext(ctx, f.Python, "-c", "import scipy, sklearn, pandas, xgboost").Run() != nil {
+		return printed, fmt.Errorf("%w: the peers need python3-scipy, python3-sklearn, python3-pandas, python3-xgboost and libopenblas0-pthread", errSkipped)
 	}
-	cmd := s.command(firstCore, s.Python, append([]string{"-B", path}, args...)...)
+	cmd := firstCore.command(ctx, f.Python, append([]string{"-B", path}, tables...)...)
 	cmd.Env = append(cmd.Env, "OPENBLAS_NUM_THREADS=1", "OMP_NUM_THREADS=1")
 	switch linalg.Path() {
 	case "avx512":

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
@@ -22,7 +23,11 @@ var firstCore, secondCore, bothCores = cores{"0", 1}, cores{"1", 1}, cores{"0,1"
 
 // command runs a program on the cores alone.
 func (s *rig) command(on cores, program string, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(s.ctx, "taskset", append([]string{"-c", on.list, program}, args...)...)
+	return on.command(s.ctx, program, args...)
+}
+
+func (on cores) command(ctx context.Context, program string, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(ctx, "taskset", append([]string{"-c", on.list, program}, args...)...)
 	cmd.Env = append(os.Environ(), fmt.Sprint("GOMAXPROCS=", on.count))
 	return cmd
 }

@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"fmt"
+	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -11,40 +13,55 @@ import (
 
 type qualityCmd struct {
 	folders
-	Seed uint64 `help:"For training."`
+	Seed uint64   `help:"For training."`
+	Only []string `enum:"benchmarks,plain,classes,everyday" placeholder:"PART" help:"Some of: ${enum}."`
 }
 
-// regressionTargets are in units of the training targets' sd. Only the large
-// tables have enough test rows to hold the coverage to.
-var regressionTargets = []struct {
-	table      string
-	rmse, nlpd float64
-	large      bool
+// benchmarks have the RMSE and NLPD that they must reach, in units of the training
+// targets' sd: with no flags, and with the plain fit. Only the large tables have
+// enough test rows to hold the coverage to.
+var benchmarks = []struct {
+	table         string
+	learnt, plain figures
+	large         bool
 }{
-	{"kin40k", 0.098, -1.30, true},
-	{"protein", 0.520, 0.53, true},
-	{"pol", 0.090, -1.85, true},
-	{"pumadyn", 0.212, -0.12, false},
-	{"power", 0.170, -0.42, false},
-	{"concrete", 0.250, -0.05, false},
-	{"airfoil", 0.185, -0.35, false},
+	{"kin40k", figures{0.025, -2.75}, figures{0.098, -1.30}, true},
+	{"protein", figures{0.485, 0.48}, figures{0.520, 0.53}, true},
+	{"pol", figures{0.070, -1.85}, figures{0.090, -1.85}, true},
+	{"pumadyn", figures{0.210, -0.14}, figures{0.212, -0.12}, false},
+	{"power", figures{0.156, -0.46}, figures{0.170, -0.42}, false},
+	{"concrete", figures{0.190, -0.25}, figures{0.250, -0.05}, false},
+	{"airfoil", figures{0.145, -0.70}, figures{0.185, -0.35}, false},
 }
 
 func (c *qualityCmd) Run(ctx context.Context) error {
 	var v verdicts
-	if err := passOver("regression", c.regression(ctx, &v)); err != nil {
-		return err
-	}
-	if err := passOver("classes", c.classes(ctx, &v)); err != nil {
-		return err
+	for _, part := range []struct {
+		name    string
+		measure func() error
+	}{
+		{"benchmarks", func() error { return c.regression(ctx, &v, train.Options{}) }},
+		{"plain", func() error {
+			return c.regression(ctx, &v, train.Options{Map: train.NoMap, Transform: finish.Identity})
+		}},
+		{"classes", func() error { return c.classes(ctx, &v) }},
+		{"everyday", func() error { return c.everyday(ctx, &v) }},
+	} {
+		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
+			continue
+		}
+		if err := passOver(part.name, part.measure()); err != nil {
+			return err
+		}
 	}
 	return v.err
 }
 
-func (c *qualityCmd) regression(ctx context.Context, v *verdicts) error {
-	fmt.Println("| Table | Kernel | Cell size | RMSE | NLPD | 95% coverage | Must reach | |\n|---|---|---|---|---|---|---|---|")
-	for _, want := range regressionTargets {
-		t, err := c.train(ctx, want.table, train.Options{Seed: c.Seed})
+func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o train.Options) error {
+	fmt.Println("\n| Table | RMSE | NLPD | 95% coverage | Learnt | Must reach | |\n|---|---|---|---|---|---|---|")
+	o.Seed = c.Seed
+	for _, b := range benchmarks {
+		t, err := c.train(ctx, b.table, "y", o)
 		if err != nil {
 			return err
 		}
@@ -52,10 +69,13 @@ func (c *qualityCmd) regression(ctx context.Context, v *verdicts) error {
 		if err != nil {
 			return err
 		}
-		r := q.Regression
-		covered := !want.large || (r.Coverage >= 0.93 && r.Coverage <= 0.98)
-		fmt.Printf("| %s | %s | %d | %.4f | %.3f | %.3f | %.3f, %.2f | %s |\n", want.table, t.Head.Params.Kernel, t.Head.Summary.CellSize,
-			r.RMSEStd, r.NLPDStd, r.Coverage, want.rmse, want.nlpd, v.mark(r.RMSEStd <= want.rmse && r.NLPDStd <= want.nlpd && covered))
+		r, want := q.Regression, b.learnt
+		if o.Map == train.NoMap {
+			want = b.plain
+		}
+		covered := !b.large || (r.Coverage >= 0.93 && r.Coverage <= 0.98)
+		fmt.Printf("| %s | %.4f | %.3f | %.3f | %s | %.3f, %.2f | %s |\n", b.table, r.RMSEStd, r.NLPDStd, r.Coverage, t.learnt(),
+			want.miss, want.loss, v.mark(r.RMSEStd <= want.miss && r.NLPDStd <= want.loss && covered))
 	}
 	return nil
 }
@@ -70,7 +90,7 @@ func (c *qualityCmd) classes(ctx context.Context, v *verdicts) error {
 		{model.LeastSquares, combine.Options{Rule: combine.Local}, 0.96, 0.13},
 		{model.SVGP, combine.Options{Rule: combine.GPoE, Weights: combine.SoftmaxVariance}, 0.90, 0.35},
 	} {
-		t, err := c.train(ctx, "mnist", train.Options{SVGP: want.kind == model.SVGP, Seed: c.Seed})
+		t, err := c.train(ctx, "mnist", "y", train.Options{SVGP: want.kind == model.SVGP, Seed: c.Seed})
 		if err != nil {
 			return err
 		}

@@ -15,8 +15,7 @@ import (
 
 type speedCmd struct {
 	folders
-	Only   []string `enum:"kernels,commands,million,pipeline,latency,classes" placeholder:"PART" help:"Some of: ${enum}."`
-	Python string   `default:"/usr/bin/python3" help:"With SciPy, scikit-learn and OpenBLAS, for the peer (default: ${default})."`
+	Only []string `enum:"kernels,commands,learning,million,pipeline,latency,classes" placeholder:"PART" help:"Some of: ${enum}."`
 }
 
 // rig holds what the speed measurements of one run share.
@@ -51,7 +50,8 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 	for _, part := range []struct {
 		name    string
 		measure func() error
-	}{{"kernels", s.kernels}, {"commands", s.commands}, {"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"classes", s.classes}} {
+	}{{"kernels", s.kernels}, {"commands", s.commands}, {"learning", s.learning},
+		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"classes", s.classes}} {
 		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
 			continue
 		}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"bufio"
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/support/atomicfile"
@@ -18,49 +18,97 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// read returns one split of a benchmark table.
-func (f folders) read(name, split, task string) (train.Data, error) {
+func (f folders) open(name, split string) (*table.Reader, error) {
 	if err := need(f.table(name, split)); err != nil {
-		return train.Data{}, err
+		return nil, err
 	}
-	r, err := table.Open(f.table(name, split), table.Options{})
+	return table.Open(f.table(name, split), table.Options{})
+}
+
+// readTraining returns one split of a benchmark table, with a schema of its own.
+func (f folders) readTraining(name, split, target string) (train.Data, error) {
+	r, err := f.open(name, split)
 	if err != nil {
 		return train.Data{}, err
 	}
 	defer r.Close()
-	t, err := table.ReadTraining(r, table.TrainingOptions{Target: "y", Task: task})
+	o := table.TrainingOptions{Target: target}
+	if name == "mnist" { // whose labels are digits
+		o.Task = "classification"
+	}
+	t, err := table.ReadTraining(r, o)
 	if err != nil {
 		return train.Data{}, err
 	}
 	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y}, nil
 }
 
-// trained is a model with the table to score it on.
-type trained struct {
-	*model.Model
-	test train.Data
+// readTest returns a table's test rows, coded for a model.
+func (f folders) readTest(name string, h *model.Head) (test model.Rows, err error) {
+	r, err := f.open(name, "test")
+	if err != nil {
+		return test, err
+	}
+	defer r.Close()
+	q, err := table.NewQueries(r, &h.Schema, table.QueryOptions{Target: true})
+	for err == nil {
+		var batch *table.Batch
+		if batch, err = q.Next(1 << 14); err == nil {
+			test.X, test.Y = append(test.X, batch.X...), append(test.Y, batch.Y...)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return test, nil
+	}
+	return test, err
 }
 
-func (f folders) train(ctx context.Context, name string, o train.Options) (trained, error) {
-	task := "regression"
-	if name == "mnist" {
-		task = "classification"
+// trained is a model with the rows to score it on.
+type trained struct {
+	*model.Model
+	test model.Rows
+}
+
+func (f folders) train(ctx context.Context, name, target string, o train.Options) (t trained, err error) {
+	data, err := f.readTraining(name, "train", target)
+	if err != nil {
+		return t, err
 	}
-	data, dataErr := f.read(name, "train", task)
-	test, testErr := f.read(name, "test", task)
-	if dataErr != nil || testErr != nil {
-		return trained{}, cmp.Or(dataErr, testErr)
+	if t.Model, err = train.Train(ctx, data, o); err != nil {
+		return t, err
 	}
-	m, err := train.Train(ctx, data, o)
-	return trained{m, test}, err
+	t.test, err = f.readTest(name, t.Head)
+	return t, err
+}
+
+func (t trained) predict(ctx context.Context, rule combine.Options, request prediction.Request) (*prediction.Prediction, error) {
+	p, err := engine.NewPredictor(t.Model, engine.DefaultMemory).PredictWith(ctx, t.test.X, rule, request)
+	if err != nil {
+		return nil, err
+	}
+	return &p.Prediction, nil
 }
 
 func (t trained) score(ctx context.Context, rule combine.Options) (score.Quality, error) {
-	p, err := engine.NewPredictor(t.Model, engine.DefaultMemory).Predict(ctx, t.test.X, rule)
+	p, err := t.predict(ctx, rule, score.Request(t.Head))
 	if err != nil {
 		return score.Quality{}, err
 	}
-	return score.Of(t.Head, t.test.Y, &p.Prediction)
+	return score.Of(t.Head, t.test.Y, p)
+}
+
+// learnt names what training chose.
+func (t trained) learnt() string {
+	h, chosen := t.Head, []string{"plain"}
+	if h.Map.Network != nil {
+		chosen[0] = "network"
+	} else if len(h.Warps()) > 0 {
+		chosen[0] = "warps"
+	}
+	if h.Transformed() {
+		chosen = append(chosen, string(h.Finish.Transform.Scale))
+	}
+	return strings.Join(append(chosen, string(h.Params.Kernel), strconv.Itoa(h.Summary.CellSize)), ", ")
 }
 
 // writeCSV writes a table of numbers with so many rows, repeating those of the data if need be.
