@@ -42,8 +42,12 @@ func (t *trainer) newTarget(transform finish.Transform, gaps []inputmap.GapNoise
 		out.rowNoise += out.noise[place] / float64(len(t.order))
 		if others := t.repeats.others[row]; others != nil {
 			var precision, weighted float64
+			scatter := t.scatter(row, value, known)
+			if scatter < oddScatter*own {
+				scatter = own
+			}
 			for _, row := range append([]int{row}, others...) {
-				weight := 1 / (own + known(row) + 1e-30)
+				weight := 1 / (scatter + known(row) + 1e-30)
 				precision, weighted = precision+weight, weighted+weight*value(row)
 			}
 			out.y[place], out.noise[place] = weighted/precision, 1/precision
@@ -76,25 +80,35 @@ func (t *trainer) knownNoise(transform *finish.Transform, row int) float64 {
 	return math.Min(sd*sd, 1e12)
 }
 
-// noiseWithinUnits is the pooled variance within units, less the known part.
+// oddScatter is how many times the usual variance within a unit is more than chance.
+const oddScatter = 10
+
+// scatter is the variance within the unit of a first row, less the known part.
+func (t *trainer) scatter(first int, value, known func(row int) float64) float64 {
+	others := t.repeats.others[first]
+	values, excess := []float64{value(first)}, 0.0
+	for _, other := range others {
+		values, excess = append(values, value(other)), excess-known(other)/float64(len(others))
+	}
+	return excess + stat.Variance(values, nil)
+}
+
+// noiseWithinUnits is the pooled variance within units. Every row is given it, so
+// a few odd units must not set it, and a few repeats count for less.
 func (t *trainer) noiseWithinUnits(value, known func(row int) float64) float64 {
 	if t.repeats.rows == 0 {
 		return 0
 	}
-	var excess float64
-	var values []float64
+	var scatters, degrees []float64
 	for _, row := range t.order {
 		if others := t.repeats.others[row]; others != nil {
-			values = append(values[:0], value(row))
-			for _, other := range others {
-				values, excess = append(values, value(other)), excess-known(other)
-			}
-			excess += stat.Variance(values, nil) * float64(len(others))
+			scatters, degrees = append(scatters, t.scatter(row, value, known)), append(degrees, float64(len(others)))
 		}
 	}
-	// Every row is given this, so a few repeats, which may be odd ones, count for less.
-	repeated := float64(t.repeats.rows)
-	return max(excess, 0) / repeated * min(1, 20*repeated/float64(len(t.data.Y)))
+	stat.SortWeighted(scatters, degrees)
+	// For Gaussian noise the median is at least 0.45 of the mean.
+	pooled := min(stat.Mean(scatters, degrees), 4*stat.Quantile(0.5, stat.Empirical, scatters, degrees))
+	return max(pooled, 0) * min(1, 20*float64(t.repeats.rows)/float64(len(t.data.Y)))
 }
 
 // ruledByOneRow reports whether one target holds half of the variance. A network would learn that row and nothing else.
