@@ -5,15 +5,19 @@ package main
 import "github.com/gpstream/gpstream/internal/cli"
 
 type commands struct {
-	Demo    demoCmd    `cmd:"" help:"Train, start a broker and the daemons, and stream queries through them, in one go."`
-	Train   trainCmd   `cmd:"" help:"Fit a model to a table; with --server, on the running expertd daemons."`
-	Predict predictCmd `cmd:"" help:"Write a mean and an interval, or class probabilities, for each row of a table."`
-	Eval    evalCmd    `cmd:"" help:"Score a model on a table that has the target."`
-	Compare compareCmd `cmd:"" help:"Score every rule, and simpler models, on a table that has the target."`
-	Report  reportCmd  `cmd:"" help:"Plot how a model does on a table that has the target, as one HTML file."`
-	Serve   serveCmd   `cmd:"" help:"Run a broker, an expert and an aggregator in one process."`
-	Publish publishCmd `cmd:"" help:"Store a model for the daemons to serve, and print its version."`
-	Status  statusCmd  `cmd:"" help:"Show the models, who serves their shards, and the backlog."`
+	Demo      demoCmd      `cmd:"" help:"Train, start a broker and the daemons, and stream queries through them, in one go."`
+	Train     trainCmd     `cmd:"" help:"Fit a model to a table; with --server, on the running expertd daemons."`
+	Update    updateCmd    `cmd:"" help:"Add the rows of a table to a model, without training again."`
+	Predict   predictCmd   `cmd:"" help:"Write a mean and an interval, or class probabilities, for each row of a table."`
+	Eval      evalCmd      `cmd:"" help:"Score a model on a table that has the target."`
+	Compare   compareCmd   `cmd:"" help:"Score every rule, and simpler models, on a table that has the target."`
+	Report    reportCmd    `cmd:"" help:"Plot how a model does on a table that has the target, as one HTML file."`
+	Serve     serveCmd     `cmd:"" help:"Run a broker, an expert and an aggregator in one process."`
+	Publish   publishCmd   `cmd:"" help:"Store a model for the daemons to serve, and print its version."`
+	Pull      pullCmd      `cmd:"" help:"Write a published model to a file, with every row that it has learnt."`
+	Unpublish unpublishCmd `cmd:"" help:"Withdraw a name, and remove its versions and the rows that it has learnt."`
+	Trainer   trainerCmd   `cmd:"" help:"Run the service that makes new versions of the names that learn."`
+	Status    statusCmd    `cmd:"" help:"Show the models, who serves their shards, and the backlog."`
 }
 
 func main() {

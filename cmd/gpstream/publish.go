@@ -11,12 +11,14 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/service/trainer"
 )
 
 type publishCmd struct {
 	Model string        `arg:"" help:"The model file. An earlier one rolls the name back."`
 	Name  string        `required:"" placeholder:"NAME" help:"What queries call it."`
 	Wait  time.Duration `default:"30s" placeholder:"TIME" help:"How long to wait for running daemons to change over (default: ${default})."`
+	learnFlags
 	cli.NATSFlags
 	cli.StorageFlags
 }
@@ -26,6 +28,10 @@ func (c *publishCmd) Run(ctx context.Context) error {
 		return fmt.Errorf("--name: %s", err.Message)
 	}
 	storage, err := c.Storage()
+	if err != nil {
+		return err
+	}
+	terms, err := c.terms()
 	if err != nil {
 		return err
 	}
@@ -43,9 +49,12 @@ func (c *publishCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	ref, err := store.Publish(ctx, c.Name, m, log)
+	ref, note, err := trainer.Publish(ctx, store, c.Name, m, terms, log)
 	if err != nil {
 		return err
+	}
+	if note != "" {
+		cli.Note(note)
 	}
 	if _, err := fmt.Println(ref.Version); err != nil || c.Wait <= 0 {
 		return err
@@ -59,6 +68,9 @@ func (c *publishCmd) Run(ctx context.Context) error {
 		for _, cause := range tooOld.Causes {
 			cli.Note(cause)
 		}
+		return nil
+	}
+	if errors.Is(err, registry.ErrReplaced) && terms.Learn { // by a trainer's next version
 		return nil
 	}
 	if errors.Is(err, context.DeadlineExceeded) {

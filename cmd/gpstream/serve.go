@@ -32,6 +32,7 @@ type serveCmd struct {
 	TLSKey   string `group:"Access" name:"tlskey" placeholder:"FILE" help:"Its private key."`
 	Insecure bool   `group:"Access" help:"Listen beyond loopback without credentials."`
 
+	learnFlags
 	cli.HTTPFlags
 	Metrics string `group:"Monitoring" placeholder:"ADDR" help:"Serve /metrics, /healthz and /readyz here, such as 127.0.0.1:9090."`
 	cli.LogFlags
@@ -45,6 +46,10 @@ func (c *serveCmd) Run(ctx context.Context) error {
 	}
 	if c.RegroupEvery < 0 {
 		return errors.New("--regroup-every must be a time like 30s, or 0")
+	}
+	terms, err := c.terms()
+	if err != nil {
+		return err
 	}
 	models, err := loadByStem(c.Models)
 	if err != nil {
@@ -63,7 +68,7 @@ func (c *serveCmd) Run(ctx context.Context) error {
 	}
 	defer web.Close()
 	pipeline, err := embedded.Start(ctx, embedded.Config{
-		Models: models,
+		Models: models, Terms: terms,
 		Broker: broker.Config{
 			Listen: c.Listen, DataDir: c.DataDir, Sync: c.Sync, Insecure: c.Insecure,
 			User: c.User, Password: c.Password, Token: c.Token, Cert: c.TLSCert, Key: c.TLSKey,

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"slices"
 	"strconv"
@@ -51,6 +52,7 @@ func printStatus(status *registry.Status) error {
 	for _, m := range status.Models {
 		fmt.Fprintf(out, "%s\t%s\t%d\t%d\t%d\t%s\n", m.Name, m.Version, len(m.Shards), m.Backlog, m.Epoch, modelState(m))
 	}
+	printLearning(out, status.Models)
 	fmt.Fprintln(out, "\nDAEMON\tID\tHOST\tPID\tSHARDS")
 	for _, d := range status.Aggregators {
 		fmt.Fprintf(out, "aggregatord\t%s\t%s\t%d\t-\n", cli.Printable(d.ID), cli.Printable(d.Host), d.PID)
@@ -65,6 +67,31 @@ func printStatus(status *registry.Status) error {
 		}
 	}
 	return out.Flush()
+}
+
+func printLearning(out io.Writer, models []registry.ModelStatus) {
+	header := "\nLEARNING\tREVISION\tIN LOG\tWAITING\tLAG\tWINDOW\tTRAINER\tLIVE\n"
+	for _, m := range models {
+		l := m.Learning
+		if l == nil {
+			continue
+		}
+		window, trainer, live := "-", "none; start gpstream trainer", "no rows yet"
+		if l.Window > 0 {
+			window = strconv.Itoa(l.Window)
+		}
+		if l.Trainer {
+			trainer = "yes"
+		}
+		switch {
+		case l.RMSE != nil:
+			live = fmt.Sprintf("RMSE %.4g, coverage %.1f%%", *l.RMSE, 100**l.Coverage)
+		case l.NLPD != nil:
+			live = fmt.Sprintf("accuracy %.3f, NLPD %.3f", *l.Accuracy, *l.NLPD)
+		}
+		fmt.Fprintf(out, "%s%s\t%d\t%d\t%d\t%.1f s\t%s\t%s\t%s\n", header, m.Name, l.Revision, l.InLog, l.Waiting, l.LagSeconds, window, trainer, live)
+		header = ""
+	}
 }
 
 func modelState(m registry.ModelStatus) string {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -22,7 +23,7 @@ func summarise(w io.Writer, h *model.Head) {
 	if h.Classifier != nil {
 		target += fmt.Sprintf(" (%d classes, %s)", h.Outputs(), h.Classifier.Kind)
 	}
-	line("Data", "%s, %s, target %s", english.Plural(s.TableRows, "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
+	line("Data", "%s, %s, target %s", english.Plural(cmp.Or(s.TableRows, h.Rows()), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
 	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
 		english.Plural(h.Rows()/len(h.Cells), "row", ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
 	line("Learnt", "%s", h.DescribeMap())

@@ -17,9 +17,10 @@ type HTTPFlags struct {
 	HTTP string `group:"HTTP" name:"http" placeholder:"ADDR" help:"Answer the Open Inference Protocol here: a port on loopback, such as 8080, or an address such as 0.0.0.0:8080."`
 	// HTTPToken is a pointer so that a token left empty by mistake is refused,
 	// and does not open the server to all.
-	HTTPToken     *string       `group:"HTTP" name:"http-token" env:"GPSTREAM_HTTP_TOKEN" placeholder:"TEXT" help:"Require this bearer token; other users of this machine can read flags, so prefer the variable."`
-	HTTPTokenFile string        `group:"HTTP" name:"http-token-file" placeholder:"FILE" help:"Or the token in this file."`
-	HTTPTimeout   time.Duration `group:"HTTP" name:"http-timeout" default:"1m" placeholder:"TIME" help:"How long a request may take to arrive, and then to be answered (default: ${default})."`
+	HTTPToken      *string       `group:"HTTP" name:"http-token" env:"GPSTREAM_HTTP_TOKEN" placeholder:"TEXT" help:"Require this bearer token; other users of this machine can read flags, so prefer the variable."`
+	HTTPTokenFile  string        `group:"HTTP" name:"http-token-file" placeholder:"FILE" help:"Or the token in this file."`
+	HTTPLearnToken *string       `group:"HTTP" name:"http-learn-token" env:"GPSTREAM_HTTP_LEARN_TOKEN" placeholder:"TEXT" help:"Require this token in its place for rows to learn."`
+	HTTPTimeout    time.Duration `group:"HTTP" name:"http-timeout" default:"1m" placeholder:"TIME" help:"How long a request may take to arrive, and then to be answered (default: ${default})."`
 }
 
 // StartGateway listens as the flags say; without --http it opens no port.
@@ -34,7 +35,13 @@ func (f HTTPFlags) StartGateway(log zerolog.Logger) (*gateway.Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	return gateway.Start(gateway.Config{Address: f.HTTP, Token: token, Timeout: f.HTTPTimeout, Log: log})
+	config := gateway.Config{Address: f.HTTP, Token: token, Timeout: f.HTTPTimeout, Log: log}
+	if f.HTTPLearnToken != nil {
+		if config.LearnToken, err = checkToken("--http-learn-token or GPSTREAM_HTTP_LEARN_TOKEN", *f.HTTPLearnToken); err != nil {
+			return nil, err
+		}
+	}
+	return gateway.Start(config)
 }
 
 func (f HTTPFlags) token() (string, error) {

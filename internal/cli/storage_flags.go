@@ -15,6 +15,7 @@ type StorageFlags struct {
 	QueueSize      *Bytes         `group:"Storage" placeholder:"SIZE" help:"The same, in bytes (default: 1GiB)."`
 	Retention      *time.Duration `group:"Storage" placeholder:"TIME" help:"How long results are kept (default: 24h)."`
 	ResultsSize    *Bytes         `group:"Storage" placeholder:"SIZE" help:"Size beyond which the oldest results go sooner (default: 1GiB)."`
+	LogSize        *Bytes         `group:"Storage" placeholder:"SIZE" help:"Room for learnt rows that no version has yet, and as much for rows that wait (default: 256MiB)."`
 }
 
 // Storage returns what the flags say.
@@ -27,6 +28,8 @@ func (f StorageFlags) Storage() (registry.Storage, error) {
 		return registry.Storage{}, errors.New("--queue-length must be at least 1")
 	case f.QueueSize != nil && *f.QueueSize < smallest, f.ResultsSize != nil && *f.ResultsSize < smallest:
 		return registry.Storage{}, errors.New("--queue-size and --results-size must be at least 2MiB")
+	case f.LogSize != nil && *f.LogSize < 4*smallest: // it keeps its last entry, and must have room beside that
+		return registry.Storage{}, errors.New("--log-size must be at least 8MiB")
 	case f.Retention != nil && *f.Retention < time.Second:
 		return registry.Storage{}, errors.New("--retention must be at least 1s")
 	}
@@ -36,6 +39,7 @@ func (f StorageFlags) Storage() (registry.Storage, error) {
 		QueueBytes:  int64(orZero(f.QueueSize)),
 		Retention:   orZero(f.Retention),
 		ResultBytes: int64(orZero(f.ResultsSize)),
+		LogBytes:    int64(orZero(f.LogSize)),
 	}, nil
 }
 

@@ -18,6 +18,7 @@ type QueryOptions struct {
 	Keep   []string // columns to carry to the output, by name or position from 1
 	Target bool     // fill Batch.Y; a row without a target is then incomplete
 	Values bool     // fill Batch.Values
+	Learn  bool     // the rows are to be learnt, which the notes then say
 }
 
 // Batch is a run of rows. It shares nothing with other batches.
@@ -123,7 +124,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 		}
 	}
 	if errors.Is(q.err, io.EOF) {
-		for _, warning := range q.coder.Warnings() {
+		for _, warning := range q.coder.WarningsFor(q.verb("answered")) {
 			q.reader.note("%s", warning)
 		}
 		if len(b.Complete) > 0 {
@@ -166,14 +167,18 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 		case len(c.trained.Fill) == 0:
 			gap = cmp.Or(gap, c)
 		case q.schema.KeepsGaps:
-			q.reader.noteFirst("filled", "rows with missing values are predicted without them; the first is on %s, in %s", q.reader.row(row.Line), c)
+			q.reader.noteFirst("filled", "rows with missing values are %s without them; the first is on %s, in %s", q.verb("predicted"), q.reader.row(row.Line), c)
 		default:
 			q.reader.noteFirst("filled", "filled missing values with the training mean, the first on %s in %s", q.reader.row(row.Line), c)
 		}
 	}
 	b.Complete = append(b.Complete, gap == nil)
 	if gap != nil {
-		q.reader.noteFirst("incomplete", "rows with a missing value get no prediction; the first is on %s, in %s", q.reader.row(row.Line), gap)
+		fate := "get no prediction"
+		if q.options.Learn {
+			fate = "are not learnt"
+		}
+		q.reader.noteFirst("incomplete", "rows with a missing value %s; the first is on %s, in %s", fate, q.reader.row(row.Line), gap)
 		return nil
 	}
 	inputs := q.row[:len(q.schema.Inputs)]

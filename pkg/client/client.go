@@ -5,7 +5,9 @@
 // [Client.Submit] and later [Client.Result], go through the durable queue,
 // where a query waits for the daemons and survives their faults.
 //
-// Both split a query that is too large for one message. What the service
+// [Client.Learn] sends labelled rows to a model that learns.
+//
+// Both ways split a query that is too large for one message. What the service
 // refuses comes back as a [*messages.Error], whose code says why.
 package client
 

@@ -13,6 +13,7 @@ type Model struct {
 	Inputs  []Column // in the order of a row that comes without column names
 	Target  string   // the name of what is predicted
 	Classes []string // of a classifier; nil for regression
+	Learns  bool     // it takes new rows
 }
 
 // Column is one input of a model.
@@ -40,7 +41,7 @@ func (c *Client) Describe(ctx context.Context, model string) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{Name: entry.Name, Version: entry.Version, Target: entry.Schema.Target.Name, Classes: entry.Schema.Classes()}
+	m := &Model{Name: entry.Name, Version: entry.Version, Target: entry.Schema.Target.Name, Classes: entry.Schema.Classes(), Learns: entry.Learning != nil}
 	for _, input := range entry.Schema.Inputs {
 		m.Inputs = append(m.Inputs, Column{Name: input.Name, Kind: Kind(input.Kind), Levels: input.Levels})
 	}

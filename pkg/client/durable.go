@@ -45,7 +45,7 @@ func (c *Client) Submit(ctx context.Context, model string, q messages.Query) ([]
 	for done, id := 0, cmp.Or(q.ID, rand.Text()); receipts == nil || done < len(q.Rows); id = rand.Text() {
 		p, err := c.cut(q, id, done, c.maxRows(entry, q))
 		if err == nil {
-			err = c.enqueue(ctx, model, p.message)
+			err = c.enqueue(ctx, messages.QuerySubject(model), p.message)
 		}
 		if err != nil {
 			return receipts, fromRow(done, err)
@@ -83,14 +83,13 @@ func (c *Client) maxRows(entry *catalog.Entry, q messages.Query) int {
 
 // enqueue stores a message in the queue, trying through any outage until the
 // broker either takes it or refuses it.
-func (c *Client) enqueue(ctx context.Context, model string, message []byte) error {
+func (c *Client) enqueue(ctx context.Context, subject string, message []byte) error {
 	js, err := jetstream.New(c.conn)
 	if err != nil {
 		return err
 	}
 	// An acknowledgement can be lost. With this id the broker drops the repeat.
 	once := jetstream.WithMsgID(rand.Text())
-	subject := messages.QuerySubject(model)
 	var backoff retry.Backoff
 	for {
 		attempt, cancel := context.WithTimeout(ctx, brokerTimeout)
@@ -101,7 +100,7 @@ func (c *Client) enqueue(ctx context.Context, model string, message []byte) erro
 		case err == nil:
 			return nil
 		case refused && refusal.ErrorCode == storeFailed:
-			return messages.Errorf(messages.Overloaded, "the queue takes no more queries (%s); wait, or start more daemons", refusal.Description)
+			return messages.Errorf(messages.Overloaded, "the queue takes no more (%s); wait, or start more daemons", refusal.Description)
 		case refused && refusal.Code == http.StatusBadRequest, errors.Is(err, nats.ErrMaxPayload):
 			return fmt.Errorf("publish to %s: %w", subject, err)
 		}

@@ -22,9 +22,16 @@ type part struct {
 func (c *Client) cut(q messages.Query, id string, first, maxRows int) (part, error) {
 	rows := q.Rows[first:]
 	q.ID = id
-	for n, room := min(len(rows), maxRows), c.room(); ; {
+	return c.fit(id, min(len(rows), maxRows), func(n int) ([]byte, error) {
 		q.Rows = rows[:n]
-		message, err := q.Encode(messages.Msgpack)
+		return q.Encode(messages.Msgpack)
+	})
+}
+
+// fit encodes n rows, or fewer if their message would be too long.
+func (c *Client) fit(id string, n int, encode func(rows int) ([]byte, error)) (part, error) {
+	for room := c.room(); ; {
+		message, err := encode(n)
 		switch {
 		case err != nil:
 			return part{}, err
@@ -105,6 +112,9 @@ func extend(whole, next *messages.Result) {
 	whole.SetPrediction(p)
 	whole.FarRows += next.FarRows
 	whole.Epoch = next.Epoch
+	if whole.Revision != nil && (next.Revision == nil || *next.Revision < *whole.Revision) {
+		whole.Revision = next.Revision
+	}
 	whole.Degraded = whole.Degraded || next.Degraded
 	whole.MissingShards = union(whole.MissingShards, next.MissingShards)
 	whole.Warnings = union(whole.Warnings, next.Warnings)

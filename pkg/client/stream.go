@@ -54,7 +54,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 						return
 					}
 					f.result, f.err = c.answer(q, c.maxRows(entry, q), func(p part) (*messages.Result, error) {
-						return c.throughQueue(ctx, model, p)
+						return c.throughQueue(ctx, messages.QuerySubject(model), model, p)
 					})
 				}()
 			}
@@ -104,18 +104,28 @@ func nextDone(ctx context.Context, futures <-chan *future) *future {
 	return nil
 }
 
-func (c *Client) throughQueue(ctx context.Context, model string, p part) (*messages.Result, error) {
-	live, err := c.listen(model, p.id)
+func (c *Client) throughQueue(ctx context.Context, subject, model string, p part) (*messages.Result, error) {
+	live, err := c.enqueueAndListen(ctx, subject, model, p)
 	if err != nil {
 		return nil, err
 	}
 	defer live.close()
-	err = c.enqueue(ctx, model, p.message)
-	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
-		err = c.enqueue(ctx, model, p.message)
-	}
+	return live.await(ctx, pollEvery)
+}
+
+// enqueueAndListen pauses while the queue is full.
+func (c *Client) enqueueAndListen(ctx context.Context, subject, model string, p part) (*listener, error) {
+	live, err := c.listen(model, p.id)
 	if err != nil {
 		return nil, err
 	}
-	return live.await(ctx, pollEvery)
+	err = c.enqueue(ctx, subject, p.message)
+	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
+		err = c.enqueue(ctx, subject, p.message)
+	}
+	if err != nil {
+		live.close()
+		return nil, err
+	}
+	return live, nil
 }

@@ -20,18 +20,25 @@ const maxDeadline = 24 * time.Hour
 // Its error is an [*Error]; [QueryID] tells whom to send it to.
 func DecodeQuery(data []byte) (Query, error) {
 	decoder := queryDecoder{tokens: newTokenizer(data)}
-	err := decoder.decode()
+	if err := decoder.decodeAll(data, decoder.field); err != nil {
+		return Query{}, err
+	}
+	return decoder.query, nil
+}
+
+// decodeAll passes each field of the message to read. Its error is an [*Error].
+func (d *queryDecoder) decodeAll(data []byte, read func(name string, value token) error) error {
+	err := d.decode(read)
 	if err == nil && EncodingOf(data) == JSON && !json.Valid(data) {
 		err = fmt.Errorf("the query is not valid JSON: %w", json.Unmarshal(data, new(struct{})))
 	}
 	if err == nil {
-		return decoder.query, nil
+		return nil
 	}
-	refusal, ok := errors.AsType[*Error](err)
-	if !ok {
-		refusal = &Error{Code: BadQuery, Message: err.Error()}
+	if refusal, ok := errors.AsType[*Error](err); ok {
+		return refusal
 	}
-	return Query{}, refusal
+	return &Error{Code: BadQuery, Message: err.Error()}
 }
 
 // QueryID finds the id of a query without decoding its rows, and even if the
@@ -61,7 +68,7 @@ type queryDecoder struct {
 	query  Query
 }
 
-func (d *queryDecoder) decode() error {
+func (d *queryDecoder) decode(read func(name string, value token) error) error {
 	if first, err := d.tokens.next(); err != nil || first.kind != mapStart {
 		return errors.New(`the query is not a map in JSON or msgpack; send one like {"id": "a1", "rows": [[0.1, 2]]}`)
 	}
@@ -79,7 +86,7 @@ func (d *queryDecoder) decode() error {
 		if err != nil {
 			return err
 		}
-		return d.field(name, value)
+		return read(name, value)
 	})
 	switch {
 	case err != nil:
@@ -139,9 +146,11 @@ func (d *queryDecoder) field(name string, value token) error {
 		return d.with(value)
 	case "deadline_ms":
 		return setDeadline(&d.query.Deadline, name, value)
+	case "min_revision":
+		return setRevision(&d.query.MinRevision, name, value)
 	}
 	return fmt.Errorf("unknown field %.40q; a query takes id, rows, columns, rule, top, space, weights, "+
-		"temperature, groups, penalty, across, quantiles, with and deadline_ms", name)
+		"temperature, groups, penalty, across, quantiles, with, deadline_ms and min_revision", name)
 }
 
 func (d *queryDecoder) rows(first token) error {
@@ -252,6 +261,16 @@ func setCount(dst *int, name string, t token) error {
 		return badSetting(name, t, "a whole number from 1")
 	}
 	*dst = int(v)
+	return nil
+}
+
+// setRevision takes 0, which is that of a model that has learnt nothing yet.
+func setRevision(dst *uint64, name string, t token) error {
+	v := t.value.Float()
+	if !t.is(field.KindNumber) || v != math.Trunc(v) || v < 0 || v > 1<<53 {
+		return badSetting(name, t, "the revision of a result")
+	}
+	*dst = uint64(v)
 	return nil
 }
 

@@ -38,6 +38,9 @@ type Query struct {
 	// Deadline, if not zero, is how long the aggregator waits for experts
 	// before it answers from those it has heard, marking the result Degraded.
 	Deadline time.Duration
+
+	// MinRevision, for a model that learns, asks for an answer that reflects at least this revision.
+	MinRevision uint64
 }
 
 // Request returns the further outputs that q asks for, as package committee takes them.
@@ -65,11 +68,12 @@ func (q *Query) checkRequest() error {
 type wireQuery struct {
 	ID string `json:"id,omitempty"`
 	combine.Options
-	Quantiles  []float64 `json:"quantiles,omitempty"`
-	With       []string  `json:"with,omitempty"`
-	DeadlineMS float64   `json:"deadline_ms,omitempty"`
-	Columns    []string  `json:"columns,omitempty"`
-	Rows       wireRows  `json:"rows"`
+	Quantiles   []float64 `json:"quantiles,omitempty"`
+	With        []string  `json:"with,omitempty"`
+	DeadlineMS  float64   `json:"deadline_ms,omitempty"`
+	MinRevision uint64    `json:"min_revision,omitempty"`
+	Columns     []string  `json:"columns,omitempty"`
+	Rows        wireRows  `json:"rows"`
 }
 
 // Encode returns q as a message. It fails, with an [*Error], on a number that
@@ -78,28 +82,24 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 	if err := q.checkRequest(); err != nil {
 		return nil, err
 	}
-	size := 128 + 9*len(q.Quantiles)
-	for i, row := range q.Rows {
-		size += 3 + 9*len(row)
-		for j, value := range row {
-			if !finite(value.Float()) {
-				return nil, notFinite(i, j, value.Float())
-			}
-		}
+	size, err := wireRows(q.Rows).size()
+	if err != nil {
+		return nil, err
 	}
 	wire := wireQuery{
-		ID:         q.ID,
-		Options:    q.Options,
-		Quantiles:  q.Quantiles,
-		With:       q.With,
-		DeadlineMS: float64(q.Deadline) / float64(time.Millisecond),
-		Columns:    q.Columns,
-		Rows:       q.Rows,
+		ID:          q.ID,
+		Options:     q.Options,
+		Quantiles:   q.Quantiles,
+		With:        q.With,
+		DeadlineMS:  float64(q.Deadline) / float64(time.Millisecond),
+		MinRevision: q.MinRevision,
+		Columns:     q.Columns,
+		Rows:        q.Rows,
 	}
 	if encoding == JSON {
 		return json.Marshal(&wire)
 	}
-	return safemsgpack.Marshal(&wire, size)
+	return safemsgpack.Marshal(&wire, 128+size+9*len(q.Quantiles))
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }
@@ -110,18 +110,26 @@ func notFinite(row, column int, v float64) *Error {
 
 type wireRows [][]field.Value
 
+// size is about the bytes that the rows take in msgpack. It refuses a number that is not finite.
+func (rows wireRows) size() (size int, err error) {
+	for i, row := range rows {
+		size += 3 + 9*len(row)
+		for j, value := range row {
+			if !finite(value.Float()) {
+				return 0, notFinite(i, j, value.Float())
+			}
+		}
+	}
+	return size, nil
+}
+
 func (rows wireRows) EncodeMsgpack(encoder *msgpack.Encoder) error {
 	if err := encoder.EncodeArrayLen(len(rows)); err != nil {
 		return err
 	}
 	for _, row := range rows {
-		if err := encoder.EncodeArrayLen(len(row)); err != nil {
+		if err := wireRow(row).EncodeMsgpack(encoder); err != nil {
 			return err
-		}
-		for _, value := range row {
-			if err := encodeValue(encoder, value); err != nil {
-				return err
-			}
 		}
 	}
 	return nil

@@ -11,12 +11,17 @@ import (
 )
 
 // Result answers a [Query], with one entry for each of its rows in every slice
-// of predictions, or with an Error and none.
+// of predictions, or with an Error and none. It also answers [Examples].
 type Result struct {
 	ID      string       `json:"id"`
 	Model   string       `json:"model,omitempty"`
 	Version string       `json:"version,omitempty"` // of the model that answered every row
 	Rule    combine.Rule `json:"rule,omitempty"`
+
+	// Revision is nil unless the model learns. It counts the rows ever learnt under
+	// the name. Predictions reflect at least so many, and [Examples] brought it this far.
+	Revision *uint64 `json:"revision,omitempty"`
+	Learnt   int     `json:"learnt,omitempty"` // the number of examples
 
 	// Regression, in the target's units.
 	Mean           []float64 `json:"mean,omitempty"`

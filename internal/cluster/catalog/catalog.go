@@ -36,6 +36,8 @@ type Entry struct {
 	Schema   schema.Schema `json:"schema"`
 	// Finished says that the version has a finish, so that its intervals are not Gaussian.
 	Finished bool `json:"finished,omitempty"`
+	// Learning is nil unless the name takes new rows.
+	Learning *Learning `json:"learning,omitempty"`
 }
 
 // Encode returns e as it is stored.

@@ -25,6 +25,7 @@ const (
 	Client     Role = "client"     // sends queries
 	Aggregator Role = "aggregator" // aggregatord
 	Expert     Role = "expert"     // expertd
+	Trainer    Role = "trainer"    // gpstream trainer
 	Admin      Role = "admin"      // publishes models, reads status, trains on the daemons
 )
 
@@ -32,7 +33,7 @@ const (
 // that permissions can keep one role from reading another's replies.
 const InboxRoot = "_GP."
 
-func (r Role) isDaemon() bool { return r == Aggregator || r == Expert }
+func (r Role) isDaemon() bool { return r == Aggregator || r == Expert || r == Trainer }
 
 // Dial connects once, and fails if it cannot.
 func Dial(settings Settings, role Role, log zerolog.Logger) (*nats.Conn, error) {

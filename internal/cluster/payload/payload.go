@@ -42,3 +42,10 @@ func MaxRows(s *schema.Schema, request prediction.Request, encoding messages.Enc
 	}
 	return max(1, min(messages.MaxRows, room/perRow, maxInputs/s.Width()))
 }
+
+// MaxExamples returns how many labelled rows one message to a model may hold, such that they
+// fit in an entry of its log. A message with much text in its levels may have to be shorter.
+func MaxExamples(s *schema.Schema, room int) int {
+	room -= room / 8 // for the levels and the receipt
+	return max(1, min(messages.MaxRows, room/(8*(len(s.Inputs)+1)), maxInputs/s.Width()))
+}

@@ -63,6 +63,9 @@ func (r *Registry) AwaitReady(ctx context.Context, ref Ref, log zerolog.Logger) 
 	})
 }
 
+// ErrReplaced reports a version that will never answer.
+var ErrReplaced = errors.New("replaced before it answered")
+
 // await also ends if ref is replaced, since it will then never answer.
 func (r *Registry) await(ctx context.Context, ref Ref, log zerolog.Logger, done func(*View) bool) error {
 	ctx, cancel := context.WithCancel(ctx)
@@ -78,7 +81,7 @@ func (r *Registry) await(ctx context.Context, ref Ref, log zerolog.Logger, done 
 			entry := view.Models[ref.Model]
 			latest := entry != nil && entry.Release == ref.Release
 			if published && !latest {
-				return fmt.Errorf("version %s of model %s was replaced before it answered", ref.Version, ref.Model)
+				return fmt.Errorf("version %s of model %s was %w", ref.Version, ref.Model, ErrReplaced)
 			}
 			published = latest
 		}

@@ -86,6 +86,12 @@ func (f *follower) membersChanged(entries contents) {
 	f.heartbeats = maps.Clone(entries)
 	f.view.Experts = decodeMembers[Expert](entries, expertPrefix)
 	f.view.Aggregators = decodeMembers[Aggregator](entries, aggregatorPrefix)
+	f.view.Training = nil
+	for key := range entries {
+		if name, found := strings.CutPrefix(key, Training.prefix); found {
+			f.view.Training = append(f.view.Training, name)
+		}
+	}
 	f.send()
 }
 

@@ -20,7 +20,6 @@ const (
 
 	expertPrefix     = "expert."
 	aggregatorPrefix = "aggregator."
-	publisherPrefix  = "publisher."
 )
 
 // Heartbeat keeps a daemon's heartbeat in the registry.

@@ -71,6 +71,7 @@ type View struct {
 	Models      map[string]*catalog.Entry // one of a later format has no schema
 	Experts     []Expert                  // by ID
 	Aggregators []Aggregator              // by ID
+	Training    []string                  // the names that a trainer looks after
 }
 
 // Servers returns the IDs of the experts that serve each shard of ref.

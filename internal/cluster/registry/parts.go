@@ -19,6 +19,8 @@ var ErrDamaged = errors.New("publish the model again")
 
 func headName(ref Ref) string { return ref.Model + "/" + ref.Version + "/head" }
 
+func tableName(ref Ref) string { return ref.Model + "/" + ref.Version + "/table" }
+
 func shardName(ref Ref, shard int) string {
 	return ref.Model + "/" + ref.Version + "/" + strconv.Itoa(shard)
 }
@@ -51,6 +53,30 @@ func (r *Registry) Shard(ctx context.Context, ref Ref, head *model.Head, index i
 		return nil, unreadable(ref, shardName(ref, index), err)
 	}
 	return shard, nil
+}
+
+// Model fetches and verifies a whole version.
+func (r *Registry) Model(ctx context.Context, ref Ref) (*model.Model, error) {
+	head, err := r.Head(ctx, ref)
+	if err != nil {
+		return nil, err
+	}
+	parts := model.Parts{Shards: make([][]byte, ref.Shards)}
+	parts.Head, err = r.fetch(ctx, headName(ref))
+	for i := 0; i < ref.Shards && err == nil; i++ {
+		parts.Shards[i], err = r.fetch(ctx, shardName(ref, i))
+	}
+	if err == nil && head.Table.Bytes > 0 {
+		parts.Table, err = r.fetch(ctx, tableName(ref))
+	}
+	if err != nil {
+		return nil, err
+	}
+	m, err := parts.Decode()
+	if err != nil {
+		return nil, unreadable(ref, ref.Model+"/"+ref.Version, err)
+	}
+	return m, nil
 }
 
 // unreadable tells a part that a later release wrote from one that is damaged.

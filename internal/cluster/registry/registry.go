@@ -14,6 +14,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 )
@@ -26,6 +27,7 @@ const apiTimeout = 5 * time.Second
 type Registry struct {
 	conn    *nats.Conn
 	js      jetstream.JetStream
+	link    *pull.Link
 	storage Storage
 
 	models  jetstream.KeyValue
@@ -77,7 +79,7 @@ func Await(ctx context.Context, conn *nats.Conn, storage Storage, log zerolog.Lo
 
 func newRegistry(conn *nats.Conn, storage Storage) (*Registry, error) {
 	js, err := jetstream.New(conn)
-	return &Registry{conn: conn, js: js, storage: storage}, err
+	return &Registry{conn: conn, js: js, link: pull.NewLink(js), storage: storage}, err
 }
 
 func (r *Registry) bind(ctx context.Context) (err error) {
@@ -104,6 +106,9 @@ func (r *Registry) Conn() *nats.Conn { return r.conn }
 
 // JetStream returns the JetStream context of that connection.
 func (r *Registry) JetStream() jetstream.JetStream { return r.js }
+
+// Link is how to take messages from that connection.
+func (r *Registry) Link() *pull.Link { return r.link }
 
 // explain adds the likely remedy to an error from the JetStream API.
 func explain(what string, err error) error {

@@ -36,6 +36,8 @@ type ModelStatus struct {
 	Backlog   uint64        `json:"backlog"`
 	Epoch     int           `json:"epoch"` // DGEA's
 	Problems  []string      `json:"problems,omitempty"`
+	// Learning is nil unless the name takes new rows.
+	Learning *LearningStatus `json:"learning,omitempty"`
 }
 
 // ShardStatus says who serves a shard.
@@ -81,6 +83,9 @@ func (r *Registry) Status(ctx context.Context, log zerolog.Logger) (*Status, err
 		if m.Epoch, err = r.latestEpoch(ctx, Ref{name, view.Models[name].Release}); err != nil {
 			m.Problems = append(m.Problems, err.Error())
 		}
+		if m.Learning, err = r.learningStatus(ctx, view, name); err != nil {
+			m.Problems = append(m.Problems, err.Error())
+		}
 		status.Models = append(status.Models, m)
 	}
 	return status, nil
@@ -111,22 +116,26 @@ func (v *View) modelStatus(name string) ModelStatus {
 // Backlog counts the queries in the queue, by the name that they were sent to.
 // That may be any text: it need not be a model's.
 func (r *Registry) Backlog(ctx context.Context) (map[string]uint64, error) {
+	return r.backlog(ctx, messages.QueryStream, messages.QuerySubject)
+}
+
+func (r *Registry) backlog(ctx context.Context, stream string, subjectOf func(model string) string) (map[string]uint64, error) {
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
-	queue, err := r.js.Stream(ctx, messages.QueryStream)
+	queue, err := r.js.Stream(ctx, stream)
 	if err != nil {
-		return nil, explain("read stream "+messages.QueryStream, err)
+		return nil, explain("read stream "+stream, err)
 	}
 	if queue.CachedInfo().State.Msgs == 0 {
 		return nil, nil
 	}
-	info, err := queue.Info(ctx, jetstream.WithSubjectFilter(messages.QuerySubject("*")))
+	info, err := queue.Info(ctx, jetstream.WithSubjectFilter(subjectOf("*")))
 	if err != nil {
-		return nil, explain("read stream "+messages.QueryStream, err)
+		return nil, explain("read stream "+stream, err)
 	}
 	backlog := make(map[string]uint64, len(info.State.Subjects))
 	for subject, waiting := range info.State.Subjects {
-		backlog[strings.TrimPrefix(subject, messages.QuerySubject(""))] = waiting
+		backlog[strings.TrimPrefix(subject, subjectOf(""))] = waiting
 	}
 	return backlog, nil
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/rowlog"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -29,6 +30,7 @@ type Storage struct {
 	QueueBytes  int64         // of waiting queries; 1 GiB
 	Retention   time.Duration // of results; 24 h
 	ResultBytes int64         // of results, the oldest going first; 1 GiB
+	LogBytes    int64         // of learnt rows that no version has yet, and as much of those that wait; 256 MiB
 }
 
 // dedupeWindow is how long the broker remembers the ids of stored messages.
@@ -47,23 +49,29 @@ func (s Storage) sizeResults(c *jetstream.StreamConfig) {
 	c.Duplicates = min(dedupeWindow, cmp.Or(c.MaxAge, dedupeWindow))
 }
 
+func (s Storage) sizeLog(c *jetstream.StreamConfig) {
+	s.replicate(c)
+	c.MaxBytes = cmp.Or(s.LogBytes, c.MaxBytes, 256<<20)
+}
+
 func (s Storage) replicate(c *jetstream.StreamConfig) { c.Replicas = cmp.Or(s.Replicas, c.Replicas, 1) }
 
 // resource is a stream, or the stream behind a bucket.
 type resource struct {
 	stream string
 	size   func(*jetstream.StreamConfig)
-	create func(context.Context) error
+	create func(context.Context) error // nil to leave it absent
+}
+
+func (r *Registry) stream(config jetstream.StreamConfig, size func(*jetstream.StreamConfig)) resource {
+	size(&config)
+	return resource{config.Name, size, func(ctx context.Context) error {
+		_, err := r.js.CreateStream(ctx, config)
+		return err
+	}}
 }
 
 func (r *Registry) resources() []resource {
-	stream := func(config jetstream.StreamConfig, size func(*jetstream.StreamConfig)) resource {
-		size(&config)
-		return resource{config.Name, size, func(ctx context.Context) error {
-			_, err := r.js.CreateStream(ctx, config)
-			return err
-		}}
-	}
 	bucket := func(config jetstream.KeyValueConfig) resource {
 		config.Replicas = r.storage.Replicas
 		return resource{"KV_" + config.Bucket, r.storage.replicate, func(ctx context.Context) error {
@@ -72,7 +80,7 @@ func (r *Registry) resources() []resource {
 		}}
 	}
 	return []resource{
-		stream(jetstream.StreamConfig{
+		r.stream(jetstream.StreamConfig{
 			Name:        messages.QueryStream,
 			Description: "gpstream: queries that wait for an answer",
 			Subjects:    []string{messages.QuerySubject("*")},
@@ -80,7 +88,7 @@ func (r *Registry) resources() []resource {
 			Discard:     jetstream.DiscardNew, // refuse new work; never evict accepted work
 			Duplicates:  dedupeWindow,
 		}, r.storage.sizeQueue),
-		stream(jetstream.StreamConfig{
+		r.stream(jetstream.StreamConfig{
 			Name:        messages.ResultStream,
 			Description: "gpstream: results",
 			Subjects:    []string{messages.ResultSubject("*", "*")},
@@ -101,7 +109,15 @@ func (r *Registry) resources() []resource {
 // provision looks before it writes, so that a user who may only read the
 // streams' configuration gets through when there is nothing to change.
 func (r *Registry) provision(ctx context.Context) error {
-	for _, res := range r.resources() {
+	resources := r.resources()
+	if r.storage != (Storage{}) {
+		resources = append(resources, resource{stream: rowlog.Stream, size: r.storage.sizeLog}, resource{stream: messages.LearnStream, size: r.storage.sizeLog})
+	}
+	return r.ensureAll(ctx, resources...)
+}
+
+func (r *Registry) ensureAll(ctx context.Context, resources ...resource) error {
+	for _, res := range resources {
 		if err := r.ensure(ctx, res); err != nil {
 			return explain("set up stream "+res.stream, err)
 		}
@@ -114,13 +130,16 @@ func (r *Registry) ensure(ctx context.Context, res resource) error {
 	defer cancel()
 	stream, err := r.js.Stream(ctx, res.stream)
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		if res.create == nil {
+			return nil
+		}
 		err = res.create(ctx)
 		if !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
 			return err
 		}
 		stream, err = r.js.Stream(ctx, res.stream) // another program was quicker
 	}
-	if err != nil || r.storage == (Storage{}) {
+	if err != nil || r.storage == (Storage{}) && res.stream != messages.LearnStream {
 		return err
 	}
 	info := stream.CachedInfo()
@@ -129,8 +148,8 @@ func (r *Registry) ensure(ctx context.Context, res resource) error {
 	if reflect.DeepEqual(config, info.Config) {
 		return nil
 	}
-	if config.Retention == jetstream.WorkQueuePolicy && exceeds(info.State, config) {
-		return fmt.Errorf("%d queries are waiting, and the smaller queue would drop some; let it drain first", info.State.Msgs)
+	if config.Discard == jetstream.DiscardNew && exceeds(info.State, config) {
+		return fmt.Errorf("%d messages are waiting, and the smaller stream would drop some; let it drain first", info.State.Msgs)
 	}
 	_, err = r.js.UpdateStream(ctx, config)
 	return err

@@ -17,11 +17,17 @@ type task struct {
 	Rule    combine.Options    `json:"rule"`
 	X       safemsgpack.Floats `json:"x"`
 	Route   safemsgpack.Ints   `json:"route,omitempty"`
+
+	// From version 2.
+	Lineage  string `json:"lineage,omitempty"`
+	Since    uint64 `json:"since,omitempty"`
+	Revision uint64 `json:"revision,omitempty"`
 }
 
 // EncodeTask returns t as a message.
 func EncodeTask(t *engine.Task) ([]byte, error) {
 	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
+	out.Lineage, out.Since, out.Revision = t.Log.Lineage, t.Log.Since, t.Log.Revision
 	return safemsgpack.Marshal(&out, Envelope+8*len(t.X)+4*len(t.Route))
 }
 
@@ -39,7 +45,8 @@ func DecodeTask(data []byte) (*engine.Task, error) {
 	if err != nil {
 		return nil, fmt.Errorf("unreadable task: %w", err)
 	}
-	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}, nil
+	span := engine.LogSpan{Lineage: t.Lineage, Since: t.Since, Revision: t.Revision}
+	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span}, nil
 }
 
 // Status is what an expert says about a task.

@@ -18,14 +18,19 @@ import (
 type Version uint
 
 // LatestTask is the latest version of a task that this build reads.
-const LatestTask Version = 1
+const LatestTask Version = 2
 
 // TaskVersion returns the earliest version that can express t. During a rolling
 // upgrade, old experts then still answer every task that uses nothing new.
 //
 // To add a version, raise [LatestTask], and return it here for the tasks that
 // need it.
-func TaskVersion(*engine.Task) Version { return 1 }
+func TaskVersion(t *engine.Task) Version {
+	if t.Log != (engine.LogSpan{}) {
+		return 2
+	}
+	return 1
+}
 
 // Field returns v as a message holds it: version 1 is left out.
 func (v Version) Field() Version {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"sync"
 
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -21,7 +22,7 @@ func (e *Evaluator) newAnswer(t *Task) *answer {
 	a := &answer{task: t}
 	a.rule, a.err = newRule(e.head, t.Rule)
 	if a.err == nil {
-		a.err = a.rule.checkTask(t, e.rows)
+		a.err = cmp.Or(a.rule.checkTask(t, e.rows), t.checkGrowth())
 	}
 	switch {
 	case a.err != nil:
@@ -60,10 +61,10 @@ func (a *answer) gather(bases, experts *batch) {
 	for row := range r.taskRows(a.task) {
 		route := r.route(a.task, row)
 		if r.extends() {
-			bases.add(r.baseExpert(route), request{answer: a, row: int32(row)})
+			bases.add(a.task.grow(r.baseExpert(route)), request{answer: a, row: int32(row)})
 		}
 		for _, cell := range r.asks(a.task, row) {
-			experts.add(r.expert(cell, route), request{answer: a, row: int32(row), entry: entry})
+			experts.add(a.task.grow(r.expert(cell, route)), request{answer: a, row: int32(row), entry: entry})
 			entry++
 		}
 	}

@@ -3,6 +3,7 @@ package engine
 import (
 	"container/list"
 	"context"
+	"slices"
 	"sync"
 
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -14,7 +15,8 @@ import (
 type Cache struct {
 	mu      sync.Mutex
 	entries map[cacheKey]*entry
-	recent  list.List // of built entries, the most recently used first
+	grown   map[cacheKey][]*entry // by the part that they grew from, the oldest first
+	recent  list.List             // of built entries, the most recently used first
 	stats   CacheStats
 }
 
@@ -42,7 +44,7 @@ type entry struct {
 
 // NewCache returns an empty cache.
 func NewCache(budget int64) *Cache {
-	return &Cache{entries: map[cacheKey]*entry{}, stats: CacheStats{Budget: budget}}
+	return &Cache{entries: map[cacheKey]*entry{}, grown: map[cacheKey][]*entry{}, stats: CacheStats{Budget: budget}}
 }
 
 // Stats returns the current figures.
@@ -108,13 +110,34 @@ func (c *Cache) settle(e *entry, value sized, err error) {
 		return
 	}
 	e.value, e.bytes, e.place = value, int64(value.Bytes()), c.recent.PushFront(e)
+	if e.key.growth != nil {
+		c.replaceOutgrown(e)
+	}
 	// The newest stays even if it alone is over the budget: it is in use anyway.
 	for c.stats.Bytes += e.bytes; c.stats.Bytes > c.stats.Budget && c.recent.Len() > 1; c.stats.Evictions++ {
 		c.remove(c.recent.Back().Value.(*entry))
 	}
 }
 
+// replaceOutgrown keeps only the latest few states of an expert that takes new rows.
+// Queries and the scoring of new rows may each be at a revision of their own.
+func (c *Cache) replaceOutgrown(e *entry) {
+	const kept = 2
+	start := cacheKey{e.key.head, e.key.fromStart()}
+	if states := c.grown[start]; len(states) == kept {
+		c.remove(states[0])
+	}
+	c.grown[start] = append(c.grown[start], e)
+}
+
 func (c *Cache) remove(e *entry) {
+	if e.key.growth != nil {
+		start := cacheKey{e.key.head, e.key.fromStart()}
+		c.grown[start] = slices.DeleteFunc(c.grown[start], func(other *entry) bool { return other == e })
+		if len(c.grown[start]) == 0 {
+			delete(c.grown, start)
+		}
+	}
 	c.recent.Remove(e.place)
 	delete(c.entries, e.key)
 	c.stats.Bytes -= e.bytes

@@ -14,6 +14,16 @@ type part struct {
 	rows *rowSet
 	base int // for an extension, the cell that it extends
 	cell int // or the shard, for shardRows
+
+	// The cell and the base have been given so many rows of growth, which is nil if both counts are 0.
+	growth           *Growth
+	grown, baseGrown int
+}
+
+// fromStart returns the part as it was before it grew.
+func (p part) fromStart() part {
+	p.growth, p.grown, p.baseGrown = nil, 0, 0
+	return p
 }
 
 type kind int
@@ -71,7 +81,11 @@ func (e *Evaluator) data(ctx context.Context, p part) (gp.Data, error) {
 	if err != nil {
 		return gp.Data{}, err
 	}
-	return h.Data(p.rows.pick(h, shard, p.cell)), nil
+	rows := p.rows.pick(h, shard, p.cell)
+	if p.grown > 0 {
+		rows = p.growth.extend(rows, p)
+	}
+	return h.Data(rows), nil
 }
 
 // fromData returns the cached part, or builds it from its rows.
@@ -85,13 +99,13 @@ func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.
 	})
 }
 
-func (e *Evaluator) factor(ctx context.Context, rows *rowSet, cell int) (*gp.Factor, error) {
-	return fromData(ctx, e, part{kind: wholeFactor, rows: rows, cell: cell}, gp.NewFactor)
-}
-
 func (e *Evaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
 	return fromData(ctx, e, p, func(_ gp.Params, more gp.Data) (*gp.Extension, error) {
-		base, err := e.factor(ctx, cellAlone, p.base)
+		whole := part{kind: wholeFactor, rows: cellAlone, cell: p.base}
+		if p.baseGrown > 0 {
+			whole.growth, whole.grown = p.growth, p.baseGrown
+		}
+		base, err := fromData(ctx, e, whole, gp.NewFactor)
 		if err != nil {
 			return nil, err
 		}

@@ -54,7 +54,7 @@ func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int)
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		return e.factor(ctx, r.rows, cells[i])
+		return fromData(ctx, e, a.task.grow(part{kind: wholeFactor, rows: r.rows, cell: cells[i]}), gp.NewFactor)
 	}
 	joints, err := gp.JointsInTurn(len(cells), fetch, a.task.X[from*e.head.Dims():to*e.head.Dims()], asked)
 	if err != nil {

@@ -34,12 +34,13 @@ var strategies = map[combine.Rule]strategy{
 type rowSet struct {
 	pick  func(h *model.Head, s *model.Shard, cell int) model.Rows
 	cells float64 // about how many cells' worth of rows that is
+	halo  bool    // it takes new rows that are next to the cell too
 }
 
 var (
 	cellAlone = &rowSet{cells: 1, pick: (*model.Head).CellRows}
 
-	cellAndHalo = &rowSet{cells: 2, pick: func(h *model.Head, s *model.Shard, cell int) model.Rows {
+	cellAndHalo = &rowSet{cells: 2, halo: true, pick: func(h *model.Head, s *model.Shard, cell int) model.Rows {
 		return h.CellRows(s, cell).Append(s.Rows, s.Halos[cell-h.Shards[h.ShardOf(cell)].First])
 	}}
 

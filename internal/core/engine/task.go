@@ -21,6 +21,11 @@ type Task struct {
 	// those that it holds, or for all in a joint prediction.
 	Route []int32
 
+	// Log, unless it is zero, says which new rows the experts must add to their own. Whoever
+	// evaluates the task sets Growth to one that holds them.
+	Log    LogSpan
+	Growth *Growth
+
 	// Abandoned, if not nil, is closed when nobody waits for the answer any more.
 	// The evaluator then skips what is left of the task, which fails with [ErrAbandoned].
 	Abandoned <-chan struct{}

@@ -18,6 +18,7 @@ import (
 // usedColumn is a column that the map has features of.
 type usedColumn struct {
 	first, width int
+	relevance    float64
 	knowsGaps    bool
 	knowsLevel   []bool // nil unless it is categorical
 }
@@ -42,6 +43,9 @@ func usedColumns(h *model.Head) (columns []usedColumn) {
 		} else if c.knowsLevel != nil {
 			c.knowsLevel[f.Input-c.first] = true
 		}
+	}
+	for _, r := range h.Relevances() {
+		all[r.Column].relevance = r.Share
 	}
 	return slices.DeleteFunc(all, func(c usedColumn) bool { return c.width == 0 })
 }
@@ -72,6 +76,17 @@ func (p *Planner) doubt(row []float64) (most float64) {
 		most = max(most, p.columns[i].doubt(row))
 	}
 	return most
+}
+
+// UnknownNoise is the further variance of a new training row, for its inputs that the model
+// knows nothing of. The map may have put the row in the wrong place along those.
+func (p *Planner) UnknownNoise(row []float64) (variance float64) {
+	for i := range p.columns {
+		if c := &p.columns[i]; c.doubt(row) > 0 {
+			variance += c.relevance
+		}
+	}
+	return variance
 }
 
 // AskedRows is how many rows the experts are asked for some coded ones: more

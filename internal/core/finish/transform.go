@@ -32,12 +32,23 @@ type Transform struct {
 	Top float64
 }
 
-// Forward transforms a target.
-func (t *Transform) Forward(y float64) float64 {
+// Takes reports whether a target has a value on the scale.
+func (t *Transform) Takes(y float64) bool {
 	u := (y - t.Origin) / t.Unit
+	return t.Scale == Identity || t.Scale == Sqrt && u >= 0 || u > 0 && (t.Scale != Logit || u < 1)
+}
+
+// Forward transforms a target. One that came after training, and that the scale
+// does not take, is put far out on its side.
+func (t *Transform) Forward(y float64) float64 {
+	const farOut = 5
+	u := (y - t.Origin) / t.Unit
+	if (t.Scale == Log || t.Scale == Logit) && !t.Takes(y) {
+		return math.Copysign(farOut, u-0.5)
+	}
 	switch t.Scale {
 	case Sqrt:
-		u = math.Sqrt(u)
+		u = math.Copysign(math.Sqrt(math.Abs(u)), u)
 	case Log:
 		u = math.Log(u)
 	case Logit:

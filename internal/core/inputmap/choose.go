@@ -11,8 +11,8 @@ import (
 )
 
 const (
-	// fewestRows is the least that a level, or a gap, needs for a feature of its own.
-	fewestRows = 5
+	// FewestRows is the least that a level, or a gap, needs for a feature of its own.
+	FewestRows = 5
 	// mostLevels bounds the features for levels, and so the cost of a distance.
 	mostLevels = 512
 )
@@ -100,7 +100,7 @@ func (t Table) indicator(f Feature) Group {
 			count, known = count+f.Raw(v), known+1
 		}
 	}
-	if count < fewestRows || count >= known {
+	if count < FewestRows || count >= known {
 		return nil
 	}
 	f.Centre, f.Scale = count/known, 1

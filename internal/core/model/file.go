@@ -12,7 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/support/atomicfile"
 )
 
-// preamble starts a model file. The head and the shards follow it.
+// preamble starts a model file. The head, the shards and the table follow it.
 type preamble struct {
 	Magic     [8]byte
 	Format    uint32
@@ -41,7 +41,8 @@ func (m *Model) Write(w io.Writer) error {
 			return err
 		}
 	}
-	return nil
+	_, err := w.Write(m.encodedTable)
+	return err
 }
 
 // Save writes the model to a file, which is either replaced whole or left as it was.
@@ -86,6 +87,13 @@ func Read(r io.Reader) (*Model, error) {
 			return nil, err
 		}
 	}
+	if m.encodedTable, err = next(m.Head.Table.Bytes); err != nil {
+		return nil, err
+	}
+	if err := m.Head.checkTable(m.encodedTable); err != nil {
+		return nil, err
+	}
+	buffer = bytes.Buffer{} // the table keeps the old one
 	switch _, err := next(1); {
 	case err == nil:
 		return nil, damaged(errors.New("bytes follow its end"))

@@ -18,6 +18,7 @@ func fromFormat2(f *format2.Head) *Head {
 	h.Schema.KeepsGaps, h.Link = f.Schema.KeepsGaps, (*finish.Link)(f.Link)
 	h.TypicalRows, h.RowNoise, h.Communication.Noise = f.TypicalRows, f.RowNoise, f.Communication.Noise
 	h.Summary.TableRows, h.Summary.HeldBackBy = f.Summary.TableRows, HoldBack(f.Summary.HeldBackBy)
+	h.Table, h.Recipe, h.History = TableInfo(f.Table), Recipe(f.Recipe), History(f.History)
 	h.Extent = inputmap.Extent{
 		Ranges:        convert(f.Extent.Ranges, func(r format2.Range) inputmap.Range { return inputmap.Range(r) }),
 		Gaps:          convert(f.Extent.Gaps, func(g format2.GapNoise) inputmap.GapNoise { return inputmap.GapNoise(g) }),
@@ -60,6 +61,7 @@ func toFormat2(h *Head) *format2.Head {
 			TrendVariance: h.Extent.TrendVariance, UsualVariance: h.Extent.UsualVariance,
 		},
 	}
+	f.Table, f.Recipe, f.History = format2.Table(h.Table), format2.Recipe(h.Recipe), format2.History(h.History)
 	f.Features = convert(h.Map.Features, func(f inputmap.Feature) format2.Feature {
 		return format2.Feature{
 			Kind: string(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,

@@ -28,7 +28,8 @@ type Model struct {
 	Head   *Head
 	Shards []*Shard
 
-	encodedHead []byte // as it was read or sealed
+	// As they were read or sealed.
+	encodedHead, encodedTable []byte
 }
 
 // Head describes a committee. Its rows, centres and hyperparameters are in the
@@ -58,6 +59,9 @@ type Head struct {
 	Grouping      *Grouping // epoch 0; classifiers have none
 
 	Summary Summary
+	Table   TableInfo
+	Recipe  Recipe
+	History History
 }
 
 // Rows are training rows. Y is the scaled target, or the index of the class.

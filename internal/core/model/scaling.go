@@ -19,6 +19,9 @@ const (
 	LargestTargetScale  = 1e130
 )
 
+// FarthestTarget bounds a target as the experts see it. Only a wild one can reach it.
+const FarthestTarget = 1e6
+
 // Data returns the rows as a GP takes them: a class becomes a column of 0 and 1
 // for every class, centred on its share and scaled.
 func (h *Head) Data(r Rows) gp.Data {

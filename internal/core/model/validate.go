@@ -16,7 +16,7 @@ import (
 // shows only that the bytes are those that someone wrote.
 func (h *Head) validate() error {
 	for _, check := range []func() error{
-		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateOutput, h.validateCells, h.validateShards,
+		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateOutput, h.validateCells, h.validateShards, h.validateTable,
 		func() error { return h.validateRows(h.Communication) },
 		func() error { _, err := h.Rule.Resolve(combine.Options{}); return err },
 	} {

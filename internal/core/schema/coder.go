@@ -192,7 +192,10 @@ func (c *boundColumn) recordUnseen(v field.Value) {
 }
 
 // Warnings names the levels met so far that training did not see.
-func (c *Coder) Warnings() []string {
+func (c *Coder) Warnings() []string { return c.WarningsFor("answered") }
+
+// WarningsFor is [Coder.Warnings] with another word for what became of the rows.
+func (c *Coder) WarningsFor(verb string) []string {
 	var warnings []string
 	for i := range c.inputs {
 		in := &c.inputs[i]
@@ -207,7 +210,7 @@ func (c *Coder) Warnings() []string {
 			list += " and others"
 		}
 		warnings = append(warnings,
-			fmt.Sprintf("column %.40q: %s not seen in training; answered without knowing the level", in.Name, list))
+			fmt.Sprintf("column %.40q: %s not seen in training; %s without knowing the level", in.Name, list, verb))
 	}
 	return warnings
 }

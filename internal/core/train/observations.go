@@ -27,13 +27,14 @@ type target struct {
 // The kernel's noise stands for the first. The second is any known error, and what
 // is seen to vary within units; a mean over several rows has less of it.
 func (t *trainer) newTarget(transform finish.Transform, gaps []inputmap.GapNoise) *target {
-	const farthest = 1e6 // only a wild target can pass it
 	out := &target{transform: transform, extent: inputmap.Extent{Ranges: t.ranges, Gaps: gaps}, y: make([]float64, len(t.order))}
 	if t.head.Classifier != nil {
 		out.y = t.rawTargets(t.allPlaces())
 		return out
 	}
-	value := func(row int) float64 { return min(max(transform.Forward(t.data.Y[row]), -farthest), farthest) }
+	value := func(row int) float64 {
+		return min(max(transform.Forward(t.data.Y[row]), -model.FarthestTarget), model.FarthestTarget)
+	}
 	known := func(row int) float64 { return t.knownNoise(&transform, row) }
 	own := t.noiseWithinUnits(value, known)
 	out.noise = make([]float64, len(t.order))

@@ -17,16 +17,12 @@ import (
 
 // scaleTarget records the target's mean and sd, or the classes' shares.
 func (t *trainer) scaleTarget() error {
-	data, scaling, n := t.data, &t.head.Scaling, float64(len(t.data.Y))
+	data, scaling := t.data, &t.head.Scaling
 	if classes := data.Schema.Classes(); classes != nil {
-		shares := make([]float64, len(classes))
-		for _, class := range data.Y {
-			shares[int(class)]++
-		}
-		if slices.Max(shares) == n {
+		shares := classShares(data.Y, len(classes))
+		if slices.Min(data.Y) == slices.Max(data.Y) {
 			return fmt.Errorf("every row has the class %.40q; a classifier needs at least two", classes[int(data.Y[0])])
 		}
-		floats.Scale(1/n, shares)
 		scaling.TargetCentres, scaling.TargetScale = shares, math.Sqrt((1-floats.Dot(shares, shares))/float64(len(shares)))
 		return nil
 	}
@@ -44,6 +40,15 @@ func (t *trainer) scaleTarget() error {
 	}
 	scaling.TargetCentres, scaling.TargetScale = []float64{centre}, scale
 	return nil
+}
+
+func classShares(y []float64, classes int) []float64 {
+	shares := make([]float64, classes)
+	for _, class := range y {
+		shares[int(class)]++
+	}
+	floats.Scale(1/float64(len(y)), shares)
+	return shares
 }
 
 // looksLikeShares reports whether the targets lie from 0 to 1, and are too many to do so by chance.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/mapfit"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/sparse"
@@ -26,6 +27,16 @@ const (
 type Runner struct {
 	Workers  Workers                             // nil: this process
 	Progress func(stage string, done, total int) // may be nil; calls do not overlap
+}
+
+func (r Runner) completed() Runner {
+	if r.Workers == nil {
+		r.Workers = thisProcess{}
+	}
+	if r.Progress == nil {
+		r.Progress = func(string, int, int) {}
+	}
+	return r
 }
 
 // trainer holds what every stage of one training needs.
@@ -88,11 +99,11 @@ func (r Runner) Train(ctx context.Context, data Data, o Options) (*model.Model, 
 		return nil, err
 	}
 	t.basis, t.targets, best.learners = nil, nil, nil // as large as the table
-	return t.build(ctx, best, final)
+	return t.build(ctx, best, final, t.keepTable())
 }
 
 // build makes the model of all the rows.
-func (t *trainer) build(ctx context.Context, best trial, f mappedFit) (m *model.Model, err error) {
+func (t *trainer) build(ctx context.Context, best trial, f mappedFit, table labelled.Rows) (m *model.Model, err error) {
 	t.Progress("building the committee", 0, 1)
 	rows := t.mapped(f.inputs, best.target, t.allPlaces())
 	m = t.assemble(rows, f, best.target, best.cellSize, false)
@@ -113,6 +124,7 @@ func (t *trainer) build(ctx context.Context, best trial, f mappedFit) (m *model.
 		return nil, err
 	}
 	m.Head.Summary.Warnings = t.warnings(m.Head, f.fit, wild)
+	m.SetTable(table)
 	if err := m.Seal(); err != nil {
 		return nil, err
 	}
@@ -135,14 +147,8 @@ func newTrainer(data Data, o Options, r Runner) (t *trainer, err error) {
 		// while its latent variances stay high, and no weighting finds it.
 		o.RandomPartition = !o.KMeansPartition
 	}
-	if r.Workers == nil {
-		r.Workers = thisProcess{}
-	}
-	if r.Progress == nil {
-		r.Progress = func(string, int, int) {}
-	}
 	t = &trainer{
-		Options: o, Runner: r, data: data, trialRows: len(data.Y),
+		Options: o, Runner: r.completed(), data: data, trialRows: len(data.Y),
 		head:     &model.Head{Format: model.Format, Schema: data.Schema, Summary: model.Summary{Seed: o.Seed, TableRows: len(data.Y), HeldBackBy: data.holdBack()}},
 		shuffled: rand.New(rand.NewPCG(o.Seed, 0)).Perm(len(data.Y)),
 	}

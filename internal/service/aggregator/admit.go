@@ -24,11 +24,12 @@ const maxAskedInputs = 8 << 20
 
 // work is what is kept of a query once it is planned.
 type work struct {
-	plan     *engine.Plan
-	rule     combine.Rule
-	request  prediction.Request
-	deadline time.Duration
-	warnings []string
+	plan        *engine.Plan
+	rule        combine.Rule
+	request     prediction.Request
+	deadline    time.Duration
+	minRevision uint64
+	warnings    []string
 }
 
 // noRoom says how many bytes a query must be able to claim.
@@ -94,12 +95,15 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 			return nil, noRoom(needed)
 		}
 	}
-	plan, err := v.planner.Plan(x, options, max(1, room-wire.Envelope))
+	plan, err := v.planner.Plan(x, options, a.taskRoom())
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	return &work{plan: plan, rule: options.Rule, request: request, deadline: decoded.Deadline, warnings: warnings}, nil
+	return &work{plan: plan, rule: options.Rule, request: request, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings}, nil
 }
+
+// taskRoom is the bytes that the numbers of a task, or of a partial, may take.
+func (a *Aggregator) taskRoom() int { return max(1, payload.Room(a.conn.MaxPayload())-wire.Envelope) }
 
 // code turns the query's values into the model's inputs.
 func code(query messages.Query, v *version) (x []float64, warnings []string, err error) {

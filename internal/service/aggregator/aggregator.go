@@ -1,6 +1,7 @@
 // Package aggregator is the service behind aggregatord. It takes queries from
 // the durable queue and from requests, sends their tasks to the shards, joins
-// the partials and publishes the results.
+// the partials and publishes the results. It also moves new rows into the log
+// of a name that learns.
 //
 // Each query has a goroutine of its own from start to finish. Fixed numbers of
 // places, and budgets of bytes, bound how many there are.
@@ -53,6 +54,7 @@ type Aggregator struct {
 	shards   *dispatcher
 	requests *requests
 	backlog  atomic.Pointer[map[string]uint64] // by model, at the last sweep
+	lags     atomic.Pointer[map[string]lag]    // likewise
 
 	storeLog throttle.Log
 
@@ -95,12 +97,44 @@ func Start(r *registry.Registry, config Config) (*Aggregator, error) {
 	if config.Metrics != nil {
 		config.Metrics.MustRegister(modelGauges{a})
 	}
-	a.working.Go(func() { a.runIntakes(running, taking) })
-	a.working.Go(func() { a.sweep(taking) })
+	a.working.Go(func() {
+		a.forEachModel(taking, (*state).takesQueries, func(ctx context.Context, name string) { newIntake(a, name).run(running, ctx) })
+	})
+	a.working.Go(func() {
+		a.forEachModel(taking, (*state).takesExamples, func(ctx context.Context, name string) { a.runLearner(running, ctx, name) })
+	})
+	a.working.Go(func() { a.sweepQueries(taking) })
+	a.working.Go(func() { a.sweepExamples(taking) })
 	if config.RegroupEvery > 0 {
 		a.working.Go(func() { a.regroupEvery(taking) })
 	}
 	return a, nil
+}
+
+// forEachModel keeps work going for each model that wants it, until taking ends.
+func (a *Aggregator) forEachModel(taking context.Context, wanted func(*state, string) bool, work func(ctx context.Context, name string)) {
+	stops := make(map[string]context.CancelFunc)
+	for {
+		state := a.models.current()
+		for name := range state.published() {
+			if stops[name] == nil && a.config.Models.Admits(name) && wanted(state, name) {
+				ctx, stop := context.WithCancel(taking)
+				stops[name] = stop
+				a.working.Go(func() { work(ctx, name) })
+			}
+		}
+		for name, stop := range stops {
+			if state.published()[name] == nil || !wanted(state, name) {
+				stop()
+				delete(stops, name)
+			}
+		}
+		select {
+		case <-state.replaced:
+		case <-taking.Done():
+			return
+		}
+	}
 }
 
 // Ready returns nil once the daemon knows the published models and can take

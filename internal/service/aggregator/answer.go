@@ -44,6 +44,10 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	if err != nil {
 		return nil, err
 	}
+	revision, err := q.revise(ctx, v, work)
+	if err != nil {
+		return nil, err
+	}
 
 	policy := join.Policy{Patience: q.route.patience, Shed: q.route.shed}
 	if work.deadline > 0 {
@@ -55,7 +59,7 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	}
 
 	result := &messages.Result{
-		ID: q.id, Model: q.model, Version: v.ref.Version, Rule: work.rule,
+		ID: q.id, Model: q.model, Version: v.ref.Version, Rule: work.rule, Revision: revision,
 		Degraded: len(missing) > 0, MissingShards: missing, Classes: v.head.Schema.Classes(),
 	}
 	var grouping *model.Grouping

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
@@ -36,7 +35,7 @@ func (s storedQuery) mayBeAnswered() bool {
 func (a *Aggregator) answerAndStore(ctx context.Context, q *query, stored storedQuery) error {
 	q.id = stored.place() // unless it has a usable one of its own
 	if stored.deliveries > maxDeliveries {
-		return a.store(ctx, q, stored, q.failure(messages.Errorf(messages.Unavailable,
+		return a.store(ctx, q, stored.place(), true, q.failure(messages.Errorf(messages.Unavailable,
 			"the query was taken up %d times and never finished; see the log of aggregatord", maxDeliveries)))
 	}
 	for backoff := new(retry.Backoff); ; {
@@ -48,7 +47,7 @@ func (a *Aggregator) answerAndStore(ctx context.Context, q *query, stored stored
 		// Time without a broker is no fault of the query's, and uses no patience.
 		outage := !a.conn.IsConnected() || a.conn.Stats().Reconnects != reconnects
 		if result.Error == nil || result.Error.Code != messages.Unavailable || !outage {
-			return a.store(ctx, q, stored, result)
+			return a.store(ctx, q, stored.place(), stored.mayBeAnswered(), result)
 		}
 		for waited := false; !waited || !a.conn.IsConnected(); waited = true {
 			if !backoff.Wait(ctx) {
@@ -58,29 +57,37 @@ func (a *Aggregator) answerAndStore(ctx context.Context, q *query, stored stored
 	}
 }
 
-// store publishes a result under its query's place, by which the broker drops
-// a repeat.
-func (a *Aggregator) store(ctx context.Context, q *query, stored storedQuery, result *messages.Result) error {
-	model := q.model
-	if !messages.ValidName(model) {
-		model = "_" // the sender's text is not fit for a subject
+func (q *query) resultSubject() string {
+	if !messages.ValidName(q.model) {
+		return messages.ResultSubject("_", q.id) // the sender's text is not fit for a subject
 	}
-	subject, message := messages.ResultSubject(model, result.ID), a.encodeResult(q, result)
-	var backoff retry.Backoff
-	for check := stored.mayBeAnswered(); ; check = true {
+	return messages.ResultSubject(q.model, q.id)
+}
+
+// hasResult reports whether a result with the key is stored.
+func (a *Aggregator) hasResult(ctx context.Context, q *query, key string) (bool, error) {
+	last, err := natsreq.LastStored(ctx, a.conn, messages.ResultStream, q.resultSubject())
+	if errors.Is(err, natsreq.ErrNotStored) {
+		return false, nil
+	}
+	return err == nil && last.Header.Get(jetstream.MsgIDHeader) == key, err
+}
+
+// store publishes a result under a key, by which the broker drops a repeat. It
+// looks for one first if there may be one that the broker no longer remembers.
+func (a *Aggregator) store(ctx context.Context, q *query, key string, look bool, result *messages.Result) error {
+	message := a.encodeResult(q, result)
+	for backoff := new(retry.Backoff); ; look = true {
+		var found bool
 		var err error
-		if check {
-			var last *nats.Msg
-			last, err = natsreq.LastStored(ctx, a.conn, messages.ResultStream, subject)
-			if err == nil && last.Header.Get(jetstream.MsgIDHeader) == stored.place() {
-				return nil
-			}
+		if look {
+			found, err = a.hasResult(ctx, q, key)
 		}
-		if err == nil || errors.Is(err, natsreq.ErrNotStored) {
-			err = a.publish(ctx, subject, message, stored.place())
-			if err == nil {
-				return nil
-			}
+		if err == nil && !found {
+			err = a.publish(ctx, q.resultSubject(), message, key)
+		}
+		if err == nil {
+			return nil
 		}
 		if !backoff.Wait(ctx) {
 			return ctx.Err()

@@ -28,32 +28,6 @@ const (
 	maxDeliveries = 20
 )
 
-// runIntakes keeps an intake going for each model, until taking ends.
-func (a *Aggregator) runIntakes(running, taking context.Context) {
-	stops := make(map[string]context.CancelFunc)
-	for {
-		state := a.models.current()
-		for name := range state.published() {
-			if stops[name] == nil && a.config.Models.Admits(name) && !state.leftToPeers(name) {
-				ctx, stop := context.WithCancel(taking)
-				stops[name] = stop
-				a.working.Go(func() { newIntake(a, name).run(running, ctx) })
-			}
-		}
-		for name, stop := range stops {
-			if state.published()[name] == nil || state.leftToPeers(name) {
-				stop()
-				delete(stops, name)
-			}
-		}
-		select {
-		case <-state.replaced:
-		case <-taking.Done():
-			return
-		}
-	}
-}
-
 // intake takes one model's queries from the durable queue. Each model has a
 // consumer of its own, which all aggregators share, so a model that waits for
 // its experts holds up no other.

@@ -6,6 +6,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -15,6 +16,7 @@ type metrics struct {
 	seconds         *prometheus.HistogramVec
 	rows            *prometheus.CounterVec
 	farRows         *prometheus.CounterVec
+	learntRows      *prometheus.CounterVec
 	regroupFailures *prometheus.CounterVec
 	resent          prometheus.Counter
 	inHand          prometheus.Gauge
@@ -33,6 +35,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		}, []string{"model", "route"}),
 		rows:            counters("gpstream_rows_total", "Rows predicted.", "model"),
 		farRows:         counters("gpstream_far_rows_total", "Rows predicted that are far from the training data.", "model"),
+		learntRows:      counters("gpstream_learnt_rows_total", "Rows written to the log.", "model"),
 		regroupFailures: counters("gpstream_regroup_failures_total", "DGEA regroupings that failed.", "model"),
 		resent:          with.NewCounter(prometheus.CounterOpts{Name: "gpstream_tasks_resent_total", Help: "Tasks sent again after silence or a refusal."}),
 		inHand:          with.NewGauge(prometheus.GaugeOpts{Name: "gpstream_queries_in_hand", Help: "Queries being answered."}),
@@ -59,14 +62,31 @@ var (
 	unservedShards = prometheus.NewDesc("gpstream_unserved_shards", "Shards of the answering version that no expert serves.", []string{"model"}, nil)
 	dgeaEpoch      = prometheus.NewDesc("gpstream_dgea_epoch", "The DGEA grouping in use.", []string{"model"}, nil)
 	modelInfo      = prometheus.NewDesc("gpstream_model_info", "The version that answers, and the one last published.", []string{"model", "version", "published"}, nil)
+
+	revision     = modelDesc("gpstream_revision", "Rows ever learnt under the name.")
+	logRows      = modelDesc("gpstream_log_rows", "Learnt rows that the published version does not have.")
+	learnWaiting = modelDesc("gpstream_learn_queue_depth", "Messages that wait to be learnt.")
+	learnLag     = modelDesc("gpstream_learn_lag_seconds", "How long the oldest of those has waited.")
+	hasTrainer   = modelDesc("gpstream_trainer_present", "1 if a trainer looks after the name.")
+	liveRMSE     = modelDesc("gpstream_live_rmse", "Of the latest rows, before they were learnt.")
+	liveCoverage = modelDesc("gpstream_live_coverage", "The share of those rows within their 95% interval.")
+	liveNLPD     = modelDesc("gpstream_live_nlpd", "Of a classifier's latest rows, before they were learnt.")
+	liveAccuracy = modelDesc("gpstream_live_accuracy", "The share of those rows whose class was the likeliest.")
 )
+
+func modelDesc(name, help string) *prometheus.Desc {
+	return prometheus.NewDesc(name, help, []string{"model"}, nil)
+}
 
 // modelGauges reads the models' state when it is scraped, so that a model that
 // is gone leaves no series behind.
 type modelGauges struct{ aggregator *Aggregator }
 
 func (modelGauges) Describe(out chan<- *prometheus.Desc) {
-	for _, desc := range []*prometheus.Desc{queueDepth, unservedShards, dgeaEpoch, modelInfo} {
+	for _, desc := range []*prometheus.Desc{
+		queueDepth, unservedShards, dgeaEpoch, modelInfo,
+		revision, logRows, learnWaiting, learnLag, hasTrainer, liveRMSE, liveCoverage, liveNLPD, liveAccuracy,
+	} {
 		out <- desc
 	}
 }
@@ -84,6 +104,11 @@ func (g modelGauges) Collect(out chan<- prometheus.Metric) {
 		if backlog != nil {
 			gauge(queueDepth, float64((*backlog)[name]), name)
 		}
+		for desc, value := range g.learning(state, name) {
+			if value != nil {
+				gauge(desc, *value, name)
+			}
+		}
 		v := state.active[name]
 		if v == nil {
 			gauge(unservedShards, float64(entry.Shards), name)
@@ -94,5 +119,25 @@ func (g modelGauges) Collect(out chan<- prometheus.Metric) {
 		if grouping := v.grouping(models.epochs.Latest(v.ref)); grouping != nil {
 			gauge(dgeaEpoch, float64(grouping.Epoch), name)
 		}
+	}
+}
+
+// learning returns the gauges of a name that learns. One without a value is nil.
+func (g modelGauges) learning(state *state, name string) map[*prometheus.Desc]*float64 {
+	if state.logs[name] == nil {
+		return nil
+	}
+	mark, _ := state.logs[name].last()
+	s, trainers, waiting := registry.NewLearningStatus(state.view, state.view.Models[name], mark), 0.0, lag{}
+	if s.Trainer {
+		trainers = 1
+	}
+	if lags := g.aggregator.lags.Load(); lags != nil {
+		waiting = (*lags)[name]
+	}
+	return map[*prometheus.Desc]*float64{
+		revision: new(float64(s.Revision)), logRows: new(float64(s.InLog)), hasTrainer: &trainers,
+		learnWaiting: new(float64(waiting.messages)), learnLag: new(waiting.oldest.Seconds()),
+		liveRMSE: s.RMSE, liveCoverage: s.Coverage, liveNLPD: s.NLPD, liveAccuracy: s.Accuracy,
 	}
 }

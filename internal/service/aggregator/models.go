@@ -11,6 +11,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 )
@@ -112,7 +113,7 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 	if view == old.view && len(m.failures) == 0 {
 		return
 	}
-	next := &state{view: view, active: make(map[string]*version), replaced: make(chan struct{})}
+	next := &state{view: view, active: make(map[string]*version), logs: make(map[string]*logEnd), replaced: make(chan struct{})}
 	for name, entry := range view.Models {
 		if !m.filter.Admits(name) {
 			continue
@@ -127,8 +128,19 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 			v = chosen
 			m.log.Info().Str("model", name).Str("version", v.ref.Version).Msg("answering")
 		}
+		if next.logs[name] = old.logs[name]; entry.Learning == nil {
+			delete(next.logs, name)
+		} else if next.logs[name] == nil {
+			next.logs[name] = followLog(ctx, m.registry.Log(name), m.log.With().Str("model", name).Logger())
+		}
 		if v != nil {
 			next.active[name] = v
+			v.stand(entry, next.logs[name])
+		}
+	}
+	for name, end := range old.logs {
+		if next.logs[name] == nil {
+			end.stop()
 		}
 	}
 	next.problems = m.problems()
@@ -136,6 +148,16 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 	m.state = next
 	m.mu.Unlock()
 	close(old.replaced)
+}
+
+// stand records where the entry puts v in its log. A version that the entry no longer names stays where it was.
+func (v *version) stand(entry *catalog.Entry, end *logEnd) {
+	switch base := entry.BaseOf(v.ref.Release); {
+	case base != nil:
+		v.standing.Store(&standing{*base, end})
+	case entry.Learning == nil:
+		v.standing.Store(nil)
+	}
 }
 
 // load returns nil if the head cannot be had for now.

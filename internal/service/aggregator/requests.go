@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
+	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/support/workerpool"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -116,6 +117,9 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
 			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
 				len(unserved), v.ref.Shards, model, state.whyUnserved(v.ref))
 		}
+	}
+	if err == nil {
+		result.Revision, err = newQuery(model, nil, r.route).revise(ctx, v, &work{plan: new(engine.Plan)})
 	}
 	if err != nil {
 		result.Error = asRefusal(err)

@@ -19,7 +19,8 @@ type version struct {
 	planner   *engine.Planner
 	subjects  []string // of the shards
 	window    *engine.Window
-	borrowers atomic.Int64 // queries that are using it
+	borrowers atomic.Int64             // queries that are using it
+	standing  atomic.Pointer[standing] // nil unless it learns
 
 	regroupedAt uint64 // rows that the window had been given by then; for regroup alone
 }
@@ -38,6 +39,7 @@ func (v *version) giveBack() { v.borrowers.Add(-1) }
 type state struct {
 	view     *registry.View      // nil at first
 	active   map[string]*version // by name
+	logs     map[string]*logEnd  // of the names that learn
 	problems []registry.Problem
 	replaced chan struct{} // closed when there is a newer state
 }
@@ -86,6 +88,12 @@ func (s *state) leftToPeers(name string) bool {
 	tooNew := func(p registry.Problem) bool { return p.Model == name && p.TooNew }
 	return s.active[name] == nil && slices.ContainsFunc(s.problems, tooNew) && len(s.view.Answering(name)) > 0
 }
+
+func (s *state) takesQueries(name string) bool { return !s.leftToPeers(name) }
+
+func (s *state) takesExamples(name string) bool { return s.logs[name] != nil && s.active[name] != nil }
+
+func (s *state) learns() bool { return len(s.logs) > 0 }
 
 func (s *state) published() map[string]*catalog.Entry {
 	if s.view == nil {

@@ -3,7 +3,6 @@ package aggregator
 import (
 	"context"
 	"errors"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -16,61 +15,139 @@ import (
 
 const sweepEvery = 400 * time.Millisecond
 
-// sweep answers the queries that no intake will: those for a name that is not
-// published. A work queue allows no catch-all consumer beside the models' own,
-// so it finds them in the stream's list of subjects. That list is also the
-// depth of the queue.
-func (a *Aggregator) sweep(ctx context.Context) {
-	ticker := time.NewTicker(sweepEvery)
+// A sweep answers the messages that nothing else will: queries for a name that is not
+// published, and examples for one that does not learn. A work queue allows no catch-all
+// consumer beside the models' own, so it finds them in the stream's list of subjects.
+// That list is also the depth of the queue.
+type sweep struct {
+	aggregator *Aggregator
+	stream     string
+	subject    func(model string) string
+	route      *route
+	// refusal says why a name with this entry, which may be nil, takes no such messages.
+	refusal func(name string, entry *catalog.Entry) *messages.Error
+	key     func(*jetstream.RawStreamMsg, storedQuery) string
+}
+
+func (a *Aggregator) sweepQueries(ctx context.Context) {
+	s := sweep{
+		aggregator: a, stream: messages.QueryStream, subject: messages.QuerySubject, route: newRoute("queue", 0, false),
+		refusal: refuseUnpublished, key: func(_ *jetstream.RawStreamMsg, stored storedQuery) string { return stored.place() },
+	}
+	s.every(ctx, func() error {
+		backlog, err := a.registry.Backlog(ctx)
+		if err != nil {
+			return err
+		}
+		a.backlog.Store(&backlog)
+		return s.refuseAll(ctx, backlog)
+	})
+}
+
+func refuseUnpublished(name string, entry *catalog.Entry) *messages.Error {
+	if entry == nil {
+		return catalog.Unknown(name)
+	}
+	return nil
+}
+
+func refuseUnlessLearning(name string, entry *catalog.Entry) *messages.Error {
+	if entry == nil {
+		return catalog.Unknown(name)
+	}
+	return entry.CheckLearns()
+}
+
+// lag is the examples that wait for one name.
+type lag struct {
+	messages uint64
+	oldest   time.Duration
+}
+
+func (a *Aggregator) sweepExamples(ctx context.Context) {
+	s := sweep{
+		aggregator: a, stream: messages.LearnStream, subject: messages.LearnSubject, route: newRoute("learn", 0, false),
+		refusal: refuseUnlessLearning, key: func(m *jetstream.RawStreamMsg, stored storedQuery) string { return lessonKey(m.Header, m.Data, stored) },
+	}
+	var notBefore time.Time
+	s.every(ctx, func() error {
+		if time.Now().Before(notBefore) && !a.models.current().learns() {
+			return nil
+		}
+		backlog, err := a.registry.LearnBacklog(ctx)
+		if errors.Is(err, jetstream.ErrStreamNotFound) {
+			if err := a.registry.SetUpLearnQueue(ctx); err != nil { // this user may not, or there is no room: nothing needs it yet
+				a.log.Debug().Err(err).Msg("rows to learn will not be refused, for they have no queue")
+				notBefore = time.Now().Add(time.Hour)
+			}
+			return nil
+		}
+		lags := make(map[string]lag)
+		for name, waiting := range backlog {
+			if a.models.current().logs[name] != nil && err == nil {
+				l := lag{messages: waiting}
+				l.oldest, err = a.registry.Lag(ctx, name)
+				lags[name] = l
+			}
+		}
+		if err != nil {
+			return err
+		}
+		a.lags.Store(&lags)
+		return s.refuseAll(ctx, backlog)
+	})
+}
+
+func (s sweep) every(ctx context.Context, once func() error) {
+	a, ticker := s.aggregator, time.NewTicker(sweepEvery)
 	defer ticker.Stop()
-	var throttled throttle.Log
-	for route := newRoute("queue", 0, false); ; {
+	for throttled := new(throttle.Log); ; {
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
 		}
-		err := a.sweepOnce(ctx, route)
-		if ctx.Err() == nil && a.conn.IsConnected() {
+		if a.models.current().view == nil || !a.conn.IsConnected() {
+			continue
+		}
+		if err := once(); ctx.Err() == nil && a.conn.IsConnected() {
 			throttled.Warn(a.log, err, "cannot look over the queue")
 		}
 	}
 }
 
-func (a *Aggregator) sweepOnce(ctx context.Context, route *route) error {
-	state := a.models.current()
-	if state.view == nil || !a.conn.IsConnected() {
-		return nil
-	}
-	backlog, err := a.registry.Backlog(ctx)
-	if err != nil {
-		return err
-	}
-	a.backlog.Store(&backlog)
+func (s sweep) refusedNow(name string) bool {
+	return s.refusal(name, s.aggregator.models.current().view.Models[name]) != nil
+}
+
+func (s sweep) refuseAll(ctx context.Context, backlog map[string]uint64) error {
 	var group errgroup.Group
 	group.SetLimit(16)
 	for name, waiting := range backlog {
-		if state.view.Models[name] == nil {
-			group.Go(func() error { return a.refuseUnpublished(ctx, name, waiting, route) })
+		if s.refusedNow(name) {
+			group.Go(func() error { return s.refuse(ctx, name, waiting) })
 		}
 	}
 	return group.Wait()
 }
 
-func (a *Aggregator) refuseUnpublished(ctx context.Context, name string, waiting uint64, route *route) error {
+func (s sweep) refuse(ctx context.Context, name string, waiting uint64) error {
 	// The view may be a moment behind a model that was just published.
-	_, err := catalog.Lookup(ctx, a.conn, name)
-	unknown, ok := errors.AsType[*messages.Error](err)
-	if !ok || unknown.Code != messages.UnknownModel {
+	entry, err := catalog.Lookup(ctx, s.aggregator.conn, name)
+	if unknown, ok := errors.AsType[*messages.Error](err); err != nil && (!ok || unknown.Code != messages.UnknownModel) {
 		return err
 	}
-	queue, err := a.registry.JetStream().Stream(ctx, messages.QueryStream)
+	refusal := s.refusal(name, entry)
+	if refusal == nil {
+		return nil
+	}
+	queue, err := s.aggregator.registry.JetStream().Stream(ctx, s.stream)
 	if err != nil {
 		return err
 	}
 	// Only those that came before the lookup, and only so many in one sweep.
-	for next, left := uint64(1), min(waiting, 1000); left > 0 && a.models.current().view.Models[name] == nil; left-- {
-		message, err := queue.GetMsg(ctx, next, jetstream.WithGetMsgSubject(messages.QuerySubject(name)))
+	for next, left := uint64(1), min(waiting, 1000); left > 0 && s.refusedNow(name); left-- {
+		message, err := queue.GetMsg(ctx, next, jetstream.WithGetMsgSubject(s.subject(name)))
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil
 		}
@@ -78,12 +155,13 @@ func (a *Aggregator) refuseUnpublished(ctx context.Context, name string, waiting
 			return err
 		}
 		next = message.Sequence + 1
-		if model, _ := strings.CutPrefix(message.Subject, messages.QuerySubject("")); model != name {
-			continue // the name is a wildcard, and this is another's query
+		if message.Subject != s.subject(name) {
+			continue // the name is a wildcard, and this is another's message
 		}
-		q, stored := newQuery(name, message.Data, route), storedQuery{sequence: message.Sequence, time: message.Time}
-		q.id = stored.place()
-		if err := a.store(ctx, q, stored, q.failure(unknown)); err != nil {
+		q, stored := newQuery(name, message.Data, s.route), storedQuery{sequence: message.Sequence, time: message.Time}
+		key := s.key(message, stored)
+		q.id = key
+		if err := s.aggregator.store(ctx, q, key, stored.mayBeAnswered(), q.failure(refusal)); err != nil {
 			return err
 		}
 		_ = queue.DeleteMsg(ctx, message.Sequence) // another aggregator was quicker, or the next sweep will

@@ -1,5 +1,6 @@
-// Package embedded runs the whole pipeline in one process: a broker, an expert
-// and an aggregator. They are the daemons' own code, and talk through the
+// Package embedded runs the whole pipeline in one process: a broker, an expert,
+// an aggregator, and a trainer if models learn.
+// They are the daemons' own code, and talk through the
 // broker as the daemons do, so more daemons can join them.
 package embedded
 
@@ -21,12 +22,14 @@ import (
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/broker"
 	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/service/trainer"
 )
 
 // Config is all optional. With none of it, the pipeline is private, on a free
 // loopback port, and silent.
 type Config struct {
 	Models map[string]*model.Model // to publish, by name
+	Terms  trainer.Terms           // for all of them
 
 	Broker       broker.Config
 	Storage      registry.Storage
@@ -41,6 +44,7 @@ type Pipeline struct {
 	broker     *broker.Broker
 	expert     *expert.Expert
 	aggregator *aggregator.Aggregator
+	trainer    *trainer.Trainer
 	conns      []*nats.Conn
 	log        zerolog.Logger
 }
@@ -66,9 +70,12 @@ func (p *Pipeline) start(ctx context.Context, config Config) error {
 	}
 	var published []registry.Ref
 	for _, name := range slices.Sorted(maps.Keys(config.Models)) {
-		ref, err := admin.Publish(ctx, name, config.Models[name], p.log)
+		ref, note, err := trainer.Publish(ctx, admin, name, config.Models[name], config.Terms, p.log)
 		if err != nil {
 			return fmt.Errorf("publish model %s: %w", name, err)
+		}
+		if note != "" {
+			p.log.Info().Str("model", name).Msg(note)
 		}
 		published = append(published, ref)
 	}
@@ -92,7 +99,13 @@ func (p *Pipeline) start(ctx context.Context, config Config) error {
 			return err
 		}
 	}
-	return nil
+	if !config.Terms.Learn {
+		return nil
+	}
+	if store, err = p.open(ctx, natsconn.Trainer, config.Storage); err == nil {
+		p.trainer = trainer.Start(store, trainer.Config{Metrics: config.Metrics, Log: p.log})
+	}
+	return err
 }
 
 func (p *Pipeline) open(ctx context.Context, role natsconn.Role, storage registry.Storage) (*registry.Registry, error) {
@@ -125,6 +138,9 @@ func (p *Pipeline) Ready() error { return errors.Join(p.expert.Ready(), p.aggreg
 
 // Close answers the queries in hand, and stops everything.
 func (p *Pipeline) Close() {
+	if p.trainer != nil {
+		p.trainer.Close()
+	}
 	if p.aggregator != nil {
 		p.aggregator.Close()
 	}

@@ -74,6 +74,10 @@ func (e *Expert) reconcile(ctx context.Context, view *registry.View) (more bool)
 		v := e.versions[ref]
 		more = v.step(ctx, duties(view, e.self, ref)) || more
 		if len(v.subscriptions) > 0 {
+			if entry := view.Models[ref.Model]; entry != nil && entry.BaseOf(ref.Release) != nil { // before any task waits for it
+				base := entry.BaseOf(ref.Release)
+				v.replayFrom(base.Lineage, base.Revision)
+			}
 			self.Serving = append(self.Serving, registry.Serving{Ref: ref, Held: v.held()})
 			held += len(v.subscriptions)
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 )
 
-// receive queues a task, or turns it away. It does not block.
+// receive queues a task, or turns it away. It blocks for a moment at most.
 func (v *version) receive(shard int, message *nats.Msg) {
 	e := v.expert
 	if _, _, err := wire.ParsePartialSubject(message.Reply); err != nil {
@@ -27,6 +27,10 @@ func (v *version) receive(shard int, message *nats.Msg) {
 	}
 	if err != nil {
 		e.reply(message.Reply, wire.Reply{Status: wire.Rejected, Cause: err.Error()})
+		return
+	}
+	if err := v.grow(task); err != nil {
+		e.reply(message.Reply, wire.Reply{Status: wire.Unable, Cause: err.Error()})
 		return
 	}
 	size := v.evaluator.Size(task)

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -33,6 +34,10 @@ type version struct {
 	subscriptions map[int]*nats.Subscription
 	failures      map[int]failure
 	logged        []int // the shards that the log last named
+
+	replayMu sync.Mutex // tasks may start one too
+	replays  []*replay
+	closed   bool
 }
 
 type failure struct {
@@ -168,6 +173,7 @@ func (v *version) close() {
 	for shard := range v.subscriptions {
 		v.drop(shard)
 	}
+	v.stopReplays()
 	v.logChange()
 	if v.evaluator != nil {
 		v.evaluator.Close()

@@ -33,6 +33,8 @@ type Config struct {
 	Address string
 	// Token, if set, must come as a bearer token with all but the probes.
 	Token string
+	// LearnToken, if set, must come in its place with rows to learn.
+	LearnToken string
 	// Timeout bounds the upload of a request, and then the wait for its answer.
 	Timeout time.Duration
 	Log     zerolog.Logger

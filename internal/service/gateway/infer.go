@@ -38,14 +38,18 @@ func (g *Gateway) serveInfer(w http.ResponseWriter, r *http.Request) error {
 
 // receive reads a request, claiming the memory for each step before it.
 func receive(r *http.Request, share *claim) (*request, error) {
-	if err := share.grow(requestCost); err != nil {
-		return nil, err
-	}
-	body, err := readBody(r, share)
+	body, err := receiveBody(r, share)
 	if err != nil {
 		return nil, err
 	}
 	return decodeRequest(body, r.Header.Get(jsonLengthHeader), share.grow)
+}
+
+func receiveBody(r *http.Request, share *claim) ([]byte, error) {
+	if err := share.grow(requestCost); err != nil {
+		return nil, err
+	}
+	return readBody(r, share)
 }
 
 // claimProbabilities makes room for a classifier's reply, which can be far

@@ -26,6 +26,18 @@ type requestedOutput struct {
 // decodeRequest reads a body, whose JSON is followed by binary tensors if
 // jsonLength is set. It asks reserve before it allocates the rows.
 func decodeRequest(body []byte, jsonLength string, reserve func(bytes int) error) (*request, error) {
+	r, err := parseRequest(body, jsonLength)
+	if err != nil {
+		return nil, err
+	}
+	if r.query.Columns, r.query.Rows, err = tabulate(r.inputs, reserve); err != nil {
+		return nil, err
+	}
+	return r, nil
+}
+
+// parseRequest is [decodeRequest] up to the inputs' elements.
+func parseRequest(body []byte, jsonLength string) (*request, error) {
 	text, tail, err := splitBody(body, jsonLength)
 	if err != nil {
 		return nil, err
@@ -49,13 +61,7 @@ func decodeRequest(body []byte, jsonLength string, reserve func(bytes int) error
 	if len(r.query.Quantiles) == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "quantiles" }) {
 		return nil, badRequest(`output quantiles needs its probabilities; add "parameters": {"quantiles": [0.1, 0.9]}`)
 	}
-	if err := shareOut(tail, r.inputs); err != nil {
-		return nil, err
-	}
-	if r.query.Columns, r.query.Rows, err = tabulate(r.inputs, reserve); err != nil {
-		return nil, err
-	}
-	return r, nil
+	return r, shareOut(tail, r.inputs)
 }
 
 func (r *request) readField(c *cursor, name string) error {

@@ -31,6 +31,7 @@ type response struct {
 // responseParameters joins lists into text, as the protocol allows no others.
 type responseParameters struct {
 	Rule          combine.Rule `json:"rule"`
+	Revision      *uint64      `json:"revision,omitempty"`
 	Epoch         *int         `json:"epoch,omitempty"`
 	Degraded      bool         `json:"degraded"`
 	FarRows       int          `json:"far_rows,omitempty"`
@@ -83,7 +84,7 @@ func parametersOf(result *messages.Result) responseParameters {
 		shards = append(shards, strconv.Itoa(shard))
 	}
 	return responseParameters{
-		Rule: result.Rule, Epoch: result.Epoch, Degraded: result.Degraded, FarRows: result.FarRows,
+		Rule: result.Rule, Revision: result.Revision, Epoch: result.Epoch, Degraded: result.Degraded, FarRows: result.FarRows,
 		MissingShards: strings.Join(shards, ","), Warnings: strings.Join(result.Warnings, "\n"),
 	}
 }

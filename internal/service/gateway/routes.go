@@ -1,6 +1,7 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/subtle"
@@ -37,6 +38,7 @@ func (g *Gateway) routes() http.Handler {
 		route(model+"/ready", get(g.lookup(serveModelReady)))
 		route(model+"/infer", allow(g.guarded(g.serveInfer), http.MethodPost))
 	}
+	route("/v2/models/{model}/learn", allow(guard(cmp.Or(g.config.LearnToken, g.config.Token), g.serveLearn), http.MethodPost))
 	route("/", serveNoRoute)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The mux would redirect, in HTML, and some clients follow that with a GET.
@@ -65,13 +67,15 @@ func allow(next handler, methods ...string) handler {
 	}
 }
 
-// guarded requires the bearer token, if there is one.
-func (g *Gateway) guarded(next handler) handler {
-	if g.config.Token == "" {
+func (g *Gateway) guarded(next handler) handler { return guard(g.config.Token, next) }
+
+// guard requires a bearer token, unless that is empty.
+func guard(required string, next handler) handler {
+	if required == "" {
 		return next
 	}
 	// Comparing digests hides the token's length as well as its content.
-	want := sha256.Sum256([]byte(g.config.Token))
+	want := sha256.Sum256([]byte(required))
 	return func(w http.ResponseWriter, r *http.Request) error {
 		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
 		got := sha256.Sum256([]byte(strings.TrimSpace(token)))

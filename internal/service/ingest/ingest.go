@@ -24,6 +24,7 @@ type Config struct {
 	Options  combine.Options
 	Batch    int // rows in a query, at most
 	Keep     []string
+	Learn    bool // the job is to send labelled rows
 	Request  prediction.Request
 	Note     func(string)   // tells the user
 	Progress func(rows int) // is told how many rows are done
@@ -48,10 +49,13 @@ func New(ctx context.Context, conn *nats.Conn, rows *table.Reader, config Config
 	if err != nil {
 		return nil, err
 	}
+	if refusal := entry.CheckLearns(); config.Learn && refusal != nil {
+		return nil, errors.New(refusal.Message)
+	}
 	if err := config.Request.Check(entry.Schema.Classes()); err != nil {
 		return nil, err
 	}
-	queries, err := table.NewQueries(rows, &entry.Schema, table.QueryOptions{Keep: config.Keep, Values: true})
+	queries, err := table.NewQueries(rows, &entry.Schema, table.QueryOptions{Keep: config.Keep, Values: true, Target: config.Learn, Learn: config.Learn})
 	if err != nil {
 		return nil, err
 	}

@@ -29,6 +29,40 @@ type Head struct {
 	Shards        []format1.Shard     `json:"shards"`
 	Grouping      *format1.Grouping   `json:"grouping,omitempty"`
 	Summary       Summary             `json:"summary"`
+	Table         Table               `json:"table,omitzero"`
+	Recipe        Recipe              `json:"recipe,omitzero"`
+	History       History             `json:"history,omitzero"`
+}
+
+// Table describes the labelled rows that follow the shards.
+type Table struct {
+	Bytes  int    `json:"bytes"`
+	SHA256 string `json:"sha256"`
+}
+
+// Recipe is how training was asked for.
+type Recipe struct {
+	Map             string    `json:"map,omitempty"`
+	GivenKernel     bool      `json:"given_kernel,omitempty"`
+	GivenTransform  bool      `json:"given_transform,omitempty"`
+	GivenBounds     bool      `json:"given_bounds,omitempty"`
+	GivenCellSize   bool      `json:"given_cell_size,omitempty"`
+	GivenShards     bool      `json:"given_shards,omitempty"`
+	Isotropic       bool      `json:"isotropic,omitempty"`
+	RandomPartition bool      `json:"random_partition,omitempty"`
+	Robust          bool      `json:"robust,omitempty"`
+	FitExperts      int       `json:"fit_experts,omitempty"`
+	Periods         []float64 `json:"periods,omitempty"`
+	GroupInput      int       `json:"group_input,omitempty"`
+}
+
+// History is what the table has gained since training.
+type History struct {
+	Fresh     int    `json:"fresh,omitempty"`
+	TrainedOn int    `json:"trained_on,omitempty"`
+	Added     int    `json:"added,omitempty"`
+	Lineage   string `json:"lineage,omitempty"`
+	Revision  uint64 `json:"revision,omitempty"`
 }
 
 // Schema is the table's columns.

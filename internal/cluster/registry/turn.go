@@ -12,17 +12,26 @@ import (
 	"github.com/gpstream/gpstream/internal/support/retry"
 )
 
-// lock makes publishers of one name take turns, so that one does not clean up
-// what another is uploading. It is a heartbeat, and so expires with a publisher
-// that dies. The returned context ends if the lock is lost.
-func (r *Registry) lock(ctx context.Context, name string) (_ context.Context, unlock func(), _ error) {
-	key := publisherPrefix + name
+// Job is something that one program at a time does for a name.
+type Job struct{ prefix, verb string }
+
+// The jobs.
+var (
+	publishing = Job{"publisher.", "publish"} // so that one does not clean up what another is uploading
+	Learning   = Job{"learner.", "learn rows for"}
+	Training   = Job{"trainer.", "train"}
+)
+
+// TakeTurn waits for the turn at a job. That is a heartbeat, and so expires with a
+// program that dies. The returned context ends if the turn is lost.
+func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ context.Context, giveUp func(), _ error) {
+	key, what := job.prefix+name, "the turn to "+job.verb+" "+name
 	revision, err := r.members.Create(ctx, key, nil)
 	for backoff := new(retry.Backoff); isConflict(err) && backoff.Wait(ctx); {
 		revision, err = r.members.Create(ctx, key, nil)
 	}
 	if err != nil {
-		return nil, nil, explain("take the turn to publish "+name, cmp.Or(ctx.Err(), err))
+		return nil, nil, explain("take "+what, cmp.Or(ctx.Err(), err))
 	}
 	held, lose := context.WithCancelCause(ctx)
 	released := make(chan struct{})
@@ -34,12 +43,14 @@ func (r *Registry) lock(ctx context.Context, name string) (_ context.Context, un
 		for renew := context.WithoutCancel(ctx); ; {
 			select {
 			case <-held.Done():
-				_ = r.members.Delete(renew, key, jetstream.LastRevision(revision)) // or else it expires
+				soon, cancel := context.WithTimeout(renew, beatEvery)
+				_ = r.members.Delete(soon, key, jetstream.LastRevision(revision)) // or else it expires
+				cancel()
 				return
 			case <-ticker.C:
 			}
 			if revision, err = r.members.Update(renew, key, nil, revision); err != nil {
-				lose(fmt.Errorf("lost the turn to publish %s (%w); publish again", name, err))
+				lose(fmt.Errorf("lost %s (%w); try again", what, err))
 				return
 			}
 		}

@@ -1,0 +1,106 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/dustin/go-humanize/english"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/table"
+)
+
+type updateCmd struct {
+	Model  string `arg:"" help:"A file from gpstream train."`
+	Table  string `arg:"" help:"New rows, with the model's inputs and its target; - for standard input."`
+	Out    string `required:"" placeholder:"MODEL" help:"The model file to write; it may be the one that is read."`
+	Window *int   `placeholder:"N" help:"Keep only the latest N rows, of the model's and the table's together."`
+	cli.TableFlags
+}
+
+func (c *updateCmd) Run(ctx context.Context) error {
+	window, err := checkWindow(c.Window)
+	if err != nil {
+		return err
+	}
+	if err := checkModelOutput(c.Out, c.Table); err != nil {
+		return err
+	}
+	began, files := time.Now(), modelAndTable{Model: c.Model, Table: c.Table, TableFlags: c.TableFlags}
+	return files.withQueries(table.QueryOptions{Target: true, Values: true, Learn: true}, func(m *model.Model, q *table.Queries) error {
+		if err := m.Head.CheckLearns(); err != nil {
+			return err
+		}
+		more, err := readLabelled(m.Head, q)
+		if err != nil {
+			return err
+		}
+		if m.Head.Format == 1 && window > 0 {
+			cli.Note("the model is from a release that did not keep its rows' order, so the window drops any of those first")
+		}
+		var progress cli.Progress
+		updated, err := train.Runner{Progress: progress.Show}.Update(ctx, m, more, window)
+		progress.Close()
+		if err != nil {
+			return err
+		}
+		return saveAndSummarise(updated, c.Out, fmt.Sprintf("with %s, in %.1f s", english.Plural(more.Len(), "new row", ""), time.Since(began).Seconds()))
+	})
+}
+
+func checkWindow(window *int) (int, error) {
+	const fewest = 10
+	switch {
+	case window == nil:
+		return 0, nil
+	case *window < fewest:
+		return 0, fmt.Errorf("--window is %d; give the number of rows to keep, at least %d", *window, fewest)
+	}
+	return *window, nil
+}
+
+func checkModelOutput(path string, inputs ...string) error {
+	if path == "" || path == "-" {
+		return errors.New("--out must name the model file to write")
+	}
+	return cli.CheckOutput(path, inputs...)
+}
+
+func saveAndSummarise(m *model.Model, path, detail string) error {
+	if err := m.Save(path); err != nil {
+		return err
+	}
+	summarise(os.Stdout, m.Head)
+	_, err := fmt.Printf("Wrote %s, version %s, %s.\n", cli.Printable(path), m.Head.Version, detail)
+	return err
+}
+
+func readLabelled(h *model.Head, q *table.Queries) (labelled.Rows, error) {
+	var runs []labelled.Rows
+	for {
+		batch, err := q.Next(1 << 14)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return labelled.Rows{}, err
+		}
+		run, err := labelled.FromFields(&h.Schema, nil, batch.Values, batch.Targets(&h.Schema))
+		if err != nil {
+			return labelled.Rows{}, err
+		}
+		runs = append(runs, run)
+	}
+	all := labelled.Concat(runs...)
+	if all.Len() == 0 {
+		return all, errors.New("the table has no row with a target")
+	}
+	return all, nil
+}

@@ -1,0 +1,88 @@
+package registry
+
+import (
+	"context"
+	"encoding/base64"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/rs/zerolog"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+)
+
+// Unpublish makes name stand for nothing, and removes its versions and the rows that it has learnt.
+func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logger) error {
+	ctx, giveUp, err := r.TakeTurn(ctx, publishing, name)
+	if err != nil {
+		return err
+	}
+	defer giveUp()
+	if err := r.models.Delete(ctx, name); err != nil {
+		return explain("withdraw "+name, err)
+	}
+	finishing, cancel := context.WithTimeout(ctx, 10*time.Second) // the queries under way
+	defer cancel()
+	_ = r.await(finishing, Ref{Model: name}, log, func(v *View) bool {
+		return !slices.ContainsFunc(v.Wanted(), func(ref Ref) bool { return ref.Model == name })
+	})
+	if err := r.Log(name).Empty(ctx); err != nil {
+		return explain("remove the rows that "+name+" has learnt", err)
+	}
+	return explain("remove the versions of "+name, r.removeVersions(ctx, name, nil))
+}
+
+func (r *Registry) removeUnused(ctx context.Context, entry catalog.Entry, log zerolog.Logger) error {
+	view, err := r.View(ctx, log)
+	if err != nil {
+		return err
+	}
+	keep := []string{entry.Version, entry.Previous.Version}
+	for _, ref := range view.Wanted() {
+		if ref.Model == entry.Name {
+			keep = append(keep, ref.Version)
+		}
+	}
+	return r.removeVersions(ctx, entry.Name, keep)
+}
+
+func (r *Registry) removeVersions(ctx context.Context, name string, keep []string) error {
+	objects, err := r.objects.List(ctx, jetstream.ListObjectsShowDeleted())
+	if err != nil && !errors.Is(err, jetstream.ErrNoObjectsFound) {
+		return err
+	}
+	store, err := r.js.Stream(ctx, "OBJ_"+objectBucket)
+	if err != nil {
+		return err
+	}
+	for _, object := range objects {
+		path := strings.Split(object.Name, "/")
+		if len(path) != 3 || path[0] != name || slices.Contains(keep, path[1]) {
+			continue
+		}
+		if path[2] == "head" {
+			if err := r.removeEpoch(ctx, epochKey(name, path[1])); err != nil {
+				return err
+			}
+		}
+		// The library's Delete leaves a marker for good, and a name that learns has versions without end.
+		// So this purges the object's chunks, and then its description.
+		prefix := "$O." + objectBucket
+		for _, subject := range []string{prefix + ".C." + object.NUID, prefix + ".M." + base64.URLEncoding.EncodeToString([]byte(object.Name))} {
+			if err := store.Purge(ctx, jetstream.WithPurgeSubject(subject)); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *Registry) removeEpoch(ctx context.Context, key string) error {
+	if _, err := r.epochs.Get(ctx, key); errors.Is(err, jetstream.ErrKeyNotFound) {
+		return nil // a purge would leave a marker
+	}
+	return r.epochs.Purge(ctx, key)
+}

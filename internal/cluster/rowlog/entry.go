@@ -1,0 +1,101 @@
+package rowlog
+
+import (
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go"
+
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/score"
+)
+
+// format changes only when an older program would misread an entry.
+const format = 1
+
+// markHeader holds an entry's [Mark] in JSON, so that it can be followed without the rows.
+const markHeader = "Gpstream-Mark"
+
+// Mark is the state of a log after one of its entries.
+type Mark struct {
+	Format   int    `json:"format"`
+	Revision uint64 `json:"revision"` // the number of rows ever learnt under the name
+	Rows     int    `json:"rows"`     // the last so many of them are the entry's
+	Lineage  string `json:"lineage"`
+	// First says that the log was empty. If rows came before, the broker has lost them.
+	First bool `json:"first,omitempty"`
+	// Score is that of the lineage's latest rows, each before it was learnt.
+	Score score.Running `json:"score"`
+
+	Sequence uint64 `json:"-"` // in the stream; 0 for an empty log
+}
+
+// Entry is the rows of some messages, which follow each other in the queue.
+type Entry struct {
+	Mark
+	Ledger
+	Labelled labelled.Rows
+}
+
+// Ledger is what the next learner needs to finish the work of the one who wrote an entry.
+type Ledger struct {
+	// The last message that the entry accounts for, learnt or refused, is at this place in the queue.
+	QueueSequence uint64    `json:"queue_sequence"`
+	QueueTime     time.Time `json:"queue_time"`
+	Receipts      []Receipt `json:"receipts,omitempty"`
+}
+
+// Receipt is for a message that was learnt.
+type Receipt struct {
+	Key      string `json:"key"`
+	Rows     int    `json:"rows"`
+	Revision uint64 `json:"revision"`
+}
+
+// ReceiptBytes is more than a receipt adds to an entry, and EntryBytes more than the rest takes besides its rows.
+const ReceiptBytes, EntryBytes = 128, 1024
+
+// encode writes the length of the ledger as a little-endian uint32, the ledger in JSON, and the rows.
+func (e Entry) encode(subject string) (*nats.Msg, error) {
+	e.Format, e.Rows = format, e.Labelled.Len()
+	mark, err := json.Marshal(e.Mark)
+	if err != nil {
+		return nil, err
+	}
+	ledger, err := json.Marshal(e.Ledger)
+	data := append(binary.LittleEndian.AppendUint32(nil, uint32(len(ledger))), ledger...)
+	return &nats.Msg{Subject: subject, Header: nats.Header{markHeader: {string(mark)}}, Data: append(data, e.Labelled.Encode()...)}, err
+}
+
+func decodeMark(header nats.Header, sequence uint64) (m Mark, err error) {
+	err = json.Unmarshal([]byte(header.Get(markHeader)), &m)
+	switch m.Sequence = sequence; {
+	case m.Format > format:
+		return m, fmt.Errorf("the log is in format %d, and this program reads %d; upgrade it", m.Format, format)
+	case err != nil || m.Rows < 0 || uint64(m.Rows) > m.Revision:
+		return m, damaged(sequence)
+	}
+	return m, nil
+}
+
+func decodeEntry(header nats.Header, data []byte, sequence uint64) (e Entry, err error) {
+	if e.Mark, err = decodeMark(header, sequence); err != nil {
+		return e, err
+	}
+	if len(data) < 4 || uint64(binary.LittleEndian.Uint32(data)) > uint64(len(data)-4) {
+		return e, damaged(sequence)
+	}
+	end := 4 + int(binary.LittleEndian.Uint32(data))
+	e.Labelled, err = labelled.Decode(data[end:])
+	if errors.Join(err, json.Unmarshal(data[4:end], &e.Ledger)) != nil || e.Labelled.Len() != e.Rows {
+		return e, damaged(sequence)
+	}
+	return e, nil
+}
+
+func damaged(sequence uint64) error {
+	return fmt.Errorf("message %d of stream %s is not an entry of a log; delete it", sequence, Stream)
+}

@@ -1,0 +1,198 @@
+// Package rowlog keeps the rows that a name has learnt since its version was built.
+//
+// Each entry is written only if the one before it is still the last. So whoever
+// writes, and however often they try, the log is one chain with no row twice. The
+// last entry is never removed, and carries the revision on.
+package rowlog
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/pull"
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/schema"
+)
+
+// Stream holds the logs of all names.
+const Stream = "GP_LOG"
+
+// Subject is that of a name's entries.
+func Subject(model string) string { return "gp.log." + model }
+
+const apiTimeout = 5 * time.Second
+
+// Log is one name's. It is safe for concurrent use.
+type Log struct {
+	link    *pull.Link
+	js      jetstream.JetStream
+	subject string
+}
+
+// New returns the log of a name, which need not have entries.
+func New(link *pull.Link, model string) *Log { return &Log{link, link.JetStream(), Subject(model)} }
+
+// Last returns the last entry, as the stream's leader has it. It is zero if there is none.
+func (l *Log) Last(ctx context.Context) (Entry, error) {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	stream, err := l.js.Stream(ctx, Stream)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		return Entry{}, nil
+	}
+	if err != nil {
+		return Entry{}, err
+	}
+	m, err := stream.GetLastMsgForSubject(ctx, l.subject)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return Entry{}, nil
+	}
+	if err != nil {
+		return Entry{}, err
+	}
+	return decodeEntry(m.Header, m.Data, m.Sequence)
+}
+
+// Why an entry was not appended.
+var (
+	ErrMoved = errors.New("another entry was written first")
+	ErrFull  = errors.New("the log is full; start gpstream trainer, which trims it, or raise --log-size")
+)
+
+// Append writes e if last is still the last entry, and returns it as it is stored.
+// After any error but the two above, it may have been written.
+func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
+	e.First, e.Rows = last.Sequence == 0, e.Labelled.Len()
+	m, err := e.encode(l.subject)
+	if err != nil {
+		return e, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	ack, err := l.js.PublishMsg(ctx, m, jetstream.WithExpectLastSequencePerSubject(last.Sequence))
+	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
+		const storeFailed, accountFull, conflictInCluster = 10077, 10002, 10164
+		switch refusal.ErrorCode {
+		case jetstream.JSErrCodeStreamWrongLastSequence, conflictInCluster:
+			return e, ErrMoved
+		case storeFailed, accountFull:
+			return e, ErrFull
+		}
+	}
+	if err == nil {
+		e.Sequence = ack.Sequence
+	}
+	return e, err
+}
+
+// Marks passes on the last entry's mark, which is zero if there is none, and then each later one's. It returns at the first fault.
+func (l *Log) Marks(ctx context.Context, each func(Mark)) error {
+	last, err := l.Last(ctx)
+	if err != nil {
+		return err
+	}
+	each(last.Mark)
+	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject, After: last.Sequence, HeadersOnly: true}, nil, func(m pull.Stored) error {
+		mark, err := decodeMark(m.Header, m.Sequence)
+		if err == nil {
+			each(mark)
+		}
+		return err
+	})
+}
+
+// ErrTrimmed reports that the log no longer goes back to a version.
+var ErrTrimmed = errors.New("the log has been trimmed past this version")
+
+// Read passes on the rows after a base, entry by entry, and waits for more. Each comes with its mark. An entry
+// of another lineage comes without its rows. Read returns at the first fault, or when each returns [pull.Done].
+func (l *Log) Read(ctx context.Context, base catalog.Base, s *schema.Schema, each func(labelled.Rows, Mark) error) error {
+	revision := base.Revision
+	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject}, nil, func(m pull.Stored) error {
+		mark, err := decodeMark(m.Header, m.Sequence)
+		switch {
+		case err != nil || mark.Revision <= revision:
+			return err
+		case mark.Revision-uint64(mark.Rows) > revision && !mark.First:
+			return ErrTrimmed
+		}
+		var e Entry
+		if mark.Lineage == base.Lineage {
+			if e, err = decodeEntry(m.Header, m.Data, m.Sequence); err != nil {
+				return err
+			}
+			if err := e.Labelled.Fit(s); err != nil {
+				return fmt.Errorf("%w: %w", err, damaged(m.Sequence))
+			}
+		}
+		e.Labelled, revision = e.Labelled.Latest(int(min(mark.Revision-revision, uint64(mark.Rows)))), mark.Revision
+		return each(e.Labelled, mark)
+	})
+}
+
+// Trim removes the entries before the one that a base ends with.
+func (l *Log) Trim(ctx context.Context, base catalog.Base) error {
+	if base.Sequence == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	stream, err := l.js.Stream(ctx, Stream)
+	if err != nil {
+		return err
+	}
+	// In a stream that was made again, the sequence stands for another entry.
+	m, err := stream.GetMsg(ctx, base.Sequence)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if mark, err := decodeMark(m.Header, m.Sequence); err != nil || m.Subject != l.subject || mark.Revision > base.Revision {
+		return err
+	}
+	return stream.Purge(ctx, jetstream.WithPurgeSubject(l.subject), jetstream.WithPurgeSequence(base.Sequence))
+}
+
+// Empty removes every row. It leaves an entry without any, so that the revision never goes back.
+func (l *Log) Empty(ctx context.Context) error {
+	for {
+		last, err := l.Last(ctx)
+		if err != nil || last.Sequence == 0 {
+			return err
+		}
+		if err := l.Trim(ctx, last.Base()); err != nil { // first, in case the stream is full
+			return err
+		}
+		end, err := l.Append(ctx, last.Mark, Entry{Mark: Mark{Revision: last.Revision}, Ledger: last.Ledger})
+		if err == nil {
+			return l.Trim(ctx, end.Base())
+		}
+		if !errors.Is(err, ErrMoved) {
+			return err
+		}
+	}
+}
+
+// Base is that of a version which has the rows up to the mark.
+func (m Mark) Base() catalog.Base {
+	return catalog.Base{Lineage: m.Lineage, Revision: m.Revision, Sequence: m.Sequence}
+}
+
+// Fullness is the share of the stream's room that all logs take.
+func (l *Log) Fullness(ctx context.Context) (float64, error) {
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	stream, err := l.js.Stream(ctx, Stream)
+	if err != nil {
+		return 0, err
+	}
+	info := stream.CachedInfo()
+	return max(float64(info.State.Bytes)/float64(info.Config.MaxBytes), 0), nil // the limit is −1 if there is none
+}

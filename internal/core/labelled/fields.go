@@ -1,0 +1,90 @@
+package labelled
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// FromFields checks and codes rows as users send them. The columns are matched as
+// by [schema.Schema.Bind]. An error names the first row at fault.
+func FromFields(s *schema.Schema, columns []string, rows [][]field.Value, targets []field.Value) (Rows, error) {
+	if len(targets) != len(rows) {
+		return Rows{}, fmt.Errorf("there are %d rows and %d targets; give one target for each row", len(rows), len(targets))
+	}
+	coder, err := s.Bind(columns)
+	if err != nil {
+		return Rows{}, err
+	}
+	if len(columns) == 0 {
+		columns = s.Names()
+	}
+	sources, err := schema.Locate(s.Names(), columns)
+	if err != nil {
+		return Rows{}, err
+	}
+	r := Rows{Values: make([]float64, 0, len(rows)*len(s.Inputs)), Targets: make([]float64, len(rows))}
+	levels, classes, coded := newLevelLists(len(s.Inputs)), schema.NewLevelIndex(s.Classes()), make([]float64, s.Width())
+	for i, row := range rows {
+		if len(row) != len(columns) {
+			return Rows{}, fmt.Errorf("row %d has %d values; give %d, for %s", i+1, len(row), len(columns), schema.QuoteList(columns))
+		}
+		if err := coder.Code(coded, row); err != nil {
+			return Rows{}, fmt.Errorf("row %d, %w", i+1, err)
+		}
+		if r.Targets[i], err = target(s, classes, targets[i]); err != nil {
+			return Rows{}, fmt.Errorf("row %d: %w", i+1, err)
+		}
+		rest := coded
+		for j := range s.Inputs {
+			c := &s.Inputs[j]
+			v := valueOf(c, rest[:c.Width()])
+			switch {
+			case c.Kind != schema.Categorical || math.IsNaN(v):
+			case v == noLevel:
+				v = levels.number(j, strings.TrimSpace(row[sources[j]].String()))
+			default:
+				v = levels.number(j, c.Levels[int(v)])
+			}
+			r.Values, rest = append(r.Values, v), rest[c.Width():]
+		}
+	}
+	r.Levels = levels.lists
+	return r, nil
+}
+
+func target(s *schema.Schema, classes *schema.LevelIndex, v field.Value) (float64, error) {
+	switch {
+	case v.Kind() == field.KindMissing:
+		return 0, errors.New("the target is missing; leave the row out")
+	case s.Classes() != nil:
+		class := classes.Find(v)
+		if class == schema.NotFound {
+			return 0, fmt.Errorf("%.40q is not one of the classes %s; a new class takes a new model", v, schema.QuoteList(s.Classes()))
+		}
+		return float64(class), nil
+	case v.Kind() != field.KindNumber || math.IsNaN(v.Float()) || math.IsInf(v.Float(), 0):
+		return 0, fmt.Errorf("the target is %.40q; give a finite number", v)
+	}
+	return v.Float(), nil
+}
+
+// Warnings names the columns in which the rows have levels that the schema lacks.
+func (r Rows) Warnings(s *schema.Schema) (warnings []string) {
+	const mostColumns = 10
+	unseen := make([][]string, len(r.Levels))
+	for _, level := range r.newLevels(s, 1) {
+		unseen[level.column] = append(unseen[level.column], level.text)
+	}
+	for j, levels := range unseen {
+		if levels != nil && len(warnings) < mostColumns {
+			warnings = append(warnings, fmt.Sprintf("column %.40q: %s not seen in training; learnt without knowing the level, until the next training",
+				s.Inputs[j].Name, schema.QuoteList(levels)))
+		}
+	}
+	return warnings
+}

@@ -1,0 +1,56 @@
+package score
+
+import (
+	"math"
+
+	"github.com/gpstream/gpstream/internal/core/prediction"
+)
+
+// horizon is the mean age, in rows, of those that a [Running] score reflects.
+const horizon = 1000
+
+// Running scores the latest rows of a stream: its sums fade by a share with every row. Logs store these JSON names.
+type Running struct {
+	Weight float64 `json:"weight"` // about the number of rows in the sums
+	// Misses sums the squared errors, or for a classifier the log losses.
+	Misses float64 `json:"misses"`
+	// Hits counts the rows within their 95% interval, or those whose class was the likeliest.
+	Hits float64 `json:"hits"`
+}
+
+// RunningRequest is what to ask of a model, with or without classes, for [Running.Add].
+func RunningRequest(classes []string) prediction.Request {
+	if classes != nil {
+		return prediction.Request{}
+	}
+	return prediction.Request{Level: 0.95}
+}
+
+// Add enters rows in their order: the targets or class indexes, and what was predicted before they were known.
+func (r *Running) Add(y []float64, p *prediction.Prediction) {
+	const kept, largest = 1 - 1.0/horizon, 1e290
+	for i, target := range y {
+		var miss float64
+		var hit bool
+		if p.Probability != nil {
+			miss, hit = -math.Log(p.Probability[i][int(target)]+1e-300), prediction.Likeliest(p.Probability[i]) == int(target)
+		} else {
+			miss, hit = math.Pow(target-p.Mean[i], 2), p.Lower[i] <= target && target <= p.Upper[i]
+		}
+		r.Weight, r.Misses, r.Hits = kept*r.Weight+1, kept*r.Misses+min(miss, largest), kept*r.Hits
+		if hit {
+			r.Hits++
+		}
+	}
+}
+
+// Error is the RMSE, or for a classifier the NLPD. It needs a row.
+func (r Running) Error(classifier bool) float64 {
+	if classifier {
+		return r.Misses / r.Weight
+	}
+	return math.Sqrt(r.Misses / r.Weight)
+}
+
+// HitRate is the coverage, or for a classifier the accuracy. It needs a row.
+func (r Running) HitRate() float64 { return r.Hits / r.Weight }

@@ -1,0 +1,74 @@
+package train
+
+import (
+	"context"
+
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/pkg/combine"
+)
+
+// Contest is how a draft's fit and a new one did on the latest rows, which neither had
+// seen: their CRPS, or for a classifier their NLPD.
+type Contest struct {
+	Rows     int
+	Old, New float64
+}
+
+// NewWins reports whether the new fit is the one to keep.
+func (c Contest) NewWins() bool { return c.New < c.Old }
+
+// Retrain trains on a draft's rows from the start, with the options that its model had,
+// and with any levels that have since become common. It returns the draft with the better fit.
+func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
+	const mostJudged, fewestJudged = 2000, 20
+	n := d.Table.Len()
+	judged := max(1, min(max(n/10, fewestJudged), mostJudged, n/4, d.Head.History.Fresh))
+	known, asked := d, d.Table.Latest(judged)
+	known.Table, known.Head.History.Fresh = d.Table.Slice(0, n-judged), max(0, d.Head.History.Fresh-judged)
+
+	data := dataOf(&d.Head, d.Table.WithNewLevels(d.Head.Schema, inputmap.FewestRows), known.Table)
+	trained, err := r.Train(ctx, data, optionsOf(&d.Head))
+	if err != nil {
+		return d, Contest{}, err
+	}
+	rebuilt, err := r.Rebuild(ctx, known)
+	if err != nil {
+		return d, Contest{}, err
+	}
+	contest := Contest{Rows: judged}
+	if contest.Old, err = lossOn(ctx, rebuilt, asked); err != nil {
+		return d, Contest{}, err
+	}
+	if contest.New, err = lossOn(ctx, trained, asked); err != nil {
+		return d, Contest{}, err
+	}
+
+	if past, recipe := d.Head.History, d.Head.Recipe; contest.NewWins() {
+		past.Fresh = judged
+		d.Head = *trained.Head
+		d.Head.History, d.Head.Recipe = past, recipe
+	}
+	return d.AfterTraining(), contest, nil
+}
+
+// AfterTraining returns the draft with the count of rows since its last training started afresh.
+func (d Draft) AfterTraining() Draft {
+	d.Head.History.TrainedOn, d.Head.History.Added = d.Table.Len(), 0
+	return d
+}
+
+func lossOn(ctx context.Context, m *model.Model, rows labelled.Rows) (float64, error) {
+	p, err := engine.NewPredictor(m, trainingMemory).PredictWith(ctx, rows.Code(&m.Head.Schema), combine.Options{}, score.Request(m.Head))
+	if err != nil {
+		return 0, err
+	}
+	q, err := score.Of(m.Head, rows.Targets, &p.Prediction)
+	if q.Regression != nil {
+		return q.Regression.CRPS, err
+	}
+	return q.NLPD(), err
+}

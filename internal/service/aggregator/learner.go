@@ -1,0 +1,247 @@
+package aggregator
+
+import (
+	"context"
+	"errors"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
+	"github.com/gpstream/gpstream/internal/cluster/pull"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/cluster/rowlog"
+	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/service/aggregator/join"
+	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/throttle"
+	"github.com/gpstream/gpstream/pkg/combine"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// A learner moves one name's examples from their queue to its log, in order. Each round
+//
+//  1. checks as many waiting messages as fit in one entry, and stores the results that add nothing to it,
+//  2. scores the rows of the rest,
+//  3. appends the entry, if the log's last is still the one that it knows,
+//  4. stores the results, and removes the messages from the queue.
+//
+// So only the last entry's messages can be both learnt and still in the queue, and that
+// entry lists them. Whoever comes next finishes step 4, and learns nothing twice. Aggregators
+// take turns only to save work: it would be as safe if they raced.
+type learner struct {
+	aggregator *Aggregator
+	model      string
+	log        *rowlog.Log
+	route      *route
+	fullLog    throttle.Log
+
+	last  rowlog.Entry
+	queue jetstream.Stream
+}
+
+// mostLessons is how many messages share a round.
+const mostLessons = 256
+
+func (a *Aggregator) runLearner(running, taking context.Context, model string) {
+	l := &learner{aggregator: a, model: model, log: a.registry.Log(model), route: newRoute("learn", a.config.Patience, false)}
+	var throttled throttle.Log
+	for backoff := new(retry.Backoff); taking.Err() == nil; {
+		turn, giveUp, err := a.registry.TakeTurn(taking, registry.Learning, model)
+		if err == nil {
+			err = l.learnAll(running, turn, backoff)
+			giveUp()
+		}
+		expected := errors.Is(err, pull.ErrInterrupted) || errors.Is(err, rowlog.ErrMoved) || errors.Is(err, errNotLearning)
+		if backoff.Wait(taking) && a.conn.IsConnected() && !expected {
+			throttled.Warn(a.log, err, "cannot learn rows for "+model+"; will try again")
+		}
+	}
+}
+
+// learnAll starts rounds until the turn ends or something fails, and finishes them until running ends.
+func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff) (err error) {
+	// Before the queue is read, or it might give a message that was settled before this entry.
+	if l.last, err = l.log.Last(turn); err != nil {
+		return err
+	}
+	if l.queue, err = l.aggregator.registry.JetStream().Stream(turn, messages.LearnStream); err != nil {
+		return err
+	}
+	var reading sync.WaitGroup
+	defer reading.Wait()
+	turn, stop := context.WithCancelCause(turn)
+	defer stop(nil)
+	waiting := newLessons()
+	reading.Go(func() {
+		span := pull.Span{Stream: messages.LearnStream, Subject: messages.LearnSubject(l.model)}
+		stop(l.aggregator.registry.Link().Tail(turn, span, nil, func(m pull.Stored) error { return waiting.add(turn, m, l) }))
+	})
+	for waiting.await(turn) {
+		done, err := l.round(running, waiting.peek())
+		if err != nil {
+			return err
+		}
+		waiting.drop(done)
+		backoff.Reset()
+	}
+	return context.Cause(turn)
+}
+
+// round settles the first of some lessons, at least one, and returns how many.
+func (l *learner) round(ctx context.Context, lessons []*lesson) (int, error) {
+	v, s, err := l.borrow(ctx)
+	if err != nil {
+		return 0, err
+	}
+	defer v.giveBack()
+	if err := l.findSettled(ctx, lessons, v); err != nil {
+		return 0, err
+	}
+	_, highest := s.end.last()
+	entry := rowlog.Entry{Mark: rowlog.Mark{Lineage: s.base.Lineage, Revision: max(l.last.Revision, s.base.Revision)}}
+	if l.last.Sequence == 0 { // the broker may have lost the log, and the revision must not go back
+		entry.Revision = max(entry.Revision, highest)
+	}
+	lessons = l.fill(&entry, lessons, v)
+	if err := l.storeResults(ctx, lessons, isOld); err != nil {
+		return 0, err
+	}
+	if entry.Labelled.Len() > 0 {
+		if err := l.scoreAndAppend(ctx, entry, v, s); err != nil {
+			return 0, err
+		}
+	}
+	if err := l.storeResults(ctx, lessons, isNew); err != nil {
+		return 0, err
+	}
+	purge, cancel := context.WithTimeout(ctx, 5*time.Second)
+	defer cancel()
+	end := lessons[len(lessons)-1].stored.sequence + 1
+	return len(lessons), l.queue.Purge(purge, jetstream.WithPurgeSubject(messages.LearnSubject(l.model)), jetstream.WithPurgeSequence(end))
+}
+
+var errNotLearning = errors.New("the version that answers is not one that learns")
+
+// borrow returns the version that answers, if it belongs to the lineage that is published at this moment.
+func (l *learner) borrow(ctx context.Context) (*version, *standing, error) {
+	entry, err := catalog.Lookup(ctx, l.aggregator.conn, l.model)
+	if err != nil {
+		return nil, nil, err
+	}
+	v, err := l.aggregator.borrow(ctx, l.model, l.route.patience)
+	if err != nil {
+		return nil, nil, err
+	}
+	if s := v.standing.Load(); s != nil && entry.Learning != nil && s.base.Lineage == entry.Learning.Base.Lineage {
+		return v, s, nil
+	}
+	v.giveBack()
+	return nil, nil, errNotLearning
+}
+
+// fill checks lessons, and gives the entry the rows of as many as fit. It returns those that it has dealt with.
+func (l *learner) fill(entry *rowlog.Entry, lessons []*lesson, v *version) []*lesson {
+	whole := payload.Room(l.aggregator.conn.MaxPayload()) - rowlog.EntryBytes
+	var runs []labelled.Rows
+	room, taken := whole, map[string]bool{}
+	for i, n := range lessons {
+		if !n.settled && n.result == nil && n.checkedBy != v {
+			n.check(v, whole)
+		}
+		switch {
+		case n.settled || n.result != nil:
+		case taken[n.key]: // its sender tried twice
+			n.settled = true
+		case n.bytes > room:
+			entry.Labelled = labelled.Concat(runs...)
+			return lessons[:i]
+		default:
+			runs, room, taken[n.key] = append(runs, n.rows), room-n.bytes, true
+			entry.Revision += uint64(n.rows.Len())
+			entry.Receipts = append(entry.Receipts, rowlog.Receipt{Key: n.key, Rows: n.rows.Len(), Revision: entry.Revision})
+			n.accept(v, entry.Receipts[len(entry.Receipts)-1])
+			n.inEntry = true
+		}
+		entry.QueueSequence, entry.QueueTime = n.stored.sequence, n.stored.time
+	}
+	entry.Labelled = labelled.Concat(runs...)
+	return lessons
+}
+
+func (l *learner) scoreAndAppend(ctx context.Context, entry rowlog.Entry, v *version, s *standing) error {
+	a := l.aggregator
+	if l.last.Lineage == entry.Lineage {
+		entry.Score = l.last.Score
+	}
+	switch err := l.score(ctx, &entry.Score, entry.Labelled, v, s.forScoring(v.head, l.last.Revision)); {
+	case ctx.Err() != nil, errors.Is(err, errSuperseded):
+		return pull.ErrInterrupted
+	case err != nil: // the rows are worth more than their score
+		a.log.Warn().Err(err).Str("model", l.model).Msg("learning rows without scoring them")
+	}
+	for backoff := new(retry.Backoff); ; {
+		stored, err := l.log.Append(ctx, l.last.Mark, entry)
+		if err == nil {
+			l.last = stored
+			s.end.note(stored.Mark, false)
+			a.metrics.learntRows.WithLabelValues(l.model).Add(float64(stored.Rows))
+		}
+		if !errors.Is(err, rowlog.ErrFull) || !backoff.Wait(ctx) {
+			return err
+		}
+		l.fullLog.Warn(a.log, err, "rows for "+l.model+" wait")
+		if a.models.current().active[l.model] != v { // the trainer is at work, and need not keep this version for us
+			return pull.ErrInterrupted
+		}
+	}
+}
+
+func isNew(n *lesson) bool { return n.inEntry }
+
+func isOld(n *lesson) bool { return !n.inEntry && !n.settled }
+
+func (l *learner) storeResults(ctx context.Context, lessons []*lesson, pick func(*lesson) bool) error {
+	var group errgroup.Group
+	for _, n := range lessons {
+		if pick(n) {
+			group.Go(func() error { return l.aggregator.store(ctx, n.query, n.key, false, n.result) })
+		}
+	}
+	return group.Wait()
+}
+
+// score predicts rows that the experts do not yet have.
+func (l *learner) score(ctx context.Context, running *score.Running, rows labelled.Rows, v *version, span engine.LogSpan) error {
+	a, columns := l.aggregator, &v.head.Schema
+	most := min(v.planner.MaxRows(combine.Options{}), maxAskedInputs/columns.Width())
+	for from, to := 0, 0; from < rows.Len(); from = to {
+		to = min(from+max(most, 1), rows.Len())
+		x := rows.Slice(from, to).Code(columns)
+		if v.planner.AskedRows(x) > most {
+			to = min(from+max(most/inputmap.StandIns, 1), to)
+			x = x[:(to-from)*columns.Width()]
+		}
+		plan, err := v.planner.Plan(x, combine.Options{}, a.taskRoom())
+		if err != nil {
+			return err
+		}
+		growTo(plan, span)
+		partials, _, err := a.gather(ctx, v, plan, join.Policy{Patience: l.route.patience})
+		if err != nil {
+			return err
+		}
+		p, err := plan.Combine(partials, v.grouping(a.models.epochs.Latest(v.ref)), score.RunningRequest(columns.Classes()))
+		if err != nil {
+			return err
+		}
+		running.Add(rows.Targets[from:to], &p.Prediction)
+	}
+	return nil
+}

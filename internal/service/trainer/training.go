@@ -1,0 +1,85 @@
+package trainer
+
+import (
+	"context"
+	"time"
+
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
+)
+
+// restAfterTraining, times its length, is the pause before a training that only a renewed window calls for.
+const restAfterTraining = 4
+
+// A training runs beside the making of versions, since it can take minutes.
+type training struct {
+	stop       context.CancelFunc
+	done       chan struct{}
+	addedFirst int // the draft's count of added rows when it began
+
+	// These are set when it is done.
+	result train.Draft
+	took   time.Duration
+}
+
+// reasonToTrain is for the keeper's draft with so many more rows.
+func (k *keeper) reasonToTrain(more, window int, live score.Running) reason {
+	rows := k.draft.Table.Len() + more
+	if window > 0 {
+		rows = min(rows, window)
+	}
+	why := reasonToTrain(&k.draft.Head, rows, k.draft.Head.History.Added+more, live)
+	if k.training != nil || why == renewed && time.Now().Before(k.restedAt) {
+		return notDue
+	}
+	return why
+}
+
+func (k *keeper) startTraining(ctx context.Context, why reason) {
+	ctx, stop := context.WithCancel(ctx)
+	draft, began := k.draft, time.Now()
+	t := &training{stop: stop, done: make(chan struct{}), addedFirst: draft.Head.History.Added}
+	k.training = t
+	k.log.Info().Int("rows", draft.Table.Len()).Msg("training again, since " + string(why))
+	go func() {
+		defer close(t.done)
+		defer stop()
+		result, contest, err := train.Runner{}.Retrain(ctx, draft)
+		t.result, t.took = result.AfterTraining(), time.Since(began)
+		kept := "old"
+		if contest.NewWins() {
+			kept = "new"
+		}
+		switch {
+		case ctx.Err() != nil:
+		case err != nil:
+			k.trainer.failures.WithLabelValues(k.name).Inc()
+			k.log.Warn().Err(err).Msg("cannot train again; keeping the old fit")
+		default:
+			k.trainer.trainings.WithLabelValues(k.name, kept).Inc()
+			k.log.Info().Float64("old_loss", contest.Old).Float64("new_loss", contest.New).Int("judged_on", contest.Rows).
+				Dur("took", t.took.Round(time.Millisecond)).Msg("keeping the " + kept + " fit")
+		}
+	}()
+}
+
+// isDone is false for no training.
+func (t *training) isDone() bool {
+	if t == nil {
+		return false
+	}
+	select {
+	case <-t.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// applyTo gives the fit that was kept to a draft that has gained rows since the training began.
+func (t *training) applyTo(d train.Draft) train.Draft {
+	since := d.Head.History.Added - t.addedFirst
+	d.Head = t.result.Head
+	d.Head.History.Added, d.Head.History.Fresh = since, min(d.Head.History.Fresh+since, d.Table.Len())
+	return d
+}

@@ -1,0 +1,129 @@
+package client
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"iter"
+
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/payload"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// Learn has a model learn the examples, all of them or none, and returns once it has. A query
+// with the result's Revision as its MinRevision sees them. They must fit in one message;
+// if not, the error has the code [messages.TooLarge], and MaxRows.
+//
+// The examples wait in a durable queue. So if ctx ends first, they may still be learnt.
+func (c *Client) Learn(ctx context.Context, model string, examples messages.Examples) (*messages.Result, error) {
+	entry, err := c.lookupLearning(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	p, err := c.cutExamples(examples, 0, entry)
+	if err != nil {
+		return nil, err
+	}
+	if p.rows < len(examples.Rows) {
+		refusal := messages.Errorf(messages.TooLarge, "there are %d rows; model %s learns %d such rows at once; split them", len(examples.Rows), model, p.rows)
+		refusal.MaxRows = p.rows
+		return nil, refusal
+	}
+	result, err := c.throughQueue(ctx, messages.LearnSubject(model), model, p)
+	if err == nil {
+		result.ID = cmp.Or(examples.ID, result.ID)
+	}
+	return result, err
+}
+
+// LearnStream is [Client.Learn] for many examples, which are learnt in their order. It splits
+// them into messages as it must, keeps a bounded number under way, and pauses while the queue is
+// full. It yields a result or an error for each message. Later messages may be learnt after
+// one is refused, and after the caller's loop has ended.
+//
+// It reads the examples on another goroutine, as [Client.Stream] does.
+func (c *Client) LearnStream(ctx context.Context, model string, all iter.Seq[messages.Examples]) iter.Seq2[*messages.Result, error] {
+	return func(yield func(*messages.Result, error) bool) {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		entry, err := c.lookupLearning(ctx, model)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		futures := make(chan *future, windowQueries)
+		go func() {
+			defer close(futures)
+			for examples := range all {
+				if !c.sendExamples(ctx, entry, examples, futures) {
+					return
+				}
+			}
+		}()
+		for f := nextDone(ctx, futures); f != nil; f = nextDone(ctx, futures) {
+			if !yield(f.result, f.err) {
+				return
+			}
+		}
+		if ctx.Err() != nil {
+			yield(nil, ctx.Err())
+		}
+	}
+}
+
+// sendExamples queues one message after the other, and passes on a future for each. It reports false if ctx ended.
+func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, examples messages.Examples, futures chan<- *future) bool {
+	for sent := 0; sent < max(len(examples.Rows), len(examples.Targets)); {
+		var live *listener
+		p, err := c.cutExamples(examples, sent, entry)
+		if err == nil {
+			live, err = c.enqueueAndListen(ctx, messages.LearnSubject(entry.Name), entry.Name, p)
+		}
+		f, skipped := &future{err: fromRow(sent, err), done: make(chan struct{})}, sent
+		go func() {
+			defer close(f.done)
+			if live == nil {
+				return
+			}
+			defer live.close()
+			result, err := live.await(ctx, pollEvery)
+			if f.result, f.err = result, fromRow(skipped, err); err == nil {
+				result.ID = cmp.Or(examples.ID, result.ID)
+			}
+		}()
+		select {
+		case futures <- f:
+		case <-ctx.Done():
+			return false
+		}
+		if err != nil {
+			break
+		}
+		sent += p.rows
+	}
+	return ctx.Err() == nil
+}
+
+func (c *Client) lookupLearning(ctx context.Context, model string) (*catalog.Entry, error) {
+	entry, err := c.lookup(ctx, model)
+	if err != nil {
+		return nil, err
+	}
+	if refusal := entry.CheckLearns(); refusal != nil {
+		return nil, refusal
+	}
+	return entry, nil
+}
+
+// cutExamples is [Client.cut] for examples, under a random id.
+func (c *Client) cutExamples(all messages.Examples, first int, entry *catalog.Entry) (part, error) {
+	if len(all.Rows) != len(all.Targets) {
+		return part{}, messages.Errorf(messages.BadQuery, "there are %d rows and %d targets; give one target for each row", len(all.Rows), len(all.Targets))
+	}
+	id, most := rand.Text(), min(len(all.Rows)-first, payload.MaxExamples(&entry.Schema, c.room()))
+	return c.fit(id, most, func(n int) ([]byte, error) {
+		some := messages.Examples{ID: id, Columns: all.Columns, Rows: all.Rows[first:][:n], Targets: all.Targets[first:][:n]}
+		return some.Encode(messages.Msgpack)
+	})
+}

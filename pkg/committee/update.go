@@ -1,0 +1,33 @@
+package committee
+
+import (
+	"context"
+
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/pkg/field"
+)
+
+// Update returns a regression model that has the rows x and their targets y besides m's own. It
+// fits nothing again but the calibration, so it is many times quicker than [Train]. If window is
+// above 0, only so many of the latest rows are kept. m stays as it is.
+func (m *Model) Update(ctx context.Context, x [][]float64, y []float64, window int) (*Model, error) {
+	rows := make([][]field.Value, len(x))
+	for i, row := range x {
+		rows[i] = field.Numbers(row...)
+	}
+	return m.UpdateFields(ctx, nil, rows, field.Numbers(y...), window)
+}
+
+// UpdateFields is [Model.Update] for rows as [Model.PredictFields] takes them, and for classifiers, whose targets are labels.
+func (m *Model) UpdateFields(ctx context.Context, columns []string, rows [][]field.Value, targets []field.Value, window int) (*Model, error) {
+	more, err := labelled.FromFields(&m.data.Head.Schema, columns, rows, targets)
+	if err != nil {
+		return nil, err
+	}
+	updated, err := wrap(train.Runner{}.Update(ctx, m.data, more, window))
+	if err == nil {
+		updated.request = m.request
+	}
+	return updated, err
+}
