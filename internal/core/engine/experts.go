@@ -18,6 +18,7 @@ type part struct {
 	// The cell and the base have been given so many rows of growth, which is nil if both counts are 0.
 	growth           *Growth
 	grown, baseGrown int
+	piece            int // from 1, of an expert that overflows
 }
 
 // fromStart returns the part as it was before it grew.
@@ -34,6 +35,7 @@ const (
 	extension         // on a base's rows and its own
 	sparseExpert      // a cell's variational classifier
 	wholeFactor       // a cell's, to extend or for a joint prediction
+	cutExpert         // the [pieces] of one
 )
 
 // communication stands for the communication set where a cell is expected.
@@ -71,31 +73,31 @@ func (e *Evaluator) shard(ctx context.Context, i int) (*model.Shard, error) {
 	return cached(ctx, e.cache, e.key(part{kind: shardRows, cell: i}), func() (*model.Shard, error) { return e.source(ctx, i) })
 }
 
-// data returns the training rows that a part adds to its base, if any.
-func (e *Evaluator) data(ctx context.Context, p part) (gp.Data, error) {
+// rowsOf returns the training rows that a part adds to its base, if any.
+func (e *Evaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
 	h := e.head
 	if p.cell == communication {
-		return h.Data(h.Communication), nil
+		return h.Communication, nil
 	}
 	shard, err := e.shard(ctx, h.ShardOf(p.cell))
 	if err != nil {
-		return gp.Data{}, err
+		return model.Rows{}, err
 	}
 	rows := p.rows.pick(h, shard, p.cell)
 	if p.grown > 0 {
 		rows = p.growth.extend(rows, p)
 	}
-	return h.Data(rows), nil
+	return rows, nil
 }
 
 // fromData returns the cached part, or builds it from its rows.
 func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
 	return cached(ctx, e.cache, e.key(p), func() (built T, err error) {
-		data, err := e.data(ctx, p)
+		rows, err := e.rowsOf(ctx, p)
 		if err != nil {
 			return built, err
 		}
-		return build(e.head.Params, data)
+		return build(e.head.Params, e.head.Data(rows))
 	})
 }
 
@@ -144,10 +146,18 @@ func (e *Evaluator) predict(ctx context.Context, p part, calibrate bool, x, base
 		}
 		return expert.Predict(x, baseVariance)
 	}
+	if p.overflows() {
+		return e.predictInPieces(ctx, p, calibrate, x)
+	}
 	expert, err := fromData(ctx, e, p, gp.NewExpert)
-	switch {
-	case err != nil:
+	if err != nil {
 		return gp.Posterior{}, err
+	}
+	return e.ask(expert, calibrate, x)
+}
+
+func (e *Evaluator) ask(expert *gp.Expert, calibrate bool, x []float64) (gp.Posterior, error) {
+	switch {
 	case calibrate && e.head.Smooth():
 		return expert.PredictSmoothlyCalibrated(x)
 	case calibrate:

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -26,7 +28,7 @@ type LogSpan struct {
 // is the same at one revision however the rows arrived. It is safe for concurrent use.
 type Growth struct {
 	planner *Planner
-	room    int // the most new rows in one expert; older ones give way
+	room    int // the most new rows in one factorisation
 
 	mu        sync.RWMutex
 	revision  uint64
@@ -65,7 +67,7 @@ func (g *Growth) Add(more labelled.Rows, revision uint64) {
 		g.revisions, g.own[nearest[0]] = append(g.revisions, first+uint64(i)), append(g.own[nearest[0]], place)
 		for _, cell := range nearest {
 			g.near[cell] = append(g.near[cell], place)
-			g.crowded = g.crowded || 4*len(g.near[cell]) > 3*g.roomIn(int(cell))
+			g.crowded = g.crowded || len(g.near[cell]) > g.roomIn(int(cell))
 		}
 	}
 	g.rows.X, g.rows.Y, g.rows.Noise = append(g.rows.X, rows.X...), append(g.rows.Y, rows.Y...), append(g.rows.Noise, rows.Noise...)
@@ -79,7 +81,7 @@ func (g *Growth) Revision() uint64 {
 	return g.revision
 }
 
-// Crowded reports that an expert is close to dropping new rows for newer ones, so that the cells should be cut again.
+// Crowded reports that an expert has more new rows than room, so that the cells should be cut again.
 func (g *Growth) Crowded() bool {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
@@ -137,10 +139,14 @@ func (t *Task) checkGrowth() error {
 	return nil
 }
 
-// extend returns a copy of a part's own rows, followed by its new ones.
+// extend returns a copy of a part's own rows, followed by its new ones. A part that cannot be cut into pieces gets the latest that it has room for.
 func (g *Growth) extend(own model.Rows, p part) model.Rows {
+	first := max(0, p.grown-g.roomIn(p.cell))
+	if p.kind == cutExpert {
+		first = 0
+	}
 	g.mu.RLock()
-	more := g.rows.Gather(g.places(p.rows, p.cell)[max(0, p.grown-g.roomIn(p.cell)):p.grown])
+	more := g.rows.Gather(g.places(p.rows, p.cell)[first:p.grown])
 	g.mu.RUnlock()
 	if own.Noise == nil {
 		own.Noise = make([]float64, len(own.Y))
@@ -156,10 +162,11 @@ func (g *Growth) extend(own model.Rows, p part) model.Rows {
 // and target. It says nothing new, and its twin would make the noise look like none.
 func withoutCopies(rows model.Rows, from int) model.Rows {
 	points := partition.Points{Values: rows.X, Dims: len(rows.X) / len(rows.Y)}
-	kept, byTarget := make([]int32, 0, len(rows.Y)), make(map[float64][]int, len(rows.Y))
+	kept, alike := make([]int32, 0, len(rows.Y)), make(map[[2]float64][]int, len(rows.Y))
 	for i, y := range rows.Y {
-		if i < from || !slices.ContainsFunc(byTarget[y], func(j int) bool { return slices.Equal(points.Row(i), points.Row(j)) }) {
-			kept, byTarget[y] = append(kept, int32(i)), append(byTarget[y], i)
+		key := [2]float64{y, floats.Sum(points.Row(i))}
+		if i < from || !slices.ContainsFunc(alike[key], func(j int) bool { return slices.Equal(points.Row(i), points.Row(j)) }) {
+			kept, alike[key] = append(kept, int32(i)), append(alike[key], i)
 		}
 	}
 	return rows.Gather(kept)

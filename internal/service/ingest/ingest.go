@@ -78,6 +78,6 @@ func (j *Job) noteIfNotReady(ctx context.Context) {
 	_, err := j.client.Ready(ctx, j.config.Model)
 	refusal, ok := errors.AsType[*messages.Error](err)
 	if ok && refusal.Code == messages.Unavailable {
-		j.config.Note("the queries will wait: " + refusal.Message)
+		j.config.Note("the rows will wait: " + refusal.Message)
 	}
 }

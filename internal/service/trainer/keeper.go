@@ -227,7 +227,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	k.draft, k.release, k.base = train.Draft{Head: *m.Head, Table: draft.Table}, ref.Release, news.base
 	k.trainer.versions.WithLabelValues(k.name).Inc()
 	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", draft.Table.Len()).
-		Dur("took", time.Since(began).Round(time.Millisecond)).Msg("published")
+		Stringer("took", time.Since(began).Round(time.Millisecond)).Msg("published")
 	if trained {
 		k.restedAt, k.training = time.Now().Add(restAfterTraining*k.training.took), nil
 	}

@@ -58,7 +58,7 @@ func (k *keeper) startTraining(ctx context.Context, why reason) {
 		default:
 			k.trainer.trainings.WithLabelValues(k.name, kept).Inc()
 			k.log.Info().Float64("old_loss", contest.Old).Float64("new_loss", contest.New).Int("judged_on", contest.Rows).
-				Dur("took", t.took.Round(time.Millisecond)).Msg("keeping the " + kept + " fit")
+				Stringer("took", t.took.Round(time.Millisecond)).Msg("keeping the " + kept + " fit")
 		}
 	}()
 }

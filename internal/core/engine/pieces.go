@@ -1,0 +1,87 @@
+package engine
+
+import (
+	"context"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/partition"
+	"github.com/gpstream/gpstream/pkg/gp"
+)
+
+// pieces stand in for an expert that has more new rows than it has room for. Its rows are cut
+// as a table's are, into cells with halos, and the nearest piece answers for it. So every new
+// row counts, however many fall in one place, and no factorisation grows with them.
+type pieces struct {
+	rows    model.Rows
+	members [][]int32
+	index   *partition.Index // of their centres
+}
+
+func (p *pieces) Bytes() int { return 8*len(p.rows.X) + 24*len(p.rows.Y) }
+
+// overflows reports whether an expert must be cut into pieces.
+func (p part) overflows() bool {
+	return p.kind == exactExpert && p.piece == 0 && p.grown > 0 && p.grown > p.growth.roomIn(p.cell)
+}
+
+func (e *Evaluator) pieces(ctx context.Context, expert part) (*pieces, error) {
+	expert.kind, expert.piece = cutExpert, 0
+	return cached(ctx, e.cache, e.key(expert), func() (*pieces, error) {
+		rows, err := e.rowsOf(ctx, expert)
+		if err != nil {
+			return nil, err
+		}
+		order := make([]int32, len(rows.Y))
+		for i, row := range rand.New(rand.NewPCG(0, 0)).Perm(len(order)) {
+			order[i] = int32(row)
+		}
+		rows = rows.Gather(order)
+		size := min(max(e.head.Summary.CellSize, 64), 256)
+		points := partition.InMetric(rows.X, e.head.Params.Lengths)
+		members := partition.RoughCells(points, partition.Count(points.Len(), size), size, 0)
+		index := partition.NewIndex(points.Centres(members))
+		for i, halo := range partition.Halos(points, members, 2*size) {
+			members[i] = slices.Concat(members[i], halo)
+		}
+		return &pieces{rows, members, index}, nil
+	})
+}
+
+// predictInPieces is [Evaluator.predict] for an expert that overflows.
+func (e *Evaluator) predictInPieces(ctx context.Context, expert part, calibrate bool, x []float64) (gp.Posterior, error) {
+	cut, err := e.pieces(ctx, expert)
+	if err != nil {
+		return gp.Posterior{}, err
+	}
+	asked, outputs := partition.Points{Values: x, Dims: e.head.Dims()}, e.head.Outputs()
+	rowsOf := make([][]int32, len(cut.members))
+	for row, nearest := range cut.index.Nearest(partition.InMetric(x, e.head.Params.Lengths), 1) {
+		rowsOf[nearest] = append(rowsOf[nearest], int32(row))
+	}
+	all := gp.Posterior{Mean: make([]float64, asked.Len()*outputs), Variance: make([]float64, asked.Len()), Scale: make([]float64, asked.Len())}
+	for k, rows := range rowsOf {
+		if rows == nil {
+			continue
+		}
+		expert.piece = k + 1
+		built, err := cached(ctx, e.cache, e.key(expert), func() (*gp.Expert, error) {
+			return gp.NewExpert(e.head.Params, e.head.Data(cut.rows.Gather(cut.members[k])))
+		})
+		if err != nil {
+			return gp.Posterior{}, err
+		}
+		found, err := e.ask(built, calibrate, asked.Gather(rows).Values)
+		if err != nil {
+			return gp.Posterior{}, err
+		}
+		for i, row := range rows {
+			copy(all.Mean[int(row)*outputs:][:outputs], found.Mean[i*outputs:])
+			if all.Variance[row] = found.Variance[i]; calibrate {
+				all.Scale[row] = found.Scale[i]
+			}
+		}
+	}
+	return all, nil
+}
