@@ -1,4 +1,4 @@
-# A broker, two experts and an aggregator on one machine. In this directory:
+# A broker, two experts, an aggregator and a trainer on one machine. In this directory:
 #
 #   ./new-secrets.sh
 #   docker compose --env-file secrets/passwords.env up --build
@@ -40,6 +40,8 @@ services:
       GPSTREAM_AGGREGATOR_PASSWORD: ${GPSTREAM_AGGREGATOR_PASSWORD:?}
       GPSTREAM_EXPERT_PASSWORD: ${GPSTREAM_EXPERT_PASSWORD:?}
       GPSTREAM_OPERATOR_PASSWORD: ${GPSTREAM_OPERATOR_PASSWORD:?}
+      GPSTREAM_TRAINER_PASSWORD: ${GPSTREAM_TRAINER_PASSWORD:?}
+      GPSTREAM_LABELLER_PASSWORD: ${GPSTREAM_LABELLER_PASSWORD:?}
     secrets: [tls.crt, tls.key]
     volumes:
       - ./nats-server.conf:/etc/nats/nats-server.conf:ro
@@ -66,8 +68,20 @@ services:
       NATS_USER: aggregator
       NATS_PASSWORD: ${GPSTREAM_AGGREGATOR_PASSWORD:?}
       GPSTREAM_HTTP_TOKEN: ${GPSTREAM_HTTP_TOKEN:?}
+      GPSTREAM_HTTP_LEARN_TOKEN: ${GPSTREAM_HTTP_LEARN_TOKEN:?}
     ports: ["127.0.0.1:8080:8080"]
     # 512 MiB for HTTP requests, and 96 MiB for each model.
+    mem_limit: 2g
+
+  trainer:
+    <<: *daemon
+    command: [gpstream, trainer, --metrics=:9090]
+    environment:
+      <<: *broker-access
+      NATS_USER: trainer
+      NATS_PASSWORD: ${GPSTREAM_TRAINER_PASSWORD:?}
+    # Queries come first. The memory is for a million rows of a few inputs.
+    cpu_shares: 128
     mem_limit: 2g
 
   prometheus:

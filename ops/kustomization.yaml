@@ -9,6 +9,7 @@ resources:
   - kubernetes/nats.yaml
   - kubernetes/expertd.yaml
   - kubernetes/aggregatord.yaml
+  - kubernetes/trainer.yaml
 
 # Point this at the image that you built from the Dockerfile.
 images:

@@ -24,7 +24,7 @@ rm ca.key        # so that this authority can vouch for nothing else
 chmod 644 ca.crt # containers read it as another user
 
 # A letter first, or the broker would read a password as a number.
-for secret in CLIENT_PASSWORD AGGREGATOR_PASSWORD EXPERT_PASSWORD OPERATOR_PASSWORD HTTP_TOKEN; do
+for secret in CLIENT_PASSWORD AGGREGATOR_PASSWORD EXPERT_PASSWORD OPERATOR_PASSWORD TRAINER_PASSWORD LABELLER_PASSWORD HTTP_TOKEN HTTP_LEARN_TOKEN; do
 	random=$(openssl rand -hex 24)
 	echo "GPSTREAM_$secret=p$random"
 done >passwords.env

@@ -44,6 +44,9 @@ spec:
             - name: GPSTREAM_HTTP_TOKEN
               valueFrom:
                 secretKeyRef: {name: passwords, key: GPSTREAM_HTTP_TOKEN}
+            - name: GPSTREAM_HTTP_LEARN_TOKEN
+              valueFrom:
+                secretKeyRef: {name: passwords, key: GPSTREAM_HTTP_LEARN_TOKEN}
           # Time for the Service to stop sending requests, before the port closes.
           lifecycle:
             preStop:

@@ -70,7 +70,7 @@ spec:
         name: jetstream
       spec:
         accessModes: [ReadWriteOnce]
-        # The queue and the results reserve 1 GiB each. The rest is for models.
+        # The queue and the results reserve 1 GiB each, and learning 512 MiB. The rest is for models.
         resources:
           requests: {storage: 10Gi}
 ---

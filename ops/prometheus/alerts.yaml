@@ -123,3 +123,45 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of rows sent to {{ $labels.model }} are far from its training data."
           description: "Check the senders' units, or train on newer rows."
+
+      - alert: GpstreamLiveCoverageLow
+        expr: min by (model) (gpstream_live_coverage) < 0.9
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Only {{ $value | humanizePercentage }} of new rows of {{ $labels.model }} fall within their 95% interval."
+          description: "The target has changed. Check the senders' units, or publish with --window."
+
+      - alert: GpstreamLearningLags
+        expr: max by (model) (gpstream_learn_lag_seconds) > 60
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "Rows for {{ $labels.model }} have waited {{ $value | humanizeDuration }} to be learnt."
+          description: "Look for unserved shards, and for a full log in the log of aggregatord."
+
+      - alert: GpstreamNoTrainer
+        expr: max by (model) (gpstream_trainer_present) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "No trainer looks after {{ $labels.model }}."
+          description: "Start gpstream trainer, or the log will fill and the intervals go stale."
+
+      - alert: GpstreamTrainerFails
+        expr: sum by (model) (increase(gpstream_trainer_failures_total[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The trainer keeps failing on {{ $labels.model }}."
+          description: "The last version stays in use. The trainer's log has the cause."
+
+      - alert: GpstreamLiveErrorRose
+        expr: |
+          max by (model) (gpstream_live_rmse or gpstream_live_nlpd)
+            > 1.5 * max by (model) (gpstream_live_rmse offset 1h or gpstream_live_nlpd offset 1h)
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The error of {{ $labels.model }} on new rows is half as large again as an hour ago."
+          description: "The trainer trains again by itself. If it lasts, look at what is being sent."

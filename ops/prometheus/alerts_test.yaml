@@ -200,3 +200,73 @@ tests:
             exp_annotations:
               summary: "50% of rows sent to arm are far from its training data."
               description: "Check the senders' units, or train on newer rows."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_live_coverage{model="arm"}', values: 0.8+0x30}
+      - {series: 'gpstream_live_coverage{model="leg"}', values: 0.95+0x30}
+    alert_rule_test:
+      - {alertname: GpstreamLiveCoverageLow, eval_time: 4m}
+      - alertname: GpstreamLiveCoverageLow
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "Only 80% of new rows of arm fall within their 95% interval."
+              description: "The target has changed. Check the senders' units, or publish with --window."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_learn_lag_seconds{model="arm"}', values: 90+0x30}
+      - {series: 'gpstream_learn_lag_seconds{model="leg"}', values: 1+0x30}
+    alert_rule_test:
+      - {alertname: GpstreamLearningLags, eval_time: 4m}
+      - alertname: GpstreamLearningLags
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "Rows for arm have waited 1m 30s to be learnt."
+              description: "Look for unserved shards, and for a full log in the log of aggregatord."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_trainer_present{model="arm"}', values: 0+0x30}
+      - {series: 'gpstream_trainer_present{model="leg"}', values: 1+0x30}
+    alert_rule_test:
+      - {alertname: GpstreamNoTrainer, eval_time: 4m}
+      - alertname: GpstreamNoTrainer
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "No trainer looks after arm."
+              description: "Start gpstream trainer, or the log will fill and the intervals go stale."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_trainer_failures_total{model="arm"}', values: 0+1x30}
+      - {series: 'gpstream_trainer_failures_total{model="leg"}', values: 3+0x30}
+    alert_rule_test:
+      - {alertname: GpstreamTrainerFails, eval_time: 4m}
+      - alertname: GpstreamTrainerFails
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "The trainer keeps failing on arm."
+              description: "The last version stays in use. The trainer's log has the cause."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_live_rmse{model="arm"}', values: 1+0x59 2+0x30}
+      - {series: 'gpstream_live_rmse{model="leg"}', values: 1+0x90}
+    alert_rule_test:
+      - {alertname: GpstreamLiveErrorRose, eval_time: 70m}
+      - alertname: GpstreamLiveErrorRose
+        eval_time: 80m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "The error of arm on new rows is half as large again as an hour ago."
+              description: "The trainer trains again by itself. If it lasts, look at what is being sent."

@@ -12,3 +12,6 @@ scrape_configs:
   - job_name: aggregatord
     dns_sd_configs:
       - {names: [aggregatord], type: A, port: 9090}
+  - job_name: trainer
+    dns_sd_configs:
+      - {names: [trainer], type: A, port: 9090}

@@ -12,6 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/broker"
 	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/service/trainer"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 )
 
@@ -26,6 +27,7 @@ func TestAlertsAndDashboardUseMetricsThatExist(t *testing.T) {
 	s := pipetest.NewSite(t, broker.Config{}, registry.Storage{})
 	s.StartExpert(expert.Config{Metrics: metrics})
 	s.StartAggregator(aggregator.Config{Metrics: metrics})
+	s.StartTrainer(trainer.Config{Metrics: metrics})
 
 	// Not a scrape, which leaves out a labelled counter until it first counts.
 	descriptions := make(chan *prometheus.Desc)

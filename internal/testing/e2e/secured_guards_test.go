@@ -70,13 +70,21 @@ func TestSecuredBrokerKeepsEachRoleToItsSubjects(t *testing.T) {
 	for role, denied := range map[natsconn.Role]struct{ publish, subscribe []string }{
 		natsconn.Client: {
 			slices.Concat(replacing, reshaping, destroying, takingQuery, delivering, []string{
-				partial, task, result, "gp.train.e", "$KV.GP_EPOCHS.m.v", "$KV.GP_MEMBERS.expert.e", "_INBOX.x", "_R_.x", "$SRV.PING",
+				partial, task, result, "gp.learn.m", "gp.log.m", "gp.train.e", "$KV.GP_EPOCHS.m.v", "$KV.GP_MEMBERS.expert.e", "_INBOX.x", "_R_.x", "$SRV.PING",
 				"$JS.API.CONSUMER.CREATE.KV_GP_MODELS.c", "$JS.API.DIRECT.GET.OBJ_GP_PARTS.x", "$JS.API.DIRECT.GET.GP_RESULTS",
 			}),
-			[]string{">", partial, task, "gp.query.m", "gp.predict.m", "gp.train.e", "_GP.admin.>", "$O.GP_PARTS.>"},
+			[]string{">", partial, task, "gp.query.m", "gp.learn.m", "gp.predict.m", "gp.train.e", "_GP.admin.>", "$O.GP_PARTS.>"},
+		},
+		labeller: {
+			slices.Concat(replacing, reshaping, destroying, takingQuery, delivering, []string{partial, task, result, "gp.log.m", "$JS.API.STREAM.PURGE.GP_LOG"}),
+			[]string{">", partial, task, "gp.learn.m", "gp.log.m"},
+		},
+		natsconn.Trainer: {
+			slices.Concat(reshaping, destroying, takingQuery, delivering, []string{partial, task, result, "gp.log.m", "gp.learn.m"}),
+			[]string{">", partial, task, result, "_GP.admin.>"},
 		},
 		natsconn.Expert: {
-			slices.Concat(replacing, reshaping, destroying, takingQuery, delivering, []string{task, result, "$KV.GP_EPOCHS.m.v", "$KV.GP_MEMBERS.aggregator.a", "_R_.x"}),
+			slices.Concat(replacing, reshaping, destroying, takingQuery, delivering, []string{task, result, "gp.log.m", "$KV.GP_EPOCHS.m.v", "$KV.GP_MEMBERS.aggregator.a", "_R_.x"}),
 			[]string{">", partial, result, "gp.query.m", "gp.predict.m", "_GP.admin.>", "_GP.aggregator.>"},
 		},
 		natsconn.Aggregator: {

@@ -23,7 +23,7 @@ import (
 func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 	t.Parallel()
 	s, m, web := startSecured(t), pipetest.Regressor(t, 1), freeAddress(t)
-	daemons := []*process{s.daemon(natsconn.Expert), s.daemon(natsconn.Aggregator, "--regroup-every", "50ms", "--http", web)}
+	daemons := []*process{s.daemon(natsconn.Expert), s.daemon(natsconn.Aggregator, "--regroup-every", "50ms", "--http", web), s.daemon(natsconn.Trainer)}
 	s.awaitStreamsFromDaemons()
 	s.attach()
 	s.AwaitView("both daemons", func(v *registry.View) bool { return len(v.Experts) == 1 && len(v.Aggregators) == 1 })
@@ -101,6 +101,24 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 		}
 	})
 
+	t.Run("learning", func(t *testing.T) {
+		run(t, "gpstream", s.as(natsconn.Admin, "publish", file, "--name", "live", "--learn")...)
+		for range 3 { // the third version trims the log
+			entry, err := s.Client.Describe(s.Ctx, "live")
+			pipetest.Must(t, err)
+			run(t, "ingest", s.as(labeller, generatedTable(t, 400), "--model", "live", "--learn")...)
+			s.AwaitView("the trainer's version", func(v *registry.View) bool { return v.Models["live"].Version != entry.Version })
+		}
+		if status, body := post(t, web, "live/learn", oneExample); status != http.StatusOK {
+			t.Errorf("HTTP gave %d %s", status, body)
+		}
+		if out := fail(t, "ingest", s.as(natsconn.Client, generatedTable(t, 10), "--model", "live", "--learn")...); !strings.Contains(out, "gp.learn.live") {
+			t.Errorf("the plain client was told %q", out)
+		}
+		run(t, "gpstream", s.as(natsconn.Admin, "pull", "live", "--out", writeFile(t, "pulled.gp", ""))...)
+		run(t, "gpstream", s.as(natsconn.Admin, "unpublish", "live")...)
+	})
+
 	t.Run("service discovery", func(t *testing.T) {
 		for _, service := range []string{"gpstream-expert", "gpstream-aggregator"} {
 			reply, err := s.Registry.Conn().RequestWithContext(s.Ctx, "$SRV.PING."+service, nil)
@@ -141,8 +159,10 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 	})
 	for _, p := range slices.Backward(append([]*process{s.broker}, daemons...)) {
 		p.stop()
-		if strings.Contains(strings.ToLower(p.log()), "violation") {
-			t.Errorf("%s logged a permission violation", p.name)
+		for line := range strings.Lines(strings.ToLower(p.log())) {
+			if strings.Contains(line, "violation") && !strings.Contains(line, "gp.learn.live") { // the plain client's attempt
+				t.Errorf("%s logged %s", p.name, line)
+			}
 		}
 		for role, password := range s.passwords {
 			if strings.Contains(p.log(), password) {

@@ -26,7 +26,11 @@ const brokerConfig = "../../../ops/nats-server.conf"
 // users names the user that brokerConfig has for each role.
 var users = map[natsconn.Role]string{
 	natsconn.Client: "client", natsconn.Aggregator: "aggregator", natsconn.Expert: "expert", natsconn.Admin: "operator",
+	natsconn.Trainer: "trainer", labeller: "labeller",
 }
+
+// labeller is a client that may send rows to learn.
+const labeller natsconn.Role = "labeller"
 
 // secured is a broker that runs on brokerConfig. Its Site has the operator's
 // Registry, and the client's Conn and Client.
@@ -96,12 +100,18 @@ func (s *secured) settings(role natsconn.Role) natsconn.Settings {
 func (s *secured) connect(role natsconn.Role) *nats.Conn {
 	site := *s.Site
 	site.Settings = s.settings(role)
+	if role == labeller {
+		role = natsconn.Client
+	}
 	return site.Connect(role)
 }
 
 // daemon passes the credentials as the manifests do, in the environment.
 func (s *secured) daemon(role natsconn.Role, args ...string) *process {
 	env := []string{"NATS_URL=" + s.url, "NATS_CA=" + s.authority.certFile, "NATS_USER=" + users[role], "NATS_PASSWORD=" + s.passwords[role]}
+	if role == natsconn.Trainer {
+		return startWith(s.t, env, "gpstream", append([]string{"trainer"}, args...)...)
+	}
 	return startWith(s.t, env, string(role)+"d", args...)
 }
 
