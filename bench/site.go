@@ -23,10 +23,10 @@ const siteModel = "bench"
 type site struct {
 	*rig
 	*client.Client
-	conn      *nats.Conn
-	url       string
-	processes []*exec.Cmd
-	experts   []*exec.Cmd
+	conn       *nats.Conn
+	url, store string
+	processes  []*exec.Cmd
+	experts    []*exec.Cmd
 }
 
 // expertd is where an expert daemon runs, and its flags.
@@ -47,7 +47,7 @@ func (s *rig) withSite(modelPath string, on cores, experts []expertd, use func(*
 	if err = cmp.Or(listener.Close(), err, pin(on)); err != nil {
 		return err
 	}
-	t := &site{rig: s, url: "nats://127.0.0.1:" + port}
+	t := &site{rig: s, store: store, url: "nats://127.0.0.1:" + port}
 	defer t.stop()
 	broker := []string{"nats-server", "-js", "-sd", store, "-a", "127.0.0.1", "-p", port}
 	if experts == nil {

@@ -15,7 +15,7 @@ import (
 
 type speedCmd struct {
 	folders
-	Only []string `enum:"kernels,commands,learning,million,pipeline,latency,classes" placeholder:"PART" help:"Some of: ${enum}."`
+	Only []string `enum:"kernels,commands,learning,million,pipeline,latency,streaming,classes" placeholder:"PART" help:"Some of: ${enum}."`
 }
 
 // rig holds what the speed measurements of one run share.
@@ -51,7 +51,7 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 		name    string
 		measure func() error
 	}{{"kernels", s.kernels}, {"commands", s.commands}, {"learning", s.learning},
-		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"classes", s.classes}} {
+		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"streaming", s.streaming}, {"classes", s.classes}} {
 		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
 			continue
 		}

@@ -62,6 +62,9 @@ func (c *demoCmd) Run(ctx context.Context) error {
 	if err := streamAndScore(ctx, client.New(conn), m.Head, test); err != nil {
 		return err
 	}
+	if err := showLearning(ctx, data, test, options); err != nil {
+		return err
+	}
 	fmt.Println("\nNext: gpstream train TABLE --target COL --out my.gpm, then gpstream serve my.gpm")
 	return nil
 }

@@ -42,6 +42,7 @@ type trainerCmd struct {
 }
 
 func (c *trainerCmd) Run(ctx context.Context) error {
+	cli.YieldProcessors() // queries come first
 	return c.Serve(ctx, natsconn.Trainer, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
 		return trainer.Start(r, trainer.Config{Models: c.Model, Metrics: metrics, Log: log}), nil
 	})

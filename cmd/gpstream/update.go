@@ -77,9 +77,9 @@ func saveAndSummarise(m *model.Model, path, detail string) error {
 	if err := m.Save(path); err != nil {
 		return err
 	}
-	summarise(os.Stdout, m.Head)
-	_, err := fmt.Printf("Wrote %s, version %s, %s.\n", cli.Printable(path), m.Head.Version, detail)
-	return err
+	summarise(os.Stderr, m.Head)
+	fmt.Fprintf(os.Stderr, "Wrote %s, version %s, %s.\n", cli.Printable(path), m.Head.Version, detail)
+	return nil
 }
 
 func readLabelled(h *model.Head, q *table.Queries) (labelled.Rows, error) {

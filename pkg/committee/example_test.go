@@ -79,3 +79,22 @@ func ExampleTrainClassifier() {
 	fmt.Printf("%s %s %.1f\n", model.Classes(), p.Label, p.Probability)
 	// Output: [high low] [high low] [[1.0 0.0] [0.0 1.0]]
 }
+
+func ExampleModel_Update() {
+	ctx := context.Background()
+	x, y := noisySine(400)
+	model, err := committee.Train(ctx, x, y, committee.Options{Map: "none"})
+	if err != nil {
+		log.Fatal(err)
+	}
+	// The rows so far go up to 1. These say what happens at 3.
+	if model, err = model.Update(ctx, [][]float64{{2.99}, {3}, {3.01}}, []float64{2, 2, 2}, 0); err != nil {
+		log.Fatal(err)
+	}
+	p, err := model.Predict(ctx, [][]float64{{3}}, combine.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("%.1f\n", p.Mean[0])
+	// Output: 2.0
+}

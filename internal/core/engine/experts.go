@@ -85,6 +85,9 @@ func (e *Evaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
 	}
 	rows := p.rows.pick(h, shard, p.cell)
 	if p.grown > 0 {
+		if p.rows.halo && p.kind != cutExpert { // the farthest half of the halo gives way, so that a query costs no more at first
+			rows = rows.Slice(0, len(rows.Y)-min(p.grown, h.Cells[p.cell].Halo/2))
+		}
 		rows = p.growth.extend(rows, p)
 	}
 	return rows, nil

@@ -57,19 +57,19 @@ func TestProbabilities(t *testing.T) {
 	})
 }
 
-func labelled(rows int, classOf func(x []float64, rng *rand.Rand) float64, classes ...string) train.Data {
+func classified(rows int, classOf func(x []float64, rng *rand.Rand) float64, classes ...string) train.Data {
 	data := synthetic.Table(rows, 1, 1, classOf)
 	data.Schema.Target.Kind, data.Schema.Target.Levels = schema.Categorical, classes
 	return data
 }
 
 func TestAwkwardClassesTrain(t *testing.T) {
-	apart := labelled(400, func(x []float64, rng *rand.Rand) float64 {
+	apart := classified(400, func(x []float64, rng *rand.Rand) float64 {
 		class := float64(rng.IntN(2))
 		x[0] += 100 * class
 		return class
 	}, "near", "far")
-	rare := labelled(600, func(x []float64, _ *rand.Rand) float64 {
+	rare := classified(600, func(x []float64, _ *rand.Rand) float64 {
 		if x[0] > 0.97 {
 			return 1
 		}
@@ -84,8 +84,8 @@ func TestAwkwardClassesTrain(t *testing.T) {
 }
 
 func TestBadRequestsAreRefusedBeforeTheWork(t *testing.T) {
-	two := labelled(50, func(x []float64, _ *rand.Rand) float64 { return float64(int(2 * x[0])) }, "a", "b")
-	one := labelled(50, func([]float64, *rand.Rand) float64 { return 1 }, "a", "b")
+	two := classified(50, func(x []float64, _ *rand.Rand) float64 { return float64(int(2 * x[0])) }, "a", "b")
+	one := classified(50, func([]float64, *rand.Rand) float64 { return 1 }, "a", "b")
 	refusal := func(data train.Data, o train.Options) error {
 		runner := train.Runner{Progress: func(stage string, _, _ int) { t.Errorf("began %s", stage) }}
 		_, err := runner.Train(t.Context(), data, o)

@@ -28,10 +28,10 @@ type pace struct {
 
 const (
 	// staleFor bounds how long a query leaves out a learnt row, unless it asks for it.
-	staleFor = time.Second
+	staleFor = 2 * time.Second
 	// A move is followed by a pause of so many times its cost. The scoring of new
 	// rows has a slower pace of its own, so that it leaves queries their credit.
-	queryRest, scoringRest = 3, 8
+	queryRest, scoringRest = 4, 8
 )
 
 // move goes to the latest revision, if it is time to or the present one is below least.
@@ -44,9 +44,9 @@ func (p *pace) move(now time.Time, latest, least uint64, h *model.Head, rest flo
 	}
 	const operationsPerSecond, touchedByRow = 40e9, 2
 	experts := float64(min(touchedByRow*(latest-p.revision), uint64(len(h.Cells))))
-	rows := 2.5 * float64(h.Summary.CellSize) // a cell, its halo and some new rows
+	rows := 2 * float64(h.Summary.CellSize) // a cell and its halo
 	pause := min(rest*experts*2/3*math.Pow(rows, 3)/operationsPerSecond, rest/queryRest*staleFor.Seconds())
-	credit := min(max(now.Sub(p.due), 0), staleFor/2)
+	credit := min(max(now.Sub(p.due), 0), staleFor/4)
 	p.revision, p.due = latest, now.Add(time.Duration(pause*float64(time.Second))-credit)
 }
 
@@ -145,7 +145,10 @@ func (s *standing) forScoring(h *model.Head, latest uint64) engine.LogSpan {
 	e := s.end
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	e.scoring.revision = max(e.scoring.revision, e.queries.revision, s.base.Revision)
+	if e.queries.revision > e.scoring.revision { // whose experts are built already
+		e.scoring = pace{e.queries.revision, e.queries.due.Add(staleFor / 4)}
+	}
+	e.scoring.revision = max(e.scoring.revision, s.base.Revision)
 	e.scoring.move(time.Now(), max(latest, s.base.Revision), 0, h, scoringRest)
 	return s.upTo(e.scoring.revision)
 }

@@ -51,6 +51,7 @@ func TestTheREADMEsCommands(t *testing.T) {
 	t.Chdir(t.TempDir())
 	houses(t, "houses.csv", 300)
 	houses(t, "test.csv", 100)
+	houses(t, "sold.csv", 50)
 	pipetest.Must(t, os.WriteFile("new.csv", []byte("area,place\n120,town\n"), 0o600))
 	broker, web := freeAddress(t), freeAddress(t)
 	ports := strings.NewReplacer("127.0.0.1:8080", web, "8080", web)
@@ -66,8 +67,8 @@ func TestTheREADMEsCommands(t *testing.T) {
 		case strings.HasPrefix(line, "gpstream serve "):
 			start(t, "gpstream", append(words[1:], "--listen", broker)...)
 			pipetest.Attach(t, natsconn.Settings{URL: broker}, registry.Storage{}).AwaitView("the model", func(v *registry.View) bool { return len(v.Models) > 0 })
-		case words[0] == "ingest":
-			run(t, "ingest", append(words[1:], "--server", broker)...)
+		case words[0] == "ingest", words[1] == "publish", words[1] == "pull":
+			printed += run(t, words[0], append(words[1:], "--server", broker)...)
 		case words[0] == "curl":
 			if _, err := exec.LookPath("curl"); err != nil {
 				t.Log("skipping curl, which is not installed")
@@ -82,7 +83,7 @@ func TestTheREADMEsCommands(t *testing.T) {
 		}
 	}
 
-	for _, want := range []string{`Coverage +9[4-6]\.\d%`, `Throughput \d+ rows`, `\nRMSE +[4-6]\.`} {
+	for _, want := range []string{`Coverage +9[4-6]\.\d%`, `Throughput \d+ rows`, `learnt 50 rows`, `\nRMSE +[4-6]\.`} {
 		if !regexp.MustCompile(want).MatchString(printed) {
 			t.Errorf("nothing matches %s in:\n%s", want, printed)
 		}

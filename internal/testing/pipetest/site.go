@@ -14,6 +14,7 @@ import (
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/broker"
 	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/service/trainer"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/client"
 )
@@ -109,6 +110,13 @@ func (s *Site) StartAggregator(config aggregator.Config) Daemon {
 	Must(s.T, err)
 	Must(s.T, r.Conn().Flush()) // so that the broker knows of its subscriptions
 	return s.daemon(r, a.Close)
+}
+
+// StartTrainer runs a trainer.
+func (s *Site) StartTrainer(config trainer.Config) Daemon {
+	s.T.Helper()
+	r := s.open(natsconn.Trainer, registry.Storage{})
+	return s.daemon(r, trainer.Start(r, config).Close)
 }
 
 // Publish points name at m.

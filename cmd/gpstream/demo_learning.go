@@ -1,0 +1,85 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/service/embedded"
+	"github.com/gpstream/gpstream/internal/service/trainer"
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/pkg/client"
+	"github.com/gpstream/gpstream/pkg/messages"
+)
+
+// showLearning serves a model of a few of the rows, sends it the rest, and prints its error on the test rows as they arrive.
+func showLearning(ctx context.Context, data train.Data, test model.Rows, options train.Options) error {
+	const fewest, growth, steps, mostAsked = 30, 3, 4, 2000
+	all, order := model.Rows{X: data.X, Y: data.Y}, make([]int32, len(data.Y))
+	for i, row := range rand.New(rand.NewPCG(1, 0)).Perm(len(order)) {
+		order[i] = int32(row)
+	}
+	all, test = all.Gather(order), test.Slice(0, min(len(test.Y), mostAsked))
+	sizes := []int{len(all.Y)}
+	for len(sizes) <= steps && sizes[0]/growth >= fewest {
+		sizes = slices.Insert(sizes, 0, sizes[0]/growth)
+	}
+	first := all.Slice(0, sizes[0])
+	if len(sizes) == 1 || slices.Min(first.Y) == slices.Max(first.Y) {
+		return nil
+	}
+	m, err := trainShowingProgress(ctx, train.Runner{}, train.Data{Schema: data.Schema, X: first.X, Y: first.Y}, options)
+	if err != nil {
+		return err
+	}
+	pipeline, err := embedded.Start(ctx, embedded.Config{Models: map[string]*model.Model{demoModel: m}, Terms: trainer.Terms{Learn: true}, Log: cli.Warnings()})
+	if err != nil {
+		return err
+	}
+	defer pipeline.Close()
+	conn, err := pipeline.Connect(natsconn.Client)
+	if err != nil {
+		return err
+	}
+	fmt.Printf("\nA model can also learn as it serves. This one starts with %d of the rows, and is sent the rest on %s:\n\n", sizes[0], messages.LearnSubject(demoModel))
+	c, query := client.New(conn), messages.Query{Rows: data.Schema.Decode(test.X)}
+	for i, size := range sizes {
+		if i > 0 {
+			if query.MinRevision, err = teach(ctx, c, m.Head, all.Slice(sizes[i-1], size)); err != nil {
+				return err
+			}
+		}
+		result, err := c.Predict(ctx, demoModel, query)
+		if err != nil {
+			return err
+		}
+		quality, err := score.Of(m.Head, test.Y, result.Prediction())
+		switch {
+		case err != nil:
+			return err
+		case quality.Classification != nil:
+			fmt.Printf("  %7d rows: accuracy %.3f\n", size, quality.Classification.Accuracy)
+		default:
+			fmt.Printf("  %7d rows: RMSE %.4g\n", size, quality.Regression.RMSE)
+		}
+	}
+	return nil
+}
+
+// teach returns the revision that has the rows.
+func teach(ctx context.Context, c *client.Client, h *model.Head, rows model.Rows) (revision uint64, err error) {
+	examples := messages.Examples{Rows: h.Schema.Decode(rows.X), Targets: (&table.Batch{Y: rows.Y}).Targets(&h.Schema)}
+	for result, err := range c.LearnStream(ctx, demoModel, slices.Values([]messages.Examples{examples})) {
+		if err != nil {
+			return 0, err
+		}
+		revision = *result.Revision
+	}
+	return revision, nil
+}
