@@ -36,7 +36,7 @@ type leafColumn struct {
 func Open(o *source.Origin, file io.ReaderAt, size int64) (_ *Source, err error) {
 	s := &Source{Origin: o, buffer: make([]parquet.Row, 64)}
 	defer s.recoverPanic(&err)
-	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	f, err := parquet.OpenFile(file, size, parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.FileCompressionCodecs(codecs()...))
 	if err != nil {
 		return nil, s.damaged(err)
 	}

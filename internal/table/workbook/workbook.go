@@ -10,8 +10,6 @@ import (
 	"io"
 	"math"
 	"path"
-	"slices"
-	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -50,9 +48,6 @@ func Open(o *source.Origin, file io.ReaderAt, size int64) (*Book, error) {
 		}
 	}
 	book := &Book{origin: o, archive: archive}
-	if book.find("xl/workbook.xml") == nil {
-		return nil, o.Errorf("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
-	}
 	if err := book.load(); err != nil {
 		return nil, o.Errorf("%w", damaged(err))
 	}
@@ -62,54 +57,53 @@ func Open(o *source.Origin, file io.ReaderAt, size int64) (*Book, error) {
 // maxSharedTextBytes limits a workbook's strings, which are held in memory.
 const maxSharedTextBytes = 256 << 20
 
-var errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
+var (
+	errSharedTextTooLarge = fmt.Errorf("the workbook's text passes the limit of %d MiB; save the sheet as CSV", maxSharedTextBytes>>20)
+	errNotWorkbook        = errors.New("this is a zip archive but not an .xlsx workbook; unpack it, or save the table as .xlsx or CSV")
+	errOtherWorkbook      = errors.New("this is an .xlsb, .ods or other document, not an .xlsx workbook; save the table as .xlsx or CSV")
+)
 
 func damaged(err error) error {
-	if errors.Is(err, errSharedTextTooLarge) || errors.Is(err, source.ErrRowTooLong) {
-		return err
+	for _, explained := range []error{errSharedTextTooLarge, errNotWorkbook, errOtherWorkbook, source.ErrRowTooLong} {
+		if errors.Is(err, explained) {
+			return err
+		}
 	}
 	return fmt.Errorf("the workbook is damaged or cut short (%.100s); save it again", err.Error())
 }
 
-func (b *Book) find(name string) *zip.File {
-	i := slices.IndexFunc(b.archive.File, func(f *zip.File) bool { return strings.EqualFold(f.Name, name) })
-	if i < 0 {
-		return nil
-	}
-	return b.archive.File[i]
-}
-
 func (b *Book) load() error {
 	var index struct {
+		XMLName    xml.Name
 		Properties struct {
 			From1904 bool `xml:"date1904,attr"`
 		} `xml:"workbookPr"`
 		Sheets []sheetEntry `xml:"sheets>sheet"`
 	}
-	var relations struct {
-		All []struct {
-			ID     string `xml:"Id,attr"`
-			Type   string `xml:"Type,attr"`
-			Target string `xml:"Target,attr"`
-		} `xml:"Relationship"`
+	main := b.mainPart()
+	switch {
+	case path.Ext(main) == ".bin", main == "" && b.find("content.xml") != nil:
+		return errOtherWorkbook
+	case main == "":
+		return errNotWorkbook
 	}
-	if err := b.decode("xl/workbook.xml", &index); err != nil {
+	if err := b.decode(main, &index); err != nil {
 		return err
 	}
-	if err := b.decode("xl/_rels/workbook.xml.rels", &relations); err != nil {
+	if index.XMLName.Local != "workbook" {
+		return errOtherWorkbook
+	}
+	relations, err := b.relationsOf(main)
+	if err != nil {
 		return err
 	}
 	b.from1904 = index.Properties.From1904
 	parts, worksheets := map[string]string{}, map[string]string{}
-	for _, relation := range relations.All {
-		part, absolute := strings.CutPrefix(relation.Target, "/")
-		if !absolute {
-			part = path.Join("xl", part)
-		}
-		if kind := path.Base(relation.Type); kind == "worksheet" {
-			worksheets[relation.ID] = part
+	for _, r := range relations {
+		if r.kind() == "worksheet" {
+			worksheets[r.ID] = r.Target
 		} else {
-			parts[kind] = part
+			parts[r.kind()] = r.Target
 		}
 	}
 	for _, sheet := range index.Sheets {
