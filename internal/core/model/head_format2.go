@@ -15,7 +15,8 @@ func fromFormat2(f *format2.Head) *Head {
 		Params: f.Params, Rule: f.Rule, Classifier: f.Classifier, Cells: f.Cells, Centres: f.Centres,
 		Communication: f.Communication.Rows, Shards: f.Shards, Grouping: f.Grouping, Summary: f.Summary.Summary,
 	})
-	h.Schema.KeepsGaps, h.Link = f.Schema.KeepsGaps, (*finish.Link)(f.Link)
+	h.Link = (*finish.Link)(f.Link)
+	addFormat2Schema(&h.Schema, f.Schema)
 	h.TypicalRows, h.RowNoise, h.Communication.Noise = f.TypicalRows, f.RowNoise, f.Communication.Noise
 	h.Summary.TableRows, h.Summary.HeldBackBy = f.Summary.TableRows, HoldBack(f.Summary.HeldBackBy)
 	h.Table, h.Recipe, h.History = TableInfo(f.Table), Recipe(f.Recipe), History(f.History)
@@ -49,7 +50,7 @@ func fromFormat2(f *format2.Head) *Head {
 func toFormat2(h *Head) *format2.Head {
 	old := sharedWithFormat1(h)
 	f := &format2.Head{
-		Format: 2, Schema: format2.Schema{Schema: old.Schema, KeepsGaps: h.Schema.KeepsGaps},
+		Format: 2, Schema: schemaToFormat2(&h.Schema, old.Schema),
 		TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale, Link: (*format2.Link)(h.Link),
 		Params: old.Params, Rule: old.Rule, Classifier: old.Classifier, Cells: old.Cells, Centres: old.Centres,
 		Shards: old.Shards, Grouping: old.Grouping, TypicalRows: h.TypicalRows, RowNoise: h.RowNoise,

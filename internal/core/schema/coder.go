@@ -109,16 +109,23 @@ func (c *boundColumn) code(dst []float64, v field.Value) (err error) {
 	case notFinite(v.Float()):
 		return fmt.Errorf("%s is not a finite number", v)
 	case c.Kind == Categorical:
-		clear(dst)
-		if level := c.levels.Find(v); level != NotFound {
-			dst[level] = 1
-		} else {
-			c.recordUnseen(v)
-		}
+		c.codeLevel(dst, v)
 	default:
 		dst[0], err = c.Scalar(v)
 	}
 	return err
+}
+
+func (c *boundColumn) codeLevel(dst []float64, v field.Value) {
+	clear(dst)
+	if level := c.levels.Find(v); level != NotFound {
+		dst[level] = 1
+		return
+	}
+	c.recordUnseen(v)
+	if c.PoolsRare {
+		dst[len(dst)-1] = 1
+	}
 }
 
 func (c *boundColumn) codeGap(dst []float64) error {
@@ -166,7 +173,7 @@ func (c *Column) codeTime(v field.Value) (float64, error) {
 	if v.Kind() != field.KindText {
 		return 0, fmt.Errorf("%s is not a date; write it as text, like 2024-03-01T12:30:00Z", v)
 	}
-	moment, err := ParseTime(v.String(), c.DateOrder)
+	moment, err := ReadTime(v.String(), c.DateOrder, c.Shorthand)
 	switch {
 	case err != nil:
 		return 0, fmt.Errorf("%.40q: %w; write it like 2024-03-01T12:30:00Z", v, err)
@@ -209,8 +216,11 @@ func (c *Coder) WarningsFor(verb string) []string {
 		if in.moreUnseen {
 			list += " and others"
 		}
-		warnings = append(warnings,
-			fmt.Sprintf("column %.40q: %s not seen in training; %s without knowing the level", in.Name, list, verb))
+		outcome := "not seen in training; " + verb + " without knowing the level"
+		if in.PoolsRare {
+			outcome = "rare or not seen in training; " + verb + " as the rare levels are"
+		}
+		warnings = append(warnings, fmt.Sprintf("column %.40q: %s %s", in.Name, list, outcome))
 	}
 	return warnings
 }

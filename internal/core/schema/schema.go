@@ -39,6 +39,11 @@ type Column struct {
 	DateOrder DateOrder `json:"date_order,omitempty"`
 	// TimeOfDay marks a time column that has no dates.
 	TimeOfDay bool `json:"time_of_day,omitempty"`
+	// Shorthand says that the training table wrote amounts like 850 K, or times
+	// like Jan-20, which a few values alone would not show.
+	Shorthand bool `json:"shorthand,omitempty"`
+	// PoolsRare says that the last level stands for every value that is not listed.
+	PoolsRare bool `json:"pools_rare,omitempty"`
 	// Position is the column's place in the training table, from 1; 0 if unknown.
 	Position int `json:"position,omitempty"`
 }
@@ -62,7 +67,7 @@ type Schema struct {
 	// Headerless says that the names were made up, for want of a header.
 	Headerless bool `json:"headerless,omitempty"`
 	// MissingWords are what the user said stands for a missing value in tables,
-	// such as -999. Messages use null.
+	// such as -999, or depth=-999 for one column. Messages use null.
 	MissingWords []string `json:"missing_words,omitempty"`
 	// KeepsGaps says that a missing value is coded as NaN, for the model to deal
 	// with. The inputs have a Fill all the same, since by that released clients

@@ -34,6 +34,8 @@ type Moment struct {
 	// Ordered says that the spelling left the date order open, as 13/02/2024
 	// does and 2024-02-13 does not.
 	Ordered bool
+	// CouldBeDay says that a shorthand's year could be a day of the month, as in Jan-20.
+	CouldBeDay bool
 }
 
 // Seconds returns the seconds since 1970 UTC, or since midnight.
@@ -139,10 +141,15 @@ func (p *timeParts) onlyDate() (time.Time, error) {
 	return found, err
 }
 
+// FirstShortYear starts the century that a date's two-digit year is in, as in POSIX.
+const FirstShortYear = 1969
+
+func inCentury(twoDigits, firstYear int) int { return firstYear + (twoDigits+100-firstYear%100)%100 }
+
 func civilDate(year, month, day digits) (time.Time, error) {
 	y := year.value
-	if year.length == 2 { // 69 is 1969 and 68 is 2068, as in POSIX
-		y = 1969 + (y+31)%100
+	if year.length == 2 {
+		y = inCentury(y, FirstShortYear)
 	} else if year.length != 4 {
 		return time.Time{}, ErrNotTime
 	}

@@ -158,11 +158,9 @@ func (p *timeParts) scanWord() bool {
 	if len(word) < 3 {
 		return false
 	}
-	for month := time.January; month <= time.December; month++ {
-		if p.month == 0 && hasPrefixFold(month.String(), word) {
-			p.month = int(month)
-			return true
-		}
+	if month := monthNamed(word); p.month == 0 && month != 0 {
+		p.month = month
+		return true
 	}
 	for day := time.Sunday; day <= time.Saturday; day++ {
 		if hasPrefixFold(day.String(), word) {
@@ -170,6 +168,16 @@ func (p *timeParts) scanWord() bool {
 		}
 	}
 	return false
+}
+
+// monthNamed returns the month whose name starts with word, or 0.
+func monthNamed(word string) int {
+	for month := time.January; month <= time.December; month++ {
+		if hasPrefixFold(month.String(), word) {
+			return int(month)
+		}
+	}
+	return 0
 }
 
 func (p *timeParts) setHalfDay(start time.Duration) bool {

@@ -74,6 +74,8 @@ func (c *Column) validate(tableColumns int) error {
 		return fmt.Errorf("unknown date order %.40q", c.DateOrder)
 	case (c.Kind == Categorical) != (len(c.Levels) > 0):
 		return fmt.Errorf("it is %s and has %d levels", c.Kind, len(c.Levels))
+	case c.PoolsRare && c.Kind != Categorical:
+		return fmt.Errorf("it is %s and pools rare levels", c.Kind)
 	case len(c.Fill) != 0 && len(c.Fill) != c.Width():
 		return fmt.Errorf("it has %d fill values for %d inputs", len(c.Fill), c.Width())
 	case slices.ContainsFunc(c.Fill, notFinite):

@@ -69,6 +69,9 @@ type History struct {
 type Schema struct {
 	format1.Schema
 	KeepsGaps bool `json:"keeps_gaps,omitempty"`
+	// These name the columns that have the property.
+	Shorthand []string `json:"shorthand,omitempty"`
+	PoolsRare []string `json:"pools_rare,omitempty"`
 }
 
 // Rows are training rows. If the communication set has a noise for each, so have the shards.
