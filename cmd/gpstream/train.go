@@ -16,7 +16,7 @@ import (
 )
 
 type trainCmd struct {
-	Table  string `arg:"" help:"CSV or other delimited text, JSON Lines, xlsx or Parquet, gzipped or not; - for standard input."`
+	Table  string `arg:"" help:"CSV or other delimited text, JSON, ARFF, xlsx or Parquet, gzipped or not; - for standard input."`
 	Target string `required:"" placeholder:"COL" help:"The column to predict, by name or position from 1."`
 	Out    string `required:"" placeholder:"MODEL" help:"The model file to write."`
 	columnFlags

@@ -1,14 +1,19 @@
 package cli
 
 import (
+	"errors"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 )
 
 // TableFlags overrule what is otherwise worked out from a table's content.
 type TableFlags struct {
-	Sheet       string   `group:"Table" placeholder:"NAME" help:"Sheet of a workbook, by name or position (default: the first that fits)."`
-	Format      string   `group:"Table" placeholder:"text|json" help:"Read text as delimited cells or as JSON."`
+	Sheet       string   `group:"Table" placeholder:"NAME" help:"Sheet of a workbook, by name or position, or key in a JSON document (default: the first that fits)."`
+	Format      string   `group:"Table" placeholder:"text|json|arff" help:"Read text as delimited cells, JSON or ARFF."`
 	Encoding    string   `group:"Table" placeholder:"NAME" help:"Text encoding, such as windows-1250 or shift_jis."`
 	Separator   string   `group:"Table" placeholder:"CHAR" help:"Between cells: a character, or tab, space or none."`
 	Decimal     string   `group:"Table" placeholder:"point|comma" help:"The decimal mark."`
@@ -16,10 +21,24 @@ type TableFlags struct {
 	Header      string   `group:"Table" placeholder:"yes|no" help:"Whether the first row names the columns."`
 	Skip        int      `group:"Table" placeholder:"N" help:"Lines above the table."`
 	Columns     []string `group:"Table" placeholder:"NAME" help:"Names for all the columns, in place of any header."`
-	NA          []string `group:"Table" name:"na" placeholder:"WORD" help:"Words for a missing value, in place of NA, null and the like."`
+	NA          wordList `group:"Table" name:"na" placeholder:"WORD" help:"Words for a missing value, in place of NA, null and the like; COL=WORD for one column."`
 	Categorical []string `group:"Table" placeholder:"COL" help:"In training, take these columns as labels even if they hold numbers."`
 	MatchCase   bool     `group:"Table" help:"In training, keep labels apart that differ only in case."`
-	AllRows     bool     `group:"Table" help:"Take # lines, totals, footnotes and repeated headers as data."`
+	AllRows     bool     `group:"Table" help:"Take # lines, units, summary rows, footnotes and repeated headers as data."`
+}
+
+// wordList may start with a code such as -999, which the parser would take for another flag.
+type wordList []string
+
+// Decode implements [kong.MapperValue].
+func (w *wordList) Decode(ctx *kong.DecodeContext) error {
+	token := ctx.Scan.Pop()
+	text, ok := token.Value.(string)
+	if !ok || token.Type == kong.UntypedToken && strings.HasPrefix(text, "--") && strings.Trim(text, "-") != "" {
+		return errors.New(`missing value, expecting "WORD,..."`)
+	}
+	*w = append(*w, kong.SplitEscaped(text, ',')...)
+	return nil
 }
 
 // Open opens the table at path, or standard input for "-". It tells note, once

@@ -2,10 +2,9 @@ package table
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/audit"
 	"github.com/gpstream/gpstream/internal/table/numeral"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
@@ -17,20 +16,29 @@ type column struct {
 	index  int
 	// trained is the model's column when reading queries; nil in training.
 	trained *schema.Column
-	// otherRemedy ends the message about a stray value.
-	otherRemedy string
+	// asLabels and leaveOut are the flags that make labels of the column, and that
+	// do without it. Each is "" where there is none.
+	asLabels, leaveOut string
+
+	missingWords []string // from --na
+	ownWordsOnly bool     // they replace the usual words
+	shorthand    bool     // it holds amounts like 850K, or times like Jan-20
+	typed        bool
+	tally        audit.Tally
 
 	mark       numeral.Mark
 	markReason string
 	unit       string
 	unitKnown  bool
 
+	timesKnown  bool // shorthand has been decided for them
 	order       schema.DateOrder
 	orderReason string
 }
 
 func (r *Reader) newColumn(index int, trained *schema.Column) column {
 	c := column{reader: r, index: index, trained: trained}
+	c.takeMissingWords()
 	switch r.options.Decimal {
 	case "point":
 		c.mark, c.markReason = numeral.Point, "--decimal"
@@ -54,42 +62,12 @@ func (c *column) errorAt(line int, format string, args ...any) error {
 	return c.reader.errorAt(line, "%s: %w", c, fmt.Errorf(format, args...))
 }
 
-// isMissing reports whether value stands for no value in a column of that kind.
-func (c *column) isMissing(value source.Cell, kind schema.Kind) bool {
-	words := c.reader.options.MissingWords
-	switch {
-	case value.Empty(), math.IsNaN(value.Number), math.IsInf(value.Number, 0):
-		return true
-	case len(words) > 0:
-		return sniff.IsOneOf(value.String(), words) || equalsOneOf(value, words) ||
-			kind == schema.Numeric && (sniff.IsInfinity(value.Text) || sniff.IsOneOf(value.Text, []string{"nan"}))
-	case value.IsNumber, numeral.IsDigit(rune(value.Text[len(value.Text)-1])):
-		return false
-	case kind == schema.Categorical:
-		return sniff.IsMissingLevel(value.Text)
-	default:
-		return sniff.IsMissingWord(value.Text)
-	}
-}
-
-// equalsOneOf lets the word -999 stand for -999.00 as well.
-func equalsOneOf(value source.Cell, words []string) bool {
-	return slices.ContainsFunc(words, func(word string) bool {
-		sentinel, ok := numeral.ParsePlain(word, true)
-		if !ok {
-			return false
-		}
-		v, ok := sniff.AnyNumber(value)
-		return ok && v == sentinel
-	})
-}
-
 // sample returns value and the column's next values that are not missing. In a
 // sparse column it looks further than usual for one.
 func (c *column) sample(value source.Cell) []source.Cell {
 	values, rows := []source.Cell{value}, 0
-	for row := range c.reader.lookAhead(math.MaxInt) {
-		if next := row.At(c.index); !c.isMissing(next, schema.Numeric) {
+	for row := range c.reader.lookAhead(c.reader.rowsBeforeClosing()) {
+		if next := row.At(c.index); !c.isMissing(next, schema.Numeric) && (c.trained == nil || !sniff.IsMissingWord(next.Text)) {
 			values = append(values, next)
 		}
 		rows++
@@ -100,7 +78,19 @@ func (c *column) sample(value source.Cell) []source.Cell {
 	return values
 }
 
-// mismatchError is for a value that is not of its column's kind.
-func (c *column) mismatchError(line int, value source.Cell, want string) error {
-	return c.errorAt(line, "%.40q is not %s; mend it, or pass --na if it marks a missing value%s", value, want, c.otherRemedy)
+// couldRead reports whether value is a number, or a time, as the column's values so far are.
+func (c *column) couldRead(value source.Cell) bool {
+	if c.tally.Count == 0 {
+		return c.looksLikeTime(value)
+	}
+	_, isNumber := c.split(value.Text)
+	return value.IsNumber || isNumber
+}
+
+// markTyped tells the reader that the column has given a number or a time, so
+// that a word in it shows a row to be no data.
+func (c *column) markTyped() {
+	if !c.typed {
+		c.typed, c.reader.typed = true, append(c.reader.typed, c)
+	}
 }

@@ -1,13 +1,13 @@
 package table
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/numeral"
-	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -19,8 +19,8 @@ func (e *markEvidence) add(m numeral.Mark) {
 	e.comma = e.comma || m == numeral.Comma
 }
 
-func ownMark(c source.Cell) numeral.Mark {
-	if n, ok := numeral.Split(c.Text); ok && !c.IsNumber {
+func ownMark(c source.Cell, split func(string) (numeral.Numeral, bool)) numeral.Mark {
+	if n, ok := split(c.Text); ok && !c.IsNumber {
 		return n.OwnMark()
 	}
 	return numeral.NoMark
@@ -28,7 +28,16 @@ func ownMark(c source.Cell) numeral.Mark {
 
 // number reads a value that is not missing.
 func (c *column) number(line int, value source.Cell) (float64, error) {
+	v, err := c.parseNumber(line, value)
+	if err == nil {
+		c.tally.Add(v, value.Text, line)
+	}
+	return v, err
+}
+
+func (c *column) parseNumber(line int, value source.Cell) (float64, error) {
 	if !c.unitKnown {
+		c.markTyped()
 		if err := c.inferUnit(line, value); err != nil {
 			return 0, err
 		}
@@ -41,62 +50,34 @@ func (c *column) number(line int, value source.Cell) (float64, error) {
 			return v, nil
 		}
 	}
-	n, ok := numeral.Split(value.Text)
+	n, ok := c.split(value.Text)
 	if !ok {
 		return 0, c.mismatchError(line, value, "a number")
 	}
-	if c.mark == numeral.NoMark && strings.ContainsAny(n.Digits, ".,") && sniff.LooksLikeNumber(value) {
+	_, asPoint := n.Value(numeral.Point)
+	_, asComma := n.Value(numeral.Comma)
+	if c.mark == numeral.NoMark && strings.ContainsAny(n.Digits, ".,") && (asPoint || asComma) {
 		if err := c.inferMark(line, value, n); err != nil {
 			return 0, err
 		}
 	}
-	decimal := c.mark
-	if decimal == numeral.NoMark {
-		decimal = numeral.Point
-	}
-	v, ok := n.Value(decimal)
+	v, ok := n.Value(cmp.Or(c.mark, numeral.Point))
 	switch {
-	case !ok && sniff.LooksLikeNumber(value):
+	case !ok && (asPoint || asComma):
 		return 0, c.errorAt(line, "%.40q does not fit the decimal %s of this column (from %s); "+
 			"use one decimal mark throughout, or name it with --decimal", value, c.mark, c.markReason)
-	case !ok, n.Unit != "" && c.unit == "":
+	case !ok:
 		return 0, c.mismatchError(line, value, "a plain number")
-	case n.Unit != c.unit && (n.Unit != "" || c.unit == "%" && v != 0):
-		return 0, c.mismatchError(line, value, fmt.Sprintf("in %q like the rest of the column", c.unit))
 	}
-	return v, nil
+	return v, c.checkUnit(line, value, n.Unit, v)
 }
 
-// inferUnit takes the unit that most of the column carries, so that a lone
-// "12 approx" is an error and not a unit.
-func (c *column) inferUnit(line int, first source.Cell) error {
-	c.unitKnown = true
-	counts := map[string]int{}
-	for _, value := range c.sample(first) {
-		if n, ok := numeral.Split(value.Text); ok || value.IsNumber {
-			counts[n.Unit]++
-			if counts[n.Unit] > counts[c.unit] {
-				c.unit = n.Unit
-			}
-		}
+// split takes a number apart as the column spells them.
+func (c *column) split(text string) (numeral.Numeral, bool) {
+	if n, ok := numeral.SplitAmount(text); ok && (c.shorthand || n.IsMoney()) {
+		return n, true
 	}
-	trainedUnit := ""
-	if c.trained != nil {
-		trainedUnit = c.trained.Unit
-	}
-	switch {
-	case c.unit != "" && trainedUnit != "" && c.unit != trainedUnit:
-		return c.errorAt(line, "the numbers are in %q, but the model was trained on %q; convert them", c.unit, trainedUnit)
-	case c.unit == "%":
-		c.reader.note("%s: percentages are read as fractions, so 50%% is 0.5", c)
-	case c.unit != "":
-		c.reader.note("%s: read as numbers in %q", c, c.unit)
-	case trainedUnit == "%":
-		c.reader.note("%s: the model was trained on percentages, so 0.5 here means 50%%", c)
-	default:
-		c.unit = trainedUnit
-	}
-	return nil
+	return numeral.Split(text)
 }
 
 // inferMark decides the decimal mark at the first value that depends on it.
@@ -110,17 +91,17 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 	// close at hand is sought against it.
 	hasPoint := strings.Contains(n.Digits, ".")
 	reach := math.MaxInt
-	if hasPoint && r.separator == delimited.Comma {
+	if hasPoint && r.layout.Separator == delimited.Comma {
 		reach = sampleRows
 	}
 	for row := range r.lookAhead(reach) {
-		if own := ownMark(row.At(c.index)); own != numeral.NoMark {
+		if own := ownMark(row.At(c.index), c.split); own != numeral.NoMark {
 			c.adoptMark(own, row.Line, row.At(c.index))
 			return nil
 		}
 	}
 	switch seen := r.tableMarks(); {
-	case seen.point != seen.comma && (seen.point || !hasPoint || r.separator != delimited.Comma):
+	case seen.point != seen.comma && (seen.point || !hasPoint || r.layout.Separator != delimited.Comma):
 		c.mark, c.markReason = numeral.Point, "the other columns"
 		if seen.comma {
 			c.mark = numeral.Comma
@@ -128,14 +109,18 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 		if (c.mark == numeral.Point) == hasPoint {
 			return nil
 		}
-	case hasPoint && r.separator == delimited.Comma && !seen.comma:
+	case hasPoint && r.layout.Separator == delimited.Comma && !seen.comma:
 		c.mark, c.markReason = numeral.Point, "the commas between cells"
 		return nil
-	case hasPoint && r.separator != delimited.Semicolon && !seen.comma:
+	case hasPoint && r.layout.Separator != delimited.Semicolon && !seen.comma:
 		c.mark, c.markReason = numeral.Point, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
 	default:
 		asPoint, _ := n.Value(numeral.Point)
 		asComma, _ := n.Value(numeral.Comma)
+		if r.layout.Separator == delimited.Semicolon { // which is there to leave the comma free
+			return c.errorAt(line, "%.40q could be %s or %s; pass --decimal comma or --decimal point",
+				value, source.NumberCell(asComma), source.NumberCell(asPoint))
+		}
 		return c.errorAt(line, "%.40q could be %s or %s; pass --decimal point or --decimal comma",
 			value, source.NumberCell(asPoint), source.NumberCell(asComma))
 	}
@@ -159,7 +144,7 @@ func (r *Reader) tableMarks() markEvidence {
 		r.marksRead = true
 		for _, row := range append([]source.Record{r.current}, r.ahead...) {
 			for _, value := range row.Cells {
-				r.marks.add(ownMark(value))
+				r.marks.add(ownMark(value, numeral.Split))
 			}
 		}
 	}

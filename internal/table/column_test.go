@@ -39,8 +39,8 @@ func TestNumberSpellings(t *testing.T) {
 
 func TestDoubtfulCellsAreErrors(t *testing.T) {
 	for cells, want := range map[string]string{
-		"1,234|2,345":                      `:2: column 1 ("x"): "1,234" could be 1234 or 1.234; pass --decimal`,
-		"1.234|2.345":                      `"1.234" could be 1.234 or 1234`,
+		"1,234|2,345":                      `:2: column 1 ("x"): "1,234" could be 1.234 or 1234; pass --decimal comma`,
+		"1.234|2.345":                      `"1.234" could be 1234 or 1.234`,
 		"1.5|2,5|3.5":                      `:3: column 1 ("x"): "2,5" does not fit the decimal point of this column (from "1.5" on line 2)`,
 		"1|oops|3":                         `:3: column 1 ("x"): "oops" is not a number`,
 		"oops|2|3":                         `:2: column 1 ("x"): "oops" is not a number`,

@@ -12,12 +12,12 @@
 //
 // Each format has a package, and imports point down this list:
 //
-//	table                               headers, columns, training, queries, output
-//	delimited, json, workbook, parquet  one [source.Source] each
-//	lines                               encodings and line endings, for the text formats
-//	sniff                               what a cell or row looks like on its own
-//	numeral                             numbers as people write them
-//	source                              cells, records, limits and messages
+//	table                                     headers, columns, training, queries, output
+//	delimited, json, arff, workbook, parquet  one [source.Source] each
+//	lines                                     encodings and line endings, for the text formats
+//	sniff                                     what a cell, a row or a column's sample looks like
+//	numeral                                   numbers as people write them
+//	source, audit                             cells, records, limits and messages; signs of a misreading
 //
 // To add a format, implement [source.Source], or [source.Named] if the format
 // names its columns, and recognise it in format.go.

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 
+	"github.com/gpstream/gpstream/internal/table/arff"
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/json"
 	"github.com/gpstream/gpstream/internal/table/lines"
@@ -17,9 +18,6 @@ import (
 // read from seekable, or from a temporary copy if that is nil.
 func (r *Reader) openFormat(content *bufio.Reader, seekable *os.File) error {
 	isWorkbook := source.StartsWith(content, "PK\x03\x04")
-	if r.options.Sheet != "" && !isWorkbook {
-		r.note("--sheet has no effect: this is not a workbook")
-	}
 	if !isWorkbook && !source.StartsWith(content, "PAR1\x15") {
 		if remedy := foreignFormat(content); remedy != "" {
 			return r.errorf("%s", remedy)
@@ -72,17 +70,31 @@ func (r *Reader) openText(content *bufio.Reader) error {
 			break // it comes again on reading
 		}
 	}
-	head := input.Head()
-	if r.options.Format == "json" || r.options.Format == "" && json.Detect(head) {
-		r.source, r.padded = json.New(input, head), true
+	head := input.Head(source.HeadRows)
+	switch format := r.options.Format; {
+	case format == "json", format == "" && json.Detect(head):
+		r.openChosen = func(expected []string) error { return r.openJSON(input, expected) }
 		return nil
+	case format == "arff", format == "" && arff.Detect(head):
+		r.source, err = arff.Open(input)
+		return err
 	}
-	r.separator, err = delimited.ChooseSeparator(input, head, r.options.Separator)
+	r.layout, err = delimited.ChooseLayout(input, head, r.options.Separator)
 	if err != nil {
 		return err
 	}
-	r.source = delimited.New(input, r.separator, r.options.AllRows)
+	r.source = delimited.New(input, r.layout.Separator, r.options.AllRows)
 	return nil
+}
+
+func (r *Reader) openJSON(input *lines.Reader, expected []string) (err error) {
+	spool := func(content io.Reader) (io.ReaderAt, int64, error) {
+		r.inputSize = 0 // the input is all read before the first row
+		return r.spool(content)
+	}
+	r.source, err = json.Open(input, json.Options{Expected: expected, Key: r.options.Sheet, Spool: spool})
+	r.padded = true
+	return err
 }
 
 func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
@@ -95,18 +107,16 @@ func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
 	return nil
 }
 
-// openWorkbook leaves the sheet to openSheet, which knows the wanted columns.
-func (r *Reader) openWorkbook(file io.ReaderAt, size int64) (err error) {
-	r.book, err = workbook.Open(r.origin, file, size)
-	return err
-}
-
-func (r *Reader) openSheet(expected []string) error {
-	rows, err := r.book.OpenSheet(workbook.SheetOptions{Sheet: r.options.Sheet, Skip: r.options.Skip, Expected: expected})
-	if err != nil {
-		return err
+func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
+	book, err := workbook.Open(r.origin, file, size)
+	r.openChosen = func(expected []string) error {
+		rows, err := book.OpenSheet(workbook.SheetOptions{Sheet: r.options.Sheet, Skip: r.options.Skip, Expected: expected})
+		if err != nil {
+			return err
+		}
+		r.source, r.padded = rows, true
+		r.closers = append(r.closers, rows.Close)
+		return nil
 	}
-	r.source, r.padded = rows, true
-	r.closers = append(r.closers, rows.Close)
-	return nil
+	return err
 }

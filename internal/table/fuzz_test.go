@@ -4,10 +4,10 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/parquet-go/parquet-go"
 )
 
-// FuzzText checks that any text gives a one-line error or a sound table, and
-// that queries are coded alike on both sides of the wire.
 func FuzzText(f *testing.F) {
 	for _, seed := range []string{
 		clean,
@@ -18,32 +18,80 @@ func FuzzText(f *testing.F) {
 		"y,\"a\nb\",\n1,\"5\"\" \xe9\",\n2,50%,\n",
 		`{"y":1,"x":"a"}` + "\n" + `{"y":2,"z":[NaN]}`,
 		`[[1,2],[3,null]]`,
+		"HDR Ice mass\nHDR\n2002.2 0.0 134\n2002.3 -99.99 70\n2002.4 1 71\nSource: the lab\n",
+		"#y at\n#m h\n$1.2M 18.00.00\n$850K 19h30\n",
+		"y,k,p,spare\ndegC,,\n1,1. Male,Jan-20,\n2,2. Female,Feb-20\n3,1. Male,2020Q2\nTotal,,\nAverage,,\n",
 	} {
-		f.Add(seed, true)
+		f.Add(seed, "1", true)
+		f.Add(seed, "y", false)
 	}
-	f.Fuzz(func(t *testing.T, content string, fill bool) {
-		o := TrainingOptions{Target: "1", Missing: "drop"}
-		if fill {
-			o.Missing = "mean"
-		}
-		table := piped{content: content}
-		got, err := table.train(o)
-		if err != nil {
-			wantError(t, err, "standard input")
-			return
-		}
-		must(t, got.Schema.Validate())
-		if len(got.Y) == 0 || len(got.X) != len(got.Y)*got.Schema.Width() {
-			t.Fatalf("%d inputs for %d rows of width %d", len(got.X), len(got.Y), got.Schema.Width())
-		}
-		if slices.ContainsFunc(append(got.X, got.Y...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
-			t.Fatalf("not finite: %v %v", got.X, got.Y)
-		}
-		batch, err := table.query(&got.Schema, QueryOptions{Values: true, Keep: []string{"1"}})
-		if err != nil {
-			wantError(t, err, "standard input")
-			return
-		}
-		wantEqual(t, "X from the values", recoded(t, &got.Schema, batch), batch.X)
+	f.Fuzz(checkReading)
+}
+
+func FuzzJSON(f *testing.F) {
+	for _, seed := range jsonDocuments {
+		f.Add(seed, "y", false)
+	}
+	f.Add(`[{"a":{"y":1},"x":2},{"a":{"y":2},"x":-Infinity}]`, "a.y", true)
+	f.Fuzz(checkReading)
+}
+
+func FuzzARFF(f *testing.F) {
+	for _, body := range arffBodies {
+		f.Add(arffHead+body, "y", false)
+	}
+	f.Add("@relation r\n@attribute d date 'yyyy-MM-dd HH:mm'\n@attribute y {0,1}\n@data\n'2024-03-01 10:00',0\n?,1\n", "y", true)
+	f.Fuzz(checkReading)
+}
+
+func FuzzParquet(f *testing.F) {
+	type row struct {
+		C string   `parquet:"c,dict"`
+		X *float64 `parquet:"x"`
+		Y float64  `parquet:"y"`
+	}
+	rows := []row{{"a", nil, 1}, {"b", nil, 2}, {"a", new(0.5), 3}}
+	f.Add(parquetOf(f, rows, parquet.DataPageVersion(1)), "y", false)
+	f.Add(parquetOf(f, rows, parquet.Compression(frameless{&parquet.Snappy, new(int)}), parquet.MaxRowsPerRowGroup(2)), "y", true)
+	f.Fuzz(checkReading)
+}
+
+// FuzzWorkbook changes the parts, since the archive's checksums would stop any change to its bytes.
+func FuzzWorkbook(f *testing.F) {
+	f.Add(relationsTo("officeDocument", "a/b.xml"), relationsTo("worksheet", "../c.xml", "styles", "/d.xml"),
+		`<workbook><sheets><sheet name="S" id="worksheet"/></sheets></workbook>`, `<s><cellXfs><xf/><xf numFmtId="14"/></cellXfs></s>`,
+		`<w><sheetData><row><c t="str"><v>x</v></c><c t="str"><v>y</v></c></row><row r="3"><c s="1"><v>3</v></c><c r="B3"><v>4</v></c></row></sheetData></w>`)
+	f.Fuzz(func(t *testing.T, root, relations, index, styles, sheet string) {
+		checkReading(t, zipOf(t, map[string]string{
+			"_rels/.rels": root, "a/_rels/b.xml.rels": relations, "a/b.xml": index, "d.xml": styles, "c.xml": sheet,
+		}), "y", false)
 	})
+}
+
+// checkReading wants a one-line error or a sound table, and queries that are coded
+// alike on both sides of the wire.
+func checkReading(t *testing.T, content, target string, fill bool) {
+	o := TrainingOptions{Target: target, Missing: "drop"}
+	if fill {
+		o.Missing = "mean"
+	}
+	table := piped{content: content}
+	got, err := table.train(o)
+	if err != nil {
+		wantError(t, err, "standard input")
+		return
+	}
+	must(t, got.Schema.Validate())
+	if len(got.Y) == 0 || len(got.X) != len(got.Y)*got.Schema.Width() {
+		t.Fatalf("%d inputs for %d rows of width %d", len(got.X), len(got.Y), got.Schema.Width())
+	}
+	if slices.ContainsFunc(append(got.X, got.Y...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
+		t.Fatalf("not finite: %v %v", got.X, got.Y)
+	}
+	batch, err := table.query(&got.Schema, QueryOptions{Values: true, Keep: []string{"1"}})
+	if err != nil {
+		wantError(t, err, "standard input")
+		return
+	}
+	wantEqual(t, "X from the values", recoded(t, &got.Schema, batch), batch.X)
 }

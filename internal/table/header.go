@@ -1,13 +1,13 @@
 package table
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strconv"
-	"strings"
 
-	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -15,17 +15,19 @@ import (
 // start finds the columns and moves to the first data row. A row that holds all
 // the expected names is the header, whatever stands above it.
 func (r *Reader) start(expected []string) error {
-	if r.totalWords != nil {
+	if r.started {
 		return r.errorf("the table has been read already")
 	}
-	r.totalWords = map[string]bool{}
-	if r.book != nil {
-		if err := r.openSheet(expected); err != nil {
+	r.started = true
+	if r.openChosen != nil {
+		if err := r.openChosen(expected); err != nil {
 			return err
 		}
+	} else if r.options.Sheet != "" {
+		r.note("--sheet has no effect: this is not a workbook")
 	}
 	named, isNamed := r.source.(source.Named)
-	limit := source.HeadRows
+	limit := r.layout.Preamble + source.HeadRows
 	if isNamed {
 		limit = sampleRows
 	}
@@ -34,7 +36,7 @@ func (r *Reader) start(expected []string) error {
 	case r.err != nil && !errors.Is(r.err, io.EOF):
 		return r.err // now, or it would show as a column that is absent
 	case isNamed && len(named.Names()) > 0:
-		r.columns = slices.Clone(named.Names())
+		r.columns, r.headerRemedy = slices.Clone(named.Names()), pagesRemedy(head)
 	case len(head) == 0:
 		return r.errorf("the table is empty")
 	default:
@@ -55,99 +57,122 @@ func (r *Reader) start(expected []string) error {
 	return nil
 }
 
+// A heading says where among the first rows the table starts, and what names its columns.
+type heading struct {
+	above  int           // rows to pass over
+	header source.Record // no cells if there is none
+	isRow  bool          // the header is the next row, and not a comment or one of those above
+}
+
+func headerAt(head []source.Record, i int) heading { return heading{i, head[i], true} }
+
 func (r *Reader) findHeader(head []source.Record, expected []string) error {
-	shape := inferShape(head, r.padded)
-	r.shape = shape
-	first, hasHeader, err := r.firstRow(head, shape, expected)
+	body := slices.DeleteFunc(slices.Clone(head), func(row source.Record) bool { return row.Line < r.layout.FirstLine || row.Line > r.layout.LastLine })
+	if len(body) == 0 {
+		body = head
+	}
+	r.shape = inferShape(body, r.padded)
+	h, err := r.chooseHeading(head, expected)
 	if err != nil {
 		return err
 	}
-	if first > 0 {
+	if h.above > 0 {
 		title, _ := head[0].First()
-		r.note("skipped %s above the table, starting %.40q (--skip overrules)", source.Count(first, r.origin.RowWord()), title)
+		r.note("skipped %s above the table, starting %.40q (--skip overrules)", source.Count(h.above, r.origin.RowWord()), title)
 	}
-	for range first {
+	r.header = h.header
+	if !sniff.HoldsNames(h.header.Texts(), expected) {
+		r.skipRemedy, r.headerRemedy = r.shape.findSkipRemedy(head[h.above:]), r.otherHeaderRemedy(head, expected)
+	}
+	data := head[h.above:]
+	if h.isRow {
+		data = data[1:]
+	}
+	for range len(head) - len(data) {
 		_, _ = r.pop() // these are in hand, so it cannot fail
 	}
-	if hasHeader {
-		r.header, _ = r.pop()
-		r.nameColumns(head[first+1:], shape)
+	if !h.isRow && len(data) > 0 {
+		r.ahead[0].BlanksBefore = 0
+	}
+	if len(h.header.Cells) > 0 {
+		if !h.isRow {
+			r.noteCommentedHeader()
+		}
+		r.nameColumns(data)
 		return nil
 	}
-	r.ahead[0].BlanksBefore = 0
-	header, commented := r.takeCommentedHeader(shape)
-	if commented {
-		r.note("took the column names from the comment on line %d (--header no overrules)", header.Line)
-		r.header = header
-		r.nameColumns(head[first:], shape)
-		return nil
-	}
-	r.columns, r.headerless = make([]string, shape.width), true
+	r.columns, r.headerless = make([]string, r.shape.width), true
 	if r.options.Header == "" && len(r.options.Columns) == 0 {
 		r.note("found no header; columns go by position (--header yes overrules)")
 	}
 	return nil
 }
 
-// firstRow returns the index in head at which the table starts, and whether
-// that row is a header.
-func (r *Reader) firstRow(head []source.Record, shape shape, expected []string) (first int, isHeader bool, err error) {
+func (r *Reader) chooseHeading(head []source.Record, expected []string) (heading, error) {
+	s := r.shape
 	switch {
-	case r.options.Header == "yes", r.options.Header == "no":
-		return 0, r.options.Header == "yes", nil
+	case r.options.Header == "yes":
+		return headerAt(head, 0), nil
+	case r.options.Header == "no":
+		return heading{}, nil
 	case r.options.Skip > 0:
-		if words, _ := shape.tally(head[0]); words > 0 && sniff.HoldsNames(head[0], expected) {
-			return 0, true, nil
+		if words, _ := s.tally(head[0]); words > 0 && sniff.HoldsNames(head[0].Texts(), expected) {
+			return headerAt(head, 0), nil
 		}
-	default:
-		if i := shape.headerIndex(head, expected); i >= 0 {
-			return i, true, nil
+		if comment, ok := r.namedComment(expected); ok {
+			return heading{header: comment}, nil
 		}
-		for first < len(head)-1 && shape.isTitle(head[first]) {
-			first++
-		}
+		return r.judgeFirstRow(head, 0)
 	}
+	i := s.headerIndex(head, expected)
+	if i >= 0 && sniff.HoldsNames(head[i].Texts(), expected) {
+		return headerAt(head, i), nil
+	}
+	if h, ok := r.namedInPreamble(head, expected); ok {
+		return h, nil
+	}
+	first := max(i, 0)
+	for i < 0 && first < len(head)-1 && s.isTitle(head[first]) {
+		first++
+	}
+	if body, ok := r.proseEnd(head, first); ok {
+		return r.headingAbove(head, body), nil
+	}
+	if i >= 0 {
+		return headerAt(head, i), nil
+	}
+	return r.judgeFirstRow(head, first)
+}
+
+// judgeFirstRow decides whether the row at which the table starts is a header.
+func (r *Reader) judgeFirstRow(head []source.Record, first int) (heading, error) {
 	row := head[first]
-	switch words, values := shape.tally(row); {
-	case !shape.hasValues():
-		_, commented := r.takeCommentedHeader(shape)
+	comment, commented := r.lastComment()
+	switch words, values := r.shape.tally(row); {
+	case !r.shape.hasValues():
 		if commented || recursBelow(row, head[first+1:]) {
-			return first, false, nil
+			return heading{above: first, header: comment}, nil
 		}
 		r.note("took %s as the header (--header no overrules)", r.row(row.Line))
-		return first, true, nil
 	case words == 0 && !isRangeIndexHeader(head[first:]):
-		return first, false, nil
+		return heading{above: first, header: comment}, nil
 	case values == 0:
-		return first, true, nil
 	case words == 0 || words > values || valuesAscend(row):
 		r.note("took %s as the header, though it holds numbers (--header no overrules)", r.row(row.Line))
-		return first, true, nil
 	default:
-		return 0, false, r.errorAt(row.Line, "this could be a header with numbers for names, or data with a stray word; "+
-			"pass --header yes or --header no, with --skip N if the table starts lower down")
+		remedy := "pass --header yes or --header no, with --skip N if the table starts lower down"
+		if first > 0 || r.options.Skip > 0 {
+			remedy = fmt.Sprintf("pass --skip %d with --header yes or --header no", row.Line-1)
+		}
+		return heading{}, r.errorAt(row.Line, "this could be a header with numbers for names, or data with a stray word; %s", cmp.Or(r.shape.findSkipRemedy(head).text, remedy))
 	}
+	return headerAt(head, first), nil
 }
 
-// takeCommentedHeader returns the comment above the data if it has a name per
-// column. That comment then no longer counts as skipped.
-func (r *Reader) takeCommentedHeader(shape shape) (source.Record, bool) {
-	text, ok := r.source.(*delimited.Source)
-	if !ok || r.options.Header == "no" {
-		return source.Record{}, false
-	}
-	row, ok := text.LeadingComment()
-	if !ok || !shape.fits(row) || !shape.isHeader(row) || shape.width == 1 && strings.Contains(row.Cells[0].Text, " ") {
-		return source.Record{}, false
-	}
-	text.UseLeadingComment()
-	return row, true
-}
-
-func (r *Reader) nameColumns(data []source.Record, shape shape) {
+func (r *Reader) nameColumns(data []source.Record) {
 	width := r.header.Extent()
 	names := r.header.Texts()
-	if !r.padded && shape.width == len(names)+1 && hasRowNames(data) {
+	if r.lacksRowNames(r.header, data) {
 		names, width = slices.Insert(names, 0, ""), width+1
 	}
 	for _, row := range data { // columns with data but no name
@@ -159,13 +184,13 @@ func (r *Reader) nameColumns(data []source.Record, shape shape) {
 	copy(r.columns, names)
 }
 
-// hasRowNames recognises R's write.table, which names every column but the
+// lacksRowNames recognises R's write.table, which names every column but the
 // first, and there counts the rows.
-func hasRowNames(data []source.Record) bool {
+func (r *Reader) lacksRowNames(header source.Record, data []source.Record) bool {
 	for i, row := range data {
-		if row.Cells[0].Text != strconv.Itoa(i+1) {
+		if row.At(0).Text != strconv.Itoa(i+1) {
 			return false
 		}
 	}
-	return true
+	return !r.padded && r.shape.width == len(header.Cells)+1
 }

@@ -23,7 +23,16 @@ type levelSet struct {
 type level struct {
 	text string // as first typed
 	line int    // where
+	rows int
 }
+
+// commonRows is the least that shows a level's effect apart from its rows' noise.
+const commonRows = 5
+
+// rareLevel is the name of the level that rare ones share.
+const rareLevel = "(rare)"
+
+func (l level) isCommon() bool { return l.rows >= commonRows && !strings.EqualFold(l.text, rareLevel) }
 
 // add returns the number of text's level.
 func (s *levelSet) add(text string, line int) int {
@@ -36,6 +45,7 @@ func (s *levelSet) add(text string, line int) int {
 		if first := s.levels[id].text; first != text && s.merged[0] == "" {
 			s.merged = [2]string{first, text}
 		}
+		s.levels[id].rows++
 		return id
 	}
 	if s.ids == nil {
@@ -44,9 +54,13 @@ func (s *levelSet) add(text string, line int) int {
 	s.ids[string(s.key)] = len(s.levels)
 	// The clone lets go of the line that text is part of. Parquet text may be
 	// any bytes, which JSON would not store faithfully.
-	s.levels = append(s.levels, level{strings.Clone(strings.ToValidUTF8(text, "\ufffd")), line})
+	s.levels = append(s.levels, level{strings.Clone(strings.ToValidUTF8(text, "\ufffd")), line, 1})
 	s.bytes += len(text)
 	return len(s.levels) - 1
+}
+
+func (s *levelSet) has(text string) bool {
+	return slices.ContainsFunc(s.levels, func(l level) bool { return strings.EqualFold(l.text, text) })
 }
 
 // full reports whether no schema could hold the levels.
@@ -71,6 +85,21 @@ func (s *levelSet) sorted(used []bool) (texts []string, places []int) {
 		texts, places[id] = append(texts, s.levels[id].text), place
 	}
 	return texts, places
+}
+
+// pooled is sorted, with one last level in place of the rare ones.
+func (s *levelSet) pooled(used []bool) (texts []string, places []int) {
+	common := make([]bool, len(used))
+	for id, l := range s.levels {
+		common[id] = used[id] && l.isCommon()
+	}
+	texts, places = s.sorted(common)
+	for id := range places {
+		if !common[id] {
+			places[id] = len(texts)
+		}
+	}
+	return append(texts, rareLevel), places
 }
 
 // compareNaturally puts numbers first, by value, and "a2" before "a10".

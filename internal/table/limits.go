@@ -6,7 +6,7 @@ const (
 	maxTrainingRows   = 10_000_000
 	maxTrainingValues = 200_000_000 // rows × coded inputs
 
-	maxSpooledBytes = 4 << 30 // a workbook or Parquet file that is piped or gzipped
+	maxSpooledBytes = 4 << 30 // a JSON document, or a workbook or Parquet file that is piped or gzipped
 )
 
 // These bound the work and memory spent on a guess or a batch.

@@ -25,7 +25,7 @@ func TestEndlessInputMeetsALimit(t *testing.T) {
 	for name, c := range map[string]struct{ start, repeated, want string }{
 		"line":       {"x,y\n1,", "1", ":2: the row is longer than the limit of 4 MiB"},
 		"quote":      {"x,y\n1,2\n\"", strings.Repeat("a", 99) + "\n", ":3: the row is longer than the limit of 4 MiB; is a quote left open?"},
-		"JSON value": {`{"x":[`, strings.Repeat("1,", 50) + "\n", ":1: the row is longer than the limit of 4 MiB"},
+		"JSON value": {`{"x":1}{"x":[`, strings.Repeat("1,", 50) + "\n", ":1: the row is longer than the limit of 4 MiB"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			r, err := Open("-", Options{Stdin: io.MultiReader(strings.NewReader(c.start), endless(c.repeated))})

@@ -13,6 +13,8 @@ func (r *Reader) errorAt(line int, format string, args ...any) error {
 
 func (r *Reader) note(format string, args ...any) { r.origin.Note(format, args...) }
 
+func (r *Reader) warn(format string, args ...any) { r.origin.Warn(format, args...) }
+
 func (r *Reader) noteFirst(topic, format string, args ...any) {
 	r.origin.NoteFirst(topic, format, args...)
 }

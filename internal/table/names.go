@@ -41,11 +41,24 @@ func (r *Reader) findColumn(flag, column string) (int, error) {
 	case isPosition:
 		return position - 1, nil
 	case r.headerless:
-		return 0, r.errorf("%s %.40q: the table has no header; give a position from 1 to %d", flag, column, len(names))
+		return 0, r.errorf("%s %.40q: the table has no header; %sgive a position from 1 to %d", flag, column, r.headerRemedy, len(names))
 	default:
-		return 0, r.errorf("%s %.40q: there is no such column; give one of %s, or a position from 1 to %d",
-			flag, column, schema.QuoteList(names), len(names))
+		return 0, r.errorf("%s %.40q: there is no such column; %sgive one of %s, or a position from 1 to %d",
+			flag, column, r.headerRemedy, schema.QuoteList(likeliestFirst(names, column)), len(names))
 	}
+}
+
+// likeliestFirst moves up the names that hold what was asked for, as "tmax (°C)" holds "tmax".
+func likeliestFirst(names []string, asked string) []string {
+	var likely, others []string
+	for _, name := range names {
+		if len(asked) > 1 && strings.Contains(strings.ToLower(name), strings.ToLower(asked)) {
+			likely = append(likely, name)
+		} else {
+			others = append(others, name)
+		}
+	}
+	return append(likely, others...)
 }
 
 func (r *Reader) findColumns(flag string, columns []string) ([]int, error) {

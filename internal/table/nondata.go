@@ -1,11 +1,10 @@
 package table
 
 import (
-	"errors"
-	"io"
 	"slices"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/numeral"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
@@ -13,45 +12,94 @@ import (
 
 // isNonDataRow reports, and notes, rows such as comments, totals and footnotes.
 func (r *Reader) isNonDataRow(row source.Record) bool {
-	if _, explicit := r.source.(source.Named); explicit {
-		return false
-	}
 	var what string
 	switch {
+	case r.namesColumns():
+		what = r.closingKind(row)
 	case r.isComment(row):
 		what = "a comment"
-	case r.rows == 0 && len(r.header.Cells) > 0 && r.shape.isUnitsRow(row):
-		what = "a row of units"
 	case r.rows == 0 && isRuledLine(row):
 		what = "a ruled line"
 	case r.repeatsHeader(row):
 		what = "a repeat of the header"
-	case r.isTotal(row):
-		what = "a row of totals"
-	case r.isFootnote(row) && r.onlyFootnotesRemain():
-		what = "a footnote"
+	case r.rows == 0 && len(r.header.Cells) > 0 && r.isUnitsRow(row):
+		what = "a row of units"
 	default:
-		return false
+		what = r.closingKind(row)
 	}
-	r.noteFirst(what, "skipped %s on %s (--all-rows keeps it)", what, r.row(row.Line))
-	return true
+	if what != "" {
+		r.noteFirst(what, "skipped %s on %s (--all-rows keeps it)", what, r.row(row.Line))
+	}
+	return what != ""
+}
+
+// namesColumns reports whether the format does, and so marks out its rows too.
+func (r *Reader) namesColumns() bool {
+	_, named := r.source.(source.Named)
+	return named
 }
 
 // isComment catches the comments that only the table's columns can tell from data.
 func (r *Reader) isComment(row source.Record) bool {
 	text := row.At(0).Text
-	return strings.HasPrefix(text, "#") && !sniff.IsErrorValue(text) && r.separator != 0 &&
+	return strings.HasPrefix(text, "#") && !sniff.IsErrorValue(text) && r.layout.Separator != 0 &&
 		(r.shape.isValued(0) && len(r.columns) > 1 || len(row.Cells) != len(r.columns))
 }
 
-// isUnitsRow asks for a row without values, in which units are at least as many
-// as other words: a row of data must never pass for one.
-func (s shape) isUnitsRow(row source.Record) bool {
+// isUnitsRow asks for words where the rows below have values. A row of data must
+// not pass for one, even with a stray word in it.
+func (r *Reader) isUnitsRow(row source.Record) bool {
+	s := r.shape
+	if s.hasKnownUnits(row) {
+		return true
+	}
+	below := slices.Collect(r.lookAhead(source.HeadRows))
+	words, values := s.tally(row)
+	labels, unitSigns := 0, false
+	for j, c := range row.Cells {
+		if !s.isWord(j, c) {
+			continue
+		}
+		column := columnOf(below, j)
+		switch {
+		case slices.Contains(column, c), sniff.IsOneOf(c.Text, r.options.MissingWords):
+			return false
+		case s.isValued(j) && slices.ContainsFunc(column, isTruth):
+			words-- // "maybe" among yes and no is a level
+		case s.isValued(j):
+			unitSigns = unitSigns || hasUnitSigns(c.Text)
+		case 2*len(sniff.Distinct(column)) > len(column):
+			labels++ // among identifiers, a new word says nothing
+		}
+	}
+	switch {
+	case len(below) == 0 || !s.hasValues():
+		return false
+	case !s.fits(row) && words == 0:
+		return values == 0 && slices.ContainsFunc(row.Cells, sniff.IsWord)
+	case words == 1:
+		return values == 0 && (unitSigns || labels == 0 && len(r.columns) > 1)
+	default:
+		return words > 1 && words >= 2*values
+	}
+}
+
+func isTruth(c source.Cell) bool {
+	_, ok := schema.ParseBool(c.Text)
+	return ok
+}
+
+func hasUnitSigns(text string) bool {
+	return strings.ContainsAny(text, "/°^%$€£([") || strings.HasPrefix(strings.ToLower(text), "deg") || numeral.IsUnit(text, false)
+}
+
+// hasKnownUnits asks for a row without values, in which units are at least as many as other words.
+func (s shape) hasKnownUnits(row source.Record) bool {
 	units, words := 0, 0
 	for j, c := range row.Cells {
 		bare := strings.Trim(c.Text, "[]()")
 		switch {
-		case sniff.LooksLikeValue(c):
+		case s.isValue(j, c):
 			return false
 		case !sniff.IsWord(c), !s.isValued(j):
 		case len(bare) == len(c.Text)-2, numeral.IsUnit(bare, false) && (len(bare) > 1 || bare == "%" || bare == "$"):
@@ -72,55 +120,4 @@ func isRuledLine(row source.Record) bool {
 
 func (r *Reader) repeatsHeader(row source.Record) bool {
 	return len(r.header.Cells) > 1 && slices.Equal(row.Cells, r.header.Cells) && slices.ContainsFunc(row.Cells, sniff.IsWord)
-}
-
-var totalLabels = []string{"total", "totals", "grand total", "sum", "summe", "gesamt", "totale"}
-
-// totalLabel returns text in a standard form if it could head a row of totals.
-func totalLabel(text string) (string, bool) {
-	text = strings.TrimSuffix(text, ":")
-	if text == "" || text[0] < 'A' || !sniff.IsOneOf(text, totalLabels) {
-		return "", false
-	}
-	return strings.ToLower(text), true
-}
-
-// isTotal accepts only a last row, whose label is not known as a level.
-func (r *Reader) isTotal(row source.Record) bool {
-	first, _ := row.First()
-	label, ok := totalLabel(first.Text)
-	if !ok || r.totalWords[label] {
-		return false
-	}
-	if r.rows > 0 && r.onlyFootnotesRemain() {
-		return true
-	}
-	r.totalWords[label] = true
-	return false
-}
-
-// isFootnote recognises a phrase alone on its row, like "Source: the 2024 survey".
-func (r *Reader) isFootnote(row source.Record) bool {
-	if r.rows == 0 || len(r.columns) < 2 || !row.At(1).Empty() || row.Filled() != 1 {
-		return false
-	}
-	// A full row that starts in a column of words may be "New York City", with the
-	// rest of its cells missing.
-	text, minWords := row.Cells[0].Text, 2
-	if !r.shape.isValued(0) && r.shape.fits(row) {
-		minWords = 5
-	}
-	return sniff.IsWord(row.Cells[0]) && (len(strings.Fields(text)) >= minWords || strings.Contains(text, ": "))
-}
-
-func (r *Reader) onlyFootnotesRemain() bool {
-	const maxFootnotes = 10
-	seen := 0
-	for row := range r.lookAhead(maxFootnotes) {
-		if !r.isFootnote(row) {
-			return false
-		}
-		seen++
-	}
-	return seen == len(r.ahead) && errors.Is(r.err, io.EOF)
 }

@@ -71,7 +71,7 @@ func (r *Reader) open(path string) error {
 	return r.openFormat(content, seekable)
 }
 
-// spool copies a stream to a file, for formats whose index is at the end.
+// spool copies a stream to a file, for formats that are not read from front to back.
 func (r *Reader) spool(content io.Reader) (*os.File, int64, error) {
 	f, err := os.CreateTemp("", "gpstream-table-")
 	if err != nil {
@@ -84,8 +84,8 @@ func (r *Reader) spool(content io.Reader) (*os.File, int64, error) {
 	r.closers = append(r.closers, f.Close)
 	size, err := io.Copy(f, io.LimitReader(content, maxSpooledBytes+1))
 	if size > maxSpooledBytes {
-		err = fmt.Errorf("it is over the limit of %d GiB for a piped or gzipped workbook or Parquet file; "+
-			"give the plain file's name", maxSpooledBytes>>30)
+		err = fmt.Errorf("it is over the limit of %d GiB for a JSON document, or a piped or gzipped workbook or Parquet file; "+
+			"write JSON Lines, or give the plain file's name", maxSpooledBytes>>30)
 	}
 	return f, size, err
 }

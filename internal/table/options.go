@@ -12,14 +12,14 @@ import (
 // Options overrule what the reader would otherwise work out from the table.
 // The zero value overrules nothing. Messages name the matching flags.
 type Options struct {
-	Format    string           // "text" or "json"; workbooks and Parquet identify themselves
+	Format    string           // "text", "json" or "arff"; workbooks and Parquet identify themselves
 	Encoding  string           // a name such as "windows-1250" or "shift_jis"
 	Separator string           // one character, or comma, semicolon, tab, pipe, space or none
 	Decimal   string           // "point" or "comma"
 	DateOrder schema.DateOrder // of dates such as 01/02/2024
 	Header    string           // "yes" or "no"
 	Skip      int              // lines, or rows of a sheet, to pass over first
-	Sheet     string           // a name, or a position from 1
+	Sheet     string           // a name, or a position from 1; in JSON, the key above the table
 
 	Columns      []string // names for all columns, in place of any in the table
 	Categorical  []string // columns to train on as levels, whatever they hold
@@ -38,7 +38,7 @@ func (o *Options) validate() error {
 		return fmt.Errorf("--skip is %d; give a number of lines from 0", o.Skip)
 	}
 	for _, err := range []error{
-		checkChoice("--format", o.Format, "text", "json"),
+		checkChoice("--format", o.Format, "text", "json", "arff"),
 		checkChoice("--decimal", o.Decimal, "point", "comma"),
 		checkChoice("--date-order", string(o.DateOrder), "dmy", "mdy", "ymd"),
 		checkChoice("--header", o.Header, "yes", "no"),

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/numeral"
+	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 	"github.com/gpstream/gpstream/pkg/field"
 )
@@ -93,9 +94,7 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 			trained = &s.Inputs[i]
 		}
 		for _, level := range trained.Levels {
-			if label, ok := totalLabel(level); ok {
-				r.totalWords[label] = true
-			}
+			r.summaries.addLevel(sniff.AsSummaryLabel(level))
 		}
 		q.columns = append(q.columns, queryColumn{r.newColumn(j, trained), schema.NewLevelIndex(trained.Levels)})
 	}
@@ -127,6 +126,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 		for _, warning := range q.coder.WarningsFor(q.verb("answered")) {
 			q.reader.note("%s", warning)
 		}
+		q.reader.warnOfCodes(q.reader.typed)
 		if len(b.Complete) > 0 {
 			return b, nil
 		}
@@ -207,7 +207,7 @@ func (c *queryColumn) read(line int, value source.Cell) (field.Value, error) {
 			return field.Text(c.trained.Levels[i]), nil
 		}
 	}
-	if c.isMissing(value, kind) {
+	if c.isGap(value, kind) {
 		return field.Value{}, nil
 	}
 	switch kind {

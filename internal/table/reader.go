@@ -5,7 +5,6 @@ import (
 
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/source"
-	"github.com/gpstream/gpstream/internal/table/workbook"
 )
 
 // Reader is an open table. Pass it to [ReadTraining] or [NewQueries], once.
@@ -18,10 +17,13 @@ type Reader struct {
 	input     source.CountingReader
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
-	source    source.Source
-	book      *workbook.Book      // if the source is to be one of its sheets
-	separator delimited.Separator // 0 unless the source is delimited text
-	padded    bool                // the format leaves out empty cells at the end of a row
+	// openChosen sets the source, for a file that may hold several tables. The
+	// columns that are expected tell which one is meant.
+	openChosen func(expected []string) error
+
+	source source.Source
+	layout delimited.Layout // zero unless the source is delimited text
+	padded bool             // the format leaves out empty cells at the end of a row
 
 	ahead      []source.Record // read from the source, but not yet passed on
 	aheadBytes int
@@ -29,12 +31,21 @@ type Reader struct {
 	scratch    []source.Cell
 	current    source.Record // the data row last passed on
 
-	columns    []string      // names; "" where the header gives none
-	header     source.Record // no cells if there is no header row
-	headerless bool
-	shape      shape
-	rows       int             // passed on so far
-	totalWords map[string]bool // labels like "Total" that are known to be data
+	started      bool
+	columns      []string      // names; "" where the header gives none
+	header       source.Record // no cells if there is no header row
+	headerless   bool
+	shape        shape
+	skipRemedy   skipRemedy
+	headerRemedy string // for a name that is not found
+
+	rows      int // passed on so far
+	widths    widths
+	summaries summaries
+	closing   bool // the rest of the rows are summaries and footnotes
+
+	typed    []*column         // those that have given a number or a time so far
+	training []*trainingColumn // nil when reading queries
 
 	marks     markEvidence // from all columns
 	marksRead bool         // marks includes the rows ahead
@@ -55,7 +66,7 @@ func (r *Reader) fetch(buffer []source.Cell) (source.Record, error) {
 			}
 		}
 		// Where the format marks out its rows, one of nulls is still a row.
-		if _, explicit := r.source.(source.Named); explicit || row.Extent() > 0 {
+		if r.namesColumns() || row.Extent() > 0 {
 			row.BlanksBefore += blanks
 			return row, nil
 		}
@@ -143,26 +154,4 @@ func (r *Reader) noteComments() {
 	if text, ok := r.source.(*delimited.Source); ok && text.FirstComment() != 0 {
 		r.note("skipped comments that start with #, the first on line %d (--all-rows keeps them)", text.FirstComment())
 	}
-}
-
-func (r *Reader) checkWidth(row source.Record) error {
-	width := len(r.columns)
-	if len(row.Cells) == width || row.Extent() <= width && (r.padded || len(row.Cells) > width) {
-		return nil
-	}
-	if named, ok := r.source.(source.Named); ok && len(named.Names()) > width {
-		r.noteFirst("late key", "ignored keys that the first %d rows lack, such as %.40q on %s",
-			sampleRows, named.Names()[row.Extent()-1], r.row(row.Line))
-		return nil
-	}
-	if r.padded {
-		r.noteFirst("margin", "ignored cells to the right of the table, the first on %s", r.row(row.Line))
-		return nil
-	}
-	if len(row.Cells) < width {
-		return r.errorAt(row.Line, "the row has %s, but the table has %s; complete or remove it",
-			source.Count(len(row.Cells), "cell"), source.Count(width, "column"))
-	}
-	return r.errorAt(row.Line, "the row has %s, but the table has %s; quote cells that hold the separator, or remove the extra ones",
-		source.Count(row.Extent(), "cell"), source.Count(width, "column"))
 }

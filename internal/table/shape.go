@@ -12,9 +12,10 @@ import (
 // shape is what the first rows suggest that a data row looks like. A title or a
 // header is recognised by how it differs from that.
 type shape struct {
-	width  int
-	padded bool
-	valued []bool // per column: it mostly holds numbers, times or truth values
+	width     int
+	padded    bool
+	valued    []bool // per column: it mostly holds numbers, times or truth values
+	shorthand []bool // per column: its values are like 850K or Jan-20
 }
 
 func inferShape(head []source.Record, padded bool) shape {
@@ -25,11 +26,19 @@ func inferShape(head []source.Record, padded bool) shape {
 			s.width = max(s.width, row.Extent())
 		}
 	}
-	s.valued = make([]bool, s.width)
+	// The later of the rows that fit are past any title and header.
+	rows := slices.DeleteFunc(slices.Clone(head), func(row source.Record) bool { return !padded && len(row.Cells) < cells || row.Extent() > s.width })
+	rows = rows[len(rows)/2:]
+	s.valued, s.shorthand = make([]bool, s.width), make([]bool, s.width)
 	for j := range s.valued {
+		column := columnOf(rows, j)
+		if words := slices.DeleteFunc(slices.Clone(column), func(c source.Cell) bool { return !sniff.IsWord(c) }); 2*len(words) > len(column) {
+			areTimes, _ := sniff.AreShorthandTimes(words)
+			s.shorthand[j] = areTimes || sniff.AreAmounts(words)
+		}
 		words, values := 0, 0
-		for _, row := range head[len(head)/2:] { // past any title and header
-			if c := row.At(j); sniff.LooksLikeValue(c) {
+		for _, c := range column {
+			if s.isValue(j, c) {
 				values++
 			} else if sniff.IsWord(c) {
 				words++
@@ -39,6 +48,20 @@ func inferShape(head []source.Record, padded bool) shape {
 	}
 	return s
 }
+
+func columnOf(rows []source.Record, j int) []source.Cell {
+	cells := make([]source.Cell, len(rows))
+	for i, row := range rows {
+		cells[i] = row.At(j)
+	}
+	return cells
+}
+
+func (s shape) isValue(j int, c source.Cell) bool {
+	return sniff.LooksLikeValue(c) || j < len(s.shorthand) && s.shorthand[j] && sniff.CouldBeShorthand(c)
+}
+
+func (s shape) isWord(j int, c source.Cell) bool { return sniff.IsWord(c) && !s.isValue(j, c) }
 
 func (s shape) isValued(j int) bool { return j < len(s.valued) && s.valued[j] }
 
@@ -50,12 +73,20 @@ func (s shape) fits(row source.Record) bool {
 
 // tally counts what row has in the columns where data rows have values.
 func (s shape) tally(row source.Record) (words, values int) {
+	besideShorthand := 0
 	for j, valued := range s.valued {
-		if c := row.At(j); valued && sniff.LooksLikeValue(c) {
+		switch c := row.At(j); {
+		case !valued:
+		case s.isValue(j, c):
 			values++
-		} else if valued && sniff.IsWord(c) {
+		case sniff.IsWord(c) && s.shorthand[j]:
+			besideShorthand++
+		case sniff.IsWord(c):
 			words++
 		}
+	}
+	if values == 0 { // in a row of data, HD may well stand above 4K and 8K
+		words += besideShorthand
 	}
 	return words, values
 }
@@ -67,7 +98,7 @@ func (s shape) isHeader(row source.Record) bool {
 
 func (s shape) isTitle(row source.Record) bool {
 	first, j := row.First()
-	if s.width < 2 || row.Filled() != 1 || !sniff.IsWord(first) {
+	if s.width < 2 || row.Filled() != 1 || !s.isWord(j, first) {
 		return false
 	}
 	// A lone word in a column of words is a data row with its numbers missing.
@@ -87,7 +118,7 @@ func (s shape) headerIndex(head []source.Record, expected []string) int {
 		// A row of data may hold the target's name too: "y" for yes.
 		words, _ := s.tally(row)
 		standsOut := words > 0 || row.Filled() > fullestOther && !s.hasValues()
-		if standsOut && fuller(i, named) && sniff.HoldsNames(row, expected) {
+		if standsOut && fuller(i, named) && sniff.HoldsNames(row.Texts(), expected) {
 			named = i
 		}
 		if !s.isHeader(row) {

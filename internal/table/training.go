@@ -10,6 +10,7 @@ import (
 	"strconv"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // TrainingOptions say what to learn from a table. A column is given by its name
@@ -108,25 +109,28 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 			return t.errorf("columns %d and %d are both named %.40q; rename one, or pass --ignore %d", earlier, j+1, name, j+1)
 		}
 		positions[name] = j + 1
-		c := &trainingColumn{column: t.newColumn(j, nil), levels: levelSet{matchCase: t.options.MatchCase}}
-		switch {
-		case j == target && o.Task == "regression":
+		c := &trainingColumn{column: t.newColumn(j, nil), isTarget: j == target, levels: levelSet{matchCase: t.options.MatchCase}}
+		switch declared, ok := t.source.(source.Declared); {
+		case c.isTarget && o.Task == "regression":
 			c.kind, c.forced = schema.Numeric, true
-		case j == target && o.Task == "classification", slices.Contains(categorical, j):
+		case c.isTarget && o.Task == "classification", slices.Contains(categorical, j):
 			c.kind, c.forced = schema.Categorical, true
+		case ok && declared.HoldsLabels(j):
+			c.kind, c.knownLabels = schema.Categorical, true
 		}
-		if j == target {
-			c.otherRemedy = ", or --task classification if the column holds labels"
+		if c.isTarget {
+			c.asLabels = "--task classification"
 			t.target = c
 		} else {
-			c.otherRemedy = fmt.Sprintf(", --categorical %d if the column holds labels, or --ignore %[1]d", j+1)
+			c.asLabels, c.leaveOut = fmt.Sprintf("--categorical %d", j+1), fmt.Sprintf("--ignore %d", j+1)
 			t.inputs = append(t.inputs, c)
 		}
 	}
+	t.training = append(slices.Clip(t.inputs), t.target)
 	if len(t.inputs) > schema.MaxWidth {
-		return t.errorf("the table has %d inputs; the limit is %d", len(t.inputs), schema.MaxWidth)
+		return t.errorf("the table has %d inputs; the limit is %d; remove some, or --ignore them", len(t.inputs), schema.MaxWidth)
 	}
-	if len(t.columns) == 1 && t.separator != 0 {
+	if len(t.columns) == 1 && t.layout.Separator != 0 {
 		return t.errorf("the table has no column besides the target; if its cells were not told apart, pass --separator")
 	}
 	if len(t.inputs) == 0 {

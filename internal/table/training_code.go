@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
-	"github.com/gpstream/gpstream/internal/table/source"
 )
 
 // code turns what was read into a schema and the numbers that it describes.
@@ -21,17 +19,18 @@ func (t *trainingTable) code() (*Training, error) {
 	if err := t.leaveOutColumns(); err != nil {
 		return nil, err
 	}
+	t.warnOfSummaries()
 	dropped, err := t.dropIncompleteRows()
 	if err != nil {
 		return nil, err
 	}
 	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
-	s.Target = t.target.finalise(t.y, 1, true)
+	s.Target = t.target.finalise(t.y, 1)
 	if classes := s.Classes(); len(classes) == 1 {
 		return nil, t.errorf("%s has only the class %.40q; a classifier needs at least two", t.target, classes[0])
 	}
 	for i, c := range t.inputs {
-		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs), false))
+		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs)))
 	}
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
@@ -44,6 +43,7 @@ func (t *trainingTable) code() (*Training, error) {
 		return nil, t.errorf("%w; shorten them, or --ignore a column", err)
 	}
 	t.noteKinds(&s)
+	t.audit(&s)
 	return &Training{
 		Schema: s, X: t.expand(&s), Y: t.y, Dropped: dropped,
 		Groups: t.side.groups, GroupsAreTimes: t.side.areTimes(), NoiseSD: t.side.noiseSD, Numbers: t.numbers,
@@ -54,7 +54,7 @@ func (t *trainingTable) checkTarget() error {
 	c := t.target
 	switch {
 	case c.present == 0:
-		return t.errorf("the target, %s, has no values", c)
+		return t.errorf("the target, %s, has no values; choose another with --target", c)
 	case c.kind == schema.Time:
 		return t.errorf("the target, %s, holds dates or times; turn them into numbers, such as days from a start", c)
 	}
@@ -62,8 +62,7 @@ func (t *trainingTable) checkTarget() error {
 		return err
 	}
 	if len(c.levels.levels) > schema.MaxClasses || c.levels.full() {
-		return t.errorf("the target, %s, has more than the limit of %d classes; merge rare ones, or choose a numeric target for regression",
-			c, schema.MaxClasses)
+		return t.errorf("the target, %s, has more than the limit of %d classes; %s", c, schema.MaxClasses, c.remedyForClasses())
 	}
 	return nil
 }
@@ -104,55 +103,11 @@ func (t *trainingTable) leaveOutColumns() error {
 	return nil
 }
 
-// keepsRows reports whether a row with a gap in its inputs is trained on.
-func (t *trainingTable) keepsRows() bool { return t.missing == "keep" || t.missing == "mean" }
-
-func (t *trainingTable) dropIncompleteRows() (int, error) {
-	first := t.target
-	for _, c := range t.inputs {
-		if line := c.firstMissing.line; line != 0 && (first.firstMissing.line == 0 || line < first.firstMissing.line) {
-			first = c
-		}
-	}
-	gap := first.firstMissing
-	if gap.line == 0 {
-		return 0, nil
-	}
-	if t.missing == "stop" {
-		what := "the cell is empty"
-		if gap.text != "" {
-			what = fmt.Sprintf("%.40q is a missing value", gap.text)
-		}
-		return 0, first.errorAt(gap.line, "%s; fill it in, or pass --missing keep to learn from such rows or --missing drop to leave them out", what)
-	}
-	width, rows := len(t.inputs), 0
-	for i, y := range t.y {
-		row := t.x[i*width : (i+1)*width]
-		if !math.IsNaN(y) && (t.keepsRows() || !slices.ContainsFunc(row, math.IsNaN)) {
-			copy(t.x[rows*width:], row)
-			t.y[rows], t.numbers = y, append(t.numbers, int32(i+1))
-			rows++
-		}
-	}
-	dropped := len(t.y) - rows
-	t.x, t.y = t.x[:rows*width], t.y[:rows]
-	t.side.keepOnly(t.numbers)
-	switch {
-	case rows == 0:
-		return 0, t.errorf("every row has a missing value; pass --missing keep, or --ignore the emptiest columns")
-	case dropped > 0 && t.keepsRows():
-		t.note("left out %s with no target", source.Count(dropped, "row"))
-	case dropped > 0:
-		t.note("left out %s with missing values, the first on %s", source.Count(dropped, "row"), t.row(gap.line))
-	}
-	return dropped, nil
-}
-
 // finalise describes the column, whose cells are every stride-th of values, and
 // renumbers its levels there to match.
-func (c *trainingColumn) finalise(values []float64, stride int, isTarget bool) schema.Column {
+func (c *trainingColumn) finalise(values []float64, stride int) schema.Column {
 	if c.kind != schema.Categorical {
-		described, _ := c.describe(nil, isTarget)
+		described, _ := c.describe(nil)
 		return described
 	}
 	used := make([]bool, len(c.levels.levels))
@@ -164,7 +119,7 @@ func (c *trainingColumn) finalise(values []float64, stride int, isTarget bool) s
 	if !slices.Contains(used, true) {
 		used[0] = true // its only values were in dropped rows; it codes as a constant
 	}
-	described, codes := c.describe(used, isTarget)
+	described, codes := c.describe(used)
 	for i := 0; i < len(values); i += stride {
 		if !math.IsNaN(values[i]) {
 			values[i] = float64(codes[int(values[i])])
@@ -180,45 +135,6 @@ func (t *trainingTable) checkCodedSize(s *schema.Schema) error {
 			width, schema.MaxWidth, widest.Name, widest.Width())
 	}
 	return t.checkSize(len(t.y), s.Width())
-}
-
-// setFills gives every column its mean, since queries may have gaps where the
-// training table had none. The mean of a categorical column is its levels' shares.
-func (t *trainingTable) setFills(s *schema.Schema) {
-	filled, byColumn := 0, []string(nil)
-	for i := range s.Inputs {
-		c := &s.Inputs[i]
-		c.Fill = make([]float64, c.Width())
-		present := 0.0
-		for k := i; k < len(t.x); k += len(s.Inputs) {
-			v := t.x[k]
-			if math.IsNaN(v) {
-				filled++
-				continue
-			}
-			present++
-			if c.Kind == schema.Categorical {
-				c.Fill[int(v)]++
-			} else { // a running mean cannot overflow, and keeps a constant exact
-				c.Fill[0] += v/present - c.Fill[0]/present
-			}
-		}
-		for level := range c.Levels {
-			c.Fill[level] /= max(present, 1)
-		}
-		if gaps := len(t.y) - int(present); gaps > 0 {
-			byColumn = append(byColumn, fmt.Sprintf("%d in %.40q", gaps, c.Name))
-		}
-	}
-	const mostNamed = 8
-	if len(byColumn) > mostNamed {
-		byColumn = append(byColumn[:mostNamed], "and others in "+source.Count(len(byColumn)-mostNamed, "more column"))
-	}
-	if filled > 0 && s.KeepsGaps {
-		t.note("kept rows with %s: %s", source.Count(filled, "missing value"), strings.Join(byColumn, ", "))
-	} else if filled > 0 {
-		t.note("filled %s with the column's mean", source.Count(filled, "missing value"))
-	}
 }
 
 // expand fills gaps and codes levels one-hot, in place if no column widens.

@@ -3,8 +3,10 @@ package table
 import (
 	"math"
 	"regexp"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/numeral"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -14,10 +16,13 @@ import (
 // number per cell: the value, the number of its level, or NaN if it is missing.
 type trainingColumn struct {
 	column
-	kind      schema.Kind // empty until the first value; never Boolean
-	forced    bool        // the user chose the kind
-	timeOfDay bool
-	levels    levelSet
+	kind     schema.Kind // empty until the first value; never Boolean
+	forced   bool        // the user chose the kind
+	isTarget bool
+	// knownLabels says that its values are labels, though they look like numbers.
+	knownLabels bool
+	timeOfDay   bool
+	levels      levelSet
 
 	present      int  // cells with a value
 	hasFraction  bool // some number is not whole
@@ -28,9 +33,9 @@ func (c *trainingColumn) read(line int, value source.Cell) (float64, error) {
 	if c.kind == "" && !c.isMissing(value, schema.Categorical) {
 		c.guessKind(value)
 	}
-	if c.kind == "" || c.isMissing(value, c.kind) {
+	if c.kind == "" || c.isGap(value, c.kind) {
 		if c.firstMissing.line == 0 {
-			c.firstMissing = level{value.String(), line}
+			c.firstMissing = level{text: value.String(), line: line}
 		}
 		return math.NaN(), nil
 	}
@@ -53,16 +58,25 @@ func (c *trainingColumn) read(line int, value source.Cell) (float64, error) {
 // guessKind goes by the majority, so that a stray word is an error in a numeric
 // column and does not turn it into a categorical one.
 func (c *trainingColumn) guessKind(first source.Cell) {
+	sample := slices.DeleteFunc(c.sample(first), func(value source.Cell) bool { return c.isMissing(value, schema.Numeric) })
+	if sniff.AreNumberedLabels(sample) {
+		c.kind, c.knownLabels = schema.Categorical, true
+		return
+	}
+	if !c.isTarget { // a quarter can be a class, but not a number to predict
+		c.inferShorthandTimes(sample)
+	}
+	areAmounts := !c.shorthand && sniff.AreAmounts(sample)
 	var numbers, times, clocks, words int
-	for _, value := range c.sample(first) {
+	for _, value := range sample {
+		_, isAmount := numeral.SplitAmount(value.Text)
 		switch {
-		case c.isMissing(value, schema.Numeric):
-		case !value.IsNumber && sniff.LooksLikeTime(value):
+		case !value.IsNumber && c.looksLikeTime(value):
 			times++
-			if m, _ := schema.ParseTime(value.Text, ""); m.TimeOfDay {
+			if m, _ := schema.ReadTime(value.Text, "", c.shorthand); m.TimeOfDay {
 				clocks++
 			}
-		case sniff.LooksLikeNumber(value):
+		case sniff.LooksLikeNumber(value), areAmounts && isAmount:
 			numbers++
 		default:
 			words++
@@ -96,8 +110,9 @@ func (c *trainingColumn) checkLevels() error {
 			words = append(words, l)
 		}
 	}
-	if values := len(c.levels.levels) - len(words); !c.forced && len(words) > 0 && values > max(fewNumbers, len(words)) {
-		return c.mismatchError(words[0].line, source.TextCell(words[0].text), "a number or date like the column's other values")
+	if values := len(c.levels.levels) - len(words); !c.forced && !c.knownLabels && len(words) > 0 && values > max(fewNumbers, len(words)) {
+		evidence := strayEvidence{repeats: words[0].rows > 1, otherStrays: len(words) - 1, values: values}
+		return c.strayError(words[0].line, source.TextCell(words[0].text), "a number or date like the column's other values", evidence)
 	}
 	return nil
 }
@@ -120,6 +135,8 @@ func (c *trainingColumn) reasonToLeaveOut() string {
 		return "it has too many different values for levels, like an identifier or free text"
 	case c.present > fewRows && 10*distinct >= 9*c.present:
 		return "it has a different value in nearly every row, like an identifier (--categorical keeps it)"
+	case c.poolsRare() && !slices.ContainsFunc(c.levels.levels, level.isCommon):
+		return "most of its values come only once, and none often, like names (--categorical keeps it)"
 	default:
 		return ""
 	}
@@ -127,15 +144,16 @@ func (c *trainingColumn) reasonToLeaveOut() string {
 
 // describe returns the column as the schema holds it, and for a column of words
 // what each level number stands for: a place in Levels, or a truth value.
-func (c *trainingColumn) describe(used []bool, isTarget bool) (schema.Column, []int) {
+func (c *trainingColumn) describe(used []bool) (schema.Column, []int) {
 	described := schema.Column{Name: c.name(), Kind: c.kind, Unit: c.unit, TimeOfDay: c.timeOfDay, Position: c.index + 1}
 	if c.kind == schema.Time {
 		described.DateOrder = c.order
 	}
 	if c.kind != schema.Categorical {
+		described.Shorthand = c.shorthand
 		return described, nil
 	}
-	if truths, ok := c.booleans(); ok && !isTarget {
+	if truths, ok := c.booleans(); ok && !c.isTarget {
 		described.Kind = schema.Boolean
 		return described, truths
 	}
@@ -143,8 +161,28 @@ func (c *trainingColumn) describe(used []bool, isTarget bool) (schema.Column, []
 		c.reader.note("%s: took %.40q and %.40q as the same (--match-case keeps them apart)", c, merged[0], merged[1])
 	}
 	var places []int
-	described.Levels, places = c.levels.sorted(used)
+	if described.PoolsRare = c.poolsRare(); described.PoolsRare {
+		described.Levels, places = c.levels.pooled(used)
+		c.reader.note("%s: %s with under %d rows each share one input (--categorical keeps them apart)",
+			c, source.Count(len(places)-len(described.Levels)+1, "rare level"), commonRows)
+	} else {
+		described.Levels, places = c.levels.sorted(used)
+	}
 	return described, places
+}
+
+// poolsRare reports whether the column is like one of surnames. An input for each
+// would let the model learn those rows by heart.
+func (c *trainingColumn) poolsRare() bool {
+	const fewestSingles = 10
+	singles := 0
+	for _, l := range c.levels.levels {
+		if l.rows == 1 {
+			singles++
+		}
+	}
+	isOneOfSeveral := !c.isTarget && len(c.reader.training) > 2
+	return !c.forced && isOneOfSeveral && singles >= fewestSingles && 2*singles > len(c.levels.levels)
 }
 
 func (c *trainingColumn) booleans() ([]int, bool) {

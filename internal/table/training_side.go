@@ -72,7 +72,7 @@ func (s *sideColumns) readGroup(line int, value source.Cell) (float64, error) {
 	if c.kind == "" && !c.isMissing(value, schema.Categorical) {
 		c.guessKind(value)
 	}
-	if c.kind == "" || c.isMissing(value, c.kind) {
+	if c.kind == "" || c.isGap(value, c.kind) {
 		return 0, c.errorAt(line, "the value is missing, and --hold-back-by needs one for every row; fill it in, or remove the row")
 	}
 	if s.areTimes() {

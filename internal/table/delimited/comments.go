@@ -1,6 +1,7 @@
 package delimited
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/lines"
@@ -27,23 +28,39 @@ func (d *Source) isComment(text string) bool {
 // FirstComment returns the line of the first comment that was skipped, or 0.
 func (d *Source) FirstComment() int { return d.firstComment }
 
-// LeadingComment cuts the comment just above the first record into cells.
-func (d *Source) LeadingComment() (source.Record, bool) {
-	comment := d.lastComment
-	if comment.Number == 0 {
-		return source.Record{}, false
+func (d *Source) recordComment(l lines.Line) {
+	if d.firstComment == 0 {
+		d.firstComment = l.Number
 	}
-	comment.Text = strings.TrimLeft(source.Trim(comment.Text), "#")
-	rows, _ := trialRecords([]lines.Line{comment}, d.separator)
-	if len(rows) != 1 {
-		return source.Record{}, false
+	if d.started {
+		return
 	}
-	return rows[0], true
+	d.leading, d.leadingBytes = append(d.leading, l), d.leadingBytes+len(l.Text)
+	for len(d.leading) > source.HeadRows || d.leadingBytes > source.MaxRowBytes {
+		d.leading, d.leadingBytes = d.leading[1:], d.leadingBytes-len(d.leading[0].Text)
+	}
 }
 
-// UseLeadingComment stops that comment from counting as skipped.
-func (d *Source) UseLeadingComment() {
-	if d.firstComment == d.lastComment.Number {
-		d.firstComment = 0
+// LeadingComments cuts the comments above the first record into cells, the nearest
+// first. One that cannot be cut has none.
+func (d *Source) LeadingComments() []source.Record {
+	comments := make([]source.Record, len(d.leading))
+	for i, comment := range d.leading {
+		comment.Text = strings.TrimLeft(source.Trim(comment.Text), "#")
+		if rows, _ := trialRecords([]lines.Line{comment}, d.separator); len(rows) == 1 {
+			comments[len(comments)-1-i] = rows[0]
+		}
+	}
+	return comments
+}
+
+// UseComment stops the comment on a line from counting as skipped.
+func (d *Source) UseComment(line int) {
+	if d.firstComment != line {
+		return
+	}
+	d.firstComment = 0
+	if i := slices.IndexFunc(d.leading, func(l lines.Line) bool { return l.Number > line }); i >= 0 {
+		d.firstComment = d.leading[i].Number
 	}
 }

@@ -4,6 +4,7 @@ package delimited
 import (
 	"encoding/csv"
 	"errors"
+	"fmt"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/lines"
@@ -19,16 +20,17 @@ type Source struct {
 	keepComments bool
 
 	started bool // a record has been read
-	// lastComment is the comment just above the first record. It may be the
+	// leading has the last comments above the first record. One may be the
 	// header, as numpy.savetxt writes it.
-	lastComment lines.Line
+	leading      []lines.Line
+	leadingBytes int
 	// firstComment is the number of the first comment line, or 0.
 	firstComment int
 }
 
 // New reads input, and skips its comments unless keepComments is set.
 func New(input *lines.Reader, sep Separator, keepComments bool) *Source {
-	d := &Source{lines: input, separator: sep, feed: lines.Feeder{From: input}, keepComments: keepComments}
+	d := &Source{lines: input, separator: sep, feed: lines.Feeder{Next: input.Next}, keepComments: keepComments}
 	d.quoted = csv.NewReader(&d.feed)
 	d.quoted.Comma = rune(sep)
 	d.quoted.TrimLeadingSpace = sep != Tab // it would take tabs for spaces
@@ -48,12 +50,7 @@ func (d *Source) Read(buffer []source.Cell) (source.Record, error) {
 			d.started = d.started || source.Trim(next.Text) != ""
 			return d.parse(next, buffer)
 		}
-		if d.firstComment == 0 {
-			d.firstComment = next.Number
-		}
-		if !d.started {
-			d.lastComment = next
-		}
+		d.recordComment(next)
 	}
 }
 
@@ -96,7 +93,7 @@ func (d *Source) parseQuoted(l lines.Line, cells []source.Cell) (source.Record, 
 		return source.Record{}, d.lines.ErrorAt(l.Number, "%w; is a quote left open?", source.ErrRowTooLong)
 	case err != nil:
 		return source.Record{}, d.lines.ErrorAt(l.Number,
-			`a quote is left open or out of place; put quotes around the whole cell and double any inside it, like "5"" disk"`)
+			`a quote is left open or out of place; put quotes around the whole cell and double any inside it, like "5"" disk"%s`, d.skipRemedy(l))
 	case len(fields) > source.MaxColumns:
 		return source.Record{}, d.lines.ErrorAt(l.Number, "%w", source.ErrTooManyColumns)
 	}
@@ -117,4 +114,12 @@ func (d *Source) withoutPadding(text string) string {
 		parts[outside] = strings.Trim(parts[outside], " ")
 	}
 	return strings.Join(parts, `"`)
+}
+
+// skipRemedy is for a fault so near the start that it may be in a preamble.
+func (d *Source) skipRemedy(l lines.Line) string {
+	if l.Number > source.HeadRows {
+		return ""
+	}
+	return fmt.Sprintf(", or pass --skip %d if the table starts lower down", l.Number)
 }

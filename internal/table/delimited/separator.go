@@ -1,6 +1,7 @@
 package delimited
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -46,39 +47,52 @@ func parseSeparator(name string) (Separator, bool) {
 	return Separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
 }
 
-// ChooseSeparator returns the given separator, or else the one that the text
-// declares, or else the one that fits head best. head is the next lines of input,
-// from which a declaration is consumed.
-func ChooseSeparator(input *lines.Reader, head []lines.Line, given string) (Separator, error) {
+// ChooseLayout takes the given separator, or else the one that the text declares,
+// or else the one that fits head best. head is the next lines of input, from which
+// a declaration is consumed.
+func ChooseLayout(input *lines.Reader, head []lines.Line, given string) (Layout, error) {
 	sep, found := NoSeparator, false
 	if len(head) > 0 { // Excel's way to declare it
 		if name, ok := strings.CutPrefix(strings.Trim(head[0].Text, `"`), "sep="); ok {
 			sep, found = parseSeparator(name)
 			if found {
 				_, _ = input.Next() // it is in hand, so this cannot fail
+				head = head[1:]
 			}
 		}
 	}
 	if given != "" {
 		sep, found = parseSeparator(given)
 		if !found {
-			return 0, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none", given)
+			return Layout{}, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none", given)
 		}
 	}
-	if found {
-		return sep, nil
-	}
-	sep, best := NoSeparator, 0.0
 	name := ""
+	if !found {
+		sep, name = bestSeparator(head)
+	}
+	var layout Layout
+	if body, above := findBody(input, head, sep); body != nil {
+		if !found {
+			sep, name = bestSeparator(body)
+		}
+		layout = Layout{Preamble: above, FirstLine: body[0].Number, LastLine: body[len(body)-1].Number}
+	}
+	layout.Separator = sep
+	if name != "" && sep != Comma && sep != NoSeparator {
+		input.Note("cells are separated by %ss (--separator overrules)", name)
+	}
+	return layout, nil
+}
+
+func bestSeparator(head []lines.Line) (sep Separator, name string) {
+	sep, best := NoSeparator, 0.0
 	for _, candidate := range separatorNames {
 		if score := separatorScore(head, candidate.separator); score > best {
 			sep, name, best = candidate.separator, candidate.name, score
 		}
 	}
-	if sep != Comma && sep != NoSeparator {
-		input.Note("cells are separated by %ss (--separator overrules)", name)
-	}
-	return sep, nil
+	return sep, name
 }
 
 // separatorScore rates how well sep cuts head into rows of equal width whose
@@ -89,12 +103,13 @@ func separatorScore(head []lines.Line, sep Separator) float64 {
 	if width < 2 || isOneColumn(rows, sep) {
 		return 0
 	}
+	fits := fitsWidth(rows, width)
 	fitting, split, values, firstRowValues := 0, 0, 0, 0
 	for _, row := range rows {
 		if len(row.Cells) > 1 {
 			split++
 		}
-		if len(row.Cells) != width {
+		if !fits(row) {
 			continue
 		}
 		for _, c := range row.Cells {
@@ -120,6 +135,20 @@ func separatorScore(head []lines.Line, sep Separator) float64 {
 		score += 0.2
 	}
 	return score - separatorPenalty[sep]
+}
+
+// fitsWidth returns a test for rows of that width, but for cells at the end that no row of data fills.
+func fitsWidth(rows []source.Record, width int) func(source.Record) bool {
+	filled := 0
+	for _, row := range rows[len(rows)/2:] {
+		if len(row.Cells) == width {
+			filled = max(filled, row.Extent())
+		}
+	}
+	least := max(2, cmp.Or(filled, width))
+	return func(row source.Record) bool {
+		return len(row.Cells) == width || len(row.Cells) >= least && row.Extent() <= width
+	}
 }
 
 // separatorPenalty holds back the characters that cells so often contain.

@@ -1,29 +1,63 @@
 package json
 
 import (
-	"regexp"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// stringOrNonFinite matches strings so as to pass over what is inside them.
-var stringOrNonFinite = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|NaN|-?Infinity`)
+// strictener blanks comment lines, and makes null of the NaN and Infinity that
+// Python writes. It remembers where the last piece of a long line left off.
+type strictener struct{ midLine, inString bool }
 
-// strictJSON blanks a comment line, and makes null of the NaN and Infinity that
-// Python writes.
-func strictJSON(text string) string {
-	if start := source.Trim(text); strings.HasPrefix(start, "#") || strings.HasPrefix(start, "//") || lines.IsFence(start) {
+// strictly returns the lines of next as strict JSON.
+func strictly(next func() (lines.Line, error)) func() (lines.Line, error) {
+	var s strictener
+	return func() (lines.Line, error) {
+		l, err := next()
+		l.Text = s.rewrite(l)
+		return l, err
+	}
+}
+
+func (s *strictener) rewrite(l lines.Line) string {
+	text, continues := l.Text, s.midLine
+	s.midLine, s.inString = l.Unfinished, s.inString && continues
+	if !continues && !l.Unfinished && isComment(source.Trim(text)) {
 		return ""
 	}
-	if !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {
+	if !l.Unfinished && !strings.Contains(text, "NaN") && !strings.Contains(text, "Infinity") {
 		return text
 	}
-	return stringOrNonFinite.ReplaceAllStringFunc(text, func(match string) string {
-		if match[0] == '"' {
-			return match
+	var strict strings.Builder
+	copied := 0
+	for i := 0; i < len(text); i++ {
+		switch c := text[i]; {
+		case c == '"':
+			s.inString = !s.inString
+		case c == '\\':
+			i++
+		case !s.inString && (c == 'N' || c == 'I' || c == '-'):
+			if length := nonFiniteLength(text[i:]); length > 0 {
+				strict.WriteString(text[copied:i])
+				strict.WriteString("null")
+				copied, i = i+length, i+length-1
+			}
 		}
-		return "null"
-	})
+	}
+	return strict.String() + text[copied:]
+}
+
+func isComment(text string) bool {
+	return strings.HasPrefix(text, "#") || strings.HasPrefix(text, "//") || lines.IsFence(text)
+}
+
+func nonFiniteLength(text string) int {
+	for _, word := range [...]string{"NaN", "Infinity", "-Infinity"} {
+		if strings.HasPrefix(text, word) {
+			return len(word)
+		}
+	}
+	return 0
 }

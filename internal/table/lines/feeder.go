@@ -10,8 +10,8 @@ import (
 // Feeder hands lines to a library's parser one at a time, so that the parser
 // never reads past the record it is on and line numbers stay true.
 type Feeder struct {
-	From    *Reader
-	Rewrite func(string) string // if set, applied to each line
+	Next      func() (Line, error)
+	Unlimited bool // by the length of a row
 
 	rest   string
 	number int // of the last line handed over
@@ -35,20 +35,20 @@ func (f *Feeder) Err() error { return f.err }
 
 func (f *Feeder) Read(p []byte) (int, error) {
 	if f.rest == "" {
-		if f.bytes > source.MaxRowBytes {
+		if f.bytes > source.MaxRowBytes && !f.Unlimited {
 			return 0, source.ErrRowTooLong
 		}
-		next, err := f.From.Next()
+		next, err := f.Next()
 		if err != nil {
 			if !errors.Is(err, io.EOF) {
 				f.err = err
 			}
 			return 0, err
 		}
-		if f.Rewrite != nil {
-			next.Text = f.Rewrite(next.Text)
+		f.rest, f.number = next.Text, next.Number
+		if !next.Unfinished {
+			f.rest += "\n"
 		}
-		f.rest, f.number = next.Text+"\n", next.Number
 	}
 	n := copy(p, f.rest)
 	f.rest = f.rest[n:]

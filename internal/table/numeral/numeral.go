@@ -38,6 +38,7 @@ type Numeral struct {
 	negative bool
 	Digits   string // with decimal and thousands marks
 	exponent string // the signed digits after the e
+	Power    int    // of ten, for an amount that is shortened
 	Unit     string // a currency, a percent sign or a unit of measure
 }
 
@@ -51,7 +52,20 @@ var attachedUnits = strings.Fields("% ‰ ° °C °F ℃ mg g kg lb lbs oz nm µ
 var currencyPrefixes = strings.Fields("US$ R$ A$ C$ USD EUR GBP CHF JPY CNY INR CAD AUD")
 
 // Split takes text apart, if it has the form of a number.
-func Split(text string) (n Numeral, ok bool) {
+func Split(text string) (Numeral, bool) {
+	n, rest, ok := splitDigits(text)
+	if !ok || rest == "" {
+		return n, ok
+	}
+	if n.Unit != "" {
+		return n, false
+	}
+	n.Unit = source.Trim(rest)
+	return n, IsUnit(n.Unit, n.Unit != rest)
+}
+
+// splitDigits takes all that comes before a unit.
+func splitDigits(text string) (n Numeral, rest string, ok bool) {
 	if strings.Contains(text, "\xef") { // the first byte of the full-width digits
 		text = width.Fold.String(text)
 	}
@@ -65,20 +79,13 @@ func Split(text string) (n Numeral, ok bool) {
 	}
 	end := digitsEnd(text)
 	if end == 0 {
-		return n, false
+		return n, "", false
 	}
 	n.Digits, text = text[:end], n.cutExponent(text[end:])
 	if text == "-" && !signed && !n.negative && strings.ContainsAny(n.Digits, ".,") { // as ledgers print it
 		n.negative, text = true, ""
 	}
-	if text == "" {
-		return n, true
-	}
-	if n.Unit != "" {
-		return n, false
-	}
-	n.Unit = source.Trim(text)
-	return n, IsUnit(n.Unit, n.Unit != text)
+	return n, text, true
 }
 
 func (n *Numeral) cutSign(text string) (rest string, signed bool) {
@@ -183,13 +190,13 @@ func (n Numeral) Value(decimal Mark) (float64, bool) {
 	}
 	plain = append(append(plain, '.'), fraction...)
 	// Shifting the exponent makes 12.3% the same float as 0.123; dividing may not.
-	power := 0
+	power := n.Power
 	if n.exponent != "" {
 		parsed, err := strconv.ParseInt(n.exponent, 10, 32)
 		if err != nil {
 			return 0, false
 		}
-		power = int(parsed)
+		power += int(parsed)
 	}
 	if n.Unit == "%" {
 		power -= 2

@@ -19,7 +19,9 @@ func AnyNumber(c source.Cell) (float64, bool) {
 	}
 	n, ok := numeral.Split(c.Text)
 	if !ok {
-		return 0, false
+		if n, ok = numeral.SplitAmount(c.Text); !ok || !n.IsMoney() {
+			return 0, false
+		}
 	}
 	if v, ok := n.Value(numeral.Point); ok {
 		return v, true

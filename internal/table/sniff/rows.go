@@ -26,8 +26,8 @@ func CommonWidth(rows []source.Record) int {
 	return width
 }
 
-// HoldsNames reports whether there are names, and row has them all.
-func HoldsNames(row source.Record, names []string) bool {
-	found, err := schema.MatchNames(names, row.Texts())
+// HoldsNames reports whether there are names, and texts has them all.
+func HoldsNames(texts, names []string) bool {
+	found, err := schema.MatchNames(names, texts)
 	return len(names) > 0 && (err != nil || !slices.Contains(found, schema.NotFound)) // a repeated name is reported later
 }

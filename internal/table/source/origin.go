@@ -45,6 +45,9 @@ func (o *Origin) Note(format string, args ...any) {
 	o.NoteFirst(message, "%s", message)
 }
 
+// Warn tells of something that was read, but is probably not what was meant.
+func (o *Origin) Warn(format string, args ...any) { o.Note("warning: "+format, args...) }
+
 // NoteFirst says something unless its topic has come up before.
 func (o *Origin) NoteFirst(topic, format string, args ...any) {
 	if o.notify == nil || o.noted[topic] {

@@ -15,3 +15,10 @@ type Named interface {
 	// Names returns the columns met so far.
 	Names() []string
 }
+
+// Declared is a format that also says which columns hold labels.
+type Declared interface {
+	Named
+	// HoldsLabels reports whether column j does, even if they look like numbers.
+	HoldsLabels(j int) bool
+}

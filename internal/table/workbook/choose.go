@@ -95,7 +95,7 @@ func (b *Book) rankSheet(sheet sheetEntry, o SheetOptions) sheetRank {
 		case row.Filled() > 0:
 			rank = max(rank, hasText)
 		}
-		named = named || sniff.HoldsNames(row, o.Expected)
+		named = named || sniff.HoldsNames(row.Texts(), o.Expected)
 	}
 	return max(rank, hasText)
 }
