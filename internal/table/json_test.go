@@ -109,6 +109,7 @@ func TestBrokenJSONNamesTheCause(t *testing.T) {
 		`{"x":[1,2,3],"y":[2,"oops",5]}`:             `row 2: column 2 ("y"): "oops" is not a number`,
 		`{"data":[{"x":1,"y":2},3]}`:                 "row 2: write every row as an object",
 		`{"d":[{"x":1,"y":2}]}{"d":[{"x":3,"y":4}]}`: "join the lists into one",
+		"{\"d\":[\n{\"y\":1},\n{\"y\":2},\n]}":       ":4: this is not valid JSON",
 		`{"data":[{"x":1,"y":2}`:                     "cut short",
 		`{"x":[` + long + "\n\n?]}":                  ":3: this is not valid JSON",
 		`{"x":[` + long:                              "cut short",

@@ -43,13 +43,15 @@ func (s *stream) Read(buffer []source.Cell) (row source.Record, err error) {
 	if err == nil {
 		row.Cells, err = s.readRow(s.decoder, buffer)
 	}
-	switch {
+	switch _, isSyntax := errors.AsType[*jsontext.SyntacticError](err); {
 	case err == nil:
 		return row, nil
 	case s.feed.Err() != nil:
 		return source.Record{}, s.feed.Err()
 	case errors.Is(err, io.EOF): // the decoder gives it only between whole values
 		return source.Record{}, io.EOF
+	case isSyntax && !s.oneLine && s.feed.Number() > row.Line+1: // a row that is cut short shows only on the next line
+		return source.Record{}, s.origin.ErrorAt(s.feed.Number(), "%w", explained(err))
 	default:
 		return source.Record{}, s.origin.ErrorAt(row.Line, "%w", explained(err))
 	}
