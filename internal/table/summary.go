@@ -72,12 +72,12 @@ func (r *Reader) isSummary(row source.Record, label sniff.SummaryLabel, isFirst 
 		return r.addsUp(row)
 	case r.summaries.isLevel(label), r.summaries.rows == r.rows:
 		return false
-	case isFirst && label.IsSure && (label.IsTotal || r.isWithinRange(row)), r.isStatistic(row, label):
+	case isFirst && label.IsSure && (!label.IsGrade() || r.isWithinRange(row)), r.isStatistic(row, label):
 		return true
 	case isFirst && slices.ContainsFunc(r.typed, func(c *column) bool { return c.index == j && !c.couldRead(first) }):
 		return true // it could not be read as data in any case
 	}
-	for next := range r.lookAhead(1) { // a count or a deviation comes with other statistics
+	for next := range r.lookAhead(1) { // a grade does not come with other statistics
 		other, _ := summaryLabelOf(next)
 		return isFirst && label.IsSure && other.Text != ""
 	}
@@ -129,7 +129,11 @@ func (r *Reader) addsUp(row source.Record) bool {
 		fewestParts = 10
 	}
 	for _, c := range r.typed {
-		if v, _, ok := c.peekNumber(row.At(c.index)); ok {
+		value := row.At(c.index)
+		if v, ok := numeral.ParsePlain(value.Text, c.mark == numeral.Point); ok && c.tally.Spans(v) && c.unit != "%" {
+			return false // as for nearly every row, which this spares the slower reading
+		}
+		if v, _, ok := c.peekNumber(value); ok {
 			if c.index == 0 || !c.tally.IsSum(v) || isNamed && math.Abs(v) <= 2*c.tally.Highest().Value {
 				return false
 			}
@@ -151,7 +155,10 @@ func (c *column) peekNumber(value source.Cell) (v, slack float64, ok bool) {
 	if !ok {
 		return 0, 0, false
 	}
-	mark := cmp.Or(c.mark, n.OwnMark(), numeral.Point)
+	mark := c.mark
+	if mark == numeral.NoMark {
+		mark = cmp.Or(n.OwnMark(), numeral.Point)
+	}
 	v, ok = n.Value(mark)
 	_, fraction, _ := strings.Cut(n.Digits, string(rune(mark)))
 	slack = 0.51 * math.Pow10(n.Power-len(fraction))

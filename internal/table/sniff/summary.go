@@ -6,15 +6,23 @@ import (
 )
 
 var (
-	totalWords = strings.Fields("total totals subtotal subtotals sum sums summe gesamt insgesamt gesamtergebnis gesamtsumme zwischensumme " +
+	totalWords = wordSet("total totals subtotal subtotals sum sums summe gesamt insgesamt gesamtergebnis gesamtsumme zwischensumme " +
 		"totale totaal totalt totaux totales somme suma soma summa razem итого всего 合計 合计 总计")
-	statisticWords = strings.Fields("average averages avg mean means median minimum maximum std stdev stddev deviation variance count " +
+	statisticWords = wordSet("average averages avg mean means median minimum maximum std stdev stddev deviation variance count " +
 		"mittelwert durchschnitt moyenne promedio gemiddelde 平均")
 	// doubtfulWords are as often a name or a level.
-	doubtfulWords = strings.Fields("min max all overall n sd se sem range mode var media média mittel world combined summary")
+	doubtfulWords = wordSet("min max all overall n sd se sem range mode var media média mittel world combined summary")
 	// qualifiers may stand beside one of those words and leave it as sure a label.
-	qualifiers = strings.Fields("grand sub overall column weighted standard std dev general général geral all")
+	qualifiers = wordSet("grand sub overall column weighted standard std dev general général geral all")
 )
+
+func wordSet(words string) map[string]bool {
+	set := map[string]bool{}
+	for word := range strings.FieldsSeq(words) {
+		set[word] = true
+	}
+	return set
+}
 
 // A SummaryLabel is text that could head a row of totals or of other statistics.
 type SummaryLabel struct {
@@ -24,28 +32,34 @@ type SummaryLabel struct {
 	IsSure bool
 }
 
+// IsGrade reports whether the label is also a step on a scale, as in Poor, Average, Good.
+func (l SummaryLabel) IsGrade() bool {
+	return l.Text == "average" || l.Text == "minimum" || l.Text == "maximum"
+}
+
 // AsSummaryLabel judges the text of a cell.
 func AsSummaryLabel(text string) (label SummaryLabel) {
 	const longest = 48
-	if len(text) > longest || IsMissingWord(text) {
+	if len(text) > longest {
 		return label
 	}
 	if before, _, hasRemark := strings.Cut(text, "("); hasRemark && before != "" {
 		text = before
 	}
+	lower := strings.ToLower(text)
 	sure, doubtful, other := false, false, false
-	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+	for word := range strings.FieldsFuncSeq(lower, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
 		switch {
-		case IsOneOf(word, totalWords):
+		case totalWords[word]:
 			sure, label.IsTotal = true, true
-		case IsOneOf(word, statisticWords):
+		case statisticWords[word]:
 			sure = true
 		default:
-			doubtful, other = doubtful || IsOneOf(word, doubtfulWords), other || !IsOneOf(word, qualifiers)
+			doubtful, other = doubtful || doubtfulWords[word], other || !qualifiers[word]
 		}
 	}
-	if sure || doubtful {
-		label.Text, label.IsSure = strings.ToLower(strings.Trim(text, " :.*")), sure && !other
+	if (sure || doubtful) && !IsMissingWord(text) { // N/A is no count
+		label.Text, label.IsSure = strings.Trim(lower, " :.*"), sure && !other
 	}
 	return label
 }
