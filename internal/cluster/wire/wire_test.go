@@ -14,7 +14,7 @@ import (
 
 var (
 	fullTask = &engine.Task{
-		Shard: 4095, X: []float64{0.1, -2}, Route: []int32{3, 1 << 30},
+		Shard: 4095, X: []float64{0.1, -2}, Route: []int32{3, 1 << 30}, Log: engine.LogSpan{Lineage: "ABCDEFGHIJKL", Since: 1 << 50, Revision: 1 << 51},
 		Rule: combine.Options{Rule: combine.Barycenter, Top: 1 << 30, Space: combine.Observed, Weights: combine.SoftmaxWasserstein,
 			Temperature: math.Pi, Groups: 1 << 30, Penalty: 0.1, Across: combine.GRBCM},
 	}
@@ -28,7 +28,7 @@ var (
 func TestExamplesUseEveryField(t *testing.T) {
 	for _, example := range []reflect.Value{reflect.ValueOf(*fullTask), reflect.ValueOf(fullTask.Rule), reflect.ValueOf(*fullPartial)} {
 		for field, value := range example.Fields() {
-			if value.IsZero() && field.Name != "Abandoned" { // which does not travel
+			if value.IsZero() && field.Name != "Abandoned" && field.Name != "Growth" { // which do not travel
 				t.Errorf("%s.%s is not set", example.Type(), field.Name)
 			}
 		}
@@ -62,7 +62,7 @@ func TestDamagedMessagesAreRefused(t *testing.T) {
 }
 
 func TestAVersion1TaskIsWhatTheFirstReleaseSends(t *testing.T) {
-	data, err := EncodeTask(fullTask)
+	data, err := EncodeTask(&engine.Task{Shard: fullTask.Shard, X: fullTask.X, Route: fullTask.Route, Rule: fullTask.Rule})
 	if err != nil || bytes.Contains(data, []byte("version")) {
 		t.Errorf("got %q, %v", data, err)
 	}

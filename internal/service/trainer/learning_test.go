@@ -111,7 +111,7 @@ func TestBadExamplesGetAnErrorAndChangeNothing(t *testing.T) {
 	}{
 		{"m", `"rows": [[0.1, 0.2], [0.3]], "targets": [1, 1]`, messages.BadQuery, "row 2 has 1 values"},
 		{"m", `"rows": [[0.1, 0.2], [0.3, 0.4]], "targets": [1, null]`, messages.BadQuery, "row 2: the target is missing"},
-		{"m", `"rows": [[0.1, 0.2]], "targets": [1e999]`, messages.BadQuery, "1e999"},
+		{"m", `"rows": [[0.1, 0.2]], "targets": [1e999]`, messages.BadQuery, "+Inf"},
 		{"m", `"rows": [[0.1, 0.2]], "targets": ["1"]`, messages.BadQuery, "give a finite number"},
 		{"m", `"rows": [[0.1, 0.2]], "targets": [101]`, messages.BadQuery, "bounds"},
 		{"m", `"rows": [[0.1, 0.2]]`, messages.BadQuery, "1 rows and 0 targets"},

@@ -112,7 +112,7 @@ func (p *publication) decide(ctx context.Context, current *catalog.Entry) (*mode
 	// The lineage goes on, so rows that arrive meanwhile are kept too.
 	end.Lineage = old.Base.Lineage
 	m, err := p.withLearntRows(ctx, current, end, end.Revision-has)
-	return m, p.learning(end, has), err
+	return m, p.learning(end, old.Start), err
 }
 
 func (p *publication) learning(base catalog.Base, start uint64) *catalog.Learning {
