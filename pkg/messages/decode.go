@@ -1,13 +1,13 @@
 package messages
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/gpstream/gpstream/internal/support/pyjson"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -15,7 +15,7 @@ const maxDeadline = 24 * time.Hour
 
 // DecodeQuery reads a query in either encoding. It refuses whatever it might
 // otherwise misread: unknown or repeated fields, null or zero for a setting,
-// and numbers that are not finite.
+// and infinite numbers. In a row, NaN is a missing value and a msgpack timestamp is text.
 //
 // Its error is an [*Error]; [QueryID] tells whom to send it to.
 func DecodeQuery(data []byte) (Query, error) {
@@ -29,8 +29,10 @@ func DecodeQuery(data []byte) (Query, error) {
 // decodeAll passes each field of the message to read. Its error is an [*Error].
 func (d *queryDecoder) decodeAll(data []byte, read func(name string, value token) error) error {
 	err := d.decode(read)
-	if err == nil && EncodingOf(data) == JSON && !json.Valid(data) {
-		err = fmt.Errorf("the query is not valid JSON: %w", json.Unmarshal(data, new(struct{})))
+	if err == nil && EncodingOf(data) == JSON {
+		if _, invalid := pyjson.Standard(data); invalid != nil {
+			err = fmt.Errorf("the query is not valid JSON: %w", invalid)
+		}
 	}
 	if err == nil {
 		return nil
@@ -180,6 +182,8 @@ func (d *queryDecoder) row(i int, row []field.Value) ([]field.Value, error) {
 			return Errorf(TooLarge, "row %d has more than %d values; send only the model's inputs", i+1, MaxColumns)
 		case t.kind != scalar:
 			return fmt.Errorf("row %d, value %d is %v; send a number, text, true, false or null", i+1, len(row)+1, t)
+		case math.IsNaN(t.value.Float()): // as NumPy and pandas mark a gap
+			t.value = field.Value{}
 		case !finite(t.value.Float()):
 			return notFinite(i, len(row), t.value.Float())
 		}

@@ -80,7 +80,7 @@ func badQueries(t testing.TB) []badQuery {
 		{`{"id":"a","rows":[[1 2]]}`, "a", bad, "not valid JSON"},
 		{`{"id":"a","rows":[[1]]} {}`, "a", bad, "stray bytes"},
 		{`{"rows":[1,2],"id":"a"}`, "a", bad, "row 1 is 1"},
-		{`{"rows":[[1],[2,NaN]],"id":"a"}`, "a", bad, "row 2, value 2 is NaN"},
+		{`{"rows":[[1],[2,-Infinity]],"id":"a"}`, "a", bad, "row 2, value 2 is -Inf"},
 		{`{"rows":[[1e999]],"id":"a"}`, "a", bad, "+Inf"},
 		{`{"rows":[[{"x":1}]],"id":"a"}`, "a", bad, "is a map"},
 		{`{"rows":` + strings.Repeat("[", 1e5) + strings.Repeat("]", 1e5) + `,"id":"a"}`, "a", bad, "is a list"},
@@ -104,7 +104,7 @@ func badQueries(t testing.TB) []badQuery {
 		{start + "\x91\x91\xdb\xff\xff\xff\xff", "a", bad, "cut short"},
 		{start + "\x91\x91\xc6\xff\xff\xff\xff", "a", bad, "cut short"},
 		{start + "\x91\x91\xc4\x01x", "a", bad, "binary data"},
-		{start + "\x91\x91\xd4\x01\x80", "a", bad, "0xd4 is not supported"},
+		{start + "\x91\x91\xd4\x01\x80", "a", bad, "value 1 is binary data"},
 		{start + strings.Repeat("\x91", 1e6), "a", bad, "is a list"},
 		{start + "\x91\x91\x01\x01", "a", bad, "stray bytes"},
 		{"\x81\x01\x01", "", bad, "keys are text"},
@@ -129,8 +129,8 @@ func TestBadQueriesAreRefusedCheaply(t *testing.T) {
 	}
 }
 
-func TestEncodeRefusesNaN(t *testing.T) {
-	query := messages.Query{Rows: [][]field.Value{field.Numbers(1, math.NaN())}}
+func TestEncodeRefusesInfinity(t *testing.T) {
+	query := messages.Query{Rows: [][]field.Value{field.Numbers(1, math.Inf(1))}}
 	for _, encoding := range encodings {
 		if _, err := query.Encode(encoding); err == nil || !strings.Contains(err.Error(), "row 1, value 2") {
 			t.Errorf("got %v", err)

@@ -76,8 +76,8 @@ type wireQuery struct {
 	Rows        wireRows  `json:"rows"`
 }
 
-// Encode returns q as a message. It fails, with an [*Error], on a number that
-// is not finite.
+// Encode returns q as a message. It fails, with an [*Error], on an infinite
+// number. NaN is sent as a missing value.
 func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 	if err := q.checkRequest(); err != nil {
 		return nil, err
@@ -110,12 +110,12 @@ func notFinite(row, column int, v float64) *Error {
 
 type wireRows [][]field.Value
 
-// size is about the bytes that the rows take in msgpack. It refuses a number that is not finite.
+// size is about the bytes that the rows take in msgpack. It refuses an infinite number.
 func (rows wireRows) size() (size int, err error) {
 	for i, row := range rows {
 		size += 3 + 9*len(row)
 		for j, value := range row {
-			if !finite(value.Float()) {
+			if math.IsInf(value.Float(), 0) {
 				return 0, notFinite(i, j, value.Float())
 			}
 		}
@@ -138,6 +138,9 @@ func (rows wireRows) EncodeMsgpack(encoder *msgpack.Encoder) error {
 func encodeValue(encoder *msgpack.Encoder, value field.Value) error {
 	switch v := value.Float(); value.Kind() {
 	case field.KindNumber:
+		if math.IsNaN(v) {
+			return encoder.EncodeNil()
+		}
 		// Counts and pixels take a byte or two this way, instead of nine.
 		if v == math.Trunc(v) && !math.Signbit(v) && v <= math.MaxUint32 {
 			return encoder.EncodeUint(uint64(v))
@@ -165,10 +168,10 @@ func (rows wireRows) MarshalJSON() ([]byte, error) {
 			if j > 0 {
 				out.WriteByte(',')
 			}
-			switch value.Kind() {
-			case field.KindMissing:
+			switch {
+			case value.Kind() == field.KindMissing, math.IsNaN(value.Float()):
 				out.WriteString("null")
-			case field.KindText:
+			case value.Kind() == field.KindText:
 				if err := quoter.Encode(value.String()); err != nil {
 					return nil, err
 				}

@@ -2,6 +2,8 @@ package messages
 
 import (
 	"bytes"
+	"encoding/binary"
+	"time"
 
 	"github.com/vmihailenco/msgpack/v5"
 	"github.com/vmihailenco/msgpack/v5/msgpcode"
@@ -54,6 +56,8 @@ func (t *msgpackTokenizer) next() (token, error) {
 		return token{value: field.Bool(raw[0] == msgpcode.True)}, nil
 	case safemsgpack.Nil:
 		return token{}, nil
+	case safemsgpack.Extension:
+		return timestamp(int8(raw[header.Size-1]), raw[header.Size:]), nil
 	case safemsgpack.Array:
 		t.open = append(t.open, items)
 		return token{kind: listStart}, nil
@@ -71,4 +75,27 @@ func (t *msgpackTokenizer) parseNumber(raw []byte) (float64, error) {
 		return float64(v), err
 	}
 	return t.numbers.DecodeFloat64()
+}
+
+// timestamp reads msgpack's own extension, in any of its three lengths, as the text that a time column takes.
+func timestamp(extension int8, body []byte) token {
+	var seconds, nanoseconds int64
+	switch {
+	case extension != -1:
+		return token{kind: opaque}
+	case len(body) == 4:
+		seconds = int64(binary.BigEndian.Uint32(body))
+	case len(body) == 8:
+		both := binary.BigEndian.Uint64(body)
+		seconds, nanoseconds = int64(both&(1<<34-1)), int64(both>>34)
+	case len(body) == 12:
+		seconds, nanoseconds = int64(binary.BigEndian.Uint64(body[4:])), int64(binary.BigEndian.Uint32(body))
+	default:
+		return token{kind: opaque}
+	}
+	text, err := time.Unix(seconds, nanoseconds).UTC().MarshalText()
+	if err != nil || nanoseconds >= int64(time.Second) {
+		return token{kind: opaque}
+	}
+	return token{value: field.Text(string(text))}
 }

@@ -2,12 +2,11 @@ package gateway
 
 import (
 	"bytes"
-	"encoding/json"
-	"errors"
-	"fmt"
 	"slices"
 	"strconv"
 	"unicode/utf8"
+
+	"github.com/gpstream/gpstream/internal/support/pyjson"
 )
 
 // A cursor walks JSON that is known to be valid. Decoding into structs would
@@ -22,12 +21,9 @@ func checkJSON(text []byte) (*cursor, error) {
 	if !utf8.Valid(text) {
 		return nil, badRequest("the body is not UTF-8 text; send JSON, and with binary tensors the header %s", jsonLengthHeader)
 	}
-	if json.Valid(text) {
+	text, err := pyjson.Standard(text)
+	if err == nil {
 		return &cursor{text}, nil
-	}
-	err := json.Unmarshal(text, new(struct{}))
-	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-		err = fmt.Errorf("%w, at byte %d", err, syntax.Offset)
 	}
 	return nil, badRequest("the body is not valid JSON (%v); send one like %s", err, sampleRequest)
 }
@@ -87,11 +83,15 @@ func (c *cursor) object(what string, read func(name string) error) error {
 	if c.peek() != '{' {
 		return c.next().mismatch(what, "an object")
 	}
-	var seen []string // few, as every reader refuses names that it does not know
+	const mostFields = 64
+	var seen []string
 	return c.until('}', func() error {
 		name, _ := c.next().text()
 		if slices.Contains(seen, name) {
 			return badRequest("%s has %.40q twice; give it once", what, name)
+		}
+		if len(seen) == mostFields {
+			return badRequest("%s has more than %d fields; send only those that are needed", what, mostFields)
 		}
 		seen = append(seen, name)
 		return read(name)

@@ -68,8 +68,11 @@ func (f format) fromJSON(element jsonValue) (field.Value, error) {
 }
 
 func (f format) number(x float64) (field.Value, error) {
-	if math.IsNaN(x) || math.IsInf(x, 0) {
-		return field.Value{}, badRequest("it is %v; give a finite number, or null in JSON for a missing one", x)
+	if math.IsNaN(x) { // a binary tensor has no other way to mark a gap
+		return field.Value{}, nil
+	}
+	if math.IsInf(x, 0) {
+		return field.Value{}, badRequest("it is %v; give a finite number, or NaN or null for a missing one", x)
 	}
 	if f.family == floating {
 		return field.Number(x), nil

@@ -30,8 +30,8 @@ func (in *input) width() int {
 
 func (in *input) place() string { return fmt.Sprintf("input %.40q", in.name) }
 
-func (in *input) read(c *cursor) error {
-	err := c.object("it", func(name string) error { return in.readField(c, name) })
+func (in *input) read(c *cursor, r *request) error {
+	err := c.object("it", func(name string) error { return in.readField(c, r, name) })
 	switch {
 	case err != nil:
 		return err
@@ -51,7 +51,7 @@ func (in *input) read(c *cursor) error {
 	return nil
 }
 
-func (in *input) readField(c *cursor, name string) error {
+func (in *input) readField(c *cursor, r *request, name string) error {
 	switch name {
 	case "name":
 		return c.text(name, &in.name)
@@ -65,7 +65,7 @@ func (in *input) readField(c *cursor, name string) error {
 		}
 		return nil
 	case "parameters":
-		return readSoleParameter(c, "binary_data_size", func(string) error {
+		return r.readTensorParameters(c, "binary_data_size", func(string) error {
 			value := c.next()
 			size, ok := value.count()
 			if !ok {

@@ -51,7 +51,7 @@ func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	return writeJSON(w, http.StatusOK, learnResponse{result.Model, result.ID, result.Learnt, result.Revision, strings.Join(result.Warnings, "\n")})
+	return writeJSON(w, http.StatusOK, learnResponse{result.Model, result.ID, result.Learnt, result.Revision, strings.Join(append(result.Warnings, request.warnings...), "\n")})
 }
 
 // examples takes the targets from the input with their name, and the rows from the rest.

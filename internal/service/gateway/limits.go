@@ -2,10 +2,13 @@ package gateway
 
 import (
 	"bytes"
+	"compress/gzip"
+	"compress/zlib"
 	"errors"
 	"io"
 	"net/http"
 	"os"
+	"strings"
 
 	"golang.org/x/sync/semaphore"
 )
@@ -73,14 +76,14 @@ func errLongBody() error {
 }
 
 func readBody(r *http.Request, share *claim) ([]byte, error) {
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, refuse(http.StatusUnsupportedMediaType, "the body has Content-Encoding %.40q; send it uncompressed", encoding)
-	}
 	if r.ContentLength > maxBodyBytes {
 		return nil, errLongBody()
 	}
 	body := claimedBuffer{share: share}
-	_, err := io.Copy(&body, r.Body)
+	plain, err := decompress(r)
+	if err == nil {
+		_, err = io.Copy(&body, plain)
+	}
 	switch _, refused := errors.AsType[*refusal](err); {
 	case err == nil || refused:
 		return body.buffer.Bytes(), err
@@ -88,5 +91,20 @@ func readBody(r *http.Request, share *claim) ([]byte, error) {
 		return nil, refuse(http.StatusRequestTimeout, "the body did not arrive in time; send fewer rows, or raise --http-timeout")
 	default:
 		return nil, badRequest("the body broke off after %d bytes (%v); send it again", body.buffer.Len(), err)
+	}
+}
+
+// decompress undoes either of the encodings that Triton's client offers. The limits are on what comes out.
+func decompress(r *http.Request) (io.Reader, error) {
+	packed := io.LimitReader(r.Body, maxBodyBytes+1)
+	switch encoding := r.Header.Get("Content-Encoding"); strings.ToLower(encoding) {
+	case "", "identity":
+		return packed, nil
+	case "gzip":
+		return gzip.NewReader(packed)
+	case "deflate":
+		return zlib.NewReader(packed)
+	default:
+		return nil, refuse(http.StatusUnsupportedMediaType, "the body has Content-Encoding %.40q; send it as it is, or with gzip or deflate", encoding)
 	}
 }

@@ -14,7 +14,7 @@ var badRequests = []struct{ text, tail, cause string }{
 	{``, "", "not valid JSON"},
 	{`{"inputs":[`, "", "at byte 11"},
 	{inputs(oneRow) + `{}`, "", "not valid JSON"},
-	{fp64("[1,2]", "[NaN,1]"), "", "not valid JSON"},
+	{fp64("[1,2]", "[Infinity,1]"), "", "not valid JSON"},
 	{fp64("[1,2]", strings.Repeat("[", 20_000)+strings.Repeat("]", 20_000)), "", "max depth"},
 	{"{\"id\":\"\xff\"}", "", "not UTF-8"},
 	{`null`, "", "the request is null"},
@@ -60,7 +60,7 @@ var badRequests = []struct{ text, tail, cause string }{
 	{inputs(tensor("a", "BOOL", "[1]", "[1]")), "", "true or false"},
 	{inputs(tensor("a", "BYTES", "[1]", "[1]")), "", "give text"},
 
-	{withFields(`"parameters":{"rows":[[1]]}`), "", `unknown parameter "rows"`},
+	{withFields(`"parameters":{"rulle":"poe"}`), "", `unknown parameter "rulle"`},
 	{withFields(`"parameters":{"top":0}`), "", `parameters: "top" is 0`},
 	{withFields(`"parameters":{"deadline_ms":null}`), "", `"deadline_ms" is null`},
 	{withFields(`"parameters":{"binary_data_output":1}`), "", "true or false"},
@@ -72,7 +72,7 @@ var badRequests = []struct{ text, tail, cause string }{
 	{inputs(binaryTensor("a", "FP64", "[1]", 8)), doubles(1, 2), "8 bytes of the body belong to no input"},
 	{inputs(binaryTensor("a", "FP32", "[1]", 8)), doubles(1), "the data has more"},
 	{inputs(binaryTensor("a", "FP64", "[1]", 4)), "1234", "ends inside it"},
-	{inputs(binaryTensor("a", "FP64", "[1]", 8)), doubles(math.NaN()), "it is NaN"},
+	{inputs(binaryTensor("a", "FP64", "[1]", 8)), doubles(math.Inf(1)), "it is +Inf"},
 	{inputs(binaryTensor("a", "FP16", "[1]", 2)), "\x00\xfc", "it is -Inf"},
 	{inputs(binaryTensor("a", "BOOL", "[1]", 1)), "\x02", "the byte 2"},
 	{inputs(binaryTensor("a", "BYTES", "[1]", 5)), "\xff\xff\xff\xffa", "ends inside it"},
@@ -91,7 +91,7 @@ func TestBadRequests(t *testing.T) {
 	for _, length := range []string{"-1", "0", "1000", "many"} {
 		s.post(inferPath, inputs(oneRow), jsonLengthHeader, length).refuses(t, http.StatusBadRequest, "the length of the JSON")
 	}
-	s.post(inferPath, inputs(oneRow), "Content-Encoding", "gzip").refuses(t, http.StatusUnsupportedMediaType, "uncompressed")
+	s.post(inferPath, inputs(oneRow), "Content-Encoding", "br").refuses(t, http.StatusUnsupportedMediaType, "gzip or deflate")
 
 	for shape, cause := range map[string]string{
 		"[100001]":                    "at most 100000",

@@ -16,6 +16,7 @@ type request struct {
 	inputs       []input
 	outputs      []requestedOutput // none means all
 	binaryOutput bool              // unless an output says otherwise
+	warnings     []string
 }
 
 type requestedOutput struct {
@@ -91,7 +92,7 @@ func (r *request) readInput(c *cursor) error {
 		return tooLarge("the request has more than %d inputs; send only the model's", messages.MaxColumns)
 	}
 	var in input
-	if err := in.read(c); err != nil {
+	if err := in.read(c, r); err != nil {
 		return within(fmt.Sprint("input ", len(r.inputs)+1), err)
 	}
 	r.inputs = append(r.inputs, in)
@@ -105,7 +106,7 @@ func (r *request) readOutput(c *cursor) error {
 		case "name":
 			return c.text(name, &out.name)
 		case "parameters":
-			return readSoleParameter(c, "binary_data", func(name string) error {
+			return r.readTensorParameters(c, "binary_data", func(name string) error {
 				out.binary = new(bool)
 				return c.flag(name, out.binary)
 			})

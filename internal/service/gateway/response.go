@@ -90,6 +90,7 @@ func parametersOf(result *messages.Result) responseParameters {
 }
 
 func newResponse(request *request, result *messages.Result) (*response, error) {
+	result.Warnings = append(result.Warnings, request.warnings...)
 	r := &response{ModelName: result.Model, ModelVersion: result.Version, ID: result.ID, Parameters: parametersOf(result)}
 	outputs := prediction.Outputs(result.Classes, request.query.Request())
 	offered, data := describeOutputs(outputs, len(request.query.Rows), len(result.Classes)), elementsOf(result, outputs)

@@ -9,7 +9,7 @@ import (
 // Kind is the family of a msgpack value.
 type Kind uint8
 
-// The families. Extension types are Unsupported: they can hide a map.
+// The families.
 const (
 	Unsupported Kind = iota
 	Nil
@@ -19,6 +19,7 @@ const (
 	Binary
 	Array
 	Map
+	Extension // its header ends with its type
 )
 
 // Header is what the first bytes of a value declare. The counts are 64 bits
@@ -26,7 +27,7 @@ const (
 type Header struct {
 	Kind  Kind
 	Size  int64 // of the header itself
-	Bytes int64 // that follow it, for a number, a string or a bin
+	Bytes int64 // that follow it, for a number, a string, a bin or an extension
 	Items int64 // values that follow it; a map has two for each entry
 }
 
@@ -65,6 +66,11 @@ func ReadHeader(data []byte) Header {
 	case code == msgpcode.Map16, code == msgpcode.Map32:
 		size, n := length(data, 2<<(code-msgpcode.Map16))
 		return Header{Kind: Map, Size: size, Items: 2 * n}
+	case msgpcode.IsFixedExt(code):
+		return Header{Kind: Extension, Size: 2, Bytes: 1 << (code - msgpcode.FixExt1)}
+	case msgpcode.IsExt(code):
+		size, n := length(data, 1<<(code-msgpcode.Ext8))
+		return Header{Kind: Extension, Size: size + 1, Bytes: n}
 	}
 	return Header{}
 }
@@ -80,7 +86,7 @@ func length(data []byte, width int) (size, n int64) {
 // Check reports whether data, which starts with h, can hold what h declares.
 func (h Header) Check(data []byte) error {
 	if h.Kind == Unsupported {
-		return fmt.Errorf("msgpack type 0x%02x is not supported; send times as text", data[0])
+		return fmt.Errorf("msgpack type 0x%02x does not exist", data[0])
 	}
 	if h.Size+h.Bytes+h.Items > int64(len(data)) { // an item takes a byte at least
 		return ErrTruncated

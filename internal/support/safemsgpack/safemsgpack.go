@@ -65,6 +65,9 @@ func skip(data []byte, depth int) ([]byte, error) {
 	if err := header.Check(data); err != nil {
 		return nil, err
 	}
+	if header.Kind == Extension { // the library would look inside it for a map
+		return nil, fmt.Errorf("msgpack type 0x%02x is not supported", data[0])
+	}
 	if header.Items > 0 && depth == 0 {
 		return nil, fmt.Errorf("the message nests more than %d deep", MaxDepth)
 	}
