@@ -15,6 +15,7 @@ import (
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/errgroup"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/score"
@@ -144,7 +145,7 @@ func (t *site) reportScore(g grown, when string, began time.Time) error {
 
 // isFolded returns nil once a version answers that has all but a few of the rows.
 func (t *site) isFolded(ctx context.Context) error {
-	store, err := registry.Open(ctx, t.conn)
+	store, err := registry.Open(ctx, natsreq.JetStream(t.conn, ""))
 	if err != nil {
 		return err
 	}

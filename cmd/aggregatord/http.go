@@ -26,7 +26,7 @@ func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gatew
 		aggregator.Close()
 		return nil, err
 	}
-	web.Attach(conn, aggregator.Ready)
+	web.Attach(conn, settings.Domain, aggregator.Ready)
 	return httpService{Service: aggregator, web: web, conn: conn}, nil
 }
 

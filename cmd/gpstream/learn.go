@@ -56,26 +56,18 @@ type nameOnBroker struct {
 
 // withStatus connects, and passes on the state of the name, which must be published.
 func (c nameOnBroker) withStatus(ctx context.Context, use func(*registry.Registry, registry.ModelStatus) error) error {
-	log := cli.Warnings()
-	conn, err := natsconn.Dial(c.Settings(), natsconn.Admin, log)
-	if err != nil {
-		return err
-	}
-	defer natsconn.Close(conn)
-	store, err := registry.Open(ctx, conn)
-	if err != nil {
-		return err
-	}
-	status, err := store.Status(ctx, log)
-	if err != nil {
-		return err
-	}
-	for _, m := range status.Models {
-		if m.Name == c.Name {
-			return use(store, m)
+	return c.Administer(ctx, nil, func(store *registry.Registry) error {
+		status, err := store.Status(ctx, cli.Warnings())
+		if err != nil {
+			return err
 		}
-	}
-	return errors.New(catalog.Unknown(c.Name).Message)
+		for _, m := range status.Models {
+			if m.Name == c.Name {
+				return use(store, m)
+			}
+		}
+		return errors.New(catalog.Unknown(c.Name).Message)
+	})
 }
 
 type pullCmd struct {

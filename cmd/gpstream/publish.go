@@ -8,7 +8,6 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/service/trainer"
@@ -39,16 +38,11 @@ func (c *publishCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	return c.Administer(ctx, &storage, func(store *registry.Registry) error { return c.publish(ctx, store, m, terms) })
+}
+
+func (c *publishCmd) publish(ctx context.Context, store *registry.Registry, m *model.Model, terms trainer.Terms) error {
 	log := cli.Warnings()
-	conn, err := natsconn.Dial(c.Settings(), natsconn.Admin, log)
-	if err != nil {
-		return err
-	}
-	defer natsconn.Close(conn)
-	store, err := registry.Create(ctx, conn, storage)
-	if err != nil {
-		return err
-	}
 	ref, note, err := trainer.Publish(ctx, store, c.Name, m, terms, log)
 	if err != nil {
 		return err

@@ -14,7 +14,6 @@ import (
 	"text/tabwriter"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 )
 
@@ -24,17 +23,11 @@ type statusCmd struct {
 }
 
 func (c *statusCmd) Run(ctx context.Context) error {
-	log := cli.Warnings()
-	conn, err := natsconn.Dial(c.Settings(), natsconn.Admin, log)
-	if err != nil {
-		return err
-	}
-	defer natsconn.Close(conn)
 	status := registry.EmptyStatus()
-	store, err := registry.Open(ctx, conn)
-	if err == nil {
-		status, err = store.Status(ctx, log)
-	}
+	err := c.Administer(ctx, nil, func(store *registry.Registry) (err error) {
+		status, err = store.Status(ctx, cli.Warnings())
+		return err
+	})
 	if err != nil && !errors.Is(err, registry.ErrNotSetUp) {
 		return err
 	}

@@ -27,7 +27,7 @@ func (f workerFlags) distribute(ctx context.Context, runner *train.Runner) (disc
 	if err != nil {
 		return nil, err
 	}
-	store, err := registry.Open(ctx, conn)
+	store, err := registry.Open(ctx, f.Settings().JetStream(conn))
 	if errors.Is(err, registry.ErrNotSetUp) {
 		err = remotefit.ErrNoWorkers
 	}

@@ -71,7 +71,7 @@ func (c *command) Run(ctx context.Context) error {
 
 	var progress cli.Progress
 	defer progress.Close()
-	job, err := ingest.New(ctx, conn, rows, ingest.Config{
+	job, err := ingest.New(ctx, settings.JetStream(conn), rows, ingest.Config{
 		Model: c.Model, Options: options, Batch: c.Batch, Keep: c.Keep, Learn: c.Learn, Request: request, Note: cli.Note,
 		Progress: func(rows int) {
 			if c.Out != "" || c.Learn { // or the bar would be drawn among the rows

@@ -62,7 +62,7 @@ func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, start StartS
 		return err
 	}
 	defer natsconn.Close(conn)
-	store, err := registry.Await(ctx, conn, storage, log)
+	store, err := registry.Await(ctx, f.Settings().JetStream(conn), storage, log)
 	if err != nil {
 		return err
 	}

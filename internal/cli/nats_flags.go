@@ -2,11 +2,13 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"os"
 
 	"github.com/nats-io/nats.go"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 )
 
 // NATSFlags reach a broker. Flags and variables are named as in the nats CLI.
@@ -22,6 +24,7 @@ type NATSFlags struct {
 	TLSKey   string `group:"NATS" name:"tlskey" env:"NATS_KEY" placeholder:"FILE" help:"Its private key."`
 	TLSCA    string `group:"NATS" name:"tlsca" env:"NATS_CA" placeholder:"FILE" help:"Authority that signed the broker's certificate."`
 	TLSFirst bool   `group:"NATS" name:"tlsfirst" env:"NATS_TLSFIRST" help:"Start TLS before the broker's greeting."`
+	JSDomain string `group:"NATS" name:"js-domain" env:"NATS_JS_DOMAIN" placeholder:"NAME" help:"JetStream domain, such as a hub's when the broker is a leaf node."`
 }
 
 // Settings returns what the flags and variables say.
@@ -29,6 +32,29 @@ func (f NATSFlags) Settings() natsconn.Settings {
 	return natsconn.Settings{
 		URL:   cmp.Or(f.Server, os.Getenv("NATS_URL"), nats.DefaultURL),
 		Creds: f.Creds, NKey: f.NKey, User: f.User, Password: f.Password, Token: f.Token,
-		Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA, TLSFirst: f.TLSFirst,
+		Cert: f.TLSCert, Key: f.TLSKey, CA: f.TLSCA, TLSFirst: f.TLSFirst, Domain: f.JSDomain,
 	}
+}
+
+// Administer connects, and calls use with the registry: again, if a cluster was electing a leader.
+// With a storage it makes the streams that are absent.
+func (f NATSFlags) Administer(ctx context.Context, storage *registry.Storage, use func(*registry.Registry) error) error {
+	conn, err := natsconn.Dial(f.Settings(), natsconn.Admin, Warnings())
+	if err != nil {
+		return err
+	}
+	defer natsconn.Close(conn)
+	js := f.Settings().JetStream(conn)
+	return registry.Persist(ctx, conn, func() (err error) {
+		var store *registry.Registry
+		if storage == nil {
+			store, err = registry.Open(ctx, js)
+		} else {
+			store, err = registry.Create(ctx, js, *storage)
+		}
+		if err != nil {
+			return err
+		}
+		return use(store)
+	})
 }

@@ -16,6 +16,7 @@ type StorageFlags struct {
 	Retention      *time.Duration `group:"Storage" placeholder:"TIME" help:"How long results are kept (default: 24h)."`
 	ResultsSize    *Bytes         `group:"Storage" placeholder:"SIZE" help:"Size beyond which the oldest results go sooner (default: 1GiB)."`
 	LogSize        *Bytes         `group:"Storage" placeholder:"SIZE" help:"Room for learnt rows that no version has yet, and as much for rows that wait (default: 256MiB)."`
+	ModelsSize     *Bytes         `group:"Storage" placeholder:"SIZE" help:"Room for all versions of all models (default: no limit, unless the account requires one)."`
 }
 
 // Storage returns what the flags say.
@@ -30,6 +31,8 @@ func (f StorageFlags) Storage() (registry.Storage, error) {
 		return registry.Storage{}, errors.New("--queue-size and --results-size must be at least 2MiB")
 	case f.LogSize != nil && *f.LogSize < 4*smallest: // it keeps its last entry, and must have room beside that
 		return registry.Storage{}, errors.New("--log-size must be at least 8MiB")
+	case f.ModelsSize != nil && *f.ModelsSize < smallest:
+		return registry.Storage{}, errors.New("--models-size must be at least 2MiB")
 	case f.Retention != nil && *f.Retention < time.Second:
 		return registry.Storage{}, errors.New("--retention must be at least 1s")
 	}
@@ -39,6 +42,7 @@ func (f StorageFlags) Storage() (registry.Storage, error) {
 		QueueBytes:  int64(orZero(f.QueueSize)),
 		Retention:   orZero(f.Retention),
 		ResultBytes: int64(orZero(f.ResultsSize)),
+		ModelBytes:  int64(orZero(f.ModelsSize)),
 		LogBytes:    int64(orZero(f.LogSize)),
 	}, nil
 }

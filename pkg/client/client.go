@@ -18,8 +18,10 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -34,11 +36,17 @@ const (
 // Client is safe for concurrent use. It holds nothing but its connection.
 type Client struct {
 	conn *nats.Conn
+	js   jetstream.JetStream
 }
 
 // New returns a client on conn, which stays the caller's to close. Connect
 // with nats.MaxReconnects(-1) for durable queries to outlast any outage.
-func New(conn *nats.Conn) *Client { return &Client{conn: conn} }
+func New(conn *nats.Conn) *Client { return NewInDomain(conn, "") }
+
+// NewInDomain is [New] for a service whose streams are in a JetStream domain, as when conn is to a leaf node.
+func NewInDomain(conn *nats.Conn, domain string) *Client {
+	return &Client{conn: conn, js: natsreq.JetStream(conn, domain)}
+}
 
 // Predict answers q by request and reply, which has the lowest latency. It
 // waits until ctx ends, or five minutes for each message if ctx has no deadline.

@@ -49,5 +49,5 @@ func (c *Client) Describe(ctx context.Context, model string) (*Model, error) {
 }
 
 func (c *Client) lookup(ctx context.Context, model string) (*catalog.Entry, error) {
-	return catalog.Lookup(ctx, c.conn, model)
+	return catalog.Lookup(ctx, c.js, model)
 }

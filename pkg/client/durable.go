@@ -18,9 +18,6 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// storeFailed is JetStream's code for a message that a stream would not take.
-const storeFailed jetstream.ErrorCode = 10077
-
 // Receipt is for a run of rows that the queue has accepted.
 type Receipt struct {
 	ID   string // of the result to come
@@ -70,7 +67,7 @@ func (c *Client) Result(ctx context.Context, model, id string) (*messages.Result
 		return nil, err
 	}
 	defer live.close()
-	return live.await(ctx, 0)
+	return live.await(ctx)
 }
 
 func badID(id string) error {
@@ -84,23 +81,19 @@ func (c *Client) maxRows(entry *catalog.Entry, q messages.Query) int {
 // enqueue stores a message in the queue, trying through any outage until the
 // broker either takes it or refuses it.
 func (c *Client) enqueue(ctx context.Context, subject string, message []byte) error {
-	js, err := jetstream.New(c.conn)
-	if err != nil {
-		return err
-	}
 	// An acknowledgement can be lost. With this id the broker drops the repeat.
 	once := jetstream.WithMsgID(rand.Text())
 	var backoff retry.Backoff
 	for {
 		attempt, cancel := context.WithTimeout(ctx, brokerTimeout)
-		_, err := js.Publish(attempt, subject, message, once)
+		_, err := c.js.Publish(attempt, subject, message, once)
 		cancel()
 		refusal, refused := errors.AsType[*jetstream.APIError](err)
 		switch {
 		case err == nil:
 			return nil
-		case refused && refusal.ErrorCode == storeFailed:
-			return messages.Errorf(messages.Overloaded, "the queue takes no more (%s); wait, or start more daemons", refusal.Description)
+		case natsreq.IsFull(err):
+			return messages.Errorf(messages.Overloaded, "the queue is full (%s)", refusal.Description)
 		case refused && refusal.Code == http.StatusBadRequest, errors.Is(err, nats.ErrMaxPayload):
 			return fmt.Errorf("publish to %s: %w", subject, err)
 		}

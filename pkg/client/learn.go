@@ -30,7 +30,7 @@ func (c *Client) Learn(ctx context.Context, model string, examples messages.Exam
 		refusal.MaxRows = p.rows
 		return nil, refusal
 	}
-	result, err := c.throughQueue(ctx, messages.LearnSubject(model), model, p)
+	result, err := c.throughQueue(ctx, learnQueue, model, p)
 	if err == nil {
 		result.ID = cmp.Or(examples.ID, result.ID)
 	}
@@ -78,7 +78,7 @@ func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, example
 		var live *listener
 		p, err := c.cutExamples(examples, sent, entry)
 		if err == nil {
-			live, err = c.enqueueAndListen(ctx, messages.LearnSubject(entry.Name), entry.Name, p)
+			live, err = c.enqueueAndListen(ctx, learnQueue, entry.Name, p)
 		}
 		f, skipped := &future{err: fromRow(sent, err), done: make(chan struct{})}, sent
 		go func() {
@@ -87,7 +87,7 @@ func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, example
 				return
 			}
 			defer live.close()
-			result, err := live.await(ctx, pollEvery)
+			result, err := live.await(ctx)
 			if f.result, f.err = result, fromRow(skipped, err); err == nil {
 				result.ID = cmp.Or(examples.ID, result.ID)
 			}

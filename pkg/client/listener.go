@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
@@ -13,9 +14,14 @@ import (
 
 // listener waits for one result.
 type listener struct {
-	conn         *nats.Conn
+	client       *Client
+	model        string
 	subscription *nats.Subscription
 	arrived      chan *nats.Msg
+
+	// If this client sent the message, that is the stream that took it, and when.
+	queue    string
+	accepted time.Time
 }
 
 // pollEvery is how often a listener looks in the stream, for a result that was
@@ -23,7 +29,7 @@ type listener struct {
 const pollEvery = time.Second
 
 func (c *Client) listen(model, id string) (*listener, error) {
-	l := &listener{conn: c.conn, arrived: make(chan *nats.Msg, 4)} // a result can be published more than once
+	l := &listener{client: c, model: model, arrived: make(chan *nats.Msg, 4)} // a result can be published more than once
 	var err error
 	if l.subscription, err = c.conn.ChanSubscribe(messages.ResultSubject(model, id), l.arrived); err != nil {
 		return nil, fmt.Errorf("subscribe to result %s: %w", id, err)
@@ -35,10 +41,17 @@ func (l *listener) close() {
 	_ = l.subscription.Unsubscribe() // fails only on a closed connection, which has dropped it
 }
 
-func (l *listener) await(ctx context.Context, firstPoll time.Duration) (*messages.Result, error) {
-	poll := time.NewTimer(firstPoll)
+// errLost says that there will be no result.
+var errLost = messages.Errorf(messages.Unavailable, "the broker's queue was deleted or lost while it held the message; see what was learnt, and send the rest again")
+
+func (l *listener) await(ctx context.Context) (*messages.Result, error) {
+	const pollsToDoubt = 3
+	poll, conn, subject := time.NewTimer(0), l.client.conn, l.subscription.Subject
 	defer poll.Stop()
-	for subject := l.subscription.Subject; ; poll.Reset(pollEvery) {
+	if l.queue != "" {
+		poll.Reset(pollEvery)
+	}
+	for polls := 1; ; polls++ {
 		select {
 		case live := <-l.arrived:
 			return readResult(live.Data)
@@ -46,15 +59,35 @@ func (l *listener) await(ctx context.Context, firstPoll time.Duration) (*message
 			return nil, fmt.Errorf("wait for %s: %w", subject, ctx.Err())
 		case <-poll.C:
 		}
-		if l.conn.IsReconnecting() {
+		poll.Reset(pollEvery)
+		if conn.IsReconnecting() {
 			continue
 		}
-		stored, err := natsreq.LastStored(ctx, l.conn, messages.ResultStream, subject)
-		if err == nil {
+		lost := polls%pollsToDoubt == 0 && l.queueIsNew(ctx)
+		stored, err := natsreq.LastStored(ctx, l.client.js, messages.ResultStream, subject)
+		switch {
+		case err == nil:
 			return readResult(stored.Data)
-		}
-		if l.conn.IsClosed() {
+		case conn.IsClosed():
 			return nil, fmt.Errorf("wait for %s: %w", subject, nats.ErrConnectionClosed)
+		case lost && errors.Is(err, natsreq.ErrNotStored):
+			return nil, errLost
 		}
 	}
+}
+
+// queueIsNew asks an aggregator whether the queue was made after it took the message.
+func (l *listener) queueIsNew(ctx context.Context) bool {
+	if l.queue == "" {
+		return false
+	}
+	ctx, cancel := context.WithTimeout(ctx, pollEvery)
+	defer cancel()
+	waited := time.Since(l.accepted)
+	reply, err := l.client.conn.RequestWithContext(ctx, messages.ReadySubject(l.model), nil)
+	if err != nil {
+		return false
+	}
+	age, err := time.ParseDuration(reply.Header.Get(natsreq.AgeHeader(l.queue)))
+	return err == nil && age < waited
 }

@@ -2,7 +2,9 @@ package client
 
 import (
 	"context"
+	"errors"
 	"iter"
+	"time"
 
 	"golang.org/x/sync/semaphore"
 
@@ -54,7 +56,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 						return
 					}
 					f.result, f.err = c.answer(q, c.maxRows(entry, q), func(p part) (*messages.Result, error) {
-						return c.throughQueue(ctx, messages.QuerySubject(model), model, p)
+						return c.askUntilAnswered(ctx, model, p)
 					})
 				}()
 			}
@@ -104,28 +106,50 @@ func nextDone(ctx context.Context, futures <-chan *future) *future {
 	return nil
 }
 
-func (c *Client) throughQueue(ctx context.Context, subject, model string, p part) (*messages.Result, error) {
-	live, err := c.enqueueAndListen(ctx, subject, model, p)
+// queue is a stream that holds messages until they have a result.
+type queue struct {
+	stream  string
+	subject func(model string) string
+}
+
+var (
+	queryQueue = queue{messages.QueryStream, messages.QuerySubject}
+	learnQueue = queue{messages.LearnStream, messages.LearnSubject}
+)
+
+// askUntilAnswered sends a query again if the broker loses it. That would not be safe for rows to learn.
+func (c *Client) askUntilAnswered(ctx context.Context, model string, p part) (*messages.Result, error) {
+	for {
+		result, err := c.throughQueue(ctx, queryQueue, model, p)
+		if !errors.Is(err, errLost) {
+			return result, err
+		}
+	}
+}
+
+func (c *Client) throughQueue(ctx context.Context, to queue, model string, p part) (*messages.Result, error) {
+	live, err := c.enqueueAndListen(ctx, to, model, p)
 	if err != nil {
 		return nil, err
 	}
 	defer live.close()
-	return live.await(ctx, pollEvery)
+	return live.await(ctx)
 }
 
 // enqueueAndListen pauses while the queue is full.
-func (c *Client) enqueueAndListen(ctx context.Context, subject, model string, p part) (*listener, error) {
+func (c *Client) enqueueAndListen(ctx context.Context, to queue, model string, p part) (*listener, error) {
 	live, err := c.listen(model, p.id)
 	if err != nil {
 		return nil, err
 	}
-	err = c.enqueue(ctx, subject, p.message)
+	err = c.enqueue(ctx, to.subject(model), p.message)
 	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
-		err = c.enqueue(ctx, subject, p.message)
+		err = c.enqueue(ctx, to.subject(model), p.message)
 	}
 	if err != nil {
 		live.close()
 		return nil, err
 	}
+	live.queue, live.accepted = to.stream, time.Now()
 	return live, nil
 }

@@ -9,6 +9,9 @@ import (
 	"strings"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 )
 
 // Settings says where the broker is and how to be let in.
@@ -26,12 +29,22 @@ type Settings struct {
 	CA       string
 	TLSFirst bool
 
+	Domain string // of the JetStream to use, if that is not the connected server's
+
 	InboxPrefix string // for the Client role; the others have their own
 
 	InProcess nats.InProcessConnProvider // an embedded server to reach without a socket
 }
 
+// JetStream returns the way to JetStream over a connection that was made with s.
+func (s Settings) JetStream(conn *nats.Conn) jetstream.JetStream {
+	return natsreq.JetStream(conn, s.Domain)
+}
+
 func (s Settings) options() ([]nats.Option, error) {
+	if strings.ContainsAny(s.Domain, ".*> \t\r\n") {
+		return nil, fmt.Errorf("--js-domain %.64q is not a domain; give the one word that the hub's jetstream block has", s.Domain)
+	}
 	if err := checkURLs(s.URL); err != nil {
 		return nil, err
 	}

@@ -5,17 +5,29 @@ package natsreq
 
 import (
 	"cmp"
-	"context"
 	"errors"
-	"fmt"
 	"strings"
-	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 )
 
-// ErrNotStored reports that a stream has no message on a subject.
-var ErrNotStored = errors.New("no such message is stored")
+// JetStream returns a connection's way to the JetStream of a domain. With none, that is its own server's.
+func JetStream(conn *nats.Conn, domain string) jetstream.JetStream {
+	js, _ := jetstream.New(conn) // these fail only on an option, or an empty domain
+	if domain != "" {
+		js, _ = jetstream.NewWithDomain(conn, domain)
+	}
+	return js
+}
+
+// APISubject is where a request of the JetStream API goes, such as STREAM.INFO.GP_QUERIES.
+func APISubject(js jetstream.JetStream, request string) string {
+	if domain := js.Options().Domain; domain != "" {
+		return "$JS." + domain + ".API." + request
+	}
+	return jetstream.DefaultAPIPrefix + request
+}
 
 // PermanentError returns why a request to subject that got no answer never will, or
 // nil if it may. A missing permission looks like a time-out to the request.
@@ -34,29 +46,13 @@ func PermanentError(conn *nats.Conn, subject string) error {
 	return nil
 }
 
-// DirectGetSubject is where [LastStored] sends its request.
-func DirectGetSubject(stream, subject string) string {
-	return "$JS.API.DIRECT.GET." + stream + "." + subject
+// IsFull reports that a message was refused for lack of room: in its stream, in the account or on the server.
+func IsFull(err error) bool {
+	const streamFull, accountFull, serverFull = 10077, 10002, 10023
+	refusal, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && (refusal.ErrorCode == streamFull || refusal.ErrorCode == accountFull || refusal.ErrorCode == serverFull)
 }
 
-// LastStored reads a stream's last message on a subject, by direct get.
-//
-// The library's way first asks for the stream's configuration. This one is a
-// single request that names the subject, so a client's permissions can be that
-// narrow, and need not include consumers, which deliver wherever they are told.
-func LastStored(ctx context.Context, conn *nats.Conn, stream, subject string) (*nats.Msg, error) {
-	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
-	defer cancel()
-	reply, err := conn.RequestWithContext(ctx, DirectGetSubject(stream, subject), nil)
-	if err != nil {
-		return nil, err
-	}
-	switch status := reply.Header.Get("Status"); status {
-	case "":
-		return reply, nil
-	case "404":
-		return nil, ErrNotStored
-	default:
-		return nil, fmt.Errorf("stream %s answered %s %s", stream, status, reply.Header.Get("Description"))
-	}
-}
+// AgeHeader names the header of a reply to gp.ready that says how long ago a queue was made, as a [time.Duration].
+// A message that was accepted before then was lost with the queue that had it.
+func AgeHeader(stream string) string { return "Gpstream-Age-" + stream }

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
@@ -24,6 +25,7 @@ type Epoch struct {
 	// must validate it against the model.
 	Grouping *model.Grouping
 	revision uint64
+	stored   time.Time
 }
 
 // Epochs follows the latest DGEA grouping of every version.
@@ -38,19 +40,19 @@ func (r *Registry) FollowEpochs(ctx context.Context, log zerolog.Logger) *Epochs
 	e := &Epochs{registry: r, loaded: make(chan struct{})}
 	e.latest.Store(&map[string]Epoch{})
 	markLoaded := sync.OnceFunc(func() { close(e.loaded) })
-	go r.watch(ctx, r.epochs, log, func(entries contents) {
+	go r.watch(ctx, epochBucket, log, func(entries contents) {
 		old, latest := *e.latest.Load(), make(map[string]Epoch, len(entries))
 		for key, entry := range entries {
 			latest[key] = old[key]
-			if old[key].revision == entry.Revision() {
+			if old[key].revision == entry.Sequence && old[key].stored.Equal(entry.Time) { // the bucket may be a new one
 				continue
 			}
-			grouping, err := decodeGrouping(entry)
+			grouping, err := decodeGrouping(key, entry.Data)
 			if err != nil {
 				log.Warn().Err(err).Msg("keeping the last grouping")
 				grouping = old[key].Grouping
 			}
-			latest[key] = Epoch{Grouping: grouping, revision: entry.Revision()}
+			latest[key] = Epoch{Grouping: grouping, revision: entry.Sequence, stored: entry.Time}
 		}
 		e.latest.Store(&latest)
 		markLoaded()
@@ -58,10 +60,10 @@ func (r *Registry) FollowEpochs(ctx context.Context, log zerolog.Logger) *Epochs
 	return e
 }
 
-func decodeGrouping(entry jetstream.KeyValueEntry) (*model.Grouping, error) {
-	grouping, err := decodeRecord[model.Grouping](entry.Value())
+func decodeGrouping(key string, value []byte) (*model.Grouping, error) {
+	grouping, err := decodeRecord[model.Grouping](value)
 	if err != nil {
-		return nil, fmt.Errorf("grouping %s cannot be read: %w", entry.Key(), err)
+		return nil, fmt.Errorf("grouping %s cannot be read: %w", key, err)
 	}
 	return &grouping, nil
 }
@@ -87,7 +89,7 @@ func (e *Epochs) Advance(ctx context.Context, ref Ref, from Epoch, next *model.G
 	if isConflict(err) {
 		return ErrEpochTaken
 	}
-	return explain("store the grouping", err)
+	return e.registry.Explain("store the grouping", err)
 }
 
 func (r *Registry) latestEpoch(ctx context.Context, ref Ref) (int, error) {
@@ -96,9 +98,9 @@ func (r *Registry) latestEpoch(ctx context.Context, ref Ref) (int, error) {
 		return 0, nil
 	}
 	if err != nil {
-		return 0, explain("read the grouping", err)
+		return 0, r.Explain("read the grouping", err)
 	}
-	grouping, err := decodeGrouping(entry)
+	grouping, err := decodeGrouping(entry.Key(), entry.Value())
 	if err != nil {
 		return 0, err
 	}

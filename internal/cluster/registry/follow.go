@@ -9,29 +9,29 @@ import (
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/pull"
 )
 
 // Follow sends a View at first and whenever it changes, until ctx ends. A slow
 // reader skips to the latest.
 func (r *Registry) Follow(ctx context.Context, log zerolog.Logger) <-chan *View {
 	f := &follower{log: log, views: make(chan *View, 1)}
-	go r.watch(ctx, r.models, log, f.modelsChanged)
-	go r.watch(ctx, r.members, log, f.membersChanged)
+	go r.watch(ctx, catalog.Bucket, log, f.modelsChanged)
+	go r.watch(ctx, memberBucket, log, f.membersChanged)
 	return f.views
 }
 
 // View reads the present state once. An entry that cannot be read is left out,
 // with a warning in the log.
 func (r *Registry) View(ctx context.Context, log zerolog.Logger) (*View, error) {
-	models, err := r.read(ctx, r.models)
+	models, err := r.read(ctx, catalog.Bucket)
 	if err != nil {
 		return nil, err
 	}
-	members, err := r.read(ctx, r.members)
+	members, err := r.read(ctx, memberBucket)
 	if err != nil {
 		return nil, err
 	}
@@ -57,9 +57,9 @@ func (f *follower) modelsChanged(entries contents) {
 	models, stored := make(map[string]*catalog.Entry), make(map[string][]byte)
 	for name, raw := range entries {
 		entry := f.view.Models[name]
-		stored[name] = raw.Value()
-		if !bytes.Equal(raw.Value(), f.stored[name]) {
-			if decoded, err := catalog.DecodeVersions(name, raw.Value()); err != nil {
+		stored[name] = raw.Data
+		if !bytes.Equal(raw.Data, f.stored[name]) {
+			if decoded, err := catalog.DecodeVersions(name, raw.Data); err != nil {
 				f.log.Warn().Err(err).Msg("ignoring a model's entry") // the last good one stands
 			} else {
 				entry = decoded
@@ -77,8 +77,8 @@ func (f *follower) membersChanged(entries contents) {
 	dropExpired(entries)
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	unchanged := maps.EqualFunc(entries, f.heartbeats, func(a, b jetstream.KeyValueEntry) bool {
-		return bytes.Equal(a.Value(), b.Value())
+	unchanged := maps.EqualFunc(entries, f.heartbeats, func(a, b pull.Stored) bool {
+		return bytes.Equal(a.Data, b.Data)
 	})
 	if f.heartbeats != nil && unchanged { // as most heartbeats are
 		return
@@ -113,12 +113,12 @@ func (f *follower) send() {
 func dropExpired(entries contents) {
 	var now time.Time
 	for _, entry := range entries {
-		if entry.Created().After(now) {
-			now = entry.Created()
+		if entry.Time.After(now) {
+			now = entry.Time
 		}
 	}
-	maps.DeleteFunc(entries, func(_ string, entry jetstream.KeyValueEntry) bool {
-		return now.Sub(entry.Created()) > memberTTL
+	maps.DeleteFunc(entries, func(_ string, entry pull.Stored) bool {
+		return now.Sub(entry.Time) > memberTTL
 	})
 }
 
@@ -129,7 +129,7 @@ func decodeMembers[T Expert | Aggregator](entries contents, prefix string) []T {
 			continue
 		}
 		// A daemon whose heartbeat cannot be read is one that cannot be counted on.
-		if member, err := decodeRecord[T](entries[key].Value()); err == nil {
+		if member, err := decodeRecord[T](entries[key].Data); err == nil {
 			members = append(members, member)
 		}
 	}

@@ -1,14 +1,11 @@
 package registry
 
 import (
-	"cmp"
 	"context"
-	"errors"
 	"reflect"
 	"sync"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/support/throttle"
@@ -76,10 +73,6 @@ func (h *Heartbeat[T]) beat(ctx context.Context, r *Registry, key string) error 
 	attempt, cancel := context.WithTimeout(ctx, beatEvery)
 	defer cancel()
 	_, err = r.members.Put(attempt, key, data)
-	if errors.Is(err, jetstream.ErrNoStreamResponse) {
-		// The broker may have come back with empty storage.
-		return cmp.Or(r.provision(ctx), err)
-	}
 	return err
 }
 

@@ -22,49 +22,36 @@ func (r *Registry) Log(name string) *rowlog.Log { return rowlog.New(r.link, name
 
 // SetUpLearning makes the log, and gives the rows that wait as much room as it has.
 func (r *Registry) SetUpLearning(ctx context.Context) error {
-	replicas, _, err := r.sizeOf(ctx, messages.QueryStream)
+	log, queue, err := r.learningResources(ctx)
 	if err != nil {
 		return err
 	}
-	log := r.stream(jetstream.StreamConfig{
-		Name: rowlog.Stream, Description: "gpstream: learnt rows", Subjects: []string{rowlog.Subject("*")},
-		Discard: jetstream.DiscardNew, Replicas: replicas,
-	}, r.storage.sizeLog)
-	if err := r.ensureAll(ctx, log); err != nil {
+	if err := r.ensure(ctx, log); err != nil {
 		return err
 	}
-	replicas, bytes, err := r.sizeOf(ctx, rowlog.Stream)
-	if err != nil {
-		return err
-	}
-	return r.ensureAll(ctx, r.learnQueue(replicas, bytes, Storage{LogBytes: bytes}))
+	made, _ := r.streams.last(rowlog.Stream)
+	queue.asked = wish{replicas: made.config.Replicas, bytes: made.config.MaxBytes}
+	return r.ensure(ctx, queue)
 }
 
 // SetUpLearnQueue makes a small queue if there is none, so that rows for a name that does not learn can be refused.
 func (r *Registry) SetUpLearnQueue(ctx context.Context) error {
-	replicas, _, err := r.sizeOf(ctx, messages.QueryStream)
+	_, queue, err := r.learningResources(ctx)
 	if err != nil {
 		return err
 	}
-	return r.ensureAll(ctx, r.learnQueue(replicas, 8<<20, Storage{}))
+	queue.asked, queue.bytes = wish{}, 8<<20
+	return r.ensure(ctx, queue)
 }
 
-func (r *Registry) learnQueue(replicas int, bytes int64, resize Storage) resource {
-	return r.stream(jetstream.StreamConfig{
-		Name: messages.LearnStream, Description: "gpstream: rows that wait to be learnt", Subjects: []string{messages.LearnSubject("*")},
-		Discard: jetstream.DiscardNew, Replicas: replicas, MaxBytes: bytes,
-	}, resize.sizeLog)
-}
-
-func (r *Registry) sizeOf(ctx context.Context, name string) (replicas int, bytes int64, err error) {
-	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
-	defer cancel()
-	stream, err := r.js.Stream(ctx, name)
-	if err != nil {
-		return 0, 0, explain("read stream "+name, err)
+// learningResources have as many replicas as the queue of queries.
+func (r *Registry) learningResources(ctx context.Context) (log, queue resource, err error) {
+	log, queue = r.storage.learning()
+	queries, err := r.inspect(ctx, messages.QueryStream)
+	if err == nil {
+		log.config.Replicas, queue.config.Replicas = queries.Config.Replicas, queries.Config.Replicas
 	}
-	config := stream.CachedInfo().Config
-	return config.Replicas, config.MaxBytes, nil
+	return log, queue, r.Explain("read stream "+messages.QueryStream, err)
 }
 
 // LearnBacklog is [Registry.Backlog] for the messages that wait to be learnt.
@@ -79,14 +66,14 @@ func (r *Registry) Lag(ctx context.Context, name string) (time.Duration, error) 
 	defer cancel()
 	queue, err := r.js.Stream(ctx, messages.LearnStream)
 	if err != nil {
-		return 0, explain("read stream "+messages.LearnStream, err)
+		return 0, r.Explain("read stream "+messages.LearnStream, err)
 	}
 	oldest, err := queue.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(messages.LearnSubject(name)))
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return 0, nil
 	}
 	if err != nil {
-		return 0, explain("read stream "+messages.LearnStream, err)
+		return 0, r.Explain("read stream "+messages.LearnStream, err)
 	}
 	now := cmp.Or(queue.CachedInfo().TimeStamp, time.Now()) // the broker's clock, if it says
 	return max(now.Sub(oldest.Time), 0), nil
@@ -131,7 +118,7 @@ func (r *Registry) learningStatus(ctx context.Context, view *View, name string) 
 	}
 	last, err := r.Log(name).Last(ctx)
 	if err != nil {
-		return nil, explain("read the log", err)
+		return nil, r.Explain("read the log", err)
 	}
 	s := NewLearningStatus(view, view.Models[name], last.Mark)
 	backlog, err := r.LearnBacklog(ctx)

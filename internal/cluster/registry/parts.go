@@ -4,11 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"strconv"
-	"time"
-
-	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/core/model"
 )
@@ -96,40 +92,4 @@ func IsPermanent(err error) bool {
 
 func damaged(name string, cause error) error {
 	return fmt.Errorf("object %s is damaged (%w); %w", name, cause, ErrDamaged)
-}
-
-// transferTime is how long an object may take, at a slow megabyte a second.
-// The library's own limit is five seconds, whatever the size.
-func transferTime(size uint64) time.Duration {
-	return apiTimeout + time.Duration(size>>20)*time.Second
-}
-
-func (r *Registry) fetch(ctx context.Context, name string) ([]byte, error) {
-	var data []byte
-	lookup, cancel := context.WithTimeout(ctx, apiTimeout)
-	defer cancel()
-	info, err := r.objects.GetInfo(lookup, name)
-	if err == nil {
-		data, err = r.download(ctx, info)
-	}
-	if errors.Is(err, jetstream.ErrObjectNotFound) || errors.Is(err, jetstream.ErrDigestMismatch) ||
-		errors.Is(err, jetstream.ErrBadObjectMeta) {
-		return nil, damaged(name, err)
-	}
-	return data, explain("fetch object "+name, err)
-}
-
-func (r *Registry) download(ctx context.Context, info *jetstream.ObjectInfo) ([]byte, error) {
-	ctx, cancel := context.WithTimeout(ctx, transferTime(info.Size))
-	defer cancel()
-	object, err := r.objects.Get(ctx, info.Name)
-	if err != nil {
-		return nil, err
-	}
-	defer object.Close()
-	data, err := io.ReadAll(object)
-	if err != nil && ctx.Err() != nil {
-		return nil, ctx.Err() // a download that is cut short fails its digest too
-	}
-	return data, err
 }

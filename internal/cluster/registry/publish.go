@@ -1,8 +1,6 @@
 package registry
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 
@@ -10,7 +8,6 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/support/retry"
 )
@@ -56,7 +53,7 @@ func (r *Registry) replace(ctx context.Context, name string, decide Successor) (
 	case err == nil:
 		current, _ = catalog.DecodeVersions(name, stored.Value()) // a damaged one is simply replaced
 	case !errors.Is(err, jetstream.ErrKeyNotFound):
-		return entry, explain("look up "+name, err)
+		return entry, r.Explain("look up "+name, err)
 	}
 	m, learning, err := decide(ctx, current)
 	if err != nil {
@@ -78,7 +75,7 @@ func (r *Registry) replace(ctx context.Context, name string, decide Successor) (
 	default:
 		_, err = r.models.Update(ctx, name, data, stored.Revision())
 	}
-	return entry, explain("point "+name+" at the new version", err)
+	return entry, r.Explain("point "+name+" at the new version", err)
 }
 
 // follow records in an entry what came before it.
@@ -110,29 +107,4 @@ func (r *Registry) store(ctx context.Context, name string, m *model.Model) (cata
 		err = r.upload(ctx, headName(ref), parts.Head)
 	}
 	return catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema, Finished: m.Head.Finish != nil}, err
-}
-
-// upload leaves a sound object alone, since replacing it would break its readers.
-func (r *Registry) upload(ctx context.Context, name string, data []byte) error {
-	if stored, err := r.fetch(ctx, name); err == nil && bytes.Equal(stored, data) {
-		return nil
-	}
-	put, cancel := context.WithTimeout(ctx, transferTime(uint64(len(data))))
-	defer cancel()
-	chunk := min(128<<10, payload.Room(r.conn.MaxPayload()))
-	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(chunk)}}
-	if _, err := r.objects.Put(put, meta, bytes.NewReader(data)); err != nil {
-		return explain("upload object "+name, cmp.Or(context.Cause(ctx), err))
-	}
-	// In a cluster, the replica that is read may be a moment behind.
-	var backoff retry.Backoff
-	for attempt := 1; ; attempt++ {
-		stored, err := r.fetch(ctx, name)
-		if err == nil && !bytes.Equal(stored, data) {
-			err = damaged(name, errors.New("it reads back changed"))
-		}
-		if err == nil || attempt == 5 || !backoff.Wait(ctx) {
-			return err
-		}
-	}
 }

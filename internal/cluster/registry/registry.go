@@ -6,7 +6,7 @@ package registry
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -30,30 +30,39 @@ type Registry struct {
 	link    *pull.Link
 	storage Storage
 
-	models  jetstream.KeyValue
-	epochs  jetstream.KeyValue
-	members jetstream.KeyValue
-	objects jetstream.ObjectStore
+	streams streams
+
+	models, epochs, members bucket
+	objects                 objectStore
+}
+
+// bucket and objectStore leave out the library's watches and downloads. Package pull says why.
+type bucket interface {
+	Get(ctx context.Context, key string) (jetstream.KeyValueEntry, error)
+	Put(ctx context.Context, key string, value []byte) (uint64, error)
+	Create(ctx context.Context, key string, value []byte, options ...jetstream.KVCreateOpt) (uint64, error)
+	Update(ctx context.Context, key string, value []byte, revision uint64) (uint64, error)
+	Delete(ctx context.Context, key string, options ...jetstream.KVDeleteOpt) error
+	Purge(ctx context.Context, key string, options ...jetstream.KVDeleteOpt) error
+}
+
+type objectStore interface {
+	GetInfo(ctx context.Context, name string, options ...jetstream.GetObjectInfoOpt) (*jetstream.ObjectInfo, error)
+	Put(ctx context.Context, meta jetstream.ObjectMeta, data io.Reader) (*jetstream.ObjectInfo, error)
 }
 
 // ErrNotSetUp reports a server on which gpstream has never run.
 var ErrNotSetUp = errors.New("no model has been published on this server, and no daemon has run")
 
 // Open binds to the streams and buckets, and changes nothing.
-func Open(ctx context.Context, conn *nats.Conn) (*Registry, error) {
-	r, err := newRegistry(conn, Storage{})
-	if err != nil {
-		return nil, err
-	}
+func Open(ctx context.Context, js jetstream.JetStream) (*Registry, error) {
+	r := newRegistry(js, Storage{})
 	return r, r.bind(ctx)
 }
 
 // Create is Open after making whatever is absent.
-func Create(ctx context.Context, conn *nats.Conn, storage Storage) (*Registry, error) {
-	r, err := newRegistry(conn, storage)
-	if err != nil {
-		return nil, err
-	}
+func Create(ctx context.Context, js jetstream.JetStream, storage Storage) (*Registry, error) {
+	r := newRegistry(js, storage)
 	if err := r.provision(ctx); err != nil {
 		return nil, err
 	}
@@ -62,11 +71,11 @@ func Create(ctx context.Context, conn *nats.Conn, storage Storage) (*Registry, e
 
 // Await is Create for daemons. It tries until ctx ends, since a cluster may be
 // electing its leader, or another user may be the one allowed to create streams.
-func Await(ctx context.Context, conn *nats.Conn, storage Storage, log zerolog.Logger) (*Registry, error) {
+func Await(ctx context.Context, js jetstream.JetStream, storage Storage, log zerolog.Logger) (*Registry, error) {
 	var backoff retry.Backoff
 	var throttled throttle.Log
 	for {
-		r, err := Create(ctx, conn, storage)
+		r, err := Create(ctx, js, storage)
 		if err == nil {
 			return r, nil
 		}
@@ -77,9 +86,8 @@ func Await(ctx context.Context, conn *nats.Conn, storage Storage, log zerolog.Lo
 	}
 }
 
-func newRegistry(conn *nats.Conn, storage Storage) (*Registry, error) {
-	js, err := jetstream.New(conn)
-	return &Registry{conn: conn, js: js, link: pull.NewLink(js), storage: storage}, err
+func newRegistry(js jetstream.JetStream, storage Storage) *Registry {
+	return &Registry{conn: js.Conn(), js: js, link: pull.NewLink(js), storage: storage}
 }
 
 func (r *Registry) bind(ctx context.Context) (err error) {
@@ -98,7 +106,7 @@ func (r *Registry) bind(ctx context.Context) (err error) {
 	if errors.Is(err, jetstream.ErrBucketNotFound) {
 		return ErrNotSetUp
 	}
-	return explain("open the buckets", err)
+	return r.Explain("open the buckets", err)
 }
 
 // Conn returns the connection that r was opened on.
@@ -109,17 +117,3 @@ func (r *Registry) JetStream() jetstream.JetStream { return r.js }
 
 // Link is how to take messages from that connection.
 func (r *Registry) Link() *pull.Link { return r.link }
-
-// explain adds the likely remedy to an error from the JetStream API.
-func explain(what string, err error) error {
-	switch {
-	case err == nil:
-		return nil
-	case errors.Is(err, nats.ErrNoResponders), errors.Is(err, jetstream.ErrJetStreamNotEnabled),
-		errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount):
-		return fmt.Errorf("%s: JetStream is off for this server or account; start nats-server with -js", what)
-	case errors.Is(err, context.DeadlineExceeded):
-		return fmt.Errorf("%s: the broker did not answer; check this user's permissions, and that the cluster has a leader", what)
-	}
-	return fmt.Errorf("%s: %w", what, err)
-}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/broker"
@@ -37,7 +38,7 @@ func wantStored(s *pipetest.Site, want ...registry.Ref) {
 		got[object.Name[:strings.LastIndexByte(object.Name, '/')]]++
 	}
 	for _, ref := range want {
-		parts[ref.Model+"/"+ref.Version] = 1 + ref.Shards
+		parts[ref.Model+"/"+ref.Version] = 2 + ref.Shards // with the head and the table
 	}
 	if !maps.Equal(got, parts) {
 		s.T.Errorf("the store holds %v, want %v", got, parts)
@@ -67,7 +68,7 @@ func TestPublishersOfOneNameTakeTurns(t *testing.T) {
 		publishers.Go(func() error { _, err := s.Registry.Publish(s.Ctx, "m", m.Model, zerolog.Nop()); return err })
 	}
 	pipetest.Must(t, publishers.Wait())
-	entry, err := catalog.Lookup(s.Ctx, s.Conn, "m")
+	entry, err := catalog.Lookup(s.Ctx, natsreq.JetStream(s.Conn, ""), "m")
 	pipetest.Must(t, err)
 	wantStored(s, registry.Ref{Model: "m", Release: entry.Release}, registry.Ref{Model: "m", Release: entry.Previous})
 }
@@ -85,7 +86,7 @@ func TestAnUnreadableEntryLeavesTheLastGoodOne(t *testing.T) {
 	for says, value := range map[string]string{"upgrade": `{"format": 2, "schema": []}`, "damaged": "{", `for "other"`: string(other.Value())} {
 		_, err := bucket.PutString(s.Ctx, "m", value)
 		pipetest.Must(t, err)
-		if _, err := catalog.Lookup(s.Ctx, s.Conn, "m"); err == nil || !strings.Contains(err.Error(), says) {
+		if _, err := catalog.Lookup(s.Ctx, natsreq.JetStream(s.Conn, ""), "m"); err == nil || !strings.Contains(err.Error(), says) {
 			t.Errorf("got %v, want %q", err, says)
 		}
 		if entry := (<-views).Models["m"]; entry.Version != ref.Version {
@@ -114,7 +115,7 @@ func TestTheFirstReleasesReportOfALaterFormatIsNotTakenForDamage(t *testing.T) {
 func TestOnlyGivenSettingsChangeAStream(t *testing.T) {
 	s := newSite(t, registry.Storage{QueueLength: 3})
 	for _, storage := range []registry.Storage{{Retention: time.Minute}, {}} {
-		_, err := registry.Create(s.Ctx, s.Conn, storage)
+		_, err := registry.Create(s.Ctx, natsreq.JetStream(s.Conn, ""), storage)
 		pipetest.Must(t, err)
 	}
 	queue, err := s.Registry.JetStream().Stream(s.Ctx, messages.QueryStream)
@@ -129,7 +130,7 @@ func TestOnlyGivenSettingsChangeAStream(t *testing.T) {
 		_, err := s.Registry.JetStream().Publish(s.Ctx, messages.QuerySubject("m"), nil)
 		pipetest.Must(t, err)
 	}
-	if _, err := registry.Create(s.Ctx, s.Conn, registry.Storage{QueueLength: 2}); err == nil || !strings.Contains(err.Error(), "would drop") {
+	if _, err := registry.Create(s.Ctx, natsreq.JetStream(s.Conn, ""), registry.Storage{QueueLength: 2}); err == nil || !strings.Contains(err.Error(), "would drop") {
 		t.Errorf("shrinking the queue below its backlog gives %v", err)
 	}
 }
@@ -149,7 +150,7 @@ func TestDaemonsRecoverFromABrokerThatLostItsStorage(t *testing.T) {
 	first.Close()
 	second, err = broker.Start(broker.Config{Listen: strings.TrimPrefix(url, "nats://")}, zerolog.Nop())
 	pipetest.Must(t, err)
-	s.Eventually(func() error { _, err := registry.Open(s.Ctx, s.Conn); return err })
+	s.Eventually(func() error { _, err := registry.Open(s.Ctx, natsreq.JetStream(s.Conn, "")); return err })
 	s.Serve("m", m)
 	query := pipetest.Query(1, 5)
 	for result, err := range s.Client.Stream(s.Ctx, "m", slices.Values([]messages.Query{query})) {

@@ -2,7 +2,6 @@ package registry
 
 import (
 	"context"
-	"encoding/base64"
 	"errors"
 	"slices"
 	"strings"
@@ -22,7 +21,7 @@ func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logge
 	}
 	defer giveUp()
 	if err := r.models.Delete(ctx, name); err != nil {
-		return explain("withdraw "+name, err)
+		return r.Explain("withdraw "+name, err)
 	}
 	finishing, cancel := context.WithTimeout(ctx, 10*time.Second) // the queries under way
 	defer cancel()
@@ -30,9 +29,9 @@ func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logge
 		return !slices.ContainsFunc(v.Wanted(), func(ref Ref) bool { return ref.Model == name })
 	})
 	if err := r.Log(name).Empty(ctx); err != nil {
-		return explain("remove the rows that "+name+" has learnt", err)
+		return r.Explain("remove the rows that "+name+" has learnt", err)
 	}
-	return explain("remove the versions of "+name, r.removeVersions(ctx, name, nil))
+	return r.Explain("remove the versions of "+name, r.removeVersions(ctx, name, nil))
 }
 
 func (r *Registry) removeUnused(ctx context.Context, entry catalog.Entry, log zerolog.Logger) error {
@@ -50,11 +49,7 @@ func (r *Registry) removeUnused(ctx context.Context, entry catalog.Entry, log ze
 }
 
 func (r *Registry) removeVersions(ctx context.Context, name string, keep []string) error {
-	objects, err := r.objects.List(ctx, jetstream.ListObjectsShowDeleted())
-	if err != nil && !errors.Is(err, jetstream.ErrNoObjectsFound) {
-		return err
-	}
-	store, err := r.js.Stream(ctx, "OBJ_"+objectBucket)
+	objects, err := r.listObjects(ctx)
 	if err != nil {
 		return err
 	}
@@ -68,13 +63,8 @@ func (r *Registry) removeVersions(ctx context.Context, name string, keep []strin
 				return err
 			}
 		}
-		// The library's Delete leaves a marker for good, and a name that learns has versions without end.
-		// So this purges the object's chunks, and then its description.
-		prefix := "$O." + objectBucket
-		for _, subject := range []string{prefix + ".C." + object.NUID, prefix + ".M." + base64.URLEncoding.EncodeToString([]byte(object.Name))} {
-			if err := store.Purge(ctx, jetstream.WithPurgeSubject(subject)); err != nil {
-				return err
-			}
+		if err := r.purgeObject(ctx, object); err != nil {
+			return err
 		}
 	}
 	return nil

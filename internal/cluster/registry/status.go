@@ -64,7 +64,7 @@ func (r *Registry) Status(ctx context.Context, log zerolog.Logger) (*Status, err
 	}
 	results, err := r.js.Stream(ctx, messages.ResultStream)
 	if err != nil {
-		return nil, explain("read stream "+messages.ResultStream, err)
+		return nil, r.Explain("read stream "+messages.ResultStream, err)
 	}
 	status := EmptyStatus()
 	status.Results = results.CachedInfo().State.Msgs
@@ -124,14 +124,14 @@ func (r *Registry) backlog(ctx context.Context, stream string, subjectOf func(mo
 	defer cancel()
 	queue, err := r.js.Stream(ctx, stream)
 	if err != nil {
-		return nil, explain("read stream "+stream, err)
+		return nil, r.Explain("read stream "+stream, err)
 	}
 	if queue.CachedInfo().State.Msgs == 0 {
 		return nil, nil
 	}
 	info, err := queue.Info(ctx, jetstream.WithSubjectFilter(subjectOf("*")))
 	if err != nil {
-		return nil, explain("read stream "+stream, err)
+		return nil, r.Explain("read stream "+stream, err)
 	}
 	backlog := make(map[string]uint64, len(info.State.Subjects))
 	for subject, waiting := range info.State.Subjects {

@@ -2,10 +2,6 @@ package registry
 
 import (
 	"cmp"
-	"context"
-	"errors"
-	"fmt"
-	"reflect"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -31,131 +27,87 @@ type Storage struct {
 	Retention   time.Duration // of results; 24 h
 	ResultBytes int64         // of results, the oldest going first; 1 GiB
 	LogBytes    int64         // of learnt rows that no version has yet, and as much of those that wait; 256 MiB
+	ModelBytes  int64         // of all versions of all models; no limit
 }
 
-// dedupeWindow is how long the broker remembers the ids of stored messages.
-const dedupeWindow = 2 * time.Minute
-
-func (s Storage) sizeQueue(c *jetstream.StreamConfig) {
-	s.replicate(c)
-	c.MaxMsgs = cmp.Or(s.QueueLength, c.MaxMsgs, 1_000_000)
-	c.MaxBytes = cmp.Or(s.QueueBytes, c.MaxBytes, 1<<30)
-}
-
-func (s Storage) sizeResults(c *jetstream.StreamConfig) {
-	s.replicate(c)
-	c.MaxAge = cmp.Or(s.Retention, c.MaxAge, 24*time.Hour)
-	c.MaxBytes = cmp.Or(s.ResultBytes, c.MaxBytes, 1<<30)
-	c.Duplicates = min(dedupeWindow, cmp.Or(c.MaxAge, dedupeWindow))
-}
-
-func (s Storage) sizeLog(c *jetstream.StreamConfig) {
-	s.replicate(c)
-	c.MaxBytes = cmp.Or(s.LogBytes, c.MaxBytes, 256<<20)
-}
-
-func (s Storage) replicate(c *jetstream.StreamConfig) { c.Replicas = cmp.Or(s.Replicas, c.Replicas, 1) }
-
-// resource is a stream, or the stream behind a bucket.
+// resource is a stream, or the stream behind a bucket. The library would make a bucket
+// with a duplicate window that a server may forbid, so all are described here.
 type resource struct {
-	stream string
-	size   func(*jetstream.StreamConfig)
-	create func(context.Context) error // nil to leave it absent
+	config jetstream.StreamConfig // of a new one, but for its size in bytes
+	asked  wish
+
+	flag      string // that sets its size, if any does
+	bytes     int64  // its usual size
+	share     int64  // or this fraction of the account's, if that is less
+	unlimited bool   // it has a size only if the account requires one
 }
 
-func (r *Registry) stream(config jetstream.StreamConfig, size func(*jetstream.StreamConfig)) resource {
-	size(&config)
-	return resource{config.Name, size, func(ctx context.Context) error {
-		_, err := r.js.CreateStream(ctx, config)
-		return err
-	}}
+// wish is what the flags ask of one stream. A zero field asks nothing.
+type wish struct {
+	replicas        int
+	messages, bytes int64
+	age             time.Duration
 }
 
-func (r *Registry) resources() []resource {
-	bucket := func(config jetstream.KeyValueConfig) resource {
-		config.Replicas = r.storage.Replicas
-		return resource{"KV_" + config.Bucket, r.storage.replicate, func(ctx context.Context) error {
-			_, err := r.js.CreateKeyValue(ctx, config)
-			return err
-		}}
+func (w wish) apply(c jetstream.StreamConfig) jetstream.StreamConfig {
+	c.Replicas, c.MaxMsgs, c.MaxBytes = cmp.Or(w.replicas, c.Replicas, 1), cmp.Or(w.messages, c.MaxMsgs), cmp.Or(w.bytes, c.MaxBytes)
+	if w.age != 0 && w.age != c.MaxAge {
+		c.MaxAge, c.Duplicates = w.age, 0 // the server picks a window that suits the age and its own limit
 	}
+	return c
+}
+
+// resources lists what predictions need. With the two for learning, their shares come to just over four fifths.
+func (s Storage) resources() []resource {
 	return []resource{
-		r.stream(jetstream.StreamConfig{
-			Name:        messages.QueryStream,
-			Description: "gpstream: queries that wait for an answer",
-			Subjects:    []string{messages.QuerySubject("*")},
-			Retention:   jetstream.WorkQueuePolicy,
-			Discard:     jetstream.DiscardNew, // refuse new work; never evict accepted work
-			Duplicates:  dedupeWindow,
-		}, r.storage.sizeQueue),
-		r.stream(jetstream.StreamConfig{
-			Name:        messages.ResultStream,
-			Description: "gpstream: results",
-			Subjects:    []string{messages.ResultSubject("*", "*")},
-			AllowDirect: true,
-		}, r.storage.sizeResults),
-		bucket(jetstream.KeyValueConfig{Bucket: catalog.Bucket, Description: "gpstream: the version that each name stands for"}),
-		bucket(jetstream.KeyValueConfig{Bucket: epochBucket, Description: "gpstream: DGEA groupings"}),
-		bucket(jetstream.KeyValueConfig{Bucket: memberBucket, Description: "gpstream: heartbeats", TTL: memberTTL}),
-		{"OBJ_" + objectBucket, r.storage.replicate, func(ctx context.Context) error {
-			_, err := r.js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{
-				Bucket: objectBucket, Description: "gpstream: heads and shards of models", Replicas: r.storage.Replicas,
-			})
-			return err
-		}},
+		{
+			config: jetstream.StreamConfig{
+				Name: messages.QueryStream, Description: "gpstream: queries that wait for an answer", Subjects: []string{messages.QuerySubject("*")},
+				Retention: jetstream.WorkQueuePolicy, MaxMsgs: 1_000_000,
+				Discard: jetstream.DiscardNew, // refuse new work; never evict accepted work
+			},
+			asked: wish{replicas: s.Replicas, messages: s.QueueLength, bytes: s.QueueBytes}, flag: "--queue-size", bytes: 1 << 30, share: 8,
+		},
+		{
+			config: jetstream.StreamConfig{
+				Name: messages.ResultStream, Description: "gpstream: results", Subjects: []string{messages.ResultSubject("*", "*")},
+				AllowDirect: true, MaxAge: 24 * time.Hour,
+			},
+			asked: wish{replicas: s.Replicas, bytes: s.ResultBytes, age: s.Retention}, flag: "--results-size", bytes: 1 << 30, share: 5,
+		},
+		s.bucket(catalog.Bucket, "gpstream: the version that each name stands for", 0),
+		s.bucket(epochBucket, "gpstream: DGEA groupings", 0),
+		s.bucket(memberBucket, "gpstream: heartbeats", memberTTL),
+		{
+			config: jetstream.StreamConfig{
+				Name: objectStream, Description: "gpstream: heads and shards of models", Subjects: []string{chunkPrefix + ">", descriptionsPrefix + ">"},
+				Discard: jetstream.DiscardNew, AllowRollup: true, AllowDirect: true,
+			},
+			asked: wish{replicas: s.Replicas, bytes: s.ModelBytes}, flag: "--models-size", bytes: 4 << 30, share: 3, unlimited: true,
+		},
 	}
 }
 
-// provision looks before it writes, so that a user who may only read the
-// streams' configuration gets through when there is nothing to change.
-func (r *Registry) provision(ctx context.Context) error {
-	resources := r.resources()
-	if r.storage != (Storage{}) {
-		resources = append(resources, resource{stream: rowlog.Stream, size: r.storage.sizeLog}, resource{stream: messages.LearnStream, size: r.storage.sizeLog})
+func (s Storage) bucket(name, description string, ttl time.Duration) resource {
+	return resource{
+		config: jetstream.StreamConfig{
+			Name: "KV_" + name, Description: description, Subjects: []string{"$KV." + name + ".>"}, MaxMsgsPerSubject: 1, MaxAge: ttl,
+			Discard: jetstream.DiscardNew, AllowRollup: true, AllowDirect: true, DenyDelete: true,
+		},
+		asked: wish{replicas: s.Replicas}, bytes: 64 << 20, share: 96, unlimited: true,
 	}
-	return r.ensureAll(ctx, resources...)
 }
 
-func (r *Registry) ensureAll(ctx context.Context, resources ...resource) error {
-	for _, res := range resources {
-		if err := r.ensure(ctx, res); err != nil {
-			return explain("set up stream "+res.stream, err)
-		}
+// learning returns the log, and the queue of rows that wait for it.
+func (s Storage) learning() (log, queue resource) {
+	log = resource{
+		config: jetstream.StreamConfig{
+			Name: rowlog.Stream, Description: "gpstream: learnt rows", Subjects: []string{rowlog.Subject("*")}, Discard: jetstream.DiscardNew,
+		},
+		asked: wish{replicas: s.Replicas, bytes: s.LogBytes}, flag: "--log-size", bytes: 256 << 20, share: 16,
 	}
-	return nil
-}
-
-func (r *Registry) ensure(ctx context.Context, res resource) error {
-	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
-	defer cancel()
-	stream, err := r.js.Stream(ctx, res.stream)
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		if res.create == nil {
-			return nil
-		}
-		err = res.create(ctx)
-		if !errors.Is(err, jetstream.ErrStreamNameAlreadyInUse) {
-			return err
-		}
-		stream, err = r.js.Stream(ctx, res.stream) // another program was quicker
-	}
-	if err != nil || r.storage == (Storage{}) && res.stream != messages.LearnStream {
-		return err
-	}
-	info := stream.CachedInfo()
-	config := info.Config
-	res.size(&config)
-	if reflect.DeepEqual(config, info.Config) {
-		return nil
-	}
-	if config.Discard == jetstream.DiscardNew && exceeds(info.State, config) {
-		return fmt.Errorf("%d messages are waiting, and the smaller stream would drop some; let it drain first", info.State.Msgs)
-	}
-	_, err = r.js.UpdateStream(ctx, config)
-	return err
-}
-
-func exceeds(state jetstream.StreamState, config jetstream.StreamConfig) bool {
-	return config.MaxMsgs > 0 && state.Msgs > uint64(config.MaxMsgs) ||
-		config.MaxBytes > 0 && state.Bytes > uint64(config.MaxBytes)
+	queue = log
+	queue.config.Name, queue.config.Subjects = messages.LearnStream, []string{messages.LearnSubject("*")}
+	queue.config.Description = "gpstream: rows that wait to be learnt"
+	return log, queue
 }

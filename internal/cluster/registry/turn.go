@@ -22,6 +22,8 @@ var (
 	Training   = Job{"trainer.", "train"}
 )
 
+var errTurnLost = errors.New("lost")
+
 // TakeTurn waits for the turn at a job. That is a heartbeat, and so expires with a
 // program that dies. The returned context ends if the turn is lost.
 func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ context.Context, giveUp func(), _ error) {
@@ -31,7 +33,7 @@ func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ contex
 		revision, err = r.members.Create(ctx, key, nil)
 	}
 	if err != nil {
-		return nil, nil, explain("take "+what, cmp.Or(ctx.Err(), err))
+		return nil, nil, r.Explain("take "+what, cmp.Or(ctx.Err(), err))
 	}
 	held, lose := context.WithCancelCause(ctx)
 	released := make(chan struct{})
@@ -50,7 +52,7 @@ func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ contex
 			case <-ticker.C:
 			}
 			if revision, err = r.members.Update(renew, key, nil, revision); err != nil {
-				lose(fmt.Errorf("lost %s (%w); try again", what, err))
+				lose(fmt.Errorf("%w %s (%w); try again", errTurnLost, what, err))
 				return
 			}
 		}

@@ -14,6 +14,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -75,14 +76,13 @@ func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	ack, err := l.js.PublishMsg(ctx, m, jetstream.WithExpectLastSequencePerSubject(last.Sequence))
-	if refusal, ok := errors.AsType[*jetstream.APIError](err); ok {
-		const storeFailed, accountFull, conflictInCluster = 10077, 10002, 10164
-		switch refusal.ErrorCode {
-		case jetstream.JSErrCodeStreamWrongLastSequence, conflictInCluster:
-			return e, ErrMoved
-		case storeFailed, accountFull:
-			return e, ErrFull
-		}
+	const conflictInCluster = 10164
+	refusal, refused := errors.AsType[*jetstream.APIError](err)
+	switch {
+	case natsreq.IsFull(err):
+		return e, ErrFull
+	case refused && (refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || refusal.ErrorCode == conflictInCluster):
+		return e, ErrMoved
 	}
 	if err == nil {
 		e.Sequence = ack.Sequence
@@ -97,7 +97,7 @@ func (l *Log) Marks(ctx context.Context, each func(Mark)) error {
 		return err
 	}
 	each(last.Mark)
-	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject, After: last.Sequence, HeadersOnly: true}, nil, func(m pull.Stored) error {
+	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject, After: last.Sequence, HeadersOnly: true}, func(m pull.Stored) error {
 		mark, err := decodeMark(m.Header, m.Sequence)
 		if err == nil {
 			each(mark)
@@ -110,10 +110,10 @@ func (l *Log) Marks(ctx context.Context, each func(Mark)) error {
 var ErrTrimmed = errors.New("the log has been trimmed past this version")
 
 // Read passes on the rows after a base, entry by entry, and waits for more. Each comes with its mark. An entry
-// of another lineage comes without its rows. Read returns at the first fault, or when each returns [pull.Done].
+// of another lineage comes without its rows. Read returns at the first fault, or when each returns [pull.ErrDone].
 func (l *Log) Read(ctx context.Context, base catalog.Base, s *schema.Schema, each func(labelled.Rows, Mark) error) error {
 	revision := base.Revision
-	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject}, nil, func(m pull.Stored) error {
+	return l.link.Tail(ctx, pull.Span{Stream: Stream, Subject: l.subject}, func(m pull.Stored) error {
 		mark, err := decodeMark(m.Header, m.Sequence)
 		switch {
 		case err != nil || mark.Revision <= revision:

@@ -39,6 +39,13 @@ func (e *Evaluator) Size(t *Task) Size {
 	if err != nil || r.checkShape(t) != nil {
 		return Size{}
 	}
+	return r.taskSize(t)
+}
+
+// Size estimates task i.
+func (p *Plan) Size(i int) Size { return p.rule.taskSize(p.Tasks[i]) }
+
+func (r rule) taskSize(t *Task) Size {
 	rows := r.taskRows(t)
 	switch {
 	case r.reply == jointPrediction:

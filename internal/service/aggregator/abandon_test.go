@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/gpstream/gpstream/internal/cluster/registry"
@@ -67,20 +66,21 @@ func TestAnAggregatorTellsExpertsWhetherItStillWaits(t *testing.T) {
 }
 
 // stallingSite has an expert whose NPAE tasks hang, since they need the rows of
-// shard 0 and the store has lost their chunks.
+// shard 0 and the store no longer answers.
 func stallingSite(t *testing.T) (s *pipetest.Site, a pipetest.Daemon, metrics *prometheus.Registry) {
 	s, metrics = newSite(t), prometheus.NewRegistry()
 	s.StartExpert(expert.Config{Shards: []int{1, 2, 3, 4, 5}, Metrics: metrics})
 	a = s.StartAggregator(aggregator.Config{})
 	ref := s.Publish("m", pipetest.Regressor(t, 1))
-	s.AwaitView("five shards", func(v *registry.View) bool { return len(v.Unserved(ref)) == 1 })
-	store, err := s.Registry.JetStream().ObjectStore(s.Ctx, "GP_PARTS")
+	s.AwaitView("five shards", func(v *registry.View) bool { return len(v.Unserved(ref)) == 1 && len(v.Answering("m")) == 1 })
+	store, err := s.Registry.JetStream().Stream(s.Ctx, "OBJ_GP_PARTS")
 	pipetest.Must(t, err)
-	info, err := store.GetInfo(s.Ctx, "m/"+ref.Version+"/0")
+	config := store.CachedInfo().Config
+	config.AllowDirect = false
+	_, err = s.Registry.JetStream().UpdateStream(s.Ctx, config)
 	pipetest.Must(t, err)
-	stream, err := s.Registry.JetStream().Stream(s.Ctx, "OBJ_GP_PARTS")
+	_, err = s.Conn.SubscribeSync("$JS.API.DIRECT.GET.OBJ_GP_PARTS.>") // or the broker would say at once that nobody does
 	pipetest.Must(t, err)
-	pipetest.Must(t, stream.Purge(s.Ctx, jetstream.WithPurgeSubject("$O.GP_PARTS.C."+info.NUID)))
 	return s, a, metrics
 }
 

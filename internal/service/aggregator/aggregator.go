@@ -103,6 +103,7 @@ func Start(r *registry.Registry, config Config) (*Aggregator, error) {
 	a.working.Go(func() {
 		a.forEachModel(taking, (*state).takesExamples, func(ctx context.Context, name string) { a.runLearner(running, ctx, name) })
 	})
+	a.working.Go(func() { r.Upkeep(taking, a.log) })
 	a.working.Go(func() { a.sweepQueries(taking) })
 	a.working.Go(func() { a.sweepExamples(taking) })
 	if config.RegroupEvery > 0 {
@@ -140,13 +141,11 @@ func (a *Aggregator) forEachModel(taking context.Context, wanted func(*state, st
 // Ready returns nil once the daemon knows the published models and can take
 // queries. Whether one model can be answered is a question for its ready subject.
 func (a *Aggregator) Ready() error {
-	switch {
-	case !a.conn.IsConnected():
-		return errors.New("not connected to the broker")
-	case a.models.current().view == nil:
+	err := a.registry.Ready()
+	if err == nil && a.models.current().view == nil {
 		return errors.New("loading models")
 	}
-	return nil
+	return err
 }
 
 // Close stops taking queries, and answers those in hand.

@@ -53,7 +53,7 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	if work.deadline > 0 {
 		policy.Deadline = q.taken.Add(work.deadline)
 	}
-	partials, missing, err := a.gather(ctx, v, work.plan, policy)
+	partials, missing, err := a.gather(ctx, v, work.plan, q.route, policy)
 	if err != nil {
 		return nil, err
 	}
@@ -95,7 +95,7 @@ func (a *Aggregator) borrow(ctx context.Context, name string, patience time.Dura
 	for ; v == nil; v, state = a.models.borrow(name) {
 		if state.published()[name] == nil {
 			// The view may be a moment behind a model that was just published.
-			if _, err := catalog.Lookup(ctx, a.conn, name); err != nil {
+			if _, err := catalog.Lookup(ctx, a.registry.JetStream(), name); err != nil {
 				return nil, err
 			}
 		}

@@ -15,6 +15,8 @@ type dispatcher struct {
 	conn         *nats.Conn
 	aggregator   string
 	subscription *nats.Subscription
+	// sendingLarge keeps all but one large task from waiting for the connection, where heartbeats and acks would queue behind them.
+	sendingLarge sync.Mutex
 
 	mu    sync.Mutex
 	last  uint64
@@ -111,6 +113,10 @@ func (d *dispatcher) close() {
 }
 
 func (c *call) send(subject string, task int, data []byte) error {
+	if len(data) > smallWave {
+		c.dispatcher.sendingLarge.Lock()
+		defer c.dispatcher.sendingLarge.Unlock()
+	}
 	return c.dispatcher.conn.PublishRequest(subject, wire.PartialSubject(c.dispatcher.aggregator, c.number, task), data)
 }
 

@@ -3,7 +3,6 @@ package aggregator
 import (
 	"context"
 	"errors"
-	"slices"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -17,50 +16,62 @@ import (
 // errSuperseded asks for a query to start again, on the version that now answers.
 var errSuperseded = errors.New("the version was replaced before its shards answered")
 
-// gathering does the I/O for the join of one query.
+// gathering does the I/O for the join of one wave. It numbers the wave's tasks from 0.
 type gathering struct {
 	aggregator *Aggregator
 	version    *version
 	plan       *engine.Plan
+	route      *route
+	wave       *wave
 	call       *call
 	join       *join.Join
 
 	partials  []*engine.Partial // nil where missing
 	lastReply []wire.Reply      // the last word on each task that is not answered
+	reserved  bool
+	lastHeard time.Time
+	excused   bool // a slow link has been blamed for silence, since tasks were last sent
 }
 
-// gather returns a partial for every task of the plan, or, if the policy has a
-// deadline, for those that met it, with the shards that did not.
-func (a *Aggregator) gather(ctx context.Context, v *version, plan *engine.Plan, policy join.Policy) ([]*engine.Partial, []int, error) {
-	g := &gathering{
-		aggregator: a, version: v, plan: plan,
-		call:      a.shards.open(len(plan.Tasks)),
-		partials:  make([]*engine.Partial, len(plan.Tasks)),
-		lastReply: make([]wire.Reply, len(plan.Tasks)),
-	}
+func (g *gathering) task(i int) *engine.Task { return g.plan.Tasks[g.wave.first+i] }
+
+// complete fills in the partials, and how the wave ended. Under a deadline, other waves may make up for its failure.
+func (g *gathering) complete(ctx context.Context, policy join.Policy) error {
+	g.call, g.lastReply = g.aggregator.shards.open(g.wave.tasks), make([]wire.Reply, g.wave.tasks)
 	defer g.call.close()
+	defer g.release()
 	outcome, err := g.run(ctx, policy)
 	if err != nil {
-		return nil, nil, err
+		return err
+	}
+	for _, task := range outcome.Missing {
+		g.wave.missing = append(g.wave.missing, g.wave.first+task)
 	}
 	if outcome.Outcome == join.Failed {
-		return nil, nil, g.explainFailure(outcome.Cause, policy)
+		g.wave.failure = g.explainFailure(outcome.Cause, policy)
+		if policy.Deadline.IsZero() {
+			return g.wave.failure
+		}
 	}
-	var missing []int
-	for _, task := range outcome.Missing {
-		missing = append(missing, plan.Tasks[task].Shard)
-	}
-	slices.Sort(missing)
-	return g.partials, slices.Compact(missing), nil
+	return nil
 }
 
 func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.Effects, err error) {
-	g.join, effects = join.Open(time.Now(), len(g.plan.Tasks), policy)
+	inTime := ctx // when only this ends, the join is about to
+	if !policy.Deadline.IsZero() {
+		var cancel context.CancelFunc
+		inTime, cancel = context.WithDeadline(ctx, policy.Deadline)
+		defer cancel()
+	}
+	_ = g.reserve(inTime) // before the join's clocks start
+	g.join, effects = join.Open(time.Now(), g.wave.tasks, policy)
 	timer := time.NewTimer(time.Hour)
 	defer timer.Stop()
 	for effects.Outcome == join.Waiting {
-		if effects, err = g.send(effects); err != nil {
-			return effects, err
+		if len(effects.Send) > 0 && g.reserve(inTime) == nil {
+			if effects, err = g.send(effects); err != nil {
+				return effects, err
+			}
 		}
 		timer.Reset(time.Until(effects.WakeAt))
 		select {
@@ -69,10 +80,7 @@ func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.E
 		case <-ctx.Done():
 			return effects, ctx.Err()
 		case <-timer.C:
-			// After a stall, what has come meanwhile counts before silence does.
-			for range len(g.call.replies) {
-				g.handleReply(<-g.call.replies)
-			}
+			g.catchUp(inTime)
 			effects = g.join.Advance(time.Now())
 			if len(effects.Send) > 0 && g.aggregator.models.current().superseded(g.version) {
 				return effects, errSuperseded
@@ -83,11 +91,30 @@ func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.E
 	return effects, nil
 }
 
+// catchUp takes in what has come, or is held up on the link, before silence counts. More copies would only slow the link further.
+func (g *gathering) catchUp(ctx context.Context) {
+	const silent, slow = time.Second, 100 * time.Millisecond
+	if conn, began := g.aggregator.conn, time.Now(); began.Sub(g.lastHeard) > silent && conn.IsConnected() {
+		ctx, cancel := context.WithTimeout(ctx, g.route.patience)
+		defer cancel()
+		if conn.FlushWithContext(ctx) == nil && time.Since(began) > slow && !g.excused {
+			g.excused = true
+			for i := range g.partials { // they may only just have reached their experts
+				g.join.Add(time.Now(), i, join.Working)
+			}
+		}
+	}
+	for range len(g.call.replies) {
+		g.handleReply(<-g.call.replies)
+	}
+}
+
 // send encodes a task afresh each time, rather than hold the rows twice for the
 // rare one that must go again.
 func (g *gathering) send(effects join.Effects) (join.Effects, error) {
+	g.lastHeard, g.excused = time.Now(), false
 	for _, i := range effects.Send {
-		task := g.plan.Tasks[i]
+		task := g.task(i)
 		data, err := wire.EncodeTask(task)
 		if err != nil {
 			return effects, err
@@ -117,6 +144,10 @@ func (g *gathering) handleReply(r reply) join.Effects {
 		return g.join.Add(time.Now(), r.task, join.Working) // which ignores it
 	}
 	said := g.read(r)
+	g.lastHeard = time.Now()
+	if said.Status == wire.Unable || said.Status == wire.Busy { // a model without experts must hold up no other
+		g.release()
+	}
 	effects := g.join.Add(time.Now(), r.task, signals[said.Status])
 	if effects.Keep {
 		g.partials[r.task] = said.Partial
@@ -130,9 +161,9 @@ func (g *gathering) read(r reply) wire.Reply {
 	if len(r.data) == 0 {
 		return wire.Reply{Status: wire.Unable}
 	}
-	said, err := wire.DecodeReply(r.data, wire.TaskVersion(g.plan.Tasks[r.task]))
+	said, err := wire.DecodeReply(r.data, wire.TaskVersion(g.task(r.task)))
 	if err == nil && said.Status == wire.Answered {
-		err = g.plan.Check(r.task, said.Partial)
+		err = g.plan.Check(g.wave.first+r.task, said.Partial)
 	}
 	if err != nil {
 		return wire.Reply{Status: wire.Rejected, Cause: "its partial is unusable: " + err.Error()}
@@ -144,7 +175,7 @@ func (g *gathering) read(r reply) wire.Reply {
 func (g *gathering) explainFailure(task int, policy join.Policy) *messages.Error {
 	name, last := g.version.ref.Model, g.lastReply[task]
 	fail := func(code messages.Code, what string) *messages.Error {
-		return messages.Errorf(code, "shard %d of model %s %s", g.plan.Tasks[task].Shard, name, what)
+		return messages.Errorf(code, "shard %d of model %s %s", g.task(task).Shard, name, what)
 	}
 	switch {
 	case last.Cause != "":

@@ -8,8 +8,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -39,7 +41,7 @@ type intake struct {
 	answering  sync.WaitGroup
 
 	mu   sync.Mutex
-	held map[string]jetstream.Msg // by the query's place in the stream
+	held map[string]*nats.Msg // by the query's place in the stream
 }
 
 func newIntake(a *Aggregator, model string) *intake {
@@ -47,7 +49,7 @@ func newIntake(a *Aggregator, model string) *intake {
 		aggregator: a, model: model,
 		route: newRoute("queue", a.config.Patience, false),
 		free:  make(chan struct{}, places),
-		held:  make(map[string]jetstream.Msg),
+		held:  make(map[string]*nats.Msg),
 	}
 	in.release(places)
 	return in
@@ -63,19 +65,32 @@ func (in *intake) run(running, taking context.Context) {
 	var backoff retry.Backoff
 	var throttled throttle.Log
 	for {
-		consumer, err := in.bind(taking)
-		for err == nil {
-			err = in.fetch(running, taking, consumer)
-			if err == nil {
-				backoff.Reset()
-			}
-		}
+		err := in.takeAll(running, taking, &backoff)
 		if !backoff.Wait(taking) {
 			return
 		}
-		if in.aggregator.conn.IsConnected() && !errors.Is(err, jetstream.ErrNoHeartbeat) {
-			throttled.Warn(in.aggregator.log, err, "cannot take queries for "+in.model+"; will try again")
+		if in.aggregator.conn.IsConnected() && !errors.Is(err, pull.ErrInterrupted) {
+			throttled.Warn(in.aggregator.log, in.aggregator.registry.Explain("read "+messages.QueryStream, err), "cannot take queries for "+in.model+"; will try again")
 		}
+	}
+}
+
+// takeAll returns at the first fault.
+func (in *intake) takeAll(running, taking context.Context, backoff *retry.Backoff) error {
+	consumer, err := in.bind(taking)
+	if err != nil {
+		return err
+	}
+	puller, err := in.aggregator.registry.Link().NewPuller(consumer)
+	if err != nil {
+		return err
+	}
+	defer puller.Close()
+	for {
+		if err := in.fetch(running, taking, puller, consumer.CachedInfo().Created); err != nil {
+			return err
+		}
+		backoff.Reset()
 	}
 }
 
@@ -92,7 +107,7 @@ func (in *intake) bind(ctx context.Context) (jetstream.Consumer, error) {
 
 // fetch asks for as many queries as there are free places and no more, since a
 // query that sat in a buffer would run out of ackWait.
-func (in *intake) fetch(running, taking context.Context, consumer jetstream.Consumer) error {
+func (in *intake) fetch(running, taking context.Context, puller *pull.Puller, countedSince time.Time) error {
 	select {
 	case <-in.free:
 	case <-taking.Done():
@@ -104,23 +119,15 @@ func (in *intake) fetch(running, taking context.Context, consumer jetstream.Cons
 	}
 	defer func() { in.release(asked) }()
 
-	ctx, cancel := context.WithTimeout(taking, 10*time.Second)
-	defer cancel()
-	batch, err := consumer.Fetch(asked, jetstream.FetchContext(ctx), jetstream.FetchHeartbeat(500*time.Millisecond))
-	if err != nil {
-		return err
-	}
-	for message := range batch.Messages() {
+	d := delivery{countedSince: countedSince, asked: time.Now()}
+	return puller.Pull(taking, asked, func(message *nats.Msg) error {
 		asked--
 		in.answering.Go(func() {
 			defer in.release(1)
-			in.process(running, message)
+			in.process(running, message, d)
 		})
-	}
-	if ctx.Err() != nil {
-		return taking.Err()
-	}
-	return batch.Error()
+		return nil
+	})
 }
 
 func (in *intake) release(n int) {
@@ -129,26 +136,26 @@ func (in *intake) release(n int) {
 	}
 }
 
-func (in *intake) process(ctx context.Context, message jetstream.Msg) {
+func (in *intake) process(ctx context.Context, message *nats.Msg, d delivery) {
 	about, err := message.Metadata()
 	if err != nil {
 		return // not from the stream
 	}
-	stored := storedQuery{sequence: about.Sequence.Stream, time: about.Timestamp, deliveries: about.NumDelivered}
-	if !in.hold(stored.place(), message) {
+	d.storedQuery, d.count = storedQuery{sequence: about.Sequence.Stream, time: about.Timestamp}, about.NumDelivered
+	if !in.hold(d.place(), message) {
 		return // a second delivery of a query that is still in hand
 	}
-	defer in.forget(stored.place())
+	defer in.forget(d.place())
 
 	// A lost acknowledgement costs a redelivery, and the result is not stored twice.
-	if in.aggregator.answerAndStore(ctx, newQuery(in.model, message.Data(), in.route), stored) == nil {
+	if in.aggregator.answerAndStore(ctx, newQuery(in.model, message.Data, in.route), d) == nil {
 		_ = message.Ack()
 	} else {
 		_ = message.Nak()
 	}
 }
 
-func (in *intake) hold(place string, message jetstream.Msg) bool {
+func (in *intake) hold(place string, message *nats.Msg) bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	if in.held[place] != nil {

@@ -42,8 +42,9 @@ type learner struct {
 	route      *route
 	fullLog    throttle.Log
 
-	last  rowlog.Entry
-	queue jetstream.Stream
+	last    rowlog.Entry
+	queue   jetstream.Stream
+	resumed time.Time // any result from an earlier turn was stored before it
 }
 
 // mostLessons is how many messages share a round.
@@ -67,6 +68,7 @@ func (a *Aggregator) runLearner(running, taking context.Context, model string) {
 
 // learnAll starts rounds until the turn ends or something fails, and finishes them until running ends.
 func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff) (err error) {
+	l.resumed = time.Now()
 	// Before the queue is read, or it might give a message that was settled before this entry.
 	if l.last, err = l.log.Last(turn); err != nil {
 		return err
@@ -81,7 +83,7 @@ func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff
 	waiting := newLessons()
 	reading.Go(func() {
 		span := pull.Span{Stream: messages.LearnStream, Subject: messages.LearnSubject(l.model)}
-		stop(l.aggregator.registry.Link().Tail(turn, span, nil, func(m pull.Stored) error { return waiting.add(turn, m, l) }))
+		stop(l.aggregator.registry.Link().Tail(turn, span, func(m pull.Stored) error { return waiting.add(turn, m, l) }))
 	})
 	for waiting.await(turn) {
 		done, err := l.round(running, waiting.peek())
@@ -131,7 +133,7 @@ var errNotLearning = errors.New("the version that answers is not one that learns
 
 // borrow returns the version that answers, if it belongs to the lineage that is published at this moment.
 func (l *learner) borrow(ctx context.Context) (*version, *standing, error) {
-	entry, err := catalog.Lookup(ctx, l.aggregator.conn, l.model)
+	entry, err := catalog.Lookup(ctx, l.aggregator.registry.JetStream(), l.model)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -211,7 +213,7 @@ func (l *learner) storeResults(ctx context.Context, lessons []*lesson, pick func
 	var group errgroup.Group
 	for _, n := range lessons {
 		if pick(n) {
-			group.Go(func() error { return l.aggregator.store(ctx, n.query, n.key, false, n.result) })
+			group.Go(func() error { return l.aggregator.store(ctx, n.query, n.resultKey(), n.result) })
 		}
 	}
 	return group.Wait()
@@ -233,7 +235,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 			return err
 		}
 		growTo(plan, span)
-		partials, _, err := a.gather(ctx, v, plan, join.Policy{Patience: l.route.patience})
+		partials, _, err := a.gather(ctx, v, plan, l.route, join.Policy{Patience: l.route.patience})
 		if err != nil {
 			return err
 		}

@@ -41,6 +41,8 @@ func lessonKey(header nats.Header, data []byte, stored storedQuery) string {
 	return fmt.Sprintf("l%.16x", sha256.Sum256(slices.Concat([]byte(id), data)))
 }
 
+func (n *lesson) resultKey() resultKey { return resultKey{key: n.key, since: n.stored.time} }
+
 // check codes the lesson's rows, or gives it a refusal. An entry has so much room.
 func (n *lesson) check(v *version, room int) {
 	n.checkedBy = v
@@ -95,7 +97,7 @@ func (l *learner) findSettled(ctx context.Context, lessons []*lesson, v *version
 				n.settled = true
 				return nil
 			}
-			if n.settled, err = l.aggregator.hasResult(ctx, n.query, n.key); !n.settled && receipt >= 0 {
+			if n.settled, err = l.aggregator.hasResult(ctx, n.query, n.resultKey().upTo(l.resumed)); !n.settled && receipt >= 0 {
 				n.accept(v, l.last.Receipts[receipt])
 			}
 			return err

@@ -1,6 +1,7 @@
 package aggregator
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -8,10 +9,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 	"golang.org/x/sync/semaphore"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/support/workerpool"
@@ -62,7 +65,7 @@ func serveRequests(ctx context.Context, a *Aggregator, id string) (*requests, er
 	return r, nil
 }
 
-type handler func(ctx context.Context, model string, message []byte) []byte
+type handler func(ctx context.Context, model string, message []byte) *nats.Msg
 
 func (r *requests) add(ctx context.Context, endpoint, subject string, handle handler) error {
 	receive := func(request micro.Request) {
@@ -85,28 +88,29 @@ func (r *requests) add(ctx context.Context, endpoint, subject string, handle han
 		micro.WithEndpointSubject(subject), micro.WithEndpointQueueGroup(wire.AggregatorGroup))
 }
 
-func (r *requests) reply(subject string, message []byte) {
-	_ = r.aggregator.conn.Publish(subject, message) // without a broker there is no way to tell the caller
+func (r *requests) reply(subject string, message *nats.Msg) {
+	message.Subject = subject
+	_ = r.aggregator.conn.PublishMsg(message) // without a broker there is no way to tell the caller
 }
 
-func (r *requests) predict(ctx context.Context, model string, message []byte) []byte {
+func (r *requests) predict(ctx context.Context, model string, message []byte) *nats.Msg {
 	q := newQuery(model, message, r.route)
 	result, err := r.aggregator.answer(ctx, q)
 	if err != nil {
 		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down; send the query again"))
 	}
-	return r.aggregator.encodeResult(q, result)
+	return &nats.Msg{Data: r.aggregator.encodeResult(q, result)}
 }
 
-func (r *requests) refuse(model string, message []byte) []byte {
+func (r *requests) refuse(model string, message []byte) *nats.Msg {
 	// Refusing must be cheaper than sending, or the library's buffer fills and
 	// drops requests in silence. So only the start is searched for an id.
 	q := newQuery(model, message[:min(len(message), smallMessage)], r.route)
-	return r.aggregator.encodeResult(q, q.failure(errOverloaded()))
+	return &nats.Msg{Data: r.aggregator.encodeResult(q, q.failure(errOverloaded()))}
 }
 
 // ready answers in JSON, which suits a person with the nats CLI.
-func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
+func (r *requests) ready(ctx context.Context, model string, _ []byte) *nats.Msg {
 	var result messages.Result
 	v, err := r.aggregator.borrow(ctx, model, time.Second)
 	if err == nil {
@@ -121,10 +125,16 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) []byte {
 	if err == nil {
 		result.Revision, err = newQuery(model, nil, r.route).revise(ctx, v, &work{plan: new(engine.Plan)})
 	}
-	if err != nil {
+	if err = cmp.Or(err, r.aggregator.registry.Ready()); err != nil {
 		result.Error = asRefusal(err)
 	}
-	message, _ := result.Encode(messages.JSON) // text alone always encodes
+	message := nats.NewMsg("")
+	message.Data, _ = result.Encode(messages.JSON) // text alone always encodes
+	for _, queue := range []string{messages.QueryStream, messages.LearnStream} {
+		if age, known := r.aggregator.registry.Age(queue); known {
+			message.Header.Set(natsreq.AgeHeader(queue), age.String())
+		}
+	}
 	return message
 }
 

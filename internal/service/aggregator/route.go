@@ -13,14 +13,15 @@ const budgetBytes = 96 << 20
 
 // route is how a query came, which decides how it may wait.
 type route struct {
-	name     string // for metrics
-	budget   *semaphore.Weighted
-	patience time.Duration
-	shed     bool // refuse rather than wait for room: somebody is waiting for the answer
+	name      string // for metrics
+	budget    *semaphore.Weighted
+	onTheWire *semaphore.Weighted // its share of the connection's budget
+	patience  time.Duration
+	shed      bool // refuse rather than wait for room: somebody is waiting for the answer
 }
 
 func newRoute(name string, patience time.Duration, shed bool) *route {
-	return &route{name: name, budget: semaphore.NewWeighted(budgetBytes), patience: patience, shed: shed}
+	return &route{name: name, budget: semaphore.NewWeighted(budgetBytes), onTheWire: semaphore.NewWeighted(routeShare), patience: patience, shed: shed}
 }
 
 // claim is one query's share of its route's budget.

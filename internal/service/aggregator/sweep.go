@@ -27,10 +27,13 @@ type sweep struct {
 	// refusal says why a name with this entry, which may be nil, takes no such messages.
 	refusal func(name string, entry *catalog.Entry) *messages.Error
 	key     func(*jetstream.RawStreamMsg, storedQuery) string
+
+	// failedAt is when this daemon last started or failed. Since then, whatever got a result was soon deleted.
+	failedAt time.Time
 }
 
 func (a *Aggregator) sweepQueries(ctx context.Context) {
-	s := sweep{
+	s := &sweep{
 		aggregator: a, stream: messages.QueryStream, subject: messages.QuerySubject, route: newRoute("queue", 0, false),
 		refusal: refuseUnpublished, key: func(_ *jetstream.RawStreamMsg, stored storedQuery) string { return stored.place() },
 	}
@@ -65,7 +68,7 @@ type lag struct {
 }
 
 func (a *Aggregator) sweepExamples(ctx context.Context) {
-	s := sweep{
+	s := &sweep{
 		aggregator: a, stream: messages.LearnStream, subject: messages.LearnSubject, route: newRoute("learn", 0, false),
 		refusal: refuseUnlessLearning, key: func(m *jetstream.RawStreamMsg, stored storedQuery) string { return lessonKey(m.Header, m.Data, stored) },
 	}
@@ -98,9 +101,10 @@ func (a *Aggregator) sweepExamples(ctx context.Context) {
 	})
 }
 
-func (s sweep) every(ctx context.Context, once func() error) {
+func (s *sweep) every(ctx context.Context, once func() error) {
 	a, ticker := s.aggregator, time.NewTicker(sweepEvery)
 	defer ticker.Stop()
+	s.failedAt = time.Now()
 	for throttled := new(throttle.Log); ; {
 		select {
 		case <-ctx.Done():
@@ -108,19 +112,24 @@ func (s sweep) every(ctx context.Context, once func() error) {
 		case <-ticker.C:
 		}
 		if a.models.current().view == nil || !a.conn.IsConnected() {
+			s.failedAt = time.Now()
 			continue
 		}
-		if err := once(); ctx.Err() == nil && a.conn.IsConnected() {
+		err := once()
+		if err != nil {
+			s.failedAt = time.Now()
+		}
+		if ctx.Err() == nil && a.conn.IsConnected() {
 			throttled.Warn(a.log, err, "cannot look over the queue")
 		}
 	}
 }
 
-func (s sweep) refusedNow(name string) bool {
+func (s *sweep) refusedNow(name string) bool {
 	return s.refusal(name, s.aggregator.models.current().view.Models[name]) != nil
 }
 
-func (s sweep) refuseAll(ctx context.Context, backlog map[string]uint64) error {
+func (s *sweep) refuseAll(ctx context.Context, backlog map[string]uint64) error {
 	var group errgroup.Group
 	group.SetLimit(16)
 	for name, waiting := range backlog {
@@ -131,9 +140,9 @@ func (s sweep) refuseAll(ctx context.Context, backlog map[string]uint64) error {
 	return group.Wait()
 }
 
-func (s sweep) refuse(ctx context.Context, name string, waiting uint64) error {
+func (s *sweep) refuse(ctx context.Context, name string, waiting uint64) error {
 	// The view may be a moment behind a model that was just published.
-	entry, err := catalog.Lookup(ctx, s.aggregator.conn, name)
+	entry, err := catalog.Lookup(ctx, s.aggregator.registry.JetStream(), name)
 	if unknown, ok := errors.AsType[*messages.Error](err); err != nil && (!ok || unknown.Code != messages.UnknownModel) {
 		return err
 	}
@@ -159,9 +168,12 @@ func (s sweep) refuse(ctx context.Context, name string, waiting uint64) error {
 			continue // the name is a wildcard, and this is another's message
 		}
 		q, stored := newQuery(name, message.Data, s.route), storedQuery{sequence: message.Sequence, time: message.Time}
-		key := s.key(message, stored)
-		q.id = key
-		if err := s.aggregator.store(ctx, q, key, stored.mayBeAnswered(), q.failure(refusal)); err != nil {
+		k := resultKey{key: s.key(message, stored), since: stored.time}
+		if s.aggregator.mayHaveForgotten(stored.time) {
+			k.until = s.failedAt
+		}
+		q.id = k.key
+		if err := s.aggregator.store(ctx, q, k, q.failure(refusal)); err != nil {
 			return err
 		}
 		_ = queue.DeleteMsg(ctx, message.Sequence) // another aggregator was quicker, or the next sweep will

@@ -113,7 +113,7 @@ func (p *Pipeline) open(ctx context.Context, role natsconn.Role, storage registr
 	if err != nil {
 		return nil, err
 	}
-	return registry.Create(ctx, conn, storage)
+	return registry.Create(ctx, p.broker.Settings().JetStream(conn), storage)
 }
 
 // URL is where other programs reach the broker.

@@ -95,6 +95,7 @@ func Start(r *registry.Registry, config Config) (*Expert, error) {
 
 	staying, leave := context.WithCancel(ctx)
 	e.leave, e.cancel = leave, cancel
+	go r.Upkeep(staying, e.log)
 	go e.run(ctx, staying)
 	return e, nil
 }
@@ -116,13 +117,11 @@ func (e *Expert) offerTraining(ctx context.Context, memory int64) (err error) {
 // Ready returns nil once the daemon has tried every shard of its first share.
 // Later loading does not count, since it goes on serving meanwhile.
 func (e *Expert) Ready() error {
-	switch {
-	case !e.conn.IsConnected():
-		return errors.New("not connected to the broker")
-	case e.loading.Load():
+	err := e.registry.Ready()
+	if err == nil && e.loading.Load() {
 		return errors.New("loading shards")
 	}
-	return nil
+	return err
 }
 
 // Close hands the shards over to other daemons, if there are any, and answers

@@ -17,10 +17,6 @@ type backend struct {
 	ready  func() error
 }
 
-func newBackend(conn *nats.Conn, ready func() error) *backend {
-	return &backend{conn: conn, client: client.New(conn), ready: ready}
-}
-
 // connected fails at once without a broker, where the client would wait for one.
 func (g *Gateway) connected() (*backend, error) {
 	b := g.backend.Load()

@@ -19,6 +19,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/semaphore"
+
+	"github.com/gpstream/gpstream/pkg/client"
 )
 
 const (
@@ -111,8 +113,8 @@ func (g *Gateway) URL() string {
 // Attach starts answering through conn, which stays the caller's to close. It
 // must be a client's, since aggregators do not reply to a daemon's inbox.
 // The server counts as ready while ready returns nil.
-func (g *Gateway) Attach(conn *nats.Conn, ready func() error) {
-	g.backend.Store(newBackend(conn, ready))
+func (g *Gateway) Attach(conn *nats.Conn, domain string, ready func() error) {
+	g.backend.Store(&backend{conn: conn, client: client.NewInDomain(conn, domain), ready: ready})
 }
 
 // Close stops listening and answers the requests in hand, for which the

@@ -40,7 +40,7 @@ func newSite(t *testing.T, config Config) *site {
 	g, err := Start(config)
 	pipetest.Must(t, err)
 	s := &site{pipetest.NewSite(t, broker.Config{}, registry.Storage{}), g, &http.Client{Transport: new(http.Transport)}}
-	g.Attach(s.Conn, func() error { return nil })
+	g.Attach(s.Conn, "", func() error { return nil })
 	t.Cleanup(g.Close)
 	t.Cleanup(s.http.CloseIdleConnections)
 	return s

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/core/prediction"
@@ -33,7 +33,7 @@ type Config struct {
 // Job is a table matched to a model.
 type Job struct {
 	config  Config
-	conn    *nats.Conn
+	js      jetstream.JetStream
 	client  *client.Client
 	schema  *schema.Schema
 	queries *table.Queries
@@ -44,8 +44,8 @@ type Job struct {
 }
 
 // New matches the columns of rows to the inputs of the published model.
-func New(ctx context.Context, conn *nats.Conn, rows *table.Reader, config Config) (*Job, error) {
-	entry, err := catalog.Lookup(ctx, conn, config.Model)
+func New(ctx context.Context, js jetstream.JetStream, rows *table.Reader, config Config) (*Job, error) {
+	entry, err := catalog.Lookup(ctx, js, config.Model)
 	if err != nil {
 		return nil, err
 	}
@@ -59,7 +59,7 @@ func New(ctx context.Context, conn *nats.Conn, rows *table.Reader, config Config
 	if err != nil {
 		return nil, err
 	}
-	j := &Job{config: config, conn: conn, client: client.New(conn), schema: &entry.Schema, queries: queries, entry: entry}
+	j := &Job{config: config, js: js, client: client.NewInDomain(js.Conn(), js.Options().Domain), schema: &entry.Schema, queries: queries, entry: entry}
 	j.asksInterval.Store(entry.Finished)
 	return j, nil
 }

@@ -62,7 +62,7 @@ func (j *Job) withInterval(ctx context.Context, batch *table.Batch, result *mess
 // isGaussian reports whether a version is known to have no finish.
 func (j *Job) isGaussian(ctx context.Context, version string) (bool, error) {
 	if version != j.entry.Version && !j.asksInterval.Load() {
-		entry, err := catalog.Lookup(ctx, j.conn, j.config.Model)
+		entry, err := catalog.Lookup(ctx, j.js, j.config.Model)
 		if err != nil {
 			return false, err
 		}

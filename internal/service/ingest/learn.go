@@ -57,7 +57,7 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 func (j *Job) awaitRevision(ctx context.Context, revision uint64) error {
 	for backoff := new(retry.Backoff); ; {
 		asking, cancel := context.WithTimeout(ctx, 5*time.Second)
-		reply, err := j.conn.RequestWithContext(asking, messages.ReadySubject(j.config.Model), nil)
+		reply, err := j.js.Conn().RequestWithContext(asking, messages.ReadySubject(j.config.Model), nil)
 		cancel()
 		if err == nil {
 			ready, err := messages.DecodeResult(reply.Data)

@@ -62,6 +62,6 @@ func (j *Job) waitForRoom(ctx context.Context, err error, backoff *retry.Backoff
 	if !ok || refusal.Code != messages.Overloaded {
 		return false
 	}
-	j.notedFull.Do(func() { j.config.Note("the queue is full; going on as it drains") })
+	j.notedFull.Do(func() { j.config.Note(refusal.Message + "; going on once there is room") })
 	return backoff.Wait(ctx)
 }

@@ -104,7 +104,7 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 // load fetches the version that the name stands for, unless this keeper made it. It trims the log once the version answers.
 func (k *keeper) load(ctx context.Context) error {
 	store := k.trainer.registry
-	entry, err := catalog.Lookup(ctx, store.Conn(), k.name)
+	entry, err := catalog.Lookup(ctx, store.JetStream(), k.name)
 	if err != nil || entry.Learning == nil {
 		return errors.Join(err, errReplaced)
 	}

@@ -17,7 +17,7 @@ import (
 func Pull(ctx context.Context, store *registry.Registry, name string) (m *model.Model, err error) {
 	const attempts = 5 // a trainer may remove the version, or trim the log, while they are read
 	for attempt, backoff := 1, new(retry.Backoff); ; attempt++ {
-		entry, err := catalog.Lookup(ctx, store.Conn(), name)
+		entry, err := catalog.Lookup(ctx, store.JetStream(), name)
 		if err != nil {
 			return nil, err
 		}
@@ -54,7 +54,7 @@ func draftAt(ctx context.Context, store *registry.Registry, entry *catalog.Entry
 	if err == nil && revision > base.Revision {
 		err = store.Log(entry.Name).Read(ctx, base, &m.Head.Schema, func(rows labelled.Rows, mark rowlog.Mark) error {
 			if runs = append(runs, rows); mark.Revision >= revision {
-				return pull.Done
+				return pull.ErrDone
 			}
 			return nil
 		})

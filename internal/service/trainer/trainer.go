@@ -50,6 +50,7 @@ func Start(r *registry.Registry, config Config) *Trainer {
 		trainings: counters("trainings_total", "Trainings, by the fit that was kept: new or old.", "model", "kept"),
 		failures:  counters("failures_total", "Versions and trainings that failed.", "model"),
 	}
+	t.working.Go(func() { r.Upkeep(ctx, config.Log) })
 	t.working.Go(func() { t.run(ctx) })
 	return t
 }
@@ -83,13 +84,11 @@ func (t *Trainer) run(ctx context.Context) {
 
 // Ready returns nil once the daemon knows the published models, whether or not it has the turn for any.
 func (t *Trainer) Ready() error {
-	switch {
-	case !t.registry.Conn().IsConnected():
-		return errors.New("not connected to the broker")
-	case t.view.Load() == nil:
+	err := t.registry.Ready()
+	if err == nil && t.view.Load() == nil {
 		return errors.New("loading models")
 	}
-	return nil
+	return err
 }
 
 // Close drops any work in hand, which the next trainer does again.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -78,17 +77,11 @@ func TestServeLearnsFromIngestAndHTTPAndKeepsTheRowsOverARestart(t *testing.T) {
 	serve := start(t, "gpstream", append(args, "--learn")...)
 	s := pipetest.Attach(t, natsconn.Settings{URL: address}, registry.Storage{})
 	s.AwaitView("the trainer", func(v *registry.View) bool { return len(v.Training) == 1 })
-	expect := func(got, want string) {
-		t.Helper()
-		if !regexp.MustCompile(want).MatchString(got) {
-			t.Errorf("nothing matches %s in:\n%s", want, got)
-		}
-	}
 
 	table := writeFile(t, "new.csv", "y,x2,x1\n1.5,0.1,0.2\n,0.3,0.3\n0.5,0.6,0.3\n")
-	expect(run(t, "ingest", table, "--model", "m", "--learn", "-s", address), `learnt 2 rows, and is at revision 2`)
-	expect(fail(t, "ingest", writeFile(t, "bad.csv", "y,x2,x1\n1,0.1,0.2\n1,a,1\n"), "--model", "m", "--learn", "--batch", "1", "-s", address), `(?s)learnt 1 row,.*line 3`)
-	expect(fail(t, "ingest", writeFile(t, "bare.csv", "x2,x1\n0.1,0.2\n"), "--model", "m", "--learn", "-s", address), `"y"`)
+	wantMatch(t, run(t, "ingest", table, "--model", "m", "--learn", "-s", address), `learnt 2 rows, and is at revision 2`)
+	wantMatch(t, fail(t, "ingest", writeFile(t, "bad.csv", "y,x2,x1\n1,0.1,0.2\n1,a,1\n"), "--model", "m", "--learn", "--batch", "1", "-s", address), `(?s)learnt 1 row,.*bad.csv:3:`)
+	wantMatch(t, fail(t, "ingest", writeFile(t, "bare.csv", "x2,x1\n0.1,0.2\n"), "--model", "m", "--learn", "-s", address), `"y"`)
 
 	const asked = `{"parameters": {"min_revision": 4}, "inputs": [{"name": "rows", "datatype": "FP64", "shape": [1, 2], "data": [7, 7]}]}`
 	for _, c := range []struct{ route, body, token, want string }{
@@ -99,21 +92,23 @@ func TestServeLearnsFromIngestAndHTTPAndKeepsTheRowsOverARestart(t *testing.T) {
 		{"m/learn", oneExample, "teach", `^200.*"id":"h","learnt":1,"revision":4`},
 		{"m/infer", asked, "ask", `^200.*"revision":4.*"data":\[2\.4`},
 	} {
-		expect(fmt.Sprint(post(t, web, c.route, c.body, c.token)), c.want)
+		wantMatch(t, fmt.Sprint(post(t, web, c.route, c.body, c.token)), c.want)
 	}
-	expect(run(t, "gpstream", "status", "-s", address), `\nm +4 +4 +0 +0.0 s +- +yes +RMSE [\d.]+, coverage`)
+	wantMatch(t, run(t, "gpstream", "status", "-s", address), `\nm +4 +4 +0 +0.0 s +- +yes +RMSE [\d.]+, coverage`)
 	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, "http://"+metrics+"/metrics", nil)
 	response, err := http.DefaultClient.Do(request)
 	pipetest.Must(t, err)
 	defer response.Body.Close()
 	text, _ := io.ReadAll(response.Body)
-	expect(string(text), `(?s)gpstream_learn_lag_seconds.*gpstream_learnt_rows_total{model="m"} 4.*gpstream_live_coverage.*gpstream_live_rmse.*gpstream_revision{model="m"} 4`)
+	wantMatch(t, string(text), `(?s)gpstream_learn_lag_seconds.*gpstream_learnt_rows_total{model="m"} 4.*gpstream_live_coverage.*gpstream_live_rmse.*gpstream_revision{model="m"} 4`)
 
 	serve.stop()
-	expect(fail(t, "gpstream", args...), `has learnt 4 rows that this file lacks`)
+	wantMatch(t, fail(t, "gpstream", args...), `has learnt 4 rows that this file lacks`)
 	serve.restart()
 	s.Eventually(func() error { _, err := s.Client.Ready(s.Ctx, "m"); return err })
-	expect(run(t, "gpstream", "pull", "m", "--out", writeFile(t, "p.gpm", ""), "-s", address), `(?s)484 rows.*at revision 4`)
+	summary, err := command(t, "gpstream", "pull", "m", "--out", writeFile(t, "p.gpm", ""), "-s", address).CombinedOutput()
+	pipetest.Must(t, err)
+	wantMatch(t, string(summary), `(?s)484 rows.*at revision 4`)
 	run(t, "gpstream", "unpublish", "m", "-s", address)
-	expect(fail(t, "gpstream", "unpublish", "m", "-s", address), `no model is published as m`)
+	wantMatch(t, fail(t, "gpstream", "unpublish", "m", "-s", address), `no model is published as m`)
 }

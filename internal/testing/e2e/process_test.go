@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"net"
 	"os"
@@ -27,6 +28,8 @@ import (
 var built programs.Dir
 
 func TestMain(m *testing.M) {
+	// These tests mostly wait, so more run at once than there are cores. The command line may say otherwise.
+	_ = flag.Set("test.parallel", "6") // it exists, and takes a number
 	if err := buildAndRun(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
@@ -62,9 +65,9 @@ func fail(t *testing.T, name string, args ...string) string {
 }
 
 type process struct {
-	name                string
-	restart, kill, stop func()
-	log                 func() string
+	name                               string
+	restart, kill, stop, pause, resume func()
+	log                                func() string
 }
 
 func start(t *testing.T, name string, args ...string) *process {
@@ -75,7 +78,7 @@ func start(t *testing.T, name string, args ...string) *process {
 func startWith(t *testing.T, env []string, name string, args ...string) *process {
 	t.Helper()
 	p := built.StartWith(t, env, name, args...)
-	return &process{name: name, restart: p.Restart, kill: p.Kill, stop: p.Stop, log: p.Log}
+	return &process{name: name, restart: p.Restart, kill: p.Kill, stop: p.Stop, pause: p.Pause, resume: p.Resume, log: p.Log}
 }
 
 func freeAddress(t *testing.T) string { return programs.FreeAddress(t) }
@@ -101,7 +104,7 @@ func deploy(t *testing.T, nodes int, storage registry.Storage) *deployment {
 		host, port, _ := net.SplitHostPort(address)
 		args := []string{"-js", "-sd", t.TempDir(), "-a", host, "-p", port, "-n", name}
 		if nodes > 1 {
-			args = append(args, "--cluster_name", "test", "--cluster", routes[i], "--routes", strings.Join(routes, ","))
+			args = append(args, "--no_advertise", "--cluster_name", "test", "--cluster", routes[i], "--routes", strings.Join(routes, ","))
 		}
 		d.brokers[name], urls = start(t, "nats-server", args...), append(urls, "nats://"+address)
 	}

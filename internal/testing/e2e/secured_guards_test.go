@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"bytes"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -71,7 +72,7 @@ func TestSecuredBrokerKeepsEachRoleToItsSubjects(t *testing.T) {
 		natsconn.Client: {
 			slices.Concat(replacing, reshaping, destroying, takingQuery, delivering, []string{
 				partial, task, result, "gp.learn.m", "gp.log.m", "gp.train.e", "$KV.GP_EPOCHS.m.v", "$KV.GP_MEMBERS.expert.e", "_INBOX.x", "_R_.x", "$SRV.PING",
-				"$JS.API.CONSUMER.CREATE.KV_GP_MODELS.c", "$JS.API.DIRECT.GET.OBJ_GP_PARTS.x", "$JS.API.DIRECT.GET.GP_RESULTS",
+				"$JS.API.CONSUMER.CREATE.KV_GP_MODELS.c", "$JS.API.DIRECT.GET.OBJ_GP_PARTS.x", "$JS.API.STREAM.MSG.GET.OBJ_GP_PARTS",
 			}),
 			[]string{">", partial, task, "gp.query.m", "gp.learn.m", "gp.predict.m", "gp.train.e", "_GP.admin.>", "$O.GP_PARTS.>"},
 		},
@@ -116,6 +117,22 @@ func TestSecuredBrokerKeepsEachRoleToItsSubjects(t *testing.T) {
 	}
 }
 
+// Client libraries ask for a bucket's configuration, and then get a key in one of two ways.
+func TestSecuredBrokerLetsAClientReadAModelsEntry(t *testing.T) {
+	t.Parallel()
+	s := startSecured(t)
+	s.attach()
+	ref := s.Publish("m", pipetest.Regressor(t, 1))
+	bucket, err := natsreq.JetStream(s.Conn, "gpstream").KeyValue(s.Ctx, "GP_MODELS")
+	pipetest.Must(t, err)
+	entry, err := bucket.Get(s.Ctx, "m")
+	pipetest.Must(t, err)
+	wantMatch(t, string(entry.Value()), ref.Version)
+	reply, err := s.Conn.RequestWithContext(s.Ctx, "$JS.gpstream.API.STREAM.MSG.GET.KV_GP_MODELS", []byte(`{"last_by_subj": "$KV.GP_MODELS.m"}`))
+	pipetest.Must(t, err)
+	wantMatch(t, string(reply.Data), base64.StdEncoding.EncodeToString(entry.Value()[:9]))
+}
+
 // A reply is published with the rights of whoever answers, not of who asked.
 func TestSecuredBrokerKeepsRepliesToClientsFromTheService(t *testing.T) {
 	t.Parallel()
@@ -141,6 +158,9 @@ func TestSecuredBrokerKeepsRepliesToClientsFromTheService(t *testing.T) {
 		messages.ReadySubject("m"):                        "",
 		"$JS.API.DIRECT.GET.KV_GP_MODELS.$KV.GP_MODELS.m": "",
 		"$JS.API.DIRECT.GET.GP_RESULTS.gp.result.m.own":   "",
+		"$JS.API.DIRECT.GET.GP_RESULTS":                   `{"seq": 1}`,
+		"$JS.gpstream.API.STREAM.INFO.KV_GP_MODELS":       "",
+		"$JS.gpstream.API.STREAM.MSG.GET.KV_GP_MODELS":    `{"seq": 1}`,
 	} {
 		for _, replyTo := range []string{
 			partial, task, "$KV.GP_MODELS.m", "$KV.GP_EPOCHS.m." + ref.Version, "$O.GP_PARTS.M.x",
@@ -166,7 +186,7 @@ func TestSecuredBrokerKeepsRepliesToClientsFromTheService(t *testing.T) {
 	if after := s.modelStores(); !maps.Equal(before, after) {
 		t.Errorf("the stores went from %v to %v", before, after)
 	}
-	if _, err := natsreq.LastStored(s.Ctx, s.Conn, messages.ResultStream, live.Subject); !errors.Is(err, natsreq.ErrNotStored) {
+	if _, err := natsreq.LastStored(s.Ctx, natsreq.JetStream(s.Conn, ""), messages.ResultStream, live.Subject); !errors.Is(err, natsreq.ErrNotStored) {
 		t.Errorf("looking for a stored result on %s gave %v", live.Subject, err)
 	}
 

@@ -15,6 +15,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -177,7 +178,7 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 func (s *secured) awaitStreamsFromDaemons() {
 	conn := s.connect(natsconn.Admin)
 	s.Eventually(func() error {
-		_, err := registry.Open(s.Ctx, conn)
+		_, err := registry.Open(s.Ctx, natsreq.JetStream(conn, ""))
 		return err
 	})
 }

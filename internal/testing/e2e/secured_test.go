@@ -16,6 +16,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/client"
@@ -79,7 +80,7 @@ func checkBrokerConfig(t *testing.T, env []string) error {
 
 // unattachedSite can wait and connect, and has not touched the broker.
 func unattachedSite(t *testing.T) *pipetest.Site {
-	ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 90*time.Second)
 	t.Cleanup(cancel)
 	return &pipetest.Site{T: t, Ctx: ctx}
 }
@@ -87,7 +88,7 @@ func unattachedSite(t *testing.T) *pipetest.Site {
 // attach fills in the Site. It creates the streams, if no daemon has.
 func (s *secured) attach() {
 	var err error
-	s.Registry, err = registry.Await(s.Ctx, s.connect(natsconn.Admin), registry.Storage{}, zerolog.Nop())
+	s.Registry, err = registry.Await(s.Ctx, natsreq.JetStream(s.connect(natsconn.Admin), ""), registry.Storage{}, zerolog.Nop())
 	pipetest.Must(s.t, err)
 	s.Conn = s.connect(natsconn.Client)
 	s.Client = client.New(s.Conn)

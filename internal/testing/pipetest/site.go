@@ -20,7 +20,7 @@ import (
 )
 
 // timeout is far longer than any test takes, even on a busy machine.
-const timeout = 2 * time.Minute
+const timeout = 90 * time.Second
 
 // Site is a broker, and whatever a test runs against it. All of it stops when
 // the test ends, and any failure to set it up fails the test.
@@ -52,7 +52,7 @@ func Attach(t testing.TB, settings natsconn.Settings, storage registry.Storage) 
 	t.Cleanup(cancel)
 	s := &Site{T: t, Ctx: ctx, Settings: settings}
 	s.Conn = s.Connect(natsconn.Client)
-	s.Client = client.New(s.Conn)
+	s.Client = client.NewInDomain(s.Conn, settings.Domain)
 	s.Registry = s.open(natsconn.Admin, storage)
 	return s
 }
@@ -76,7 +76,7 @@ func (s *Site) Connect(role natsconn.Role) *nats.Conn {
 
 func (s *Site) open(role natsconn.Role, storage registry.Storage) *registry.Registry {
 	s.T.Helper()
-	r, err := registry.Await(s.Ctx, s.Connect(role), storage, zerolog.New(zerolog.NewTestWriter(s.T)))
+	r, err := registry.Await(s.Ctx, s.Settings.JetStream(s.Connect(role)), storage, zerolog.New(zerolog.NewTestWriter(s.T)))
 	Must(s.T, err)
 	return r
 }
@@ -132,6 +132,7 @@ func (s *Site) Serve(name string, m *Model) registry.Ref {
 	s.T.Helper()
 	ref := s.Publish(name, m)
 	Must(s.T, s.Registry.AwaitReady(s.Ctx, ref, zerolog.Nop()))
+	s.Eventually(func() error { _, err := s.Client.Ready(s.Ctx, name); return err }) // an aggregator's view may be behind this one
 	return ref
 }
 

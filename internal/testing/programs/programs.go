@@ -115,6 +115,12 @@ func (p *Process) Kill() {
 	_ = p.cmd.Wait()
 }
 
+// Pause stops the program where it is, as a stalled machine does.
+func (p *Process) Pause() { _ = p.cmd.Process.Signal(syscall.SIGSTOP) } // it may have ended
+
+// Resume undoes [Process.Pause].
+func (p *Process) Resume() { _ = p.cmd.Process.Signal(syscall.SIGCONT) }
+
 // Stop sends SIGTERM, to which the program must answer by exiting with 0.
 func (p *Process) Stop() {
 	p.t.Helper()
