@@ -4,14 +4,15 @@
 // Every matrix is stored in panels (see [Matrix]), the form that the routines
 // read and write, so nothing is repacked between the kernel matrix, its
 // Cholesky factor, the inverse and the products. The routines are generated for
-// AVX2+FMA and AVX-512 by _gen; generic.go has their plain-Go equals, which serve
-// other processors and the noasm build tag.
+// AVX2+FMA and AVX-512 by _gen, and for NEON by _gen/arm64; generic.go has their
+// plain-Go equals, which serve other processors and the noasm build tag.
 //
 // The routines do not check bounds. The exported functions slice their operands
 // to the full extent first, so a wrong shape panics in Go.
 package linalg
 
 //go:generate go run -C _gen . -out ../routines_amd64.s -stubs ../routines_amd64.go -pkg linalg
+//go:generate go run -C _gen ./arm64 ..
 
 // maxLanes is the widest vector of any path.
 const maxLanes = 8
@@ -51,7 +52,7 @@ var paths = append(assemblyPaths(), genericPath())
 
 var active = paths[0]
 
-// Path names the routines in use: "avx512", "avx2" or "go".
+// Path names the routines in use: "avx512", "avx2", "neon" or "go".
 func Path() string { return active.name }
 
 // EachPath calls f once under every path that the processor can run. It is for
