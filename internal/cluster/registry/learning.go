@@ -20,7 +20,7 @@ import (
 // Log returns the log of a name.
 func (r *Registry) Log(name string) *rowlog.Log { return rowlog.New(r.link, name) }
 
-// SetUpLearning makes the log, and gives the rows that wait as much room as it has.
+// SetUpLearning makes the log, and gives the rows that wait as much room as it has, if the broker has that.
 func (r *Registry) SetUpLearning(ctx context.Context) error {
 	log, queue, err := r.learningResources(ctx)
 	if err != nil {
@@ -31,7 +31,13 @@ func (r *Registry) SetUpLearning(ctx context.Context) error {
 	}
 	made, _ := r.streams.last(rowlog.Stream)
 	queue.asked = wish{replicas: made.config.Replicas, bytes: made.config.MaxBytes}
-	return r.ensure(ctx, queue)
+	for {
+		err := r.ensure(ctx, queue)
+		if !lacksRoom(err) || r.storage.LogBytes != 0 || queue.asked.bytes/4 < smallestStream {
+			return err
+		}
+		queue.asked.bytes /= 4
+	}
 }
 
 // SetUpLearnQueue makes a small queue if there is none, so that rows for a name that does not learn can be refused.
@@ -40,7 +46,7 @@ func (r *Registry) SetUpLearnQueue(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	queue.asked, queue.bytes = wish{}, 8<<20
+	queue.asked, queue.bytes = wish{}, smallestStream
 	return r.ensure(ctx, queue)
 }
 

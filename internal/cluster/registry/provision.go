@@ -12,6 +12,9 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
+// smallestStream is the least that a default size is cut to.
+const smallestStream = 8 << 20
+
 // provision looks before it writes, so that a user who may only read the
 // streams' configuration gets through when there is nothing to change.
 func (r *Registry) provision(ctx context.Context) error {
@@ -92,10 +95,9 @@ func (r *Registry) create(ctx context.Context, res resource) error {
 		config.MaxBytes = res.sizeWithin(account, config.Replicas)
 	}
 	// Only a refusal tells the server's own limit, or how much others have reserved.
-	const smallest = 8 << 20
 	for {
 		_, err := r.js.CreateStream(ctx, config)
-		if !lacksRoom(err) || res.asked.bytes != 0 || config.MaxBytes/4 < smallest {
+		if !lacksRoom(err) || res.asked.bytes != 0 || config.MaxBytes/4 < smallestStream {
 			return res.blameSize(config, err)
 		}
 		config.MaxBytes /= 4
