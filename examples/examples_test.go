@@ -9,6 +9,7 @@ import (
 	"context"
 	"encoding/csv"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
 	"os"
@@ -52,6 +53,16 @@ func TestExamplesAgreeWithPredict(t *testing.T) {
 				t.Errorf("got %v, and predict gives %v", got, want)
 			}
 		})
+	}
+}
+
+// Branin's function has a minimum at (π, 2.275).
+func TestTheSurrogateFindsTheMinimumAndHoldsTheSum(t *testing.T) {
+	out := string(run(t, nil, "go", "run", "./surrogate"))
+	var x1, x2, low, high, truth float64
+	_, err := fmt.Sscanf(out, "The minimum is near [%f %f].\nThe sum is between %f and %f. In truth it is %f", &x1, &x2, &low, &high, &truth)
+	if err != nil || math.Hypot(x1-math.Pi, x2-2.275) > 0.15 || truth < low || truth > high {
+		t.Errorf("got %s: %v", out, err)
 	}
 }
 

@@ -50,8 +50,11 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table
 	if err == nil {
 		rule, err = predictor.Resolve(rule)
 	}
+	if err == nil {
+		_, err = predictor.MaxRows(rule, request)
+	}
 	// An expert is efficient from some tens of rows a visit.
-	batchRows := min(max(64*len(m.Head.Cells), 1<<14), 1<<17, (1<<22)/(1+len(request.Quantiles)))
+	batchRows := min(max(64*len(m.Head.Cells), 1<<14), 1<<17, (1<<22)/prediction.Width(m.Head.Schema.Shape(), request))
 	return func(use func(*table.Batch, *engine.Prediction) error) error {
 		var progress cli.Progress
 		defer progress.Close()

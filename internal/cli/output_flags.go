@@ -11,24 +11,30 @@ import (
 type OutputFlags struct {
 	Level     float64   `group:"Output" default:"0.95" placeholder:"P" help:"Probability that lower and upper enclose a new observation (default: ${default})."`
 	Quantiles []float64 `group:"Output" placeholder:"P" help:"Add a column for each of these quantiles of a new observation, such as 0.1,0.5,0.9."`
-	With      []string  `group:"Output" placeholder:"novelty" help:"Add a column: novelty is 0 amid the training rows, and 1 far from them all."`
+	With      []string  `group:"Output" placeholder:"OUTPUT" help:"Add columns: novelty, 0 amid the training rows and 1 far from them all; gradient and sd-gradient, the slopes of mean and latent_sd in each numeric input."`
+	Samples   int       `group:"Output" placeholder:"N" help:"Add N draws of the underlying function."`
+	Seed      uint64    `group:"Output" placeholder:"S" help:"With one seed, a draw is the same function in every run."`
 }
 
 // Request returns what the flags ask for. Whether the model can give it is checked later.
 func (f OutputFlags) Request() (prediction.Request, error) {
 	const mostQuantiles = prediction.MaxQuantiles - 6 // ingest asks for lower and upper as quantiles too
-	r, err := prediction.With(prediction.Request{Level: f.Level, Quantiles: f.Quantiles}, f.With)
+	r, err := prediction.With(prediction.Request{Level: f.Level, Quantiles: f.Quantiles, Samples: f.Samples, Seed: f.Seed}, f.With)
 	switch {
 	case err != nil:
 		return r, fmt.Errorf("--with: %w", err)
 	case !(f.Level > 0 && f.Level < 1):
 		return r, fmt.Errorf("--level is %v; give a probability between 0 and 1, such as 0.95", f.Level)
+	case f.Samples < 0 || f.Samples > prediction.MaxSamples:
+		return r, fmt.Errorf("--samples is %d; give from 1 to %d, and another --seed for more", f.Samples, prediction.MaxSamples)
+	case f.Seed > prediction.MaxSeed:
+		return r, fmt.Errorf("--seed is %d; give one up to %d", f.Seed, uint64(prediction.MaxSeed))
 	case len(f.Quantiles) > mostQuantiles:
 		return r, fmt.Errorf("--quantiles has %d values; give at most %d", len(f.Quantiles), mostQuantiles)
 	case len(slices.Compact(slices.Sorted(slices.Values(f.Quantiles)))) < len(f.Quantiles):
 		return r, fmt.Errorf("--quantiles is %v; give each only once, since it names a column", f.Quantiles)
 	}
-	if err := r.Check(nil); err != nil {
+	if err := prediction.Validate(r); err != nil {
 		return r, fmt.Errorf("--quantiles: %w", err)
 	}
 	return r, nil

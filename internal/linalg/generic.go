@@ -19,6 +19,8 @@ func genericPath() *path {
 		spread:         genericSpread,
 		within:         genericWithin,
 		taper:          genericTaper,
+		waves:          genericWaves,
+		ramp:           genericRamp,
 		peak:           genericPeak,
 	}
 	for _, panels := range []int{1, tall} {
@@ -208,6 +210,17 @@ func genericTaper(sums, limits, r2, values []float64) {
 			weights, total = weights+weight, total+weight*value
 		}
 		sums[i], sums[genericLanes+i] = weights, total
+	}
+}
+
+// genericRamp replaces each x in column j of a panel by (a + √(a² + 1) − 1)/2, with a = x + biases[j].
+func genericRamp(panel, biases []float64) {
+	for j, bias := range biases {
+		column := panel[j*genericLanes:][:genericLanes]
+		for i, x := range column {
+			a := x + bias
+			column[i] = (a + math.Sqrt(a*a+1) - 1) / 2
+		}
 	}
 }
 

@@ -77,3 +77,33 @@ func (r *InverseFactor) Norms(dst []float64, x, sums *Matrix) {
 		}
 	}
 }
+
+// Whiten makes m the product x·Rᵀ, that is each row x by L⁻¹x, for a factor that was packed whole. The padding columns of x are zeroed.
+func (r *InverseFactor) Whiten(m, x *Matrix) {
+	sameShape(x.cols == r.size && r.first == 0)
+	m.Reset(x.rows, x.cols)
+	for q := range x.Panels() {
+		clear(x.Panel(q)[x.cols*Lanes():])
+	}
+	for p := range panelsFor(r.size) {
+		for q, height := range blocks(0, x.Panels()) {
+			active.product[height](m.from(q, p), m.stride, x.from(q, 0), x.stride, r.data[r.offset(p):], (p+1)*Lanes(), 1, false)
+		}
+	}
+}
+
+// BackSolve makes m the product x·R. After [InverseFactor.Whiten] it completes a multiplication by the inverse of L·Lᵀ.
+func (r *InverseFactor) BackSolve(m, x *Matrix) {
+	sameShape(x.cols == r.size && r.first == 0)
+	lanes, panels := Lanes(), panelsFor(r.size)
+	m.Reset(x.rows, x.cols)
+	column := make([]float64, panels*lanes*lanes) // a panel of Rᵀ, from the diagonal on
+	for p := range panels {
+		for below := p; below < panels; below++ {
+			transposeTile(column[(below-p)*lanes*lanes:], r.data[r.offset(below)+p*lanes*lanes:])
+		}
+		for q, height := range blocks(0, x.Panels()) {
+			active.product[height](m.from(q, p), m.stride, x.from(q, p), x.stride, column, r.size-p*lanes, 1, false)
+		}
+	}
+}

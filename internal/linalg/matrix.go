@@ -182,6 +182,13 @@ func (m *Matrix) ScaleColumns(factors []float64) {
 	}
 }
 
+// Ramp adds biases[j] to column j, and then replaces each entry a by (a + √(a² + 1) − 1)/2.
+func (m *Matrix) Ramp(biases []float64) {
+	for p := range m.Panels() {
+		active.ramp(m.Panel(p), biases[:m.cols])
+	}
+}
+
 // MultiplyEntries multiplies each entry of m by that of a.
 func (m *Matrix) MultiplyEntries(a *Matrix) {
 	sameShape(m.rows == a.rows && m.cols == a.cols)

@@ -58,19 +58,40 @@ func (n *Nearest) Find(r2, values []float64, rows, k int) {
 	}
 }
 
+// taperReach is where the weights of [Nearest.FindSmoothly] end, in squared distances to the k-th point.
+const taperReach = 1.1
+
 // FindSmoothly is [Nearest.Find] with results that are continuous in the distances.
 // A point's weight falls linearly in r², to 0 just beyond the k-th nearest, and
 // the weights add up to k.
 func (n *Nearest) FindSmoothly(r2, values []float64, rows, k int) {
-	const beyond, least = 1.1, 1e-100 // so that points tied with the k-th count, even at no distance
+	const least = 1e-100 // so that points tied with the k-th count, even at no distance
 	n.Find(r2, values, rows, k)
 	for i := range rows {
-		n.limits[i] = beyond*n.radii[i] + least
+		n.limits[i] = taperReach*n.radii[i] + least
 	}
 	active.taper(n.tallies[:], n.limits[:], r2[:len(values)*Lanes()], values)
 	for i := range rows {
 		n.Count[i] = float64(min(k, len(values)))
 		n.Sum[i] = n.Count[i] * n.tallies[Lanes()+i] / n.tallies[i]
+	}
+}
+
+// Slopes follows [Nearest.FindSmoothly]. In a panel of zeros, it stores the derivative of each lane's Sum/Count by each r².
+func (n *Nearest) Slopes(dst, r2, values []float64, rows int) {
+	lanes := Lanes()
+	for i := range rows {
+		limit, mean, byLimit, kth := n.limits[i], n.Sum[i]/n.Count[i], 0.0, 0
+		for j, value := range values {
+			if x := r2[j*lanes+i]; x < limit {
+				slope := (mean - value) / n.tallies[i]
+				dst[j*lanes+i], byLimit = slope, byLimit-slope
+				if x == n.radii[i] {
+					kth = j
+				}
+			}
+		}
+		dst[kth*lanes+i] += taperReach * byLimit
 	}
 }
 

@@ -36,6 +36,8 @@ type path struct {
 	taper          func(sums, limits, r2, values []float64)
 	correlation    [kernels]correlationRoutine
 	slope          [kernels]slopeRoutine
+	waves          func(cosines, sines, turns []float64)
+	ramp           func(panel, biases []float64)
 	peak           func(turns int)
 }
 

@@ -29,6 +29,8 @@ var avx2 = path{
 	taper:          taperAVX2,
 	correlation:    [...]correlationRoutine{correlationSEAVX2, correlationMatern52AVX2, correlationMatern32AVX2, correlationMatern12AVX2},
 	slope:          [...]slopeRoutine{slopeSEAVX2, slopeMatern52AVX2, slopeMatern32AVX2, slopeMatern12AVX2},
+	waves:          wavesAVX2,
+	ramp:           rampAVX2,
 	peak:           peakAVX2,
 }
 
@@ -46,5 +48,7 @@ var avx512 = path{
 	taper:          taperAVX512,
 	correlation:    [...]correlationRoutine{correlationSEAVX512, correlationMatern52AVX512, correlationMatern32AVX512, correlationMatern12AVX512},
 	slope:          [...]slopeRoutine{slopeSEAVX512, slopeMatern52AVX512, slopeMatern32AVX512, slopeMatern12AVX512},
+	waves:          wavesAVX512,
+	ramp:           rampAVX512,
 	peak:           peakAVX512,
 }

@@ -41,6 +41,12 @@ func withinAVX2(tallies []float64, limits []float64, r2 []float64, values []floa
 func taperAVX2(sums []float64, limits []float64, r2 []float64, values []float64)
 
 //go:noescape
+func rampAVX2(panel []float64, biases []float64)
+
+//go:noescape
+func wavesAVX2(cosines []float64, sines []float64, turns []float64)
+
+//go:noescape
 func correlationSEAVX2(dst []float64, r2 []float64, scale float64)
 
 //go:noescape
@@ -102,6 +108,12 @@ func withinAVX512(tallies []float64, limits []float64, r2 []float64, values []fl
 
 //go:noescape
 func taperAVX512(sums []float64, limits []float64, r2 []float64, values []float64)
+
+//go:noescape
+func rampAVX512(panel []float64, biases []float64)
+
+//go:noescape
+func wavesAVX512(cosines []float64, sines []float64, turns []float64)
 
 //go:noescape
 func correlationSEAVX512(dst []float64, r2 []float64, scale float64)

@@ -27,10 +27,10 @@ type Writer struct {
 
 // NewWriter writes the header for the answers to a request.
 func NewWriter(w io.Writer, q *Queries, request prediction.Request) (*Writer, error) {
-	if err := request.Check(q.schema.Classes()); err != nil {
+	if err := prediction.CheckFor(q.schema.Shape(), request); err != nil {
 		return nil, err
 	}
-	outputs := prediction.Outputs(q.schema.Classes(), request)
+	outputs := prediction.Outputs(q.schema.Shape(), request)
 	var results []string
 	for _, o := range outputs {
 		results = append(results, o.Columns...)

@@ -48,7 +48,8 @@ func (m *Model) WithMemory(bytes int64) *Model {
 }
 
 // Request asks for more than every prediction has: an interval that holds a new
-// observation with probability Level, its Quantiles, and each row's Novelty.
+// observation with probability Level, its Quantiles, each row's Novelty, the Gradient of
+// the mean and the SDGradient of the latent sd, and so many Samples of the function for a Seed.
 type Request = prediction.Request
 
 // Asking returns the same model, with the same cache, whose predictions have what the request asks for.

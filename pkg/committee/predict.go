@@ -14,7 +14,7 @@ import (
 
 // Prediction has an entry for each row, in the target's units: Mean, Variance
 // and LatentVariance for regression, or Label and Probability for a classifier.
-// Lower, Upper, Quantiles and Novelty come from [Model.Asking].
+// The other outputs come from [Model.Asking].
 type Prediction prediction.Prediction
 
 // Predict answers rows of numbers, in training order. The zero rule is the

@@ -14,6 +14,21 @@ type Posterior struct {
 	Mean     []float64 // kᵀα, a column for each output
 	Variance []float64 // s² − ‖L⁻¹k‖², without the noise; at least 10⁻¹⁰s²
 	Scale    []float64 // only from the methods that calibrate
+
+	// These come from [Expert.Answer].
+	Slopes []float64 // for each row, the gradients of Mean, Variance and Scale, one after the other
+	Draws  []float64 // for each row, each drawn function less Mean
+}
+
+// Question is what [Expert.Answer] gives besides the mean and the variance. All of it is for a GP with one output.
+type Question struct {
+	// Calibrate asks for [Expert.PredictCalibrated], or with Smoothly for [Expert.PredictSmoothlyCalibrated].
+	Calibrate, Smoothly bool
+	// Slopes doubles the work, and may change the variance's last digits.
+	Slopes bool
+	// Draws, if not nil, are what [Expert.Condition] made of Prior.
+	Prior *Prior
+	Draws *Draws
 }
 
 // Expert is an exact GP, ready to predict in n² operations a row. A row's
@@ -47,7 +62,7 @@ func (e *Expert) Jitter() float64 { return e.jitter }
 func (e *Expert) Bytes() int { return e.posterior.bytes() + 8*e.posterior.points.Rows() }
 
 // Predict returns the posterior at the rows of x.
-func (e *Expert) Predict(x []float64) (Posterior, error) { return e.posterior.predict(x, nil, nil) }
+func (e *Expert) Predict(x []float64) (Posterior, error) { return e.Answer(x, Question{}) }
 
 // PredictCalibrated also returns, for each row, the factor by which the
 // predictive variance should grow to match the errors made nearby. It is the
@@ -55,22 +70,26 @@ func (e *Expert) Predict(x []float64) (Posterior, error) { return e.posterior.pr
 // slightly towards that of all rows, to the power 1 − v/s². So it follows noise
 // that varies from place to place, and is 1 far from the data.
 func (e *Expert) PredictCalibrated(x []float64) (Posterior, error) {
-	return e.calibrate(x, false)
+	return e.Answer(x, Question{Calibrate: true})
 }
 
 // PredictSmoothlyCalibrated is [Expert.PredictCalibrated] with a factor that is
 // continuous in x. It weighs the 48 nearest rows, the farther the less.
 func (e *Expert) PredictSmoothlyCalibrated(x []float64) (Posterior, error) {
-	return e.calibrate(x, true)
+	return e.Answer(x, Question{Calibrate: true, Smoothly: true})
 }
 
-func (e *Expert) calibrate(x []float64, smooth bool) (Posterior, error) {
-	if e.residuals == nil {
+// Answer returns the posterior at the rows of x, with what else is asked.
+func (e *Expert) Answer(x []float64, q Question) (Posterior, error) {
+	switch d := q.Draws; {
+	case e.residuals == nil && q.Calibrate:
 		return Posterior{}, errors.New("calibration takes a GP with one output")
+	case e.residuals == nil && q.Slopes:
+		return Posterior{}, errors.New("slopes take a GP with one output")
+	case d != nil && (q.Prior == nil || d.seed != q.Prior.seed || d.count != q.Prior.count || d.corrections[0].Cols() != e.posterior.points.Rows()):
+		return Posterior{}, errors.New("the draws are not this expert's for this prior")
 	}
-	r := *e.residuals
-	r.smooth = smooth
-	return e.posterior.predict(x, nil, &r)
+	return e.posterior.predict(x, nil, e.residuals, q)
 }
 
 const (
@@ -86,7 +105,6 @@ const (
 type residuals struct {
 	squares []float64
 	mean    float64
-	smooth  bool
 }
 
 func (f *Factor) leaveOneOut() *residuals {
@@ -123,69 +141,117 @@ func (p *predictor) bytes() int { return p.points.Bytes() + p.weights.Bytes() + 
 type querySpace struct {
 	points, kernel, mean, sums linalg.Matrix
 	nearest                    linalg.Nearest
+	slopes                     slopeSpace
+	draws                      drawSpace
 }
 
 var spareQuerySpaces = sync.Pool{New: func() any { return new(querySpace) }}
 
-// predict subtracts what the rows explain from before, or from s² if that is
-// nil, and calibrates if there are residuals.
-func (p *predictor) predict(x, before []float64, r *residuals) (Posterior, error) {
+// predict subtracts what the rows explain from before, or from s² if that is nil.
+func (p *predictor) predict(x, before []float64, r *residuals, q Question) (Posterior, error) {
 	rows, err := p.params.rows(x)
 	if err != nil {
 		return Posterior{}, err
 	}
-	inputs, outputs, signal := len(p.params.Lengths), p.weights.Rows(), p.params.Signal
-	out := Posterior{Mean: make([]float64, rows*outputs), Variance: make([]float64, rows)}
-	if r != nil {
-		out.Scale = make([]float64, rows)
-	}
+	inputs, signal := len(p.params.Lengths), p.params.Signal
+	out := q.makeRoom(rows, inputs, p.weights.Rows())
 	w := spareQuerySpaces.Get().(*querySpace)
 	defer spareQuerySpaces.Put(w)
+	most := linalg.Block()
+	if q.Slopes {
+		w.slopes.start(&p.points)
+		most *= 3 // each block transposes the factor
+	}
 
 	// Even blocks, since a last one of a few rows would read the whole factor for little.
-	blocks := max(1, (rows+linalg.Block()-1)/linalg.Block())
+	blocks := max(1, (rows+most-1)/most)
 	size := linalg.Padded((rows + blocks - 1) / blocks)
 	for from := 0; from < rows; from += size {
-		to := min(rows, from+size)
-		w.points.LoadScaled(x[from*inputs:to*inputs], p.params.Lengths)
-		p.fillKernel(w, r, out.Scale[min(from, len(out.Scale)):])
-		w.mean.Product(&w.kernel, &p.weights)
-		w.mean.Store(out.Mean[from*outputs:])
-		p.inverse.Norms(out.Variance[from:to], &w.kernel, &w.sums)
+		w.points.LoadScaled(x[from*inputs:min(rows, from+size)*inputs], p.params.Lengths)
+		p.answerBlock(&out, from, w, r, q)
 	}
 	for i, explained := range out.Variance {
-		v := signal
+		v, local, scale := signal, 1.0, 0.0
 		if before != nil {
 			v = before[i]
 		}
 		out.Variance[i] = max(v-explained, varianceFloor*signal)
-		if r != nil {
-			out.Scale[i] = math.Pow(max(out.Scale[i], smallestScale), 1-out.Variance[i]/signal)
+		if q.Calibrate {
+			local = out.Scale[i]
+			scale = math.Pow(max(local, smallestScale), 1-out.Variance[i]/signal)
+			out.Scale[i] = scale
+		}
+		if q.Slopes {
+			finishSlopes(out.Slopes[3*i*inputs:][:3*inputs], local, out.Variance[i], scale, signal)
 		}
 	}
 	return out, nil
 }
 
+func (q Question) makeRoom(rows, inputs, outputs int) Posterior {
+	out := Posterior{Mean: make([]float64, rows*outputs), Variance: make([]float64, rows)}
+	if q.Calibrate {
+		out.Scale = make([]float64, rows)
+	}
+	if q.Slopes {
+		out.Slopes = make([]float64, 3*rows*inputs)
+	}
+	if q.Draws != nil {
+		out.Draws = make([]float64, rows*q.Prior.count)
+	}
+	return out
+}
+
+// answerBlock fills in the rows in w, from a row of out on. It leaves what they explain in
+// place of the variance, and the mean of the residuals near them in place of the scale.
+func (p *predictor) answerBlock(out *Posterior, from int, w *querySpace, r *residuals, q Question) {
+	explained := out.Variance[from:][:w.points.Rows()]
+	p.fillKernel(w, r, q, out.Scale[min(from, len(out.Scale)):])
+	w.mean.Product(&w.kernel, &p.weights)
+	w.mean.Store(out.Mean[from*p.weights.Rows():])
+	if q.Slopes {
+		w.slopes.explain(explained, p, &w.kernel)
+		w.slopes.store(out.Slopes[3*from*p.points.Cols():], p, &w.points)
+	} else {
+		p.inverse.Norms(explained, &w.kernel, &w.sums)
+	}
+	if q.Draws != nil {
+		q.Draws.store(out.Draws[from*q.Prior.count:], q.Prior, w)
+	}
+}
+
 // fillKernel computes the kernel between the queries and the training rows, a
-// panel at a time so that the distances are still in the cache when they are
-// used. With residuals it also stores their mean near each query in local.
-func (p *predictor) fillKernel(w *querySpace, r *residuals, local []float64) {
+// panel at a time so that the distances are still in the cache when they are used.
+func (p *predictor) fillKernel(w *querySpace, r *residuals, q Question, local []float64) {
 	rows, lanes, kernel := w.points.Rows(), linalg.Lanes(), p.params.kernel()
 	w.kernel.Reset(rows, p.points.Rows())
-	for q := range w.kernel.Panels() {
-		panel := w.kernel.Panel(q)
-		linalg.Distances(panel, &w.points, q, &p.points)
-		if r != nil {
-			count := min(lanes, rows-q*lanes)
-			if r.smooth {
-				w.nearest.FindSmoothly(panel, r.squares, count, fadingNeighbours)
-			} else {
-				w.nearest.Find(panel, r.squares, count, neighbours)
-			}
-			for i := range count {
-				local[q*lanes+i] = (w.nearest.Sum[i] + pseudoRows*r.mean) / (w.nearest.Count[i] + pseudoRows)
-			}
+	if q.Slopes {
+		w.slopes.startBlock(rows, p.points.Rows())
+	}
+	for k := range w.kernel.Panels() {
+		panel, count := w.kernel.Panel(k), min(lanes, rows-k*lanes)
+		linalg.Distances(panel, &w.points, k, &p.points)
+		if q.Calibrate {
+			r.meanNear(local[k*lanes:][:count], panel, &w.nearest, q.Smoothly)
+		}
+		if q.Slopes && q.Calibrate && q.Smoothly {
+			w.nearest.Slopes(w.slopes.ofLocal.Panel(k), panel, r.squares, count)
+		}
+		if q.Slopes {
+			w.slopes.setKernelSlopes(kernel, k, panel)
 		}
 		kernel.Correlate(panel, panel, p.params.Signal)
+	}
+}
+
+// meanNear sets the mean of the residuals near each of the first rows of a panel of squared distances.
+func (r *residuals) meanNear(dst, r2 []float64, nearest *linalg.Nearest, smoothly bool) {
+	if smoothly {
+		nearest.FindSmoothly(r2, r.squares, len(dst), fadingNeighbours)
+	} else {
+		nearest.Find(r2, r.squares, len(dst), neighbours)
+	}
+	for i := range dst {
+		dst[i] = (nearest.Sum[i] + pseudoRows*r.mean) / (nearest.Count[i] + pseudoRows)
 	}
 }

@@ -161,5 +161,5 @@ func (e *Extension) Predict(x, baseVariance []float64) (Posterior, error) {
 	if len(x) != len(baseVariance)*len(e.posterior.params.Lengths) {
 		return Posterior{}, fmt.Errorf("%d base variances do not fit %d input values", len(baseVariance), len(x))
 	}
-	return e.posterior.predict(x, baseVariance, nil)
+	return e.posterior.predict(x, baseVariance, nil, Question{})
 }

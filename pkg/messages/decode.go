@@ -1,6 +1,7 @@
 package messages
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -146,13 +147,17 @@ func (d *queryDecoder) field(name string, value token) error {
 		return d.quantiles(value)
 	case "with":
 		return d.with(value)
+	case "samples":
+		return cmp.Or(setCount(&d.query.Samples, name, value), d.query.checkRequest())
+	case "seed":
+		return setWhole(&d.query.Seed, name, value, "a whole number from 0, below 2⁵³")
 	case "deadline_ms":
 		return setDeadline(&d.query.Deadline, name, value)
 	case "min_revision":
-		return setRevision(&d.query.MinRevision, name, value)
+		return setWhole(&d.query.MinRevision, name, value, "the revision of a result")
 	}
 	return fmt.Errorf("unknown field %.40q; a query takes id, rows, columns, rule, top, space, weights, "+
-		"temperature, groups, penalty, across, quantiles, with, deadline_ms and min_revision", name)
+		"temperature, groups, penalty, across, quantiles, with, samples, seed, deadline_ms and min_revision", name)
 }
 
 func (d *queryDecoder) rows(first token) error {
@@ -268,11 +273,11 @@ func setCount(dst *int, name string, t token) error {
 	return nil
 }
 
-// setRevision takes 0, which is that of a model that has learnt nothing yet.
-func setRevision(dst *uint64, name string, t token) error {
+// setWhole takes 0, which is a seed like any other, and the revision of a model that has learnt nothing yet.
+func setWhole(dst *uint64, name string, t token, want string) error {
 	v := t.value.Float()
-	if !t.is(field.KindNumber) || v != math.Trunc(v) || v < 0 || v > 1<<53 {
-		return badSetting(name, t, "the revision of a result")
+	if !t.is(field.KindNumber) || v != math.Trunc(v) || v < 0 || v >= 1<<53 {
+		return badSetting(name, t, want)
 	}
 	*dst = uint64(v)
 	return nil

@@ -32,8 +32,12 @@ type Query struct {
 	// Quantiles asks for those of a new observation at these probabilities.
 	Quantiles []float64
 
-	// With names further outputs. There is one so far: "novelty".
+	// With names further outputs. They are "novelty", "gradient" and "sd-gradient".
 	With []string
+
+	// Samples asks for so many draws of the underlying function. With one Seed, a draw is the same function in every query.
+	Samples int
+	Seed    uint64
 
 	// Deadline, if not zero, is how long the aggregator waits for experts
 	// before it answers from those it has heard, marking the result Degraded.
@@ -45,14 +49,14 @@ type Query struct {
 
 // Request returns the further outputs that q asks for, as package committee takes them.
 func (q *Query) Request() prediction.Request {
-	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles}, q.With) // encoding and decoding refuse a bad name
+	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With) // encoding and decoding refuse a bad name
 	return r
 }
 
 func (q *Query) checkRequest() error {
-	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles}, q.With)
+	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With)
 	if err == nil {
-		err = r.Check(nil)
+		err = prediction.Validate(r)
 	}
 	switch {
 	case errors.Is(err, prediction.ErrTooMuch):
@@ -70,6 +74,8 @@ type wireQuery struct {
 	combine.Options
 	Quantiles   []float64 `json:"quantiles,omitempty"`
 	With        []string  `json:"with,omitempty"`
+	Samples     int       `json:"samples,omitempty"`
+	Seed        uint64    `json:"seed,omitempty"`
 	DeadlineMS  float64   `json:"deadline_ms,omitempty"`
 	MinRevision uint64    `json:"min_revision,omitempty"`
 	Columns     []string  `json:"columns,omitempty"`
@@ -91,6 +97,8 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 		Options:     q.Options,
 		Quantiles:   q.Quantiles,
 		With:        q.With,
+		Samples:     q.Samples,
+		Seed:        q.Seed,
 		DeadlineMS:  float64(q.Deadline) / float64(time.Millisecond),
 		MinRevision: q.MinRevision,
 		Columns:     q.Columns,

@@ -40,6 +40,12 @@ type Result struct {
 	// FarRows counts the rows whose novelty is above a half, whether it was asked for or not.
 	FarRows int `json:"far_rows,omitempty"`
 
+	// Gradient and SDGradient, if asked for, have for each row the slopes of Mean and of the
+	// latent sd, in each of the model's inputs that is a number. Samples has each row's draws.
+	Gradient   [][]float64 `json:"gradient,omitempty"`
+	SDGradient [][]float64 `json:"sd_gradient,omitempty"`
+	Samples    [][]float64 `json:"samples,omitempty"`
+
 	// Epoch numbers the grouping of experts that was used. Only DGEA has one.
 	Epoch *int `json:"epoch,omitempty"`
 
@@ -60,6 +66,7 @@ func (r *Result) Prediction() *prediction.Prediction {
 	return &prediction.Prediction{
 		Mean: r.Mean, Variance: r.Variance, LatentVariance: r.LatentVariance, Quantiles: r.Quantiles,
 		Label: r.Label, Probability: r.Probability, Novelty: r.Novelty, Warnings: r.Warnings,
+		Gradient: r.Gradient, SDGradient: r.SDGradient, Samples: r.Samples,
 	}
 }
 
@@ -67,6 +74,7 @@ func (r *Result) Prediction() *prediction.Prediction {
 func (r *Result) SetPrediction(p *prediction.Prediction) {
 	r.Mean, r.Variance, r.LatentVariance, r.Quantiles = p.Mean, p.Variance, p.LatentVariance, p.Quantiles
 	r.Label, r.Probability, r.Novelty, r.Warnings = p.Label, p.Probability, p.Novelty, p.Warnings
+	r.Gradient, r.SDGradient, r.Samples = p.Gradient, p.SDGradient, p.Samples
 }
 
 // Encode returns r as a message.

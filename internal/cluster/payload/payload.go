@@ -30,7 +30,7 @@ func MaxRows(s *schema.Schema, request prediction.Request, encoding messages.Enc
 		room -= framing + textByte*len(class)
 		longest = max(longest, len(class))
 	}
-	for _, o := range prediction.Outputs(s.Classes(), request) {
+	for _, o := range prediction.Outputs(s.Shape(), request) {
 		switch {
 		case o.Numbers != nil:
 			perRow += number

@@ -22,12 +22,16 @@ type task struct {
 	Lineage  string `json:"lineage,omitempty"`
 	Since    uint64 `json:"since,omitempty"`
 	Revision uint64 `json:"revision,omitempty"`
+	Slopes   bool   `json:"slopes,omitempty"`
+	Draws    int    `json:"draws,omitempty"`
+	Seed     uint64 `json:"seed,omitempty"`
 }
 
 // EncodeTask returns t as a message.
 func EncodeTask(t *engine.Task) ([]byte, error) {
 	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
 	out.Lineage, out.Since, out.Revision = t.Log.Lineage, t.Log.Since, t.Log.Revision
+	out.Slopes, out.Draws, out.Seed = t.Extras.Slopes, t.Extras.Draws, t.Extras.Seed
 	return safemsgpack.Marshal(&out, Envelope+8*len(t.X)+4*len(t.Route))
 }
 
@@ -46,7 +50,8 @@ func DecodeTask(data []byte) (*engine.Task, error) {
 		return nil, fmt.Errorf("unreadable task: %w", err)
 	}
 	span := engine.LogSpan{Lineage: t.Lineage, Since: t.Since, Revision: t.Revision}
-	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span}, nil
+	extras := engine.Extras{Slopes: t.Slopes, Draws: t.Draws, Seed: t.Seed}
+	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span, Extras: extras}, nil
 }
 
 // Status is what an expert says about a task.
@@ -80,6 +85,8 @@ type reply struct {
 	Scale        safemsgpack.Floats `json:"scale,omitempty"`
 	BaseMean     safemsgpack.Floats `json:"base_mean,omitempty"`
 	BaseVariance safemsgpack.Floats `json:"base_variance,omitempty"`
+	Slopes       safemsgpack.Floats `json:"slopes,omitempty"`
+	Draws        safemsgpack.Floats `json:"draws,omitempty"`
 }
 
 // Encode returns r as a message.
@@ -87,8 +94,8 @@ func (r Reply) Encode() ([]byte, error) {
 	out, numbers := reply{Version: r.Version.Field(), Status: r.Status, Cause: r.Cause}, 0
 	if p := r.Partial; p != nil {
 		out.Mean, out.Variance, out.Entropy, out.LogWeight = p.Mean, p.Variance, p.Entropy, p.LogWeight
-		out.Scale, out.BaseMean, out.BaseVariance = p.Scale, p.BaseMean, p.BaseVariance
-		numbers = 2*len(p.Mean) + len(p.Entropy) + len(p.LogWeight) + len(p.Scale) + 2*len(p.BaseMean)
+		out.Scale, out.BaseMean, out.BaseVariance, out.Slopes, out.Draws = p.Scale, p.BaseMean, p.BaseVariance, p.Slopes, p.Draws
+		numbers = 2*len(p.Mean) + len(p.Entropy) + len(p.LogWeight) + len(p.Scale) + 2*len(p.BaseMean) + len(p.Slopes) + len(p.Draws)
 	}
 	return safemsgpack.Marshal(&out, Envelope/4+8*numbers)
 }
@@ -108,7 +115,7 @@ func DecodeReply(data []byte, sent Version) (Reply, error) {
 	case Answered:
 		return Reply{Status: Answered, Version: in.Version, Partial: &engine.Partial{
 			Mean: in.Mean, Variance: in.Variance, Entropy: in.Entropy, LogWeight: in.LogWeight,
-			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance,
+			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance, Slopes: in.Slopes, Draws: in.Draws,
 		}}, nil
 	case Working, Busy, Unable, Rejected:
 		return Reply{Status: in.Status, Version: in.Version, Cause: in.Cause}, nil

@@ -7,6 +7,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -15,7 +16,7 @@ import (
 func FuzzTask(f *testing.F) {
 	m := pipetest.Regressor(f, 1)
 	for _, rule := range combine.Rules() {
-		plan, err := engine.NewPlanner(m.Head).Plan([]float64{0.2, 0.7}, combine.Options{Rule: rule, Top: len(rule) % 4}, 0)
+		plan, err := engine.NewPlanner(m.Head).Plan([]float64{0.2, 0.7}, combine.Options{Rule: rule, Top: len(rule) % 4}, prediction.Request{}, 0)
 		pipetest.Must(f, err)
 		data, err := wire.EncodeTask(plan.Tasks[0])
 		pipetest.Must(f, err)

@@ -26,7 +26,7 @@ const LatestTask Version = 2
 // To add a version, raise [LatestTask], and return it here for the tasks that
 // need it.
 func TaskVersion(t *engine.Task) Version {
-	if t.Log != (engine.LogSpan{}) {
+	if t.Log != (engine.LogSpan{}) || t.Extras != (engine.Extras{}) {
 		return 2
 	}
 	return 1

@@ -20,7 +20,7 @@ type answer struct {
 
 func (e *Evaluator) newAnswer(t *Task) *answer {
 	a := &answer{task: t}
-	a.rule, a.err = newRule(e.head, t.Rule)
+	a.rule, a.err = taskRule(e.head, t)
 	if a.err == nil {
 		a.err = cmp.Or(a.rule.checkTask(t, e.rows), t.checkGrowth())
 	}
@@ -61,10 +61,10 @@ func (a *answer) gather(bases, experts *batch) {
 	for row := range r.taskRows(a.task) {
 		route := r.route(a.task, row)
 		if r.extends() {
-			bases.add(a.task.grow(r.baseExpert(route)), request{answer: a, row: int32(row)})
+			bases.add(visit{part: a.task.grow(r.baseExpert(route))}, request{answer: a, row: int32(row)})
 		}
 		for _, cell := range r.asks(a.task, row) {
-			experts.add(a.task.grow(r.expert(cell, route)), request{answer: a, row: int32(row), entry: entry})
+			experts.add(visit{a.task.grow(r.expert(cell, route)), r.extras}, request{answer: a, row: int32(row), entry: entry})
 			entry++
 		}
 	}
@@ -93,6 +93,9 @@ func (a *answer) setExpert(q request, from gp.Posterior, i int) {
 	if a.rule.calibrated {
 		p.Scale[q.entry] = from.Scale[i]
 	}
+	slopes, draws := a.rule.slopeValues(), a.rule.extras.Draws
+	copy(p.Slopes[int(q.entry)*slopes:][:slopes], from.Slopes[i*slopes:])
+	copy(p.Draws[int(q.entry)*draws:][:draws], from.Draws[i*draws:])
 }
 
 // finish returns the reply, with the experts pooled if the rule allows.

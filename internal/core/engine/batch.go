@@ -16,17 +16,23 @@ type request struct {
 	row, entry int32 // in the task, and in its partial
 }
 
+// visit is an expert, and the extras that some rows want of it.
+type visit struct {
+	part
+	Extras
+}
+
 // batch holds the waiting rows by expert.
 type batch struct {
-	waiting map[part]*[]request
+	waiting map[visit]*[]request
 	total   int
 }
 
-func (b *batch) add(expert part, q request) {
+func (b *batch) add(expert visit, q request) {
 	list := b.waiting[expert]
 	if list == nil {
 		if b.waiting == nil {
-			b.waiting = map[part]*[]request{}
+			b.waiting = map[visit]*[]request{}
 		}
 		list = new([]request)
 		b.waiting[expert] = list
@@ -48,15 +54,15 @@ func (e *Evaluator) jobs(b *batch, store func(a *answer, q request, from gp.Post
 	// Cached experts go first. Otherwise a model larger than the cache would
 	// drop each one just before its turn. The rest go in order, so that
 	// extensions of one base, and cells of one shard, follow each other.
-	var ready, absent []part
+	var ready, absent []visit
 	for expert := range b.waiting {
-		if e.cache.has(e.key(expert)) {
+		if e.cache.has(e.key(expert.part)) {
 			ready = append(ready, expert)
 		} else {
 			absent = append(absent, expert)
 		}
 	}
-	slices.SortFunc(absent, func(p, q part) int { return cmp.Or(p.base-q.base, p.cell-q.cell, int(p.kind-q.kind)) })
+	slices.SortFunc(absent, func(p, q visit) int { return cmp.Or(p.base-q.base, p.cell-q.cell, int(p.kind-q.kind)) })
 
 	// An expert's rows are split only when there are too few experts to fill the cores.
 	span := min(max(b.total/(4*runtime.GOMAXPROCS(0)), 128), 8192)
@@ -94,7 +100,7 @@ func stillWanted(requests []request) []request {
 }
 
 // serve returns an expert's posterior at the requests' rows.
-func (e *Evaluator) serve(ctx context.Context, expert part, requests []request) (gp.Posterior, error) {
+func (e *Evaluator) serve(ctx context.Context, expert visit, requests []request) (gp.Posterior, error) {
 	dims, calibrate := e.head.Dims(), false
 	x := make([]float64, 0, len(requests)*dims)
 	var baseVariance []float64
@@ -105,5 +111,5 @@ func (e *Evaluator) serve(ctx context.Context, expert part, requests []request) 
 			baseVariance = append(baseVariance, q.answer.partial.BaseVariance[q.row])
 		}
 	}
-	return e.predict(ctx, expert, calibrate, x, baseVariance)
+	return e.predict(ctx, expert.part, question{expert.Extras, calibrate}, x, baseVariance)
 }

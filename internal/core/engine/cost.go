@@ -43,6 +43,11 @@ func (r rule) cost(trainingRows int) cost {
 	size := min(cellsWorth/cells, 1) * float64(trainingRows)
 	c := cost{perExpert: size * size * size * 2 / 3, experts: cells, asked: float64(r.asked())}
 	c.perRow = c.asked * size * size
+	if r.extras.Slopes {
+		c.perRow *= 2
+	}
+	const waves = 1024 // in a draw
+	c.perRow += c.asked * 2 * (waves + size) * float64(r.extras.Draws)
 	if r.reply == jointPrediction {
 		c.perRow *= c.asked + 1
 	}
@@ -75,10 +80,16 @@ func (r rule) checkCost(trainingRows int) error {
 		r.Rule, r.asked(), trainingRows, ErrTooCostly, reason, ErrTooManyExperts)
 }
 
+// opinions is about the memory of one row's answers, in those of one expert for one output.
+func (r rule) opinions() int {
+	const valuesInOne = 8
+	return r.asked() * (r.head.Outputs() + (r.slopeValues()+r.extras.Draws)/valuesInOne)
+}
+
 // maxRows is the most rows in one plan.
 func (r rule) maxRows(trainingRows int) int {
 	c := r.cost(trainingRows)
-	rows := min(maxQueryOperations/c.perRow, float64(maxOpinions/(r.asked()*r.head.Outputs())))
+	rows := min(maxQueryOperations/c.perRow, float64(maxOpinions/r.opinions()))
 	// Experts on pairs of cells are too many to have been built before, so a plan pays for its own.
 	if r.base == nearestCell && c.build(rows) > maxBuildOperations {
 		rows = maxBuildOperations / c.build(1)

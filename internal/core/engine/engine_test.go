@@ -20,7 +20,7 @@ func newEvaluator(m *model.Model, cache *engine.Cache) *engine.Evaluator {
 
 func plan(t *testing.T, m *model.Model, x []float64, o combine.Options, maxBytes int) *engine.Plan {
 	t.Helper()
-	p, err := engine.NewPlanner(m.Head).Plan(x, o, maxBytes)
+	p, err := engine.NewPlanner(m.Head).Plan(x, o, prediction.Request{}, maxBytes)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -63,7 +63,7 @@ func TestGatheringCuttingAndEvictionChangeNothing(t *testing.T) {
 		}
 	}
 	for i, p := range plans {
-		got, err := p.Combine(partials[:len(p.Tasks)], nil, prediction.Request{})
+		got, err := p.Combine(partials[:len(p.Tasks)], nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -94,7 +94,7 @@ func TestMissingShardsAreLeftOut(t *testing.T) {
 	for _, rule := range combine.Rules() {
 		o := combine.Options{Rule: rule}
 		p := plan(t, m, g.Queries, o, 0)
-		none, err := p.Combine(make([]*engine.Partial, len(p.Tasks)), nil, prediction.Request{})
+		none, err := p.Combine(make([]*engine.Partial, len(p.Tasks)), nil)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -104,7 +104,7 @@ func TestMissingShardsAreLeftOut(t *testing.T) {
 		}
 		partials := partialsOf(t, evaluator.Evaluate(t.Context(), p.Tasks))
 		partials[2] = nil
-		got, err := p.Combine(partials, nil, prediction.Request{})
+		got, err := p.Combine(partials, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

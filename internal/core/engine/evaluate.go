@@ -44,7 +44,7 @@ func (e *Evaluator) Warm(ctx context.Context, shard int) error {
 		if stats := e.cache.Stats(); stats.Bytes > stats.Budget/4*3 {
 			return nil
 		}
-		_, err := e.predict(ctx, r.expert(info.First+i, nil), false, nil, nil)
+		_, err := e.predict(ctx, r.expert(info.First+i, nil), question{}, nil, nil)
 		return err
 	})
 }

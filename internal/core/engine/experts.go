@@ -19,6 +19,10 @@ type part struct {
 	growth           *Growth
 	grown, baseGrown int
 	piece            int // from 1, of an expert that overflows
+
+	// If draws is not 0, the part is not the expert but so many of its draws.
+	draws int
+	seed  uint64
 }
 
 // fromStart returns the part as it was before it grew.
@@ -36,6 +40,7 @@ const (
 	sparseExpert      // a cell's variational classifier
 	wholeFactor       // a cell's, to extend or for a joint prediction
 	cutExpert         // the [pieces] of one
+	priorDraws        // which every expert corrects
 )
 
 // communication stands for the communication set where a cell is expected.
@@ -95,8 +100,12 @@ func (e *Evaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
 
 // fromData returns the cached part, or builds it from its rows.
 func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
+	return fromRows(ctx, e, p, func() (model.Rows, error) { return e.rowsOf(ctx, p) }, build)
+}
+
+func fromRows[T sized](ctx context.Context, e *Evaluator, p part, fetch func() (model.Rows, error), build func(gp.Params, gp.Data) (T, error)) (T, error) {
 	return cached(ctx, e.cache, e.key(p), func() (built T, err error) {
-		rows, err := e.rowsOf(ctx, p)
+		rows, err := fetch()
 		if err != nil {
 			return built, err
 		}
@@ -133,7 +142,7 @@ func (e *Evaluator) sparse(ctx context.Context, p part) (*sparse.Expert, error) 
 // predict builds an expert if need be, and returns its latent posterior at x. An
 // extension needs its base's latent variances. Only a sparse expert has a
 // variance for each output.
-func (e *Evaluator) predict(ctx context.Context, p part, calibrate bool, x, baseVariance []float64) (gp.Posterior, error) {
+func (e *Evaluator) predict(ctx context.Context, p part, q question, x, baseVariance []float64) (gp.Posterior, error) {
 	switch p.kind {
 	case sparseExpert:
 		expert, err := e.sparse(ctx, p)
@@ -150,21 +159,7 @@ func (e *Evaluator) predict(ctx context.Context, p part, calibrate bool, x, base
 		return expert.Predict(x, baseVariance)
 	}
 	if p.overflows() {
-		return e.predictInPieces(ctx, p, calibrate, x)
+		return e.predictInPieces(ctx, p, q, x)
 	}
-	expert, err := fromData(ctx, e, p, gp.NewExpert)
-	if err != nil {
-		return gp.Posterior{}, err
-	}
-	return e.ask(expert, calibrate, x)
-}
-
-func (e *Evaluator) ask(expert *gp.Expert, calibrate bool, x []float64) (gp.Posterior, error) {
-	switch {
-	case calibrate && e.head.Smooth():
-		return expert.PredictSmoothlyCalibrated(x)
-	case calibrate:
-		return expert.PredictCalibrated(x)
-	}
-	return expert.Predict(x)
+	return e.ask(ctx, p, func() (model.Rows, error) { return e.rowsOf(ctx, p) }, q, x)
 }

@@ -45,7 +45,7 @@ func (g *growing) add(x, y []float64, batch int) {
 // predict asks the model as it was after so many new rows.
 func (g *growing) predict(x []float64, o combine.Options, rows int) *engine.Prediction {
 	g.t.Helper()
-	plan, err := engine.NewPlanner(g.head).Plan(x, o, 0)
+	plan, err := engine.NewPlanner(g.head).Plan(x, o, prediction.Request{}, 0)
 	pipetest.Must(g.t, err)
 	for _, task := range plan.Tasks {
 		task.Log, task.Growth = engine.LogSpan{Since: since, Revision: since + uint64(rows)}, g.growth
@@ -55,7 +55,7 @@ func (g *growing) predict(x []float64, o combine.Options, rows int) *engine.Pred
 		pipetest.Must(g.t, outcome.Err)
 		partials = append(partials, outcome.Partial)
 	}
-	p, err := plan.Combine(partials, nil, prediction.Request{})
+	p, err := plan.Combine(partials, nil)
 	pipetest.Must(g.t, err)
 	return p
 }

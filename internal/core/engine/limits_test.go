@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -36,7 +37,7 @@ func TestCostlyJobsAreRefusedByName(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	if _, err := planner.Plan(make([]float64, 8*10_000), combine.Options{Rule: combine.GRBCM}, 0); !errors.Is(err, engine.ErrTooCostly) {
+	if _, err := planner.Plan(make([]float64, 8*10_000), combine.Options{Rule: combine.GRBCM}, prediction.Request{}, 0); !errors.Is(err, engine.ErrTooCostly) {
 		t.Errorf("10,000 rows for 2,000 experts: %v", err)
 	}
 }
@@ -45,7 +46,7 @@ func TestATopOfEveryCellIsJudgedAsNoTop(t *testing.T) {
 	for _, cells := range []int{30, 100, 130, 2000, 20_000} {
 		planner := plannerFor(t, cells)
 		for _, rule := range combine.Rules()[1:] { // the default has a top of its own
-			if all, top := planner.MaxRows(combine.Options{Rule: rule}), planner.MaxRows(combine.Options{Rule: rule, Top: cells}); all != top {
+			if all, top := maxRows(planner, combine.Options{Rule: rule}), maxRows(planner, combine.Options{Rule: rule, Top: cells}); all != top {
 				t.Errorf("%s on %d cells takes %d rows at once, but %d with a top of them all", rule, cells, all, top)
 			}
 		}
@@ -54,7 +55,7 @@ func TestATopOfEveryCellIsJudgedAsNoTop(t *testing.T) {
 
 // A row of QBCM may need new factorisations for all its experts, of ⅔·1000³ operations each.
 func TestAPlanPaysForExpertsOnPairsOfCells(t *testing.T) {
-	if got := plannerFor(t, 2000).MaxRows(combine.Options{Rule: combine.QBCM, Top: 50}); got < 299 || got > 300 {
+	if got := maxRows(plannerFor(t, 2000), combine.Options{Rule: combine.QBCM, Top: 50}); got < 299 || got > 300 {
 		t.Errorf("%d rows at once, want 10¹³ operations' worth, which is 300", got)
 	}
 }
@@ -108,4 +109,10 @@ func TestEachFaultOfATaskIsNamed(t *testing.T) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
+}
+
+// maxRows is 0 for options that are refused.
+func maxRows(planner *engine.Planner, o combine.Options) int {
+	rows, _ := planner.MaxRows(o, prediction.Request{})
+	return rows
 }

@@ -50,38 +50,40 @@ func (e *Evaluator) pieces(ctx context.Context, expert part) (*pieces, error) {
 }
 
 // predictInPieces is [Evaluator.predict] for an expert that overflows.
-func (e *Evaluator) predictInPieces(ctx context.Context, expert part, calibrate bool, x []float64) (gp.Posterior, error) {
+func (e *Evaluator) predictInPieces(ctx context.Context, expert part, q question, x []float64) (gp.Posterior, error) {
 	cut, err := e.pieces(ctx, expert)
 	if err != nil {
 		return gp.Posterior{}, err
 	}
-	asked, outputs := partition.Points{Values: x, Dims: e.head.Dims()}, e.head.Outputs()
+	asked := partition.Points{Values: x, Dims: e.head.Dims()}
 	rowsOf := make([][]int32, len(cut.members))
 	for row, nearest := range cut.index.Nearest(partition.InMetric(x, e.head.Params.Lengths), 1) {
 		rowsOf[nearest] = append(rowsOf[nearest], int32(row))
 	}
-	all := gp.Posterior{Mean: make([]float64, asked.Len()*outputs), Variance: make([]float64, asked.Len()), Scale: make([]float64, asked.Len())}
+	var all gp.Posterior
 	for k, rows := range rowsOf {
 		if rows == nil {
 			continue
 		}
 		expert.piece = k + 1
-		built, err := cached(ctx, e.cache, e.key(expert), func() (*gp.Expert, error) {
-			return gp.NewExpert(e.head.Params, e.head.Data(cut.rows.Gather(cut.members[k])))
-		})
+		found, err := e.ask(ctx, expert, func() (model.Rows, error) { return cut.rows.Gather(cut.members[k]), nil }, q, asked.Gather(rows).Values)
 		if err != nil {
 			return gp.Posterior{}, err
 		}
-		found, err := e.ask(built, calibrate, asked.Gather(rows).Values)
-		if err != nil {
-			return gp.Posterior{}, err
-		}
-		for i, row := range rows {
-			copy(all.Mean[int(row)*outputs:][:outputs], found.Mean[i*outputs:])
-			if all.Variance[row] = found.Variance[i]; calibrate {
-				all.Scale[row] = found.Scale[i]
+		scatter := func(dst *[]float64, values []float64) {
+			width := len(values) / len(rows)
+			if *dst == nil {
+				*dst = make([]float64, width*asked.Len())
+			}
+			for i, row := range rows {
+				copy((*dst)[int(row)*width:][:width], values[i*width:])
 			}
 		}
+		scatter(&all.Mean, found.Mean)
+		scatter(&all.Variance, found.Variance)
+		scatter(&all.Scale, found.Scale)
+		scatter(&all.Slopes, found.Slopes)
+		scatter(&all.Draws, found.Draws)
 	}
 	return all, nil
 }

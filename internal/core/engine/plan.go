@@ -6,6 +6,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/partition"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -18,13 +19,14 @@ type Planner struct {
 	index   *partition.Index // of the centres
 	width   int              // of a coded row
 	columns []usedColumn
+	shape   prediction.Shape
 	labels  labelCache
 }
 
 // NewPlanner indexes the model's centres, in the learnt metric.
 func NewPlanner(h *model.Head) *Planner {
 	centres := partition.InMetric(h.Centres, h.Params.Lengths)
-	return &Planner{head: h, rows: h.Rows(), width: h.Schema.Width(), columns: usedColumns(h), centres: centres, index: partition.NewIndex(centres)}
+	return &Planner{head: h, rows: h.Rows(), width: h.Schema.Width(), columns: usedColumns(h), shape: h.Schema.Shape(), centres: centres, index: partition.NewIndex(centres)}
 }
 
 // Resolve completes the options from the model's default. It refuses a mix that
@@ -42,31 +44,45 @@ func (p *Planner) rule(o combine.Options) (rule, error) {
 	return r, r.checkCost(p.rows)
 }
 
-// MaxRows is the most rows that one plan takes under the options, or 0 if they are refused.
-func (p *Planner) MaxRows(o combine.Options) int {
+// ruleFor is the rule for a query's options and its request.
+func (p *Planner) ruleFor(o combine.Options, request prediction.Request) (rule, error) {
 	r, err := p.rule(o)
-	if err != nil {
-		return 0
+	if err == nil {
+		err = prediction.CheckFor(p.shape, request)
 	}
-	return r.maxRows(p.rows)
+	if err != nil {
+		return r, err
+	}
+	return r.with(extrasFor(request))
+}
+
+// MaxRows is the most rows that one plan takes. It fails as [Planner.Resolve] does, or if the rule cannot give what is requested.
+func (p *Planner) MaxRows(o combine.Options, request prediction.Request) (int, error) {
+	r, err := p.ruleFor(o, request)
+	if err != nil {
+		return 0, err
+	}
+	return r.maxRows(p.rows), nil
 }
 
 // Plan is the work for one query.
 type Plan struct {
 	Tasks []*Task
 
-	planner  *Planner
-	rule     rule
-	rows     int // that the experts are asked
-	asked    askedRows
-	logFades []float64 // as [routes] has them
-	origins  [][]int32 // for each task, the query's row for each of its own
+	planner *Planner
+	rule    rule
+	rows    int // that the experts are asked
+	asked   askedRows
+	request prediction.Request
+	z       []float64 // the asked rows, mapped
+	routes  routes
+	origins [][]int32 // for each task, the query's row for each of its own
 }
 
 // Plan maps and routes the coded rows x. If maxBytes is above zero, no task's
 // numbers and no partial's take more than that.
-func (p *Planner) Plan(x []float64, o combine.Options, maxBytes int) (*Plan, error) {
-	r, err := p.rule(o)
+func (p *Planner) Plan(x []float64, o combine.Options, request prediction.Request, maxBytes int) (*Plan, error) {
+	r, err := p.ruleFor(o, request)
 	if err != nil {
 		return nil, err
 	}
@@ -76,20 +92,20 @@ func (p *Planner) Plan(x []float64, o combine.Options, maxBytes int) (*Plan, err
 	if rows, most := p.AskedRows(x), r.maxRows(p.rows); rows > most {
 		return nil, fmt.Errorf("%d rows at once are %w for rule %s on this model; send at most %d", rows, ErrTooCostly, r.Rule, most)
 	}
-	x, asked := p.standIn(x)
-	z := p.head.Map.Apply(x, p.width)
+	asked := p.standIn(x)
+	z := p.head.Map.Apply(asked.x, p.width)
 	plan, err := p.cut(r, z, p.route(r, z), maxBytes)
 	if err != nil {
 		return nil, err
 	}
-	plan.asked = asked
+	plan.asked, plan.request = asked, request
 	return plan, nil
 }
 
 // cut makes the tasks for mapped rows and their routes.
 func (p *Planner) cut(r rule, z []float64, found routes, maxBytes int) (*Plan, error) {
 	x, route, k := partition.Points{Values: z, Dims: p.head.Dims()}, found.cells, r.routed()
-	plan := &Plan{planner: p, rule: r, rows: x.Len(), logFades: found.logFades}
+	plan := &Plan{planner: p, rule: r, rows: x.Len(), z: z, routes: found}
 	for shard, rows := range r.rowsByShard(x.Len(), route) {
 		size := max(1, len(rows))
 		if maxBytes > 0 {
@@ -99,7 +115,7 @@ func (p *Planner) cut(r rule, z []float64, found routes, maxBytes int) (*Plan, e
 			}
 		}
 		for part := range slices.Chunk(rows, size) {
-			t := &Task{Shard: shard, Rule: r.Options, X: z, Route: route}
+			t := &Task{Shard: shard, Rule: r.Options, X: z, Route: route, Extras: r.extras}
 			if len(part) < x.Len() {
 				t.X, t.Route = x.Gather(part).Values, make([]int32, 0, len(part)*k)
 				for _, row := range part {

@@ -7,19 +7,32 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // Combine turns the partials, one for each task, into predictions. A nil partial
 // leaves that task's experts out, and a row with no expert left gets the prior.
 // The grouping is for DGEA; nil stands for the model's epoch 0.
-func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping, request prediction.Request) (*Prediction, error) {
-	out, err := p.pool(partials, grouping)
+func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Prediction, error) {
+	s, err := p.collect(partials)
 	if err != nil {
 		return nil, err
 	}
-	return p.rule.finish(out, request)
+	post, err := p.pool(s, grouping)
+	if err != nil {
+		return nil, err
+	}
+	out, err := p.rule.finish(post, p.request)
+	if err != nil {
+		return nil, err
+	}
+	if p.rule.extras.Slopes {
+		p.setGradients(&out.Prediction, s, post)
+	}
+	if p.rule.extras.Draws > 0 {
+		p.setDraws(&out.Prediction, s)
+	}
+	return out, nil
 }
 
 // posterior is a committee's pooled answer, in scaled units and the rule's space.
@@ -29,11 +42,13 @@ type posterior struct {
 	doubt       []float64          // as [finish.Row] has it, for each of pooled
 	outside     []float64          // for each row, as [inputmap.Outlook] has it
 	expertMeans []float64          // see [Prediction]
+	unmixed     []combine.Gaussian // for each asked row, if there are stand-ins among them
 }
 
 // replies holds all that came back for a plan, by row.
 type replies struct {
 	rule  rule
+	whole bool // no partial is missing
 	bases []combine.Gaussian
 	// One of these is set, by the rule's kind of reply.
 	pools   []combine.Pool
@@ -46,11 +61,7 @@ type single struct {
 	entry, cell int32
 }
 
-func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (posterior, error) {
-	s, err := p.collect(partials)
-	if err != nil {
-		return posterior{}, err
-	}
+func (p *Plan) pool(s *replies, grouping *model.Grouping) (posterior, error) {
 	r, outputs := p.rule, p.rule.head.Outputs()
 	out := posterior{pooled: make([]combine.Gaussian, p.rows*outputs)}
 	switch {
@@ -60,11 +71,11 @@ func (p *Plan) pool(partials []*Partial, grouping *model.Grouping) (posterior, e
 			return posterior{}, err
 		}
 		s.poolInGroups(out.pooled, labels)
-		if r.Top == 0 && !slices.Contains(partials, nil) {
+		if r.Top == 0 && s.whole {
 			out.expertMeans = s.means(r.head.Nodes(), r.head.CellOf)
 		}
 	case r.reply == eachExpert:
-		out.scales = s.poolSingles(out.pooled, p.logFades)
+		out.scales = s.poolSingles(out.pooled, p.routes.logFades)
 	case r.reply == jointPrediction:
 		for i, pool := range s.pools {
 			out.pooled[i] = cmp.Or(pool.Gaussian, r.prior())
@@ -84,7 +95,7 @@ func (p *Plan) collect(partials []*Partial) (*replies, error) {
 		return nil, fmt.Errorf("%d partials for %d tasks", len(partials), len(p.Tasks))
 	}
 	r, outputs := p.rule, p.rule.head.Outputs()
-	s := &replies{rule: r, bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
+	s := &replies{rule: r, whole: !slices.Contains(partials, nil), bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
 	if r.reply != eachExpert {
 		s.pools = make([]combine.Pool, p.rows*outputs)
 	} else {

@@ -33,46 +33,54 @@ func (p *Predictor) Predict(ctx context.Context, x []float64, o combine.Options)
 
 // PredictWith is [Predictor.Predict] with the further outputs of a request.
 func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
-	if err := request.Check(p.head.Schema.Classes()); err != nil {
-		return nil, err
-	}
-	r, post, err := p.pool(ctx, x, o)
+	all := new(Prediction)
+	err := p.inPlans(ctx, x, o, request, func(plan *Plan, partials []*Partial) error {
+		next, err := plan.Combine(partials, nil)
+		switch {
+		case err != nil:
+			return err
+		case len(plan.asked.given) == len(x):
+			all.Prediction = next.Prediction
+		default:
+			prediction.Append(&all.Prediction, &next.Prediction)
+		}
+		all.Far += next.Far
+		return nil
+	})
 	if err != nil {
 		return nil, err
 	}
-	return r.finish(post, request)
+	return all, nil
 }
 
-// pool pools the experts' answers for x, in as many plans as it takes.
-func (p *Predictor) pool(ctx context.Context, x []float64, o combine.Options) (r rule, all posterior, err error) {
-	if r, err = p.rule(o); err != nil {
-		return r, all, err
+// inPlans asks the experts about x, in as many plans as it takes, and at least one.
+func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options, request prediction.Request, use func(*Plan, []*Partial) error) error {
+	r, err := p.ruleFor(o, request)
+	if err != nil {
+		return err
 	}
 	if err := p.head.Schema.CheckCoded(x); err != nil {
-		return r, all, err
+		return err
 	}
 	const opinionsPerPlan = maxOpinions / 8 // some 40 MB of working memory
-	rows := min(r.maxRows(p.rows), max(1, opinionsPerPlan/(r.asked()*p.head.Outputs())))
+	rows := min(r.maxRows(p.rows), max(1, opinionsPerPlan/r.opinions()))
 	if p.AskedRows(x)*p.width > len(x) {
 		rows = max(1, rows/inputmap.StandIns)
 	}
-	for part := range slices.Chunk(x, rows*p.width) {
-		plan, err := p.Plan(part, r.Options, 0)
+	for from := 0; from == 0 || from < len(x); from += rows * p.width {
+		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], r.Options, request, 0)
 		if err != nil {
-			return r, all, err
+			return err
 		}
 		partials, err := p.evaluate(ctx, plan)
 		if err != nil {
-			return r, all, err
+			return err
 		}
-		post, err := plan.pool(partials, nil)
-		if err != nil {
-			return r, all, err
+		if err := use(plan, partials); err != nil {
+			return err
 		}
-		all.pooled, all.scales = append(all.pooled, post.pooled...), append(all.scales, post.scales...)
-		all.doubt, all.outside = append(all.doubt, post.doubt...), append(all.outside, post.outside...)
 	}
-	return r, all, nil
+	return nil
 }
 
 func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error) {
@@ -87,12 +95,17 @@ func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error
 }
 
 // Unfinished returns the default rule's answers as a finish or a link takes them, so that one can be fitted.
-func (p *Predictor) Unfinished(ctx context.Context, x []float64) ([]finish.Row, error) {
-	r, post, err := p.pool(ctx, x, combine.Options{})
-	if err != nil {
-		return nil, err
-	}
-	return r.unfinished(post), nil
+func (p *Predictor) Unfinished(ctx context.Context, x []float64) (rows []finish.Row, err error) {
+	err = p.inPlans(ctx, x, combine.Options{}, prediction.Request{}, func(plan *Plan, partials []*Partial) error {
+		s, err := plan.collect(partials)
+		if err != nil {
+			return err
+		}
+		post, err := plan.pool(s, nil)
+		rows = append(rows, plan.rule.unfinished(post)...)
+		return err
+	})
+	return rows, err
 }
 
 // FirstGrouping learns epoch 0 from the experts' means at some mapped rows. It

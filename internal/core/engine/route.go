@@ -3,8 +3,6 @@ package engine
 import (
 	"math"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpstream/gpstream/internal/core/partition"
 	"github.com/gpstream/gpstream/internal/support/parallel"
 )
@@ -14,6 +12,7 @@ type routes struct {
 	cells []int32
 	// logFades, if not nil, has the logarithm of a factor on each of those experts' weights.
 	logFades []float64
+	next     []int32 // with them, each row's nearest cell that is not asked
 }
 
 // fades reports whether an expert's weight falls to nothing before it drops out
@@ -30,7 +29,7 @@ func (p *Planner) route(r rule, z []float64) routes {
 	}
 	found, search := routes{cells: make([]int32, len(z)/dims*k)}, k
 	if r.fades() {
-		found.logFades, search = make([]float64, len(found.cells)), k+1
+		found.logFades, found.next, search = make([]float64, len(found.cells)), make([]int32, len(z)/dims), k+1
 	}
 	parallel.Spans(len(z)/dims, 2048, func(from, to int) {
 		points := partition.InMetric(z[from*dims:to*dims], p.head.Params.Lengths)
@@ -40,24 +39,29 @@ func (p *Planner) route(r rule, z []float64) routes {
 			copy(found.cells[(from+i)*k:], cells[:k])
 			if found.logFades != nil {
 				p.fade(found.logFades[(from+i)*k:][:k], points.Row(i), cells)
+				found.next[from+i] = cells[k]
 			}
 		}
 	})
 	return found
 }
 
+const fadeWidth, leastFade = 0.2, 1e-12 // where the centres tie, the experts share alike
+
 // fade sets log min(1, (d − dᵢ)/0.2dᵢ) for all but the last of the cells, where dᵢ
 // is the squared distance to a centre, and d that to the last.
 func (p *Planner) fade(logFades, point []float64, cells []int32) {
-	const width, least = 0.2, 1e-12 // where the centres tie, the experts share alike
-	distance := func(cell int32) float64 {
-		d := floats.Distance(point, p.centres.Row(int(cell)), 2)
-		return d * d
-	}
-	next := distance(cells[len(logFades)])
+	next := squaredDistance(point, p.centres.Row(int(cells[len(logFades)])))
 	for i := range logFades {
-		if d := distance(cells[i]); next-d < width*d {
-			logFades[i] = math.Log(max(next-d, 0)/(width*d) + least)
+		if d := squaredDistance(point, p.centres.Row(int(cells[i]))); next-d < fadeWidth*d {
+			logFades[i] = math.Log(max(next-d, 0)/(fadeWidth*d) + leastFade)
 		}
 	}
+}
+
+func squaredDistance(a, b []float64) (sum float64) {
+	for j, v := range b[:len(a)] {
+		sum += (a[j] - v) * (a[j] - v)
+	}
+	return sum
 }

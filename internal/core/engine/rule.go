@@ -22,6 +22,7 @@ type rule struct {
 	strategy
 	head    *model.Head
 	formula combine.Formula // none for a joint prediction
+	extras  Extras
 }
 
 // newRule resolves the options, and refuses what the model cannot do.

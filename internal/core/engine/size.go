@@ -20,7 +20,7 @@ func (r rule) size(rows, asks int) Size {
 		entries = asks
 	}
 	// An entry has a mean, a variance and a weight for each output, and a scale.
-	entryBytes := 8 * (3*outputs + 1)
+	entryBytes := 8 * (3*outputs + 1 + r.slopeValues() + r.extras.Draws)
 	const baseBytes, requestBytes = 16, 24
 	s := Size{Asks: asks, Task: rows * (8*r.head.Dims() + 4*r.routed()), Reply: entries*entryBytes + rows*baseBytes}
 	s.Working = s.Task + asks*(requestBytes+entryBytes)
@@ -35,7 +35,7 @@ func (r rule) rowBytes(shard int) int {
 
 // Size estimates a task. One that does not fit the model fails at no cost, and has no size.
 func (e *Evaluator) Size(t *Task) Size {
-	r, err := newRule(e.head, t.Rule)
+	r, err := taskRule(e.head, t)
 	if err != nil || r.checkShape(t) != nil {
 		return Size{}
 	}
@@ -59,7 +59,7 @@ func (r rule) taskSize(t *Task) Size {
 // QueryBytes is about the memory that a query holds from its plan to its result,
 // or 0 if the options are refused.
 func (p *Planner) QueryBytes(rows int, o combine.Options, request prediction.Request) int64 {
-	r, err := p.rule(o)
+	r, err := p.ruleFor(o, request)
 	if err != nil {
 		return 0
 	}
@@ -71,10 +71,7 @@ func (p *Planner) QueryBytes(rows int, o combine.Options, request prediction.Req
 	if r.Top == 0 {
 		tasks.Task /= shards // they share one copy of the rows
 	}
-	result := 0
-	for _, output := range prediction.Outputs(r.head.Schema.Classes(), request) {
-		result += 24 * len(output.Columns) // as a number, and in a message
-	}
+	result := 24 * prediction.Width(p.shape, request) // as a number, and in a message
 	// A reply is held twice, as a message and as numbers.
 	return int64(rows) * int64(8*(r.head.Schema.Width()+r.head.Dims())+tasks.Task+2*tasks.Reply+result)
 }

@@ -9,15 +9,16 @@ import (
 // which package combine has. Routing, the size of tasks and the cost all follow
 // from it, so no other code asks for a rule's name.
 type strategy struct {
-	rows       *rowSet   // what the expert on a cell is fitted to
-	base       baseKind  // rows that every expert of a query has besides
-	reply      replyKind // what a shard sends back when every expert is asked
-	calibrated bool      // experts scale their variance by the errors made nearby
-	grouped    bool      // experts are pooled in learnt groups first
+	rows        *rowSet   // what the expert on a cell is fitted to
+	base        baseKind  // rows that every expert of a query has besides
+	reply       replyKind // what a shard sends back when every expert is asked
+	calibrated  bool      // experts scale their variance by the errors made nearby
+	grouped     bool      // experts are pooled in learnt groups first
+	givesExtras bool      // it pools as [share] describes, so gradients and draws can follow
 }
 
 var strategies = map[combine.Rule]strategy{
-	combine.Local:      {rows: cellAndHalo, reply: pooledSum, calibrated: true},
+	combine.Local:      {rows: cellAndHalo, reply: pooledSum, calibrated: true, givesExtras: true},
 	combine.PoE:        {rows: cellAlone, reply: pooledSum},
 	combine.GPoE:       {rows: cellAlone, reply: pooledSum},
 	combine.BCM:        {rows: cellAlone, reply: pooledSum},

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -19,7 +20,8 @@ type Task struct {
 	// Route lists each row's nearest cells, nearest first: Top of them, or else
 	// one if the rule needs the nearest, and none if not. The shard answers for
 	// those that it holds, or for all in a joint prediction.
-	Route []int32
+	Route  []int32
+	Extras Extras
 
 	// Log, unless it is zero, says which new rows the experts must add to their own. Whoever
 	// evaluates the task sets Growth to one that holds them.
@@ -44,8 +46,18 @@ type Partial struct {
 	Entropy        []float64 // for single experts: the drop from the base's
 	LogWeight      []float64 // for pools
 	Scale          []float64 // for single experts, where the rule calibrates
+	Slopes, Draws  []float64 // for single experts, as the task's [Extras] ask
 	// The base expert's prediction for each row, where the rule has one.
 	BaseMean, BaseVariance []float64
+}
+
+// taskRule is the rule of a task that may have come from another process.
+func taskRule(h *model.Head, t *Task) (rule, error) {
+	r, err := newRule(h, t.Rule)
+	if err != nil {
+		return r, err
+	}
+	return r.with(t.Extras)
 }
 
 // taskRows is the number of rows in a task.
@@ -88,12 +100,12 @@ func (r rule) countAsks(t *Task) (n int) {
 }
 
 // layout is the lengths of a partial's fields.
-type layout struct{ values, entropies, logWeights, scales, bases int }
+type layout struct{ values, entropies, logWeights, scales, bases, slopes, draws int }
 
 // singlesLayout is the layout for answers expert by expert.
 func (r rule) singlesLayout(t *Task) layout {
 	asks := r.countAsks(t)
-	l := layout{values: asks * r.head.Outputs(), entropies: asks * r.head.Outputs()}
+	l := layout{values: asks * r.head.Outputs(), entropies: asks * r.head.Outputs(), slopes: asks * r.slopeValues(), draws: asks * r.extras.Draws}
 	if r.calibrated {
 		l.scales = asks
 	}
@@ -118,14 +130,14 @@ func (r rule) layout(t *Task) layout {
 }
 
 func (l layout) allocate() *Partial {
-	store := make([]float64, 2*l.values+l.entropies+l.logWeights+l.scales+2*l.bases)
+	store := make([]float64, 2*l.values+l.entropies+l.logWeights+l.scales+2*l.bases+l.slopes+l.draws)
 	take := func(n int) (part []float64) {
 		part, store = store[:n:n], store[n:]
 		return part
 	}
 	return &Partial{
 		Mean: take(l.values), Variance: take(l.values), Entropy: take(l.entropies), LogWeight: take(l.logWeights),
-		Scale: take(l.scales), BaseMean: take(l.bases), BaseVariance: take(l.bases),
+		Scale: take(l.scales), BaseMean: take(l.bases), BaseVariance: take(l.bases), Slopes: take(l.slopes), Draws: take(l.draws),
 	}
 }
 
@@ -148,7 +160,7 @@ func (p *Partial) opinion(i int) combine.Opinion {
 // checkPartial makes sure that a partial can be combined as the answer to a task.
 func (r rule) checkPartial(t *Task, p *Partial) error {
 	if p == nil || len(p.Variance) != len(p.Mean) || len(p.BaseVariance) != len(p.BaseMean) ||
-		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean)}) {
+		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean), len(p.Slopes), len(p.Draws)}) {
 		return fmt.Errorf("the answer of shard %d does not fit its task", t.Shard)
 	}
 	leastVariance := math.SmallestNonzeroFloat64
@@ -157,7 +169,8 @@ func (r rule) checkPartial(t *Task, p *Partial) error {
 	}
 	const huge = math.MaxFloat64
 	if !within(p.Mean, -huge) || !within(p.BaseMean, -huge) || !within(p.LogWeight, -huge) || !within(p.Entropy, 0) ||
-		!within(p.Variance, leastVariance) || !within(p.BaseVariance, 1/huge) || !within(p.Scale, 1/huge) {
+		!within(p.Variance, leastVariance) || !within(p.BaseVariance, 1/huge) || !within(p.Scale, 1/huge) ||
+		!within(p.Slopes, -huge) || !within(p.Draws, -huge) {
 		return fmt.Errorf("the answer of shard %d has values out of range", t.Shard)
 	}
 	return nil

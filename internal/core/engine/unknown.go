@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -107,13 +108,31 @@ func copies(doubt float64) int {
 
 // askedRows are the rows that the experts are asked for a query's.
 type askedRows struct {
+	given, x []float64          // the query's coded rows, and the asked ones
 	doubts   []float64          // for each of the query's rows; nil if all are 0
 	outlooks []inputmap.Outlook // for each asked row; nil if the model has no extent
 }
 
-// standIn returns the coded rows to ask for x.
-func (p *Planner) standIn(x []float64) ([]float64, askedRows) {
-	var asked askedRows
+// span is some asked rows.
+type span struct{ first, count int }
+
+// each yields, for each of the query's rows, those that are asked for it.
+func (a askedRows) each(rows int) iter.Seq2[int, span] {
+	return func(yield func(int, span) bool) {
+		for i, s := 0, (span{0, 1}); i < rows; i, s.first = i+1, s.first+s.count {
+			if a.doubts != nil {
+				s.count = copies(a.doubts[i])
+			}
+			if !yield(i, s) {
+				return
+			}
+		}
+	}
+}
+
+// standIn returns the rows to ask for the coded rows x.
+func (p *Planner) standIn(x []float64) askedRows {
+	asked := askedRows{given: x}
 	if rows := p.AskedRows(x); rows*p.width > len(x) {
 		expanded := make([]float64, 0, rows*p.width)
 		for row := range slices.Chunk(x, p.width) {
@@ -132,7 +151,8 @@ func (p *Planner) standIn(x []float64) ([]float64, askedRows) {
 			asked.outlooks[i] = p.head.Extent.At(x[i*p.width:])
 		}
 	}
-	return x, asked
+	asked.x = x
+	return asked
 }
 
 func (p *Planner) replaceUnknown(row, typical []float64) {
@@ -157,7 +177,7 @@ func (a askedRows) gather(post posterior, outputs int) posterior {
 	if a.doubts == nil {
 		return post
 	}
-	mixed, first := posterior{expertMeans: post.expertMeans}, 0
+	mixed, first := posterior{expertMeans: post.expertMeans, unmixed: post.pooled}, 0
 	for _, doubt := range a.doubts {
 		count := copies(doubt)
 		average := func(value func(row int) float64) (sum float64) {

@@ -57,7 +57,11 @@ type Width struct {
 // of returns the width for a row. Far from the data it is at least the target's variance, which is 1.
 func (w Width) of(r Row) float64 {
 	far := r.Unexplained * r.Unexplained
-	return max(w.Factor*(r.Latent+r.Noise)*math.Pow(r.Scale, w.Power)+w.Floor, far*far) + r.Doubt
+	return max(w.scaled(r)+w.Floor, far*far) + r.Doubt
+}
+
+func (w Width) scaled(r Row) float64 {
+	return w.Factor * (r.Latent + r.Noise) * math.Pow(r.Scale, w.Power)
 }
 
 // latentShare is the part of a row's width that is not noise.
@@ -135,7 +139,7 @@ func (f *Finish) moments(r Row, width float64) (mean, variance float64) {
 		}
 	}
 	latent := width * r.latentShare(width)
-	fill(min(latent, 1) + max(width-latent, 0))
+	fill(meanWidth(width, latent))
 	mean = expectation(&nodes)
 	if latent > 1 {
 		fill(width)
@@ -146,6 +150,8 @@ func (f *Finish) moments(r Row, width float64) (mean, variance float64) {
 	resolution := 1e-16*math.Abs(mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
 	return f.bounded(mean), min(max(variance, resolution*resolution), math.MaxFloat64)
 }
+
+func meanWidth(width, latent float64) float64 { return min(latent, 1) + max(width-latent, 0) }
 
 // expectation sums differences from the median, so that a large offset costs no digits.
 func expectation(values *[shapeSize]float64) float64 {

@@ -29,13 +29,14 @@ type Range struct {
 	Slope         float64 // of the trend, for each Reach; 0 if the input has none
 }
 
+const farthestPosition = 1e6
+
 // Position is −1 and 1 at the ends of the range, and 0 for a missing value.
 func (r Range) Position(x float64) float64 {
-	const farthest = 1e6
 	if math.IsNaN(x) {
 		return 0
 	}
-	return min(max((x-r.Middle)/r.Reach, -farthest), farthest)
+	return min(max((x-r.Middle)/r.Reach, -farthestPosition), farthestPosition)
 }
 
 // Outlook is what an [Extent] says of one row.

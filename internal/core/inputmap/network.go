@@ -15,8 +15,8 @@ import (
 type Network struct {
 	First, Second, Output, Direct Layer
 
-	packing sync.Once
-	packed  [4]linalg.Matrix
+	packing            sync.Once
+	packed, transposed [4]linalg.Matrix
 }
 
 // Layer is an affine function.
@@ -43,26 +43,35 @@ type activations struct{ features, first, second, outputs linalg.Matrix }
 
 var spareActivations = sync.Pool{New: func() any { return new(activations) }}
 
-// extend fills in the coordinates that follow the features in each row of z.
-func (n *Network) extend(z []float64, features int) {
+func (n *Network) pack() {
 	n.packing.Do(func() {
 		for i, l := range n.layers() {
 			n.packed[i].Load(l.Weights, len(l.Weights)/len(l.Biases))
+			n.transposed[i].Transpose(&n.packed[i])
 		}
 	})
+}
+
+func (a *activations) load(z []float64, features, dims int) {
+	a.features.Zero(len(z)/dims, features)
+	for i := range a.features.Rows() {
+		a.features.SetRow(i, z[i*dims:][:features])
+	}
+}
+
+// extend fills in the coordinates that follow the features in each row of z.
+func (n *Network) extend(z []float64, features int) {
+	n.pack()
 	a := spareActivations.Get().(*activations)
 	defer spareActivations.Put(a)
 	dims := features + n.outputs()
 	for block := range slices.Chunk(z, networkBlock*dims) {
 		rows := len(block) / dims
-		a.features.Zero(rows, features)
-		for i := range rows {
-			a.features.SetRow(i, block[i*dims:][:features])
-		}
+		a.load(block, features, dims)
 		a.first.Product(&a.features, &n.packed[0])
-		activate(&a.first, n.First.Biases)
+		a.first.Ramp(n.First.Biases)
 		a.second.Product(&a.first, &n.packed[1])
-		activate(&a.second, n.Second.Biases)
+		a.second.Ramp(n.Second.Biases)
 		a.outputs.Product(&a.second, &n.packed[2])
 		a.outputs.AddProduct(1, &a.features, &n.packed[3])
 		for i := range rows {
@@ -70,19 +79,6 @@ func (n *Network) extend(z []float64, features int) {
 			a.outputs.Row(outputs, i)
 			for j, v := range outputs {
 				outputs[j] = clamp(v + n.Output.Biases[j] + n.Direct.Biases[j])
-			}
-		}
-	}
-}
-
-func activate(m *linalg.Matrix, biases []float64) {
-	lanes := linalg.Lanes()
-	for p := range m.Panels() {
-		panel := m.Panel(p)
-		for j, bias := range biases {
-			column := panel[j*lanes:][:lanes]
-			for i, a := range column {
-				column[i], _ = Ramp(a + bias)
 			}
 		}
 	}

@@ -6,13 +6,21 @@ import (
 	"slices"
 )
 
-// Outputs lists what a model with these classes, nil for regression, gives for a request.
-func Outputs(classes []string, r Request) []Output {
-	return slices.DeleteFunc(every(classes, r), func(o Output) bool { return !o.given })
+// Outputs lists what a model gives for a request.
+func Outputs(s Shape, r Request) []Output {
+	return slices.DeleteFunc(every(s, r), func(o Output) bool { return !o.given })
+}
+
+// Width is the number of values that a model gives for each row.
+func Width(s Shape, r Request) (values int) {
+	for _, o := range Outputs(s, r) {
+		values += len(o.Columns)
+	}
+	return values
 }
 
 // fields has every output, for work that goes by their fields alone.
-var fields = every(nil, Request{})
+var fields = every(Shape{}, Request{})
 
 // Names lists every output that a result can carry.
 func Names() (names []string) {
@@ -71,7 +79,7 @@ func Check(p *Prediction, outputs []Output, rows int) error {
 // has to be asked for may be absent, and its rows need only be as wide as each other.
 func CheckReceived(p *Prediction, classes []string) error {
 	var outputs []Output
-	for _, o := range every(classes, Request{}) {
+	for _, o := range every(Shape{Classes: classes}, Request{}) {
 		if !o.given && o.Lists != nil && o.Len(p) > 0 {
 			o.Columns = make([]string, len(o.Row(p, 0)))
 		}

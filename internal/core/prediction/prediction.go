@@ -32,6 +32,12 @@ type Prediction struct {
 	// Novelty, if it was asked for, is 0 amid the training rows and 1 far from them all.
 	Novelty []float64
 
+	// Gradient and SDGradient, if asked for, are the slopes of Mean and of the root of LatentVariance.
+	// They have a column for each input that is a number, which is 0 where that is missing.
+	Gradient, SDGradient [][]float64
+	// Samples has a column for each draw of the underlying function that was asked for.
+	Samples [][]float64
+
 	Warnings []string // such as a level that training never saw
 }
 
@@ -40,6 +46,17 @@ type Request struct {
 	Level     float64   // the probability between Lower and Upper; 0 for no interval
 	Quantiles []float64 // probabilities, each above 0 and below 1
 	Novelty   bool
+
+	Gradient, SDGradient bool
+	// Samples is a number of draws. With one Seed, a draw is the same function in every call.
+	Samples int
+	Seed    uint64
+}
+
+// Shape is what a model's outputs depend on, besides the request.
+type Shape struct {
+	Classes []string // nil for regression
+	Numeric []string // the inputs that are numbers
 }
 
 // extras are the outputs that are asked for by name.
@@ -48,6 +65,8 @@ var extras = []struct {
 	asked func(*Request) *bool
 }{
 	{"novelty", func(r *Request) *bool { return &r.Novelty }},
+	{"gradient", func(r *Request) *bool { return &r.Gradient }},
+	{"sd-gradient", func(r *Request) *bool { return &r.SDGradient }},
 }
 
 // FarWarning is among the warnings if any row's novelty is above a half.
@@ -73,8 +92,8 @@ type Output struct {
 }
 
 // every lists the outputs in the order of the CSV's columns.
-func every(classes []string, r Request) []Output {
-	regression := classes == nil
+func every(s Shape, r Request) []Output {
+	regression := s.Classes == nil
 	return []Output{
 		{given: regression, Name: "mean", Columns: []string{"mean"},
 			Numbers: func(p *Prediction) *[]float64 { return &p.Mean }},
@@ -90,10 +109,16 @@ func every(classes []string, r Request) []Output {
 			Lists: func(p *Prediction) *[][]float64 { return &p.Quantiles }},
 		{given: !regression, Name: "label", Columns: []string{"label"},
 			Texts: func(p *Prediction) *[]string { return &p.Label }},
-		{given: !regression, Name: "probability", Columns: prefixed("p_", classes),
+		{given: !regression, Name: "probability", Columns: prefixed("p_", s.Classes),
 			Lists: func(p *Prediction) *[][]float64 { return &p.Probability }},
 		{given: r.Novelty, Name: "novelty", Columns: []string{"novelty"},
 			Numbers: func(p *Prediction) *[]float64 { return &p.Novelty }},
+		{given: r.Gradient, Name: "gradient", Columns: prefixed("d_", s.Numeric),
+			Lists: func(p *Prediction) *[][]float64 { return &p.Gradient }},
+		{given: r.SDGradient, Name: "sd_gradient", Columns: prefixed("dsd_", s.Numeric),
+			Lists: func(p *Prediction) *[][]float64 { return &p.SDGradient }},
+		{given: r.Samples > 0, Name: "samples", Columns: sampleColumns()[:min(max(r.Samples, 0), MaxSamples)],
+			Lists: func(p *Prediction) *[][]float64 { return &p.Samples }},
 	}
 }
 

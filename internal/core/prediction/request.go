@@ -6,10 +6,15 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
-// MaxQuantiles is the most that one request may ask for.
-const MaxQuantiles = 256
+// The most that one request may ask for.
+const (
+	MaxQuantiles = 256
+	MaxSamples   = 4096
+	MaxSeed      = 1<<53 - 1 // so that any JSON library carries it whole
+)
 
 // ErrTooMuch marks a request that is past a limit.
 var ErrTooMuch = errors.New("past the limit")
@@ -21,7 +26,7 @@ func With(r Request, names []string) (Request, error) {
 		known = append(known, extra.name)
 	}
 	for _, name := range names {
-		i := slices.Index(known, name)
+		i := slices.Index(known, strings.ReplaceAll(name, "_", "-")) // as a result spells it, too
 		if i < 0 {
 			return r, fmt.Errorf("%.40q is not an output that can be asked for; use %s", name, strings.Join(known, ", "))
 		}
@@ -40,15 +45,34 @@ func Extras(r Request) (names []string) {
 	return names
 }
 
-// Check reports what a model with these classes, nil for regression, cannot give.
-func (r Request) Check(classes []string) error {
+// CheckFor is [Validate] that also reports what a model cannot give.
+func CheckFor(s Shape, r Request) error {
+	switch slopes := r.Gradient || r.SDGradient; {
+	case len(r.Quantiles) > 0 && s.Classes != nil:
+		return errors.New("quantiles are for a target that is a number, and this model gives classes; leave them out")
+	case slopes && s.Classes != nil:
+		return errors.New("a classifier gives no gradients; leave them out")
+	case r.Samples > 0 && s.Classes != nil:
+		return errors.New("a classifier gives no draws; leave the samples out")
+	case slopes && s.Numeric == nil:
+		return errors.New("a gradient is in the inputs that are numbers, and this model has none; leave it out")
+	}
+	return Validate(r)
+}
+
+// Validate reports a request that no model could answer.
+func Validate(r Request) error {
 	switch {
+	case r.Samples < 0:
+		return fmt.Errorf("the number of samples is %d; give from 1 to %d", r.Samples, MaxSamples)
+	case r.Samples > MaxSamples:
+		return fmt.Errorf("%d samples are %w of %d; ask for more under another seed", r.Samples, ErrTooMuch, MaxSamples)
+	case r.Seed > MaxSeed:
+		return fmt.Errorf("the seed is %d; give one up to %d", r.Seed, uint64(MaxSeed))
 	case !(r.Level >= 0 && r.Level < 1):
 		return fmt.Errorf("the level is %v; give a probability between 0 and 1, such as 0.95", r.Level)
 	case len(r.Quantiles) > MaxQuantiles:
 		return fmt.Errorf("the quantiles are %w of %d; ask for fewer at a time", ErrTooMuch, MaxQuantiles)
-	case len(r.Quantiles) > 0 && classes != nil:
-		return errors.New("quantiles are for a target that is a number, and this model gives classes; leave them out")
 	}
 	for _, q := range r.Quantiles {
 		if !(q > 0 && q < 1) {
@@ -70,3 +94,11 @@ func (r Request) quantileColumns() (columns []string) {
 	}
 	return columns
 }
+
+var sampleColumns = sync.OnceValue(func() []string {
+	columns := make([]string, MaxSamples)
+	for i := range columns {
+		columns[i] = "sample" + strconv.Itoa(i+1)
+	}
+	return columns
+})

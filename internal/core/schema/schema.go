@@ -11,6 +11,8 @@ import (
 	"math"
 	"slices"
 	"strconv"
+
+	"github.com/gpstream/gpstream/internal/core/prediction"
 )
 
 // Kind is the type of a column.
@@ -111,6 +113,31 @@ func (s *Schema) Names() []string {
 		names[i] = s.Inputs[i].Name
 	}
 	return names
+}
+
+// NumericNames lists the inputs that are numbers, which are those that a prediction has a slope in.
+func (s *Schema) NumericNames() (names []string) {
+	for _, c := range s.Inputs {
+		if c.Kind == Numeric {
+			names = append(names, c.Name)
+		}
+	}
+	return names
+}
+
+// NumericPlaces returns where each of those is in a coded row.
+func (s *Schema) NumericPlaces() (places []int) {
+	for place, input := range s.Origins() {
+		if s.Inputs[input].Kind == Numeric {
+			places = append(places, place)
+		}
+	}
+	return places
+}
+
+// Shape is what the outputs of a prediction depend on.
+func (s *Schema) Shape() prediction.Shape {
+	return prediction.Shape{Classes: s.Classes(), Numeric: s.NumericNames()}
 }
 
 // Classes returns the labels of a classifier, and nil for regression.

@@ -30,6 +30,8 @@ func main() {
 		t.spread()
 		t.within()
 		t.taper()
+		t.ramp()
+		t.waves()
 		for _, s := range kernels {
 			t.correlation(s)
 			t.slope(s)

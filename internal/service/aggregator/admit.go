@@ -10,7 +10,6 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
-	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -26,7 +25,6 @@ const maxAskedInputs = 8 << 20
 type work struct {
 	plan        *engine.Plan
 	rule        combine.Rule
-	request     prediction.Request
 	deadline    time.Duration
 	minRevision uint64
 	warnings    []string
@@ -69,11 +67,12 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 		return nil, blameQuery(err)
 	}
 	request := decoded.Request()
-	if err := request.Check(v.head.Schema.Classes()); err != nil {
+	planned, err := v.planner.MaxRows(options, request)
+	if err != nil {
 		return nil, blameQuery(err)
 	}
 	rows, room := len(decoded.Rows), payload.Room(a.conn.MaxPayload())
-	if most := min(v.planner.MaxRows(options), payload.MaxRows(&v.head.Schema, request, q.encoding, room)); rows > most {
+	if most := min(planned, payload.MaxRows(&v.head.Schema, request, q.encoding, room)); rows > most {
 		return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
 			"the query has %d rows; rule %s on model %s takes %d at once; split it", rows, options.Rule, q.model, most)}
 	}
@@ -86,7 +85,7 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	}
 	// A row with an input that the model does not know is asked many times over.
 	if asked := v.planner.AskedRows(x); asked > rows {
-		if most := min(v.planner.MaxRows(options), maxAskedInputs/v.head.Schema.Width()); asked > most {
+		if most := min(planned, maxAskedInputs/v.head.Schema.Width()); asked > most {
 			most = max(1, most/inputmap.StandIns)
 			return nil, &messages.Error{Code: messages.TooLarge, MaxRows: most, Message: fmt.Sprintf(
 				"the query has %d rows, with gaps or levels that training never saw; model %s takes %d such rows at once; split it", rows, q.model, most)}
@@ -95,11 +94,11 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 			return nil, noRoom(needed)
 		}
 	}
-	plan, err := v.planner.Plan(x, options, a.taskRoom())
+	plan, err := v.planner.Plan(x, options, request, a.taskRoom())
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	return &work{plan: plan, rule: options.Rule, request: request, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings}, nil
+	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings}, nil
 }
 
 // taskRoom is the bytes that the numbers of a task, or of a partial, may take.

@@ -67,7 +67,7 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 		grouping = v.grouping(a.models.epochs.Latest(v.ref))
 		result.Epoch = new(int(grouping.Epoch))
 	}
-	p, err := work.plan.Combine(partials, grouping, work.request)
+	p, err := work.plan.Combine(partials, grouping)
 	if err != nil {
 		return nil, blameQuery(err)
 	}

@@ -222,7 +222,12 @@ func (l *learner) storeResults(ctx context.Context, lessons []*lesson, pick func
 // score predicts rows that the experts do not yet have.
 func (l *learner) score(ctx context.Context, running *score.Running, rows labelled.Rows, v *version, span engine.LogSpan) error {
 	a, columns := l.aggregator, &v.head.Schema
-	most := min(v.planner.MaxRows(combine.Options{}), maxAskedInputs/columns.Width())
+	request := score.RunningRequest(columns.Classes())
+	most, err := v.planner.MaxRows(combine.Options{}, request)
+	if err != nil {
+		return err
+	}
+	most = min(most, maxAskedInputs/columns.Width())
 	for from, to := 0, 0; from < rows.Len(); from = to {
 		to = min(from+max(most, 1), rows.Len())
 		x := rows.Slice(from, to).Code(columns)
@@ -230,7 +235,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 			to = min(from+max(most/inputmap.StandIns, 1), to)
 			x = x[:(to-from)*columns.Width()]
 		}
-		plan, err := v.planner.Plan(x, combine.Options{}, a.taskRoom())
+		plan, err := v.planner.Plan(x, combine.Options{}, request, a.taskRoom())
 		if err != nil {
 			return err
 		}
@@ -239,7 +244,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		if err != nil {
 			return err
 		}
-		p, err := plan.Combine(partials, v.grouping(a.models.epochs.Latest(v.ref)), score.RunningRequest(columns.Classes()))
+		p, err := plan.Combine(partials, v.grouping(a.models.epochs.Latest(v.ref)))
 		if err != nil {
 			return err
 		}

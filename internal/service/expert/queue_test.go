@@ -17,6 +17,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -66,7 +67,7 @@ func newStalled(t *testing.T) *stalled {
 
 // offer adds a task that claims to be large enough to fill every core.
 func (s *stalled) offer(name string, rule combine.Rule, shard, bytes int) bool {
-	plan, err := s.planner.Plan([]float64{50}, combine.Options{Rule: rule}, 0)
+	plan, err := s.planner.Plan([]float64{50}, combine.Options{Rule: rule}, prediction.Request{}, 0)
 	if err != nil {
 		s.t.Fatal(err)
 	}

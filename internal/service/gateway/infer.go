@@ -1,8 +1,11 @@
 package gateway
 
 import (
+	"cmp"
 	"context"
 	"net/http"
+
+	"github.com/gpstream/gpstream/pkg/messages"
 )
 
 func (g *Gateway) serveInfer(w http.ResponseWriter, r *http.Request) error {
@@ -22,7 +25,7 @@ func (g *Gateway) serveInfer(w http.ResponseWriter, r *http.Request) error {
 	if err := claimProbabilities(ctx, b, path, len(request.query.Rows), share); err != nil {
 		return err
 	}
-	if err := claimLists(len(request.query.Rows), len(request.query.Quantiles), "quantiles", share); err != nil {
+	if err := claimAskedOutputs(&request.query, share); err != nil {
 		return err
 	}
 	result, err := b.predict(ctx, path, request.query)
@@ -64,6 +67,15 @@ func claimProbabilities(ctx context.Context, b *backend, path modelPath, rows in
 		return err
 	}
 	return claimLists(rows, len(model.Classes), "classes", share)
+}
+
+func claimAskedOutputs(q *messages.Query, share *claim) error {
+	slopes, asked := 0, q.Request()
+	if asked.Gradient || asked.SDGradient {
+		slopes = len(q.Rows[0])
+	}
+	rows := len(q.Rows)
+	return cmp.Or(claimLists(rows, len(q.Quantiles), "quantiles", share), claimLists(rows, q.Samples, "samples", share), claimLists(rows, slopes, "slopes", share))
 }
 
 // claimLists makes room for an output that has so many values for each row.

@@ -49,7 +49,7 @@ func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, 
 	metadata := modelMetadata{
 		Name: model.Name, Versions: []string{model.Version}, Platform: "gpstream",
 		Inputs: describeInputs(model.Inputs), Classes: model.Classes,
-		Outputs: describeOutputs(prediction.Outputs(model.Classes, prediction.Request{}), anyRows, len(model.Classes)),
+		Outputs: describeOutputs(prediction.Outputs(prediction.Shape{Classes: model.Classes}, prediction.Request{}), anyRows, len(model.Classes)),
 	}
 	for _, column := range model.Inputs {
 		metadata.Columns = append(metadata.Columns, column.Name)

@@ -10,7 +10,7 @@ import (
 )
 
 // settings are the parameters that mean what they do in a query over NATS.
-var settings = []string{"rule", "top", "space", "weights", "temperature", "groups", "penalty", "across", "quantiles", "with", "deadline_ms", "min_revision"}
+var settings = []string{"rule", "top", "space", "weights", "temperature", "groups", "penalty", "across", "quantiles", "with", "samples", "seed", "deadline_ms", "min_revision"}
 
 // readParameters hands the settings to the decoder of queries, so that both
 // protocols accept the same values and refuse the rest in the same words.
@@ -40,7 +40,7 @@ func (r *request) readParameters(c *cursor) error {
 	if err != nil {
 		return within("parameters", err)
 	}
-	r.query.With, r.query.MinRevision = query.With, query.MinRevision
+	r.query.With, r.query.MinRevision, r.query.Samples, r.query.Seed = query.With, query.MinRevision, query.Samples, query.Seed
 	r.query.Options, r.query.Quantiles, r.query.Deadline = query.Options, query.Quantiles, query.Deadline
 	return nil
 }

@@ -62,6 +62,9 @@ func parseRequest(body []byte, jsonLength string) (*request, error) {
 	if len(r.query.Quantiles) == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "quantiles" }) {
 		return nil, badRequest(`output quantiles needs its probabilities; add "parameters": {"quantiles": [0.1, 0.9]}`)
 	}
+	if r.query.Samples == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "samples" }) {
+		return nil, badRequest(`output samples needs their number; add "parameters": {"samples": 100, "seed": 1}`)
+	}
 	return r, shareOut(tail, r.inputs)
 }
 
@@ -116,7 +119,7 @@ func (r *request) readOutput(c *cursor) error {
 	switch {
 	case err != nil:
 	case !slices.Contains(outputNames, out.name):
-		err = unknown("name", out.name, "ask for mean, variance, latent_variance or quantiles, or of a classifier label, probability or classes, or of either novelty")
+		err = unknown("name", out.name, "ask for mean, variance, latent_variance, quantiles, gradient, sd_gradient or samples, or of a classifier label, probability or classes, or of either novelty")
 	case slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == out.name }):
 		err = badRequest("%s is asked for twice; ask once", out.name)
 	default:

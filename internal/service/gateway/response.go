@@ -92,7 +92,11 @@ func parametersOf(result *messages.Result) responseParameters {
 func newResponse(request *request, result *messages.Result) (*response, error) {
 	result.Warnings = append(result.Warnings, request.warnings...)
 	r := &response{ModelName: result.Model, ModelVersion: result.Version, ID: result.ID, Parameters: parametersOf(result)}
-	outputs := prediction.Outputs(result.Classes, request.query.Request())
+	shape := prediction.Shape{Classes: result.Classes}
+	if slopes := slices.Concat(result.Gradient[:min(1, len(result.Gradient))], result.SDGradient[:min(1, len(result.SDGradient))]); len(slopes) > 0 {
+		shape.Numeric = make([]string, len(slopes[0])) // a tensor has no names along a dimension
+	}
+	outputs := prediction.Outputs(shape, request.query.Request())
 	offered, data := describeOutputs(outputs, len(request.query.Rows), len(result.Classes)), elementsOf(result, outputs)
 	var names []string
 	for _, tensor := range offered {

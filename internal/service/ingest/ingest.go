@@ -52,7 +52,7 @@ func New(ctx context.Context, js jetstream.JetStream, rows *table.Reader, config
 	if refusal := entry.CheckLearns(); config.Learn && refusal != nil {
 		return nil, errors.New(refusal.Message)
 	}
-	if err := config.Request.Check(entry.Schema.Classes()); err != nil {
+	if err := prediction.CheckFor(entry.Schema.Shape(), config.Request); err != nil {
 		return nil, err
 	}
 	queries, err := table.NewQueries(rows, &entry.Schema, table.QueryOptions{Keep: config.Keep, Values: true, Target: config.Learn, Learn: config.Learn})
@@ -69,7 +69,7 @@ func New(ctx context.Context, js jetstream.JetStream, rows *table.Reader, config
 func (j *Job) query(batch *table.Batch) messages.Query {
 	return messages.Query{
 		Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options,
-		Quantiles: j.config.Request.Quantiles, With: prediction.Extras(j.config.Request),
+		Quantiles: j.config.Request.Quantiles, With: prediction.Extras(j.config.Request), Samples: j.config.Request.Samples, Seed: j.config.Request.Seed,
 	}
 }
 

@@ -3,7 +3,9 @@
 package pipetest
 
 import (
+	"bytes"
 	"context"
+	_ "embed"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -127,11 +129,16 @@ func Sales(seed uint64, rows int) train.Data {
 	return data
 }
 
-// Learnt returns a model of [Sales] with a network and a log transform. It takes seconds to train.
+//go:embed testdata/sales.gpm
+var sales []byte
+
+// Learnt returns a model of Sales(1, 150) with a network and a log transform. It is stored,
+// since it takes seconds to train. So it also shows that such a file still opens: never write it again.
 func Learnt(t testing.TB) *Model {
-	o := Options()
-	o.Map, o.Transform, o.Bounds = train.NetworkMap, finish.Log, nil
-	return trainOnce(t, "learnt", Sales(1, 150), o)
+	t.Helper()
+	m, err := model.Read(bytes.NewReader(sales))
+	Must(t, err)
+	return &Model{m, engine.NewPredictor(m, engine.DefaultMemory)}
 }
 
 // Query returns a query of random rows in the unit square.

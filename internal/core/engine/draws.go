@@ -1,0 +1,46 @@
+package engine
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/prediction"
+)
+
+// setDraws pools the experts' draws as their means are, and gives them the mean and the latent sd that are reported.
+//
+// The pool's own sd is not known, since it depends on how alike the experts' draws are. That is
+// measured on the reference draws, each expert's scaled to the sd that it should have.
+func (p *Plan) setDraws(out *prediction.Prediction, s *replies) {
+	count, made := p.request.Samples, p.rule.extras.Draws
+	low, high := math.Inf(-1), math.Inf(1)
+	if f := p.rule.head.Finish; f != nil {
+		low, high = f.Low, f.High
+	}
+	out.Samples = make([][]float64, len(out.Mean))
+	values, reference := make([]float64, len(out.Mean)*count), make([]float64, referenceDraws)
+	var shares []share
+	for i, standIns := range p.asked.each(len(out.Mean)) {
+		draws := values[i*count:][:count:count]
+		clear(reference)
+		shares = shares[:0]
+		for row := standIns.first; row < standIns.first+standIns.count; row++ {
+			shares = s.shares(shares, row, p.routes.logFades)
+		}
+		for _, expert := range shares {
+			own, sd := expert.partial.Draws[made*int(expert.entry):], math.Sqrt(p.rule.latent(expert.Gaussian))
+			floats.AddScaled(draws, expert.omega, own[:count])
+			floats.AddScaled(reference, expert.omega*sd/rootMeanSquare(own[:referenceDraws]), own[:referenceDraws])
+		}
+		floats.Scale(1/rootMeanSquare(reference), draws)
+		finish.ShapeDraws(draws, out.Mean[i], math.Sqrt(out.LatentVariance[i]), low, high)
+		out.Samples[i] = draws
+	}
+}
+
+// rootMeanSquare is never 0, so that it can divide.
+func rootMeanSquare(values []float64) float64 {
+	return max(math.Sqrt(floats.Dot(values, values)/float64(len(values))), 1e-150)
+}
