@@ -17,6 +17,8 @@ func assemblyPaths() []*path {
 	p.spread = spreadNEON
 	p.within = withinNEON
 	p.taper = taperNEON
+	p.ramp = rampNEON
+	p.waves = wavesNEON
 	copy(p.correlation[:], []correlationRoutine{correlationSENEON, correlationMatern52NEON, correlationMatern32NEON, correlationMatern12NEON})
 	copy(p.slope[:], []slopeRoutine{slopeSENEON, slopeMatern52NEON, slopeMatern32NEON, slopeMatern12NEON})
 	p.peak = peakNEON

@@ -41,6 +41,12 @@ func withinNEON(tallies, limits, r2, values []float64)
 func taperNEON(sums, limits, r2, values []float64)
 
 //go:noescape
+func rampNEON(panel, biases []float64)
+
+//go:noescape
+func wavesNEON(cosines, sines, turns []float64)
+
+//go:noescape
 func correlationSENEON(dst, r2 []float64, scale float64)
 
 //go:noescape

@@ -72,6 +72,9 @@ func (r *routine) negate(dst, a vector)      { r.unary("fneg", 0x6ee0f800, dst, 
 func (r *routine) squareRoot(dst, a vector)  { r.unary("fsqrt", 0x6ee1f800, dst, a) }
 func (r *routine) fromInteger(dst, a vector) { r.unary("scvtf", 0x4e61d800, dst, a) }
 
+// round gives the nearest integer, and the even one at a tie.
+func (r *routine) round(dst, a vector) { r.unary("frintn", 0x4e618800, dst, a) }
+
 func (r *routine) binary(name string, opcode uint32, dst, a, b vector) {
 	for half, d := range dst {
 		r.encode(opcode, d, a[half], b[half], fmt.Sprintf("%s v%d.2d, v%d.2d, v%d.2d", name, d, a[half], b[half]))

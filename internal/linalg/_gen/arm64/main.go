@@ -42,6 +42,8 @@ func main() {
 	o.spread()
 	o.within()
 	o.taper()
+	o.ramp()
+	o.waves()
 	for _, k := range kernels {
 		o.correlation(k)
 		o.slope(k)
