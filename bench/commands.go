@@ -27,7 +27,6 @@ func (s *rig) trainKin40k() (t training, err error) {
 
 // commands times whole commands on kin40k, on one core.
 func (s *rig) commands() error {
-	const rows = 100_000
 	reference, err := s.peerReference()
 	if err != nil {
 		return err
@@ -37,7 +36,7 @@ func (s *rig) commands() error {
 		return err
 	}
 	// The peer's training ends with every expert factorised. So many rows reach all of ours.
-	if err := cmp.Or(writeCSV(s.path("few.csv"), t.test, 1000), writeCSV(s.path("many.csv"), t.test, rows)); err != nil {
+	if err := cmp.Or(writeCSV(s.path("few.csv"), t.test, 1000), writeCSV(s.path("many.csv"), t.test, manyRows)); err != nil {
 		return err
 	}
 	first, err := s.gpstream(firstCore, "predict", t.path, s.path("few.csv"))
@@ -60,13 +59,13 @@ func (s *rig) commands() error {
 		return fmt.Sprintf("%.0f rows/s: %.1f× the peer, %.0f%% of peak", rate, rate/peer.rowsPerSecond(), 100*rate*operations/s.peak)
 	}
 	report("the peer's prediction", "%.0f rows/s by speed.py, %.0f by reference.py", peer.rowsPerSecond(), reference.RowsPerSecond)
-	report("gpstream predict, 100,000 rows, start to end", "%s", describe(rows/whole.seconds))
+	report("gpstream predict, 300,000 rows, start to end", "%s", describe(manyRows/whole.seconds))
 	local, err := s.local()
 	if err != nil {
 		return err
 	}
 	var best float64
-	for range rounds {
+	for range s.Rounds {
 		rate, err := local.rate(firstCore, len(t.test.Y), 1)
 		if best = max(best, rate); err != nil {
 			return err

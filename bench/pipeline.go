@@ -6,10 +6,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/train"
 )
 
-// rounds is how often rivals take turns. A shared machine's speed drifts, so
-// only measurements made in turn compare.
-const rounds = 4
-
 // setup is a way to run the pipeline, and the cores that its in-process match gets.
 type setup struct {
 	name          string
@@ -32,7 +28,7 @@ func (s *rig) pipeline() error {
 	wide := &setup{name: "one two-core expertd, all on two cores", others: bothCores, match: bothCores, experts: []expertd{{on: bothCores}}}
 	helped := &setup{name: "one one-core expertd, the rest on both", others: bothCores, match: firstCore, experts: []expertd{{on: firstCore}}}
 	setups := []*setup{one, two, wide, helped}
-	for range rounds {
+	for range s.Rounds {
 		for _, u := range setups {
 			if err := u.measure(s, local); err != nil {
 				return err

@@ -15,7 +15,9 @@ import (
 
 type speedCmd struct {
 	folders
-	Only []string `enum:"kernels,commands,learning,million,pipeline,latency,streaming,classes" placeholder:"PART" help:"Some of: ${enum}."`
+	Only   []string `enum:"kernels,commands,release,memory,extras,trees,learning,million,pipeline,latency,streaming,rates,classes" placeholder:"PART" help:"Some of: ${enum}."`
+	Rounds int      `default:"4" help:"How often rivals take turns, since a shared machine's speed drifts (default: ${default})."`
+	Work   string   `type:"path" placeholder:"DIR" help:"Keep the programs and models here, and train only those models that are not there."`
 }
 
 // rig holds what the speed measurements of one run share.
@@ -33,13 +35,14 @@ type rig struct {
 
 func (c *speedCmd) Run(ctx context.Context) (err error) {
 	s := &rig{speedCmd: c, ctx: ctx}
-	if s.work, err = os.MkdirTemp("", "gpstream-bench-"); err != nil {
-		return err
+	if s.work = c.Work; s.work == "" {
+		if s.work, err = os.MkdirTemp("", "gpstream-bench-"); err != nil {
+			return err
+		}
+		defer os.RemoveAll(s.work)
 	}
-	defer os.RemoveAll(s.work)
-	build := exec.CommandContext(ctx, "go", "build", "-o", s.work, "./cmd/...", "github.com/nats-io/nats-server/v2")
-	if out, err := build.CombinedOutput(); err != nil {
-		return fmt.Errorf("building the commands: %w: %s", err, out)
+	if err := s.build("."); err != nil {
+		return err
 	}
 	s.peerSpeed, s.peerReference, s.kin40k = sync.OnceValues(s.runPeerSpeed), sync.OnceValues(s.runPeerReference), sync.OnceValues(s.trainKin40k)
 	s.local = sync.OnceValues(s.loadKin40k)
@@ -50,8 +53,9 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 	for _, part := range []struct {
 		name    string
 		measure func() error
-	}{{"kernels", s.kernels}, {"commands", s.commands}, {"learning", s.learning},
-		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"streaming", s.streaming}, {"classes", s.classes}} {
+	}{{"kernels", s.kernels}, {"commands", s.commands}, {"release", s.release}, {"memory", s.memory}, {"extras", s.extras}, {"trees", s.treesRate},
+		{"learning", s.learning},
+		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"streaming", s.streaming}, {"rates", s.streamingRates}, {"classes", s.classes}} {
 		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {
 			continue
 		}
@@ -59,6 +63,16 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 		if err := passOver(part.name, part.measure()); err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// build puts the commands of a source tree in the work folder.
+func (s *rig) build(source string) error {
+	build := exec.CommandContext(s.ctx, "go", "build", "-o", s.work+"/", "./cmd/...", "github.com/nats-io/nats-server/v2")
+	build.Dir = source
+	if out, err := build.CombinedOutput(); err != nil {
+		return fmt.Errorf("building the commands: %w: %s", err, out)
 	}
 	return nil
 }

@@ -39,10 +39,13 @@ func (s *rig) grow(name string) (g grown, err error) {
 		return g, err
 	}
 	first := g.rows(0, firstRows)
-	if g.Model, err = train.Train(s.ctx, train.Data{Schema: g.data.Schema, X: first.X, Y: first.Y}, train.Options{}); err != nil {
+	g.path = s.path(name + ".first.gpm")
+	if g.Model, err = model.Load(g.path); err != nil {
+		g.Model, err = train.Train(s.ctx, train.Data{Schema: g.data.Schema, X: first.X, Y: first.Y}, train.Options{})
+	}
+	if err != nil {
 		return g, err
 	}
-	g.path = s.path(name + ".first.gpm")
 	g.test, err = s.readTest(name, g.Head)
 	return g, cmp.Or(err, g.Save(g.path))
 }
@@ -82,19 +85,40 @@ func (s *rig) withLearningSite(path string, flags []string, use func(*site) erro
 	})
 }
 
-// streaming measures learning from a stream.
+// streaming measures what a stream of rows does for the error.
 func (s *rig) streaming() error {
-	var g grown
 	for _, name := range []string{"protein", "kin40k"} {
-		var err error
-		if g, err = s.grow(name); err == nil {
+		g, err := s.grow(name)
+		if err == nil {
 			err = s.compareWithUpdate(name, g)
 		}
 		if err != nil {
 			return err
 		}
 	}
-	return cmp.Or(s.withLearningSite(g.path, nil, g.latency), s.besideQueries(g), s.withLearningSite(g.path, []string{"--window", "20000"}, g.million))
+	return nil
+}
+
+// streamingRates measures how fast the default model of kin40k learns.
+func (s *rig) streamingRates() (err error) {
+	var g grown
+	if g.path, err = s.defaultModel(); err != nil {
+		return err
+	}
+	if g.data, err = s.readTraining("kin40k", "train", "y"); err != nil {
+		return err
+	}
+	test, err := s.readTraining("kin40k", "test", "y")
+	if err != nil {
+		return err
+	}
+	g.test = model.Rows{X: test.X, Y: test.Y}
+	for _, batch := range []int{100, 1} {
+		if err := s.withLearningSite(g.path, nil, func(t *site) error { return g.askAndTeach(t, batch) }); err != nil {
+			return err
+		}
+	}
+	return cmp.Or(s.withLearningSite(g.path, nil, g.latency), s.withLearningSite(g.path, []string{"--window", "20000"}, g.million))
 }
 
 func (s *rig) compareWithUpdate(name string, g grown) error {
@@ -177,25 +201,8 @@ func (g grown) latency(t *site) error {
 	return err
 }
 
-// besideQueries streams queries to a model of the whole table, with and without 1,000 new rows a second.
-func (s *rig) besideQueries(g grown) error {
-	whole, err := s.train(s.ctx, "kin40k", "y", train.Options{})
-	if err != nil {
-		return err
-	}
-	path := s.path("whole.gpm")
-	if err := whole.Save(path); err != nil {
-		return err
-	}
-	for _, batch := range []int{100, 1} {
-		if err := s.withLearningSite(path, nil, func(t *site) error { return g.askAndTeach(t, batch) }); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// askAndTeach sends the test rows as new ones. They are over half as many as the model has, so it goes through two versions.
+// askAndTeach streams queries, with and without 1,000 new rows a second. Those are the test
+// rows, which are over half as many as the model has, so it goes through two versions.
 func (g grown) askAndTeach(t *site, batch int) error {
 	asked := train.Data{Schema: g.data.Schema, X: g.test.X, Y: g.test.Y}
 	_, err := t.stream(asked, 2)

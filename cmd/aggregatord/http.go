@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
+	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/gateway"
 )
 
@@ -20,14 +21,14 @@ type httpService struct {
 
 // withGateway connects web as a client, with the aggregator's credentials. It
 // closes the aggregator if it fails.
-func withGateway(ctx context.Context, aggregator cli.Service, web *gateway.Gateway, settings natsconn.Settings, log zerolog.Logger) (cli.Service, error) {
+func withGateway(ctx context.Context, a *aggregator.Aggregator, web *gateway.Gateway, settings natsconn.Settings, log zerolog.Logger) (cli.Service, error) {
 	conn, err := natsconn.Await(ctx, settings, natsconn.Client, log.With().Str("part", "http").Logger())
 	if err != nil {
-		aggregator.Close()
+		a.Close()
 		return nil, err
 	}
-	web.Attach(conn, settings.Domain, aggregator.Ready)
-	return httpService{Service: aggregator, web: web, conn: conn}, nil
+	web.Attach(conn, settings.Domain, a)
+	return httpService{Service: a, web: web, conn: conn}, nil
 }
 
 // Close drains HTTP first, since its requests may need this aggregator.

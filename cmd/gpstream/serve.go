@@ -83,7 +83,7 @@ func (c *serveCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	web.Attach(conn, "", pipeline.Ready)
+	web.Attach(conn, "", pipeline)
 	status.SetReady(pipeline.Ready)
 	log.Info().Str("server", pipeline.URL()).Msg("ready")
 

@@ -81,7 +81,7 @@ func (c *Client) Ready(ctx context.Context, model string) (version string, err e
 }
 
 func (c *Client) request(ctx context.Context, model, subject string, message []byte) (*messages.Result, error) {
-	reply, err := c.conn.RequestWithContext(ctx, subject, message)
+	reply, err := natsreq.Request(ctx, c.conn, subject, message)
 	if errors.Is(err, nats.ErrNoResponders) {
 		if _, err := c.lookup(ctx, model); hasCode(err, messages.UnknownModel) {
 			return nil, err

@@ -29,10 +29,11 @@ const (
 
 // cost is an estimate of a rule's operations, for cells of the average size.
 type cost struct {
-	perRow    float64
-	perExpert float64 // to factorise one
-	experts   float64 // that varied rows call for, in the end
-	asked     float64 // by one row
+	perRow         float64
+	perExpert      float64 // to factorise one
+	bytesPerExpert float64
+	experts        float64 // that varied rows call for, in the end
+	asked          float64 // by one row
 }
 
 func (r rule) cost(trainingRows int) cost {
@@ -41,7 +42,7 @@ func (r rule) cost(trainingRows int) cost {
 		cellsWorth++
 	}
 	size := min(cellsWorth/cells, 1) * float64(trainingRows)
-	c := cost{perExpert: size * size * size * 2 / 3, experts: cells, asked: float64(r.asked())}
+	c := cost{perExpert: size * size * size * 2 / 3, bytesPerExpert: 4 * size * size, experts: cells, asked: float64(r.asked())}
 	c.perRow = c.asked * size * size
 	if r.extras.Slopes {
 		c.perRow *= 2

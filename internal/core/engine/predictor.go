@@ -53,6 +53,23 @@ func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Opti
 	return all, nil
 }
 
+// BatchRows is how many rows of a long table are best asked at once. It fails as [Planner.MaxRows] does.
+//
+// An expert is efficient from some tens of rows a visit. But if the cache cannot hold them all, most are
+// factorised again for every batch. Each then needs enough rows for that to be a small part of its work.
+func (p *Predictor) BatchRows(o combine.Options, request prediction.Request) (int, error) {
+	r, err := p.ruleFor(o, request)
+	if err != nil {
+		return 0, err
+	}
+	const rowsForABuild, mostValues = 10, 1 << 22
+	rows, c := min(max(64*len(p.head.Cells), 1<<14), 1<<17), r.cost(p.rows)
+	if c.experts*c.bytesPerExpert > 0.9*float64(p.evaluator.cache.Stats().Budget) {
+		rows = max(rows, int(min(rowsForABuild*c.experts*c.perExpert/c.perRow, 1<<18)))
+	}
+	return min(rows, mostValues/prediction.Width(p.shape, request)), nil
+}
+
 // inPlans asks the experts about x, in as many plans as it takes, and at least one.
 func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options, request prediction.Request, use func(*Plan, []*Partial) error) error {
 	r, err := p.ruleFor(o, request)

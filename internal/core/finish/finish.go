@@ -133,9 +133,16 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 func (f *Finish) moments(r Row, width float64) (mean, variance float64) {
 	var nodes [shapeSize]float64
 	fill := func(width float64) {
-		sd := math.Sqrt(width)
+		sd, t := math.Sqrt(width), &f.Transform
+		if t.Scale == Identity && t.Inverse(r.Mean+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(r.Mean+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High {
+			middle, step := t.Inverse(r.Mean-sd*f.Offset), t.Unit*t.Spread*sd // the commonest case, in a fraction of the time
+			for k, s := range f.Shape[:shapeSize] {
+				nodes[k] = middle + step*s
+			}
+			return
+		}
 		for k, s := range f.Shape {
-			nodes[k] = f.bounded(f.Transform.Inverse(r.Mean + sd*(s-f.Offset)))
+			nodes[k] = f.bounded(t.Inverse(r.Mean + sd*(s-f.Offset)))
 		}
 	}
 	latent := width * r.latentShare(width)

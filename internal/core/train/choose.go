@@ -222,9 +222,13 @@ func (t *trainer) chooseCellSize(ctx context.Context, best trial) (trial, error)
 		return t.try(ctx, best.candidate, size)
 	}
 	const tolerance = 0.008 // about half a percent in the errors
-	smallest := defaultCellSize / 4
+	smallest, price := defaultCellSize/4, tolerance
 	if best.stages != nil {
 		smallest /= 2
+	}
+	// A map leaves larger cells little to add, and a table of this size is likely to be asked about many rows.
+	if best.stages != nil && len(t.order) >= 10_000 {
+		price = 0.12 // about 8% in the errors
 	}
 	start := best
 	for best.cellSize < defaultCellSize {
@@ -232,7 +236,7 @@ func (t *trainer) chooseCellSize(ctx context.Context, best trial) (trial, error)
 		if err != nil {
 			return trial{}, err
 		}
-		if larger.loss > best.loss-tolerance {
+		if larger.loss > best.loss-price {
 			break
 		}
 		best = larger

@@ -74,7 +74,7 @@ func (r *requests) add(ctx context.Context, endpoint, subject string, handle han
 			return
 		}
 		model := request.Subject()[strings.LastIndexByte(request.Subject(), '.')+1:]
-		weight := min(int64(requestBytes+len(message)), requestsBytes)
+		weight := requestWeight(message)
 		if !r.room.TryAcquire(weight) {
 			r.reply(replyTo, r.refuse(model, message))
 			return
@@ -97,10 +97,22 @@ func (r *requests) predict(ctx context.Context, model string, message []byte) *n
 	q := newQuery(model, message, r.route)
 	result, err := r.aggregator.answer(ctx, q)
 	if err != nil {
-		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down; send the query again"))
+		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down, or the caller has left; send the query again"))
 	}
 	return &nats.Msg{Data: r.aggregator.encodeResult(q, result)}
 }
+
+// Shortcut answers a request to gp.predict from this process, if the model is loaded here and there is room. Otherwise it returns nil.
+func (a *Aggregator) Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg {
+	model, isQuery := strings.CutPrefix(subject, messages.PredictSubject(""))
+	if !isQuery || a.models.current().active[model] == nil || !a.requests.room.TryAcquire(requestWeight(message)) {
+		return nil
+	}
+	defer a.requests.room.Release(requestWeight(message))
+	return a.requests.predict(ctx, model, message)
+}
+
+func requestWeight(message []byte) int64 { return min(int64(requestBytes+len(message)), requestsBytes) }
 
 func (r *requests) refuse(model string, message []byte) *nats.Msg {
 	// Refusing must be cheaper than sending, or the library's buffer fills and

@@ -136,6 +136,11 @@ func (p *Pipeline) Connect(role natsconn.Role) (*nats.Conn, error) {
 // Ready returns nil if both services are.
 func (p *Pipeline) Ready() error { return errors.Join(p.expert.Ready(), p.aggregator.Ready()) }
 
+// Shortcut is the aggregator's.
+func (p *Pipeline) Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg {
+	return p.aggregator.Shortcut(ctx, subject, message)
+}
+
 // Close answers the queries in hand, and stops everything.
 func (p *Pipeline) Close() {
 	if p.trainer != nil {

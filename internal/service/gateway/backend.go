@@ -6,6 +6,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/pkg/client"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -14,7 +15,7 @@ import (
 type backend struct {
 	conn   *nats.Conn
 	client *client.Client
-	ready  func() error
+	host   Host
 }
 
 // connected fails at once without a broker, where the client would wait for one.
@@ -61,7 +62,7 @@ func (b *backend) checkVersion(ctx context.Context, path modelPath, answered str
 }
 
 func (b *backend) predict(ctx context.Context, path modelPath, query messages.Query) (*messages.Result, error) {
-	result, err := b.client.Predict(ctx, path.name, query)
+	result, err := b.client.Predict(natsreq.WithShortcut(ctx, b.host.Shortcut), path.name, query)
 	if err != nil {
 		return nil, err
 	}

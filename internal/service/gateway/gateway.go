@@ -110,11 +110,17 @@ func (g *Gateway) URL() string {
 	return "http://" + g.server.Addr
 }
 
+// Host is the service in whose process the gateway runs.
+type Host interface {
+	Ready() error
+	// Shortcut spares a query the way through the broker, as a [natsreq.Shortcut].
+	Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg
+}
+
 // Attach starts answering through conn, which stays the caller's to close. It
 // must be a client's, since aggregators do not reply to a daemon's inbox.
-// The server counts as ready while ready returns nil.
-func (g *Gateway) Attach(conn *nats.Conn, domain string, ready func() error) {
-	g.backend.Store(&backend{conn: conn, client: client.NewInDomain(conn, domain), ready: ready})
+func (g *Gateway) Attach(conn *nats.Conn, domain string, host Host) {
+	g.backend.Store(&backend{conn: conn, client: client.NewInDomain(conn, domain), host: host})
 }
 
 // Close stops listening and answers the requests in hand, for which the

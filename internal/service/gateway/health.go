@@ -26,7 +26,7 @@ func serveLive(w http.ResponseWriter, _ *http.Request) error {
 func (g *Gateway) serveReady(w http.ResponseWriter, _ *http.Request) error {
 	b, err := g.connected()
 	if err == nil {
-		err = b.ready()
+		err = b.host.Ready()
 	}
 	if err != nil {
 		return err

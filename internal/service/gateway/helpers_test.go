@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"bytes"
+	"context"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -11,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/nats-io/nats.go"
 
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/service/aggregator"
@@ -40,11 +43,18 @@ func newSite(t *testing.T, config Config) *site {
 	g, err := Start(config)
 	pipetest.Must(t, err)
 	s := &site{pipetest.NewSite(t, broker.Config{}, registry.Storage{}), g, &http.Client{Transport: new(http.Transport)}}
-	g.Attach(s.Conn, "", func() error { return nil })
+	g.Attach(s.Conn, "", bareHost{})
 	t.Cleanup(g.Close)
 	t.Cleanup(s.http.CloseIdleConnections)
 	return s
 }
+
+// bareHost has no aggregator, so every query goes through the broker.
+type bareHost struct{ trouble error }
+
+func (h bareHost) Ready() error { return h.trouble }
+
+func (bareHost) Shortcut(context.Context, string, []byte) *nats.Msg { return nil }
 
 // serving has the daemons answer with m, as model "m".
 func serving(t *testing.T, config Config, m *pipetest.Model) *site {

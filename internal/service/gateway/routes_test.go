@@ -84,7 +84,7 @@ func TestAVersionThatIsNotYetServed(t *testing.T) {
 func TestProbesFollowTheServer(t *testing.T) {
 	s := newSite(t, Config{})
 	s.get("/v2/health/ready").is(t, http.StatusOK, `{"live":true,"ready":true}`)
-	s.gateway.Attach(s.Conn, "", func() error { return errors.New("loading models") })
+	s.gateway.Attach(s.Conn, "", bareHost{errors.New("loading models")})
 	s.get("/v2/health/ready").refuses(t, http.StatusServiceUnavailable, "loading models")
 	s.Conn.Close()
 	for _, path := range []string{"/v2/health/ready", "/v2/models/m", "/v2/models/m/ready"} {

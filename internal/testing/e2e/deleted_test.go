@@ -16,17 +16,17 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-func (d *deployment) awaitReadiness(metrics string, want int) {
+func (d *deployment) awaitHTTP(address string, want int) {
 	d.t.Helper()
 	d.Eventually(func() error {
-		request, _ := http.NewRequestWithContext(d.Ctx, http.MethodGet, "http://"+metrics+"/readyz", nil)
+		request, _ := http.NewRequestWithContext(d.Ctx, http.MethodGet, "http://"+address, nil)
 		response, err := http.DefaultClient.Do(request)
 		if err != nil {
 			return err
 		}
 		defer response.Body.Close()
 		if response.StatusCode != want {
-			return fmt.Errorf("/readyz gives %s", response.Status)
+			return fmt.Errorf("%s gives %s", address, response.Status)
 		}
 		return nil
 	})
@@ -71,11 +71,11 @@ func TestDaemonsMendADeletedStreamAndAreNotReadyUntilThen(t *testing.T) {
 			for i, daemon := range daemons {
 				daemon.resume()
 				awaitLog(d.Site, daemon, "cannot mend")
-				d.awaitReadiness(metrics[i], http.StatusServiceUnavailable)
+				d.awaitHTTP(metrics[i]+"/readyz", http.StatusServiceUnavailable)
 			}
 			pipetest.Must(t, js.DeleteStream(d.Ctx, "OTHER"))
 			for _, address := range metrics {
-				d.awaitReadiness(address, http.StatusOK)
+				d.awaitHTTP(address+"/readyz", http.StatusOK)
 			}
 
 			_, err = d.Client.Submit(d.Ctx, "m", streamedQuery(1))

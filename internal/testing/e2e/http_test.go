@@ -49,3 +49,20 @@ func TestAggregatordAnswersHTTPAsPredictDoes(t *testing.T) {
 		t.Error("the token was logged")
 	}
 }
+
+func TestARequestOverHTTPDoesNotCrossTheBrokerToItsOwnAggregator(t *testing.T) {
+	t.Parallel()
+	d, web := deploy(t, 1, registry.Storage{}), freeAddress(t)
+	d.daemon("expertd")
+	d.daemon("aggregatord", "--http", web)
+	d.Serve("m", pipetest.Regressor(t, 1))
+	d.awaitHTTP(web+"/v2/health/ready", http.StatusOK)
+	crossed, err := d.Conn.SubscribeSync("gp.predict.>")
+	pipetest.Must(t, err)
+	pipetest.Must(t, d.Conn.Flush())
+	wantMatch(t, fmt.Sprint(post(t, web, "m/infer", `{"inputs": [{"name": "rows", "datatype": "FP64", "shape": [1, 2], "data": [0.1, 0.2]}]}`)), `^200.*"mean"`)
+	pipetest.Must(t, d.Conn.Flush())
+	if n, _, _ := crossed.Pending(); n > 0 {
+		t.Error("the query went through the broker")
+	}
+}
