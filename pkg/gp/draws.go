@@ -56,10 +56,10 @@ func NewPrior(p Params, seed uint64, count int) (*Prior, error) {
 
 // draw spreads the frequencies evenly over the kernel's spectrum, and half of them far into its tail,
 // with weights that make up for it. Amid many rows, all that is left of the variance is in that tail.
-func (w *waves) draw(p Params, rng *rand.Rand, count int) {
+func (f *waves) draw(p Params, rng *rand.Rand, count int) {
 	const half, depth = frequencies / 2, 25.0 // the tail is sampled down to a share of e^−depth
 	inputs, amplitudes, total := len(p.Lengths), make([]float64, frequencies), 0.0
-	w.frequencies.Zero(frequencies, inputs)
+	f.frequencies.Zero(frequencies, inputs)
 	direction := make([]float64, inputs)
 	for m := range frequencies {
 		beyond := (float64(m%half) + 1 - rng.Float64()) / half // the share of the spectrum at higher frequencies
@@ -75,16 +75,16 @@ func (w *waves) draw(p Params, rng *rand.Rand, count int) {
 		}
 		turns := p.Kernel.frequencyBeyond(beyond, inputs) / (2 * math.Pi * math.Sqrt(norm))
 		for d, v := range direction {
-			w.frequencies.Set(m, d, turns*v)
+			f.frequencies.Set(m, d, turns*v)
 		}
 	}
-	w.weights.Zero(count, 2*frequencies)
+	f.weights.Zero(count, 2*frequencies)
 	for m, share := range amplitudes {
 		amplitudes[m] = math.Sqrt(p.Signal * share / total)
 	}
 	for i := range count {
 		for m := range 2 * frequencies {
-			w.weights.Set(i, m, amplitudes[m%frequencies]*rng.NormFloat64())
+			f.weights.Set(i, m, amplitudes[m%frequencies]*rng.NormFloat64())
 		}
 	}
 }

@@ -55,8 +55,11 @@ type Receipt struct {
 	Revision uint64 `json:"revision"`
 }
 
-// ReceiptBytes is more than a receipt adds to an entry, and EntryBytes more than the rest takes besides its rows.
-const ReceiptBytes, EntryBytes = 128, 1024
+// More than a receipt adds to an entry, and more than the rest takes besides its rows.
+const (
+	ReceiptBytes = 128
+	EntryBytes   = 1024
+)
 
 // encode writes the length of the ledger as a little-endian uint32, the ledger in JSON, and the rows.
 func (e Entry) encode(subject string) (*nats.Msg, error) {

@@ -228,8 +228,8 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		return err
 	}
 	most = min(most, maxAskedInputs/columns.Width())
-	for from, to := 0, 0; from < rows.Len(); from = to {
-		to = min(from+max(most, 1), rows.Len())
+	for from := 0; from < rows.Len(); {
+		to := min(from+max(most, 1), rows.Len())
 		x := rows.Slice(from, to).Code(columns)
 		if v.planner.AskedRows(x) > most {
 			to = min(from+max(most/inputmap.StandIns, 1), to)
@@ -249,6 +249,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 			return err
 		}
 		running.Add(rows.Targets[from:to], &p.Prediction)
+		from = to
 	}
 	return nil
 }

@@ -60,7 +60,7 @@ var badRequests = []struct{ text, tail, cause string }{
 	{inputs(tensor("a", "BOOL", "[1]", "[1]")), "", "true or false"},
 	{inputs(tensor("a", "BYTES", "[1]", "[1]")), "", "give text"},
 
-	{withFields(`"parameters":{"rulle":"poe"}`), "", `unknown parameter "rulle"`},
+	{withFields(`"parameters":{"rules":"poe"}`), "", `unknown parameter "rules"`},
 	{withFields(`"parameters":{"top":0}`), "", `parameters: "top" is 0`},
 	{withFields(`"parameters":{"deadline_ms":null}`), "", `"deadline_ms" is null`},
 	{withFields(`"parameters":{"binary_data_output":1}`), "", "true or false"},

@@ -30,9 +30,9 @@ type site struct {
 	expert, aggregator pipetest.Daemon
 }
 
-func newSite(t *testing.T, storage registry.Storage, window int) site {
+func newSite(t *testing.T, window int) site {
 	t.Parallel()
-	s := site{Site: pipetest.NewSite(t, broker.Config{}, storage)}
+	s := site{Site: pipetest.NewSite(t, broker.Config{}, registry.Storage{})}
 	s.expert, s.aggregator = s.StartExpert(expert.Config{}), s.StartAggregator(aggregator.Config{})
 	s.ServeLearning("m", pipetest.Regressor(t, 1), window)
 	return s
@@ -55,7 +55,7 @@ func hasCode(err error, code messages.Code, text string) bool {
 }
 
 func TestAQueryWithARevisionSeesTheRowJustSent(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	for i := range 20 {
 		row := [][]field.Value{field.Numbers(3+3*float64(i), 0.5)} // far from all the others
 		revision := s.Learn("m", messages.Examples{Rows: row, Targets: field.Numbers(2.5)})
@@ -71,7 +71,7 @@ func TestAQueryWithARevisionSeesTheRowJustSent(t *testing.T) {
 }
 
 func TestReplicasAndFreshDaemonsAgreeAtOneRevision(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	var revision uint64
 	for i, rows := range []int{1, 40, 2000, 3} {
 		revision = s.Learn("m", pipetest.Examples(uint64(i), rows, 0.3))
@@ -100,7 +100,7 @@ func TestReplicasAndFreshDaemonsAgreeAtOneRevision(t *testing.T) {
 }
 
 func TestBadExamplesGetAnErrorAndChangeNothing(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	s.Serve("fixed", pipetest.Regressor(t, 1))
 	s.ServeLearning("classes", pipetest.Classifier(t), 0)
 	const good = `"rows": [[0.1, 0.2]], "targets": [1]`
@@ -139,7 +139,7 @@ func TestBadExamplesGetAnErrorAndChangeNothing(t *testing.T) {
 }
 
 func TestAClassifierLearns(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	s.ServeLearning("classes", pipetest.Classifier(t), 0)
 	s.StartTrainer(trainer.Config{})
 	examples := pipetest.Examples(1, 200, 0)
@@ -163,7 +163,7 @@ func TestAClassifierLearns(t *testing.T) {
 }
 
 func TestAMessageSentTwiceIsLearntOnce(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	js := s.Registry.JetStream()
 	send := func(id string, target int) {
 		_, err := js.Publish(s.Ctx, messages.LearnSubject("m"), fmt.Appendf(nil, `{"id": "b", "rows": [[0.1, 0.2]], "targets": [%d]}`, target), jetstream.WithMsgID(id))
@@ -184,7 +184,7 @@ func TestAMessageSentTwiceIsLearntOnce(t *testing.T) {
 }
 
 func TestTheNextAggregatorFinishesAnEntryThatHasNoResults(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	s.aggregator.Stop()
 	js := s.Registry.JetStream()
 	for _, id := range []string{"learnt", "waiting"} {
@@ -253,7 +253,7 @@ func (s site) predictOnceLearnt(revision uint64) {
 
 func TestAWindowRecoversFromAChangeThatTheLiveCoverageShows(t *testing.T) {
 	const window = 600
-	s := newSite(t, registry.Storage{}, window)
+	s := newSite(t, window)
 	s.StartTrainer(trainer.Config{})
 	s.StartTrainer(trainer.Config{})
 	var sent []messages.Examples

@@ -7,7 +7,6 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/service/trainer"
@@ -16,7 +15,7 @@ import (
 )
 
 func TestPublishingOverLearntRowsSaysWhatBecomesOfThem(t *testing.T) {
-	s := newSite(t, registry.Storage{}, 0)
+	s := newSite(t, 0)
 	first, other := pipetest.Regressor(t, 1).Model, pipetest.Regressor(t, 2).Model
 	publish := func(m *model.Model, terms trainer.Terms, says string, rows int) {
 		t.Helper()
