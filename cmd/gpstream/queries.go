@@ -5,15 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"iter"
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
-	"github.com/gpstream/gpstream/internal/support/parallel"
 	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/table/feed"
 )
 
 // modelAndTable are the arguments of the commands that run a model file on a table.
@@ -49,61 +48,25 @@ type predictions func(use func(*table.Batch, *engine.Prediction) error) error
 func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table.Queries, flags cli.RuleFlags, request prediction.Request) (predictions, error) {
 	predictor := engine.NewPredictor(m, int64(f.Memory))
 	rule, err := flags.Options()
-	if err != nil {
-		return nil, err
+	if err == nil {
+		_, err = predictor.BatchRows(rule, request)
 	}
-	batchRows, err := predictor.BatchRows(rule, request)
-	// Reading, predicting and writing overlap.
-	answers := func(yield func(answered, error) bool) {
-		for batch, err := range parallel.Ahead(batches(q, batchRows)) {
-			a := answered{batch: batch}
-			if err == nil {
-				a.prediction, err = predictor.PredictWith(ctx, batch.X, rule, request)
-			}
-			if !yield(a, err) || err != nil {
-				return
-			}
-		}
-	}
+	answerer := feed.Answerer{Head: m.Head, Predictor: predictor, Rule: rule, Request: request, Note: cli.Note, Overlap: true}
 	return func(use func(*table.Batch, *engine.Prediction) error) error {
 		var progress cli.Progress
 		defer progress.Close()
-		rows, far := 0, 0
+		rows := 0
 		progress.Show("predicting rows", rows, -1)
-		for a, err := range parallel.Ahead(answers) {
-			if err != nil {
-				return err
-			}
+		return answerer.Each(ctx, q, func(batch *table.Batch, p *engine.Prediction) error {
 			progress.Close() // the results may go to the same terminal
-			if err := use(a.batch, a.prediction); err != nil {
+			if err := use(batch, p); err != nil {
 				return err
 			}
-			rows, far = rows+len(a.batch.Complete), far+a.prediction.Far
+			rows += len(batch.Complete)
 			progress.Show("predicting rows", rows, -1)
-		}
-		progress.Close()
-		if far > 0 {
-			cli.Note(prediction.FarNote(far, rows))
-		}
-		return nil
+			return nil
+		})
 	}, err
-}
-
-type answered struct {
-	batch      *table.Batch
-	prediction *engine.Prediction
-}
-
-// batches ends after the table's last row, or with an error.
-func batches(q *table.Queries, rows int) iter.Seq2[*table.Batch, error] {
-	return func(yield func(*table.Batch, error) bool) {
-		for {
-			batch, err := q.Next(rows)
-			if errors.Is(err, io.EOF) || !yield(batch, err) || err != nil {
-				return
-			}
-		}
-	}
 }
 
 // mostTestRows is how much of a table compare and report hold in memory.

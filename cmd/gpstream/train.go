@@ -12,6 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/table/feed"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -19,6 +20,12 @@ type trainCmd struct {
 	Table  string `arg:"" help:"CSV or other delimited text, JSON, ARFF, xlsx or Parquet, gzipped or not; - for standard input."`
 	Target string `required:"" placeholder:"COL" help:"The column to predict, by name or position from 1."`
 	Out    string `required:"" placeholder:"MODEL" help:"The model file to write."`
+	trainingFlags
+	workerFlags
+}
+
+// trainingFlags are all that bears on the model, besides the table and its target.
+type trainingFlags struct {
 	columnFlags
 
 	Kernel     string `group:"Model" enum:"auto,se,matern52,matern32,matern12" default:"auto" placeholder:"NAME" help:"se, matern52, matern32 or matern12 (default: auto, the best on held-back rows)."`
@@ -34,7 +41,6 @@ type trainCmd struct {
 	mapFlags
 	cli.RuleFlags
 	cli.TableFlags
-	workerFlags
 }
 
 // columnFlags say what to make of a training table's columns.
@@ -52,13 +58,11 @@ func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Dat
 		return train.Data{}, err
 	}
 	defer r.Close()
-	t, err := table.ReadTraining(r, table.TrainingOptions{
-		Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task, HoldBackBy: f.HoldBackBy, NoiseSD: f.NoiseSD,
-	})
-	if err != nil {
-		return train.Data{}, err
-	}
-	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y, NoiseSD: t.NoiseSD, Groups: t.Groups, GroupsAreTimes: t.GroupsAreTimes, Numbers: t.Numbers}, nil
+	return feed.Training(r, f.trainingOptions(target))
+}
+
+func (f columnFlags) trainingOptions(target string) table.TrainingOptions {
+	return table.TrainingOptions{Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task, HoldBackBy: f.HoldBackBy, NoiseSD: f.NoiseSD}
 }
 
 func (c *trainCmd) Run(ctx context.Context) error {
@@ -80,8 +84,8 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if c.Classifier != "" && data.Schema.Classes() == nil {
-		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, train.ErrNotClasses)
+	if err := c.checkClassifier(data); err != nil {
+		return err
 	}
 	m, err := trainShowingProgress(ctx, runner, data, o)
 	if err != nil {
@@ -102,7 +106,14 @@ func trainShowingProgress(ctx context.Context, runner train.Runner, data train.D
 	return runner.Train(ctx, data, o)
 }
 
-func (c *trainCmd) options() (o train.Options, err error) {
+func (c *trainingFlags) checkClassifier(data train.Data) error {
+	if c.Classifier != "" && data.Schema.Classes() == nil {
+		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, train.ErrNotClasses)
+	}
+	return nil
+}
+
+func (c *trainingFlags) options() (o train.Options, err error) {
 	o = train.Options{
 		Isotropic: c.Isotropic, RandomPartition: c.Partition == "random", KMeansPartition: c.Partition == "kmeans",
 		SVGP: c.Classifier == string(model.SVGP), Seed: c.Seed,

@@ -4,17 +4,15 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"time"
 
 	"github.com/dustin/go-humanize/english"
 
 	"github.com/gpstream/gpstream/internal/cli"
-	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
-	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/table/feed"
 )
 
 type updateCmd struct {
@@ -33,35 +31,38 @@ func (c *updateCmd) Run(ctx context.Context) error {
 	if err := checkModelOutput(c.Out, c.Table); err != nil {
 		return err
 	}
-	began, files := time.Now(), modelAndTable{Model: c.Model, Table: c.Table, TableFlags: c.TableFlags}
-	return files.withQueries(table.QueryOptions{Target: true, Values: true, Learn: true}, func(m *model.Model, q *table.Queries) error {
-		if err := m.Head.CheckLearns(); err != nil {
-			return err
-		}
-		more, err := readLabelled(m.Head, q)
-		if err != nil {
-			return err
-		}
-		if m.Head.Format == 1 && window > 0 {
-			cli.Note("the model is from a release that did not keep its rows' order, so the window drops any of those first")
-		}
-		var progress cli.Progress
-		updated, err := train.Runner{Progress: progress.Show}.Update(ctx, m, more, window)
-		progress.Close()
-		if err != nil {
-			return err
-		}
-		return saveAndSummarise(updated, c.Out, fmt.Sprintf("with %s, in %.1f s", english.Plural(more.Len(), "new row", ""), time.Since(began).Seconds()))
-	})
+	began := time.Now()
+	m, err := model.Load(c.Model)
+	if err != nil {
+		return err
+	}
+	r, err := c.Open(c.Table, cli.Note)
+	if err != nil {
+		return err
+	}
+	defer r.Close()
+	more, err := feed.NewRows(r, m.Head)
+	if err != nil {
+		return err
+	}
+	if m.Head.Format == 1 && window > 0 {
+		cli.Note("the model is from a release that did not keep its rows' order, so the window drops any of those first")
+	}
+	var progress cli.Progress
+	updated, err := train.Runner{Progress: progress.Show}.Update(ctx, m, more, window)
+	progress.Close()
+	if err != nil {
+		return err
+	}
+	return saveAndSummarise(updated, c.Out, fmt.Sprintf("with %s, in %.1f s", english.Plural(more.Len(), "new row", ""), time.Since(began).Seconds()))
 }
 
 func checkWindow(window *int) (int, error) {
-	const fewest = 10
 	switch {
 	case window == nil:
 		return 0, nil
-	case *window < fewest:
-		return 0, fmt.Errorf("--window is %d; give the number of rows to keep, at least %d", *window, fewest)
+	case *window < train.SmallestWindow:
+		return 0, fmt.Errorf("--window is %d; give the number of rows to keep, at least %d", *window, train.SmallestWindow)
 	}
 	return *window, nil
 }
@@ -80,27 +81,4 @@ func saveAndSummarise(m *model.Model, path, detail string) error {
 	summarise(os.Stderr, m.Head)
 	fmt.Fprintf(os.Stderr, "Wrote %s, version %s, %s.\n", cli.Printable(path), m.Head.Version, detail)
 	return nil
-}
-
-func readLabelled(h *model.Head, q *table.Queries) (labelled.Rows, error) {
-	var runs []labelled.Rows
-	for {
-		batch, err := q.Next(1 << 14)
-		if errors.Is(err, io.EOF) {
-			break
-		}
-		if err != nil {
-			return labelled.Rows{}, err
-		}
-		run, err := labelled.FromFields(&h.Schema, nil, batch.Values, batch.Targets(&h.Schema))
-		if err != nil {
-			return labelled.Rows{}, err
-		}
-		runs = append(runs, run)
-	}
-	all := labelled.Concat(runs...)
-	if all.Len() == 0 {
-		return all, errors.New("the table has no row with a target")
-	}
-	return all, nil
 }

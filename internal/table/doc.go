@@ -12,6 +12,7 @@
 //
 // Each format has a package, and imports point down this list:
 //
+//	feed                                      passes the rows to training, a model or a predictor
 //	table                                     headers, columns, training, queries, output
 //	delimited, json, arff, workbook, parquet  one [source.Source] each
 //	lines                                     encodings and line endings, for the text formats

@@ -14,6 +14,9 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 )
 
+// SmallestWindow is the fewest rows that a user may ask a model to keep.
+const SmallestWindow = 10
+
 // Draft is a model between two versions: a fit, and the rows that it is to stand on.
 type Draft struct {
 	Head  model.Head // of the version that the fit comes from

@@ -1,0 +1,73 @@
+// Package feed passes a table's rows to the core: to train on, to add to a model, or to
+// answer. The commands, pkg/committee and the Python package all go through it, and so agree.
+package feed
+
+import (
+	"errors"
+	"io"
+
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/table"
+)
+
+// ErrBadData marks a fault in the rows, as against one in the model or the options.
+var ErrBadData = errors.New("the data cannot be used")
+
+// BadData returns err, if there is one, with the same words and matching [ErrBadData].
+func BadData(err error) error {
+	if err == nil {
+		return nil
+	}
+	return badData{err}
+}
+
+type badData struct{ error }
+
+func (e badData) Unwrap() []error { return []error{e.error, ErrBadData} }
+
+// Training reads a whole table for training.
+func Training(r *table.Reader, o table.TrainingOptions) (train.Data, error) {
+	t, err := table.ReadTraining(r, o)
+	if err != nil {
+		return train.Data{}, BadData(err)
+	}
+	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y, NoiseSD: t.NoiseSD, Groups: t.Groups, GroupsAreTimes: t.GroupsAreTimes, Numbers: t.Numbers}, nil
+}
+
+// NewRows reads a whole table as rows to add to a model.
+func NewRows(r *table.Reader, h *model.Head) (labelled.Rows, error) {
+	if err := h.CheckLearns(); err != nil {
+		return labelled.Rows{}, err
+	}
+	rows, err := readLabelled(r, h)
+	return rows, BadData(err)
+}
+
+func readLabelled(r *table.Reader, h *model.Head) (labelled.Rows, error) {
+	q, err := table.NewQueries(r, &h.Schema, table.QueryOptions{Target: true, Values: true, Learn: true})
+	if err != nil {
+		return labelled.Rows{}, err
+	}
+	var runs []labelled.Rows
+	for {
+		batch, err := q.Next(1 << 14)
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return labelled.Rows{}, err
+		}
+		run, err := labelled.FromFields(&h.Schema, nil, batch.Values, batch.Targets(&h.Schema))
+		if err != nil {
+			return labelled.Rows{}, err
+		}
+		runs = append(runs, run)
+	}
+	all := labelled.Concat(runs...)
+	if all.Len() == 0 {
+		return all, errors.New("the table has no row with a target")
+	}
+	return all, h.CheckTargets(all.Targets)
+}
