@@ -2,8 +2,11 @@
 // large for one GP, and predicts a mean and a calibrated variance, or class
 // probabilities, in this process.
 //
+// [Trainer] takes a [Table] with text, dates and gaps, from a file or from memory.
+// [Train] and [TrainClassifier] are short cuts for rows of numbers.
+//
 // Its model files are those of the gpstream command, and its answers are those
-// of the gpstream daemons, which package client asks.
+// of the gpstream daemons. Package publish gives them a model, and package client asks them.
 package committee
 
 import (

@@ -8,6 +8,8 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/table/feed"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
 )
@@ -27,7 +29,7 @@ func (m *Model) Predict(ctx context.Context, x [][]float64, rule combine.Options
 	}
 	coded, err := flatten(x, len(inputs))
 	if err != nil {
-		return nil, err
+		return nil, feed.BadData(err)
 	}
 	return m.predict(ctx, coded, rule)
 }
@@ -38,13 +40,13 @@ func (m *Model) Predict(ctx context.Context, x [][]float64, rule combine.Options
 func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]field.Value, rule combine.Options) (*Prediction, error) {
 	coder, err := m.data.Head.Schema.Bind(columns)
 	if err != nil {
-		return nil, err
+		return nil, feed.BadData(err)
 	}
 	width := m.data.Head.Schema.Width()
 	coded := make([]float64, len(rows)*width)
 	for i, row := range rows {
 		if err := coder.Code(coded[i*width:][:width], row); err != nil {
-			return nil, fmt.Errorf("row %d: %w", i+1, err)
+			return nil, feed.BadData(fmt.Errorf("row %d: %w", i+1, err))
 		}
 	}
 	p, err := m.predict(ctx, coded, rule)
@@ -54,7 +56,31 @@ func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]fi
 	return p, err
 }
 
+// PredictTable is [Model.Predict] for a table, whose columns are matched to the model's by name.
+// Its notes are the prediction's warnings too.
+func (m *Model) PredictTable(ctx context.Context, t Table, rule combine.Options) (*Prediction, error) {
+	var warnings []string
+	note := func(text string) {
+		warnings = append(warnings, text)
+		t.note(text)
+	}
+	r, err := t.open(table.Options{Note: note})
+	if err != nil {
+		return nil, err
+	}
+	defer r.Close()
+	p, err := feed.Answerer{Head: m.data.Head, Predictor: m.predictor, Rule: rule, Request: *m.request, Note: note}.All(ctx, r)
+	if err != nil {
+		return nil, err
+	}
+	p.Warnings = warnings
+	return (*Prediction)(p), nil
+}
+
 func (m *Model) predict(ctx context.Context, coded []float64, rule combine.Options) (*Prediction, error) {
+	if err := m.data.Head.Schema.CheckCoded(coded); err != nil {
+		return nil, feed.BadData(err)
+	}
 	found, err := m.predictor.PredictWith(ctx, coded, rule, *m.request)
 	if err != nil {
 		return nil, err

@@ -5,6 +5,8 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/table"
+	"github.com/gpstream/gpstream/internal/table/feed"
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
@@ -22,9 +24,30 @@ func (m *Model) Update(ctx context.Context, x [][]float64, y []float64, window i
 // UpdateFields is [Model.Update] for rows as [Model.PredictFields] takes them, and for classifiers, whose targets are labels.
 func (m *Model) UpdateFields(ctx context.Context, columns []string, rows [][]field.Value, targets []field.Value, window int) (*Model, error) {
 	more, err := labelled.FromFields(&m.data.Head.Schema, columns, rows, targets)
+	if err == nil {
+		err = m.data.Head.CheckTargets(more.Targets)
+	}
+	if err != nil {
+		return nil, feed.BadData(err)
+	}
+	return m.update(ctx, more, window)
+}
+
+// UpdateTable is [Model.Update] for a table that has the model's inputs and its target.
+func (m *Model) UpdateTable(ctx context.Context, t Table, window int) (*Model, error) {
+	r, err := t.open(table.Options{Note: t.Note})
 	if err != nil {
 		return nil, err
 	}
+	defer r.Close()
+	more, err := feed.NewRows(r, m.data.Head)
+	if err != nil {
+		return nil, err
+	}
+	return m.update(ctx, more, window)
+}
+
+func (m *Model) update(ctx context.Context, more labelled.Rows, window int) (*Model, error) {
 	updated, err := wrap(train.Runner{}.Update(ctx, m.data, more, window))
 	if err == nil {
 		updated.request = m.request

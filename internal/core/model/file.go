@@ -103,6 +103,9 @@ func Read(r io.Reader) (*Model, error) {
 	return m, nil
 }
 
+// ErrNotModel reports a file of some other kind.
+var ErrNotModel = errors.New("this is not a gpstream model; give a file that gpstream train wrote")
+
 var errCutShort = damaged(errors.New("it is cut short"))
 
 // readHead returns a model with room for its shards.
@@ -110,7 +113,7 @@ func readHead(next func(n int) ([]byte, error)) (*Model, error) {
 	var start preamble
 	b, err := next(binary.Size(start))
 	if !bytes.HasPrefix(magic[:], b[:min(len(b), len(magic))]) {
-		return nil, errors.New("this is not a gpstream model; give a file that gpstream train wrote")
+		return nil, ErrNotModel
 	}
 	if err != nil {
 		return nil, err

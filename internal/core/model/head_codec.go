@@ -18,12 +18,15 @@ const MaxHeadBytes = 1 << 30
 // ErrTooNew marks a model that a later release wrote, and that this one would misread.
 var ErrTooNew = errors.New("upgrade gpstream")
 
+// ErrDamaged marks a model that is cut short, altered or inconsistent.
+var ErrDamaged = errors.New("the model is damaged")
+
 func laterFormat(format int) error {
 	return fmt.Errorf("the model is in format %d, and this build reads up to format %d; %w", format, Format, ErrTooNew)
 }
 
 func damaged(cause error) error {
-	return fmt.Errorf("the model is damaged (%w); copy or train it again", cause)
+	return fmt.Errorf("%w (%w); copy or train it again", ErrDamaged, cause)
 }
 
 // encode returns the head of a newly trained model, and sets its format and version.
