@@ -16,7 +16,7 @@ import (
 var layers = [][]string{
 	{testHelpers},
 	{"cmd", "bench", "examples"},
-	{"internal/cli"},
+	{"internal/cli", "pkg/publish"},
 	{"internal/service"},
 	{"internal/cluster", "pkg/client"},
 	{"internal/cluster/catalog"}, // pkg/client looks models up in it
