@@ -18,6 +18,7 @@ type commands struct {
 	Unpublish unpublishCmd `cmd:"" help:"Withdraw a name, and remove its versions and the rows that it has learnt."`
 	Trainer   trainerCmd   `cmd:"" help:"Run the service that makes new versions of the names that learn."`
 	Status    statusCmd    `cmd:"" help:"Show the models, who serves their shards, and the backlog."`
+	Pipe      pipeCmd      `cmd:"" help:"Train and predict for the Python package, over standard input and output."`
 }
 
 func main() {

@@ -26,7 +26,8 @@ var (
 	}
 )
 
-func errorWithRemedy(err error) string {
+// ErrorWithRemedy returns an error as a command shows it.
+func ErrorWithRemedy(err error) string {
 	if refusal, ok := errors.AsType[*train.OptionError](err); ok {
 		return "--" + refusal.Error() // options are named as their flags are
 	}

@@ -56,7 +56,7 @@ func Run(name, description string, grammar any) {
 	case ctx.Err() != nil && errors.Is(err, context.Canceled):
 		fail(exitInterrupted, "interrupted")
 	default:
-		fail(exitFailure, errorWithRemedy(err))
+		fail(exitFailure, ErrorWithRemedy(err))
 	}
 }
 

@@ -44,7 +44,12 @@ func (w *wordList) Decode(ctx *kong.DecodeContext) error {
 // Open opens the table at path, or standard input for "-". It tells note, once
 // each, what it guessed or skipped.
 func (f TableFlags) Open(path string, note func(string)) (*table.Reader, error) {
-	return table.Open(path, table.Options{
+	return table.Open(path, f.ReaderOptions(note))
+}
+
+// ReaderOptions returns what the flags say.
+func (f TableFlags) ReaderOptions(note func(string)) table.Options {
+	return table.Options{
 		Sheet:        f.Sheet,
 		Format:       f.Format,
 		Encoding:     f.Encoding,
@@ -59,5 +64,5 @@ func (f TableFlags) Open(path string, note func(string)) (*table.Reader, error) 
 		MatchCase:    f.MatchCase,
 		AllRows:      f.AllRows,
 		Note:         note,
-	})
+	}
 }
