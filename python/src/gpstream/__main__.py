@@ -1,0 +1,22 @@
+"""Runs the gpstream program that the package uses."""
+
+import os
+import subprocess
+import sys
+
+from ._errors import ProgramError
+from ._program import find_program
+
+
+def main() -> None:
+    try:
+        command = [find_program(), *sys.argv[1:]]
+    except ProgramError as error:
+        sys.exit(str(error))
+    if os.name == "nt":  # where exec returns to the shell at once
+        sys.exit(subprocess.call(command))
+    os.execv(command[0], command)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""The estimator for a target of classes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import ClassifierMixin
+from sklearn.utils.multiclass import check_classification_targets
+
+from ._column import Column, Floats
+from ._errors import InputError
+from ._estimator import Estimator, target_name
+from ._model import Model
+from ._table import TableLike, table_of, targets_of
+
+
+class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # scikit-learn has no types
+    """A committee of Gaussian-process experts, with calibrated probabilities for up to 100 classes.
+
+    It has the parameters of `GPStreamRegressor` but for `target_transform`, `bounds`, `robust` and `noise_sd`, and its
+    attributes but for `gradient_names_`. `classes_` has the labels, in the order of the probabilities.
+    """
+
+    _TASK = "classification"
+
+    def fit(self, X: TableLike, y: ArrayLike) -> "GPStreamClassifier":
+        table = table_of(X)
+        classes, target = _target(target_name(y, table), y, table.rows)
+        if len(classes) == 1:
+            raise InputError(f"y has only one class, {classes.tolist()[0]!r}; a classifier needs at least two")
+        model = self._train(table, target)
+        self._places = _places(classes, model.about.classes or [])
+        self.classes_ = classes
+        self._adopt_trained(model, table)
+        return self
+
+    def partial_fit(self, X: TableLike, y: ArrayLike, classes: ArrayLike | None = None) -> "GPStreamClassifier":
+        """Add rows, as `gpstream update` does. The first call is `fit`, and must have rows of every class."""
+        fitted, table = self.__sklearn_is_fitted__(), table_of(X)
+        labels, target = _target(self._model.about.target if fitted else "y", y, table.rows)
+        known = self.classes_ if fitted else labels
+        if classes is not None and set(np.asarray(classes).tolist()) != set(known.tolist()):
+            raise InputError(
+                f"classes is {np.asarray(classes).tolist()}, but the first rows have {known.tolist()}; "
+                "begin with rows of every class"
+            )
+        if not fitted:
+            return self.fit(X, y)
+        self._update(self._inputs(table), target)
+        return self
+
+    def predict(self, X: TableLike) -> NDArray[Any]:
+        """Return each row's likeliest class."""
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        labels: NDArray[Any] = self.classes_[likeliest]
+        return labels
+
+    def predict_proba(self, X: TableLike) -> Floats:
+        """Return the probabilities, with a column for each of `classes_`."""
+        return self._predict(X, {})["probability"][:, self._places]
+
+    def _accept_file(self, model: Model) -> None:
+        if not model.about.classes:
+            raise InputError("the model is not a classifier; use GPStreamRegressor.load")
+        self.classes_, places = np.unique(_typed(model.about.classes), return_index=True)
+        self._places = places.tolist()
+
+
+def _target(name: str, y: ArrayLike, rows: int) -> tuple[NDArray[Any], Column]:
+    """Return the classes, and the column in which the program knows them by their text."""
+    targets = targets_of(y, rows)
+    if targets.dtype == object and not any(isinstance(label, str) for label in targets):
+        targets = np.array(targets.tolist())  # from the nullable types of pandas
+    check_classification_targets(targets)
+    classes, places = np.unique(targets, return_inverse=True)
+    return classes, Column(name, places.astype(np.float64), [str(label) for label in classes.tolist()], labels=True)
+
+
+def _places(classes: NDArray[Any], learnt: list[str]) -> list[int]:
+    """Find each class among the model's, which has an order of its own."""
+    places: list[int] = []
+    for label in classes.tolist():
+        text = str(label).strip()
+        if text not in learnt or learnt.index(text) in places:
+            raise InputError(
+                f"the class {label!r} was read as a missing value or as another class, or none of its rows was kept; "
+                "rename it, or see --na and --match-case, which go in flags"
+            )
+        places.append(learnt.index(text))
+    return places
+
+
+def _typed(texts: list[str]) -> NDArray[Any]:
+    """Undo `str` for a file's classes, which are always text."""
+    if set(texts) == {"False", "True"}:
+        return np.array([text == "True" for text in texts])
+    for number in (int, float):
+        try:
+            if all(str(number(text)) == text for text in texts):
+                return np.array([number(text) for text in texts])
+        except ValueError:
+            continue
+    return np.array(texts, dtype=object)

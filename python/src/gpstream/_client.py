@@ -1,0 +1,208 @@
+"""Asks a running service over HTTP. docs/http.md describes the routes."""
+
+import http.client
+import json
+import math
+import time
+import urllib.error
+import urllib.parse
+import urllib.request
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _options as options
+from ._column import Column, Floats, column_of
+from ._errors import InputError, ServiceError, warn
+from ._table import Table, TableLike, table_of, targets_of
+
+# These keep a request and its reply well within the service's limits.
+_MOST_ROWS = 10_000
+_MOST_VALUES = 200_000
+
+_BUSY_STATUSES = (429, 503)
+_PAUSES = (0.1, 0.2, 0.5, 1, 2)  # seconds before each further try
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A service's answer, with an entry or a row for each row. What was not given or not asked for is None."""
+
+    version: str  # of the model that answered the first rows
+    revision: int | None  # every answer reflects at least so many learnt rows
+    mean: Floats | None
+    sd: Floats | None  # of a new observation
+    latent_sd: Floats | None  # without the noise
+    quantiles: Floats | None
+    novelty: Floats | None
+    gradient: Floats | None
+    sd_gradient: Floats | None
+    samples: Floats | None
+    label: NDArray[np.str_] | None
+    probability: Floats | None  # with a column for each of `classes`
+    classes: NDArray[np.str_] | None
+
+
+@dataclass(frozen=True)
+class Learnt:
+    rows: int
+    revision: int  # pass it as `min_revision` for answers that reflect these rows
+
+
+class Client:
+    """Asks `gpstream serve --http` or `aggregatord --http`. It keeps no connection, so threads may share it.
+
+    `token` and `learn_token` are the service's --http-token and --http-learn-token. `timeout` is in seconds.
+    """
+
+    def __init__(
+        self,
+        url: str = "http://127.0.0.1:8080",
+        *,
+        token: str | None = None,
+        learn_token: str | None = None,
+        timeout: float = 90,
+    ) -> None:
+        if urllib.parse.urlsplit(url).scheme not in ("http", "https"):
+            raise InputError(f"the URL is {url!r}; give one like http://127.0.0.1:8080")
+        self._url = url.rstrip("/")
+        self._token = token
+        self._learn_token = learn_token or token
+        self._timeout = timeout
+
+    def predict(
+        self,
+        model: str,
+        X: TableLike,
+        *,
+        quantiles: ArrayLike | None = None,
+        novelty: bool = False,
+        gradient: bool = False,
+        sd_gradient: bool = False,
+        samples: int = 0,
+        seed: int = 0,
+        rule: str | None = None,
+        min_revision: int | None = None,
+    ) -> Prediction:
+        """Predict any number of rows. Columns go by name if X has names, and else in the order of training."""
+        extras = {"novelty": novelty, "gradient": gradient, "sd-gradient": sd_gradient}
+        levels = [] if quantiles is None else options.probabilities("quantiles", quantiles)
+        asked = {
+            "quantiles": levels,
+            "with": ",".join(name for name, wanted in extras.items() if wanted),
+            "samples": options.whole("samples", samples, least=0),
+            "seed": samples and options.whole("seed", seed, least=0),
+            "rule": rule,
+            "min_revision": options.whole("min_revision", min_revision or 0, least=0),
+        }
+        parameters = {name: value for name, value in asked.items() if value}
+        table = table_of(X)
+        columns = self._columns(model, table)
+        step = min(_MOST_ROWS, max(1, _MOST_VALUES // (len(columns) + len(levels) + samples)))
+        replies = []
+        for first in range(0, table.rows, step):
+            inputs = [_tensor(column, slice(first, first + step)) for column in columns]
+            replies.append(self._ask(model, "/infer", {"inputs": inputs, "parameters": parameters}))
+        warn(dict.fromkeys(line for reply in replies for line in _warnings(reply["parameters"])))
+        return _prediction(replies)
+
+    def learn(self, model: str, X: TableLike, y: ArrayLike, *, target: str | None = None) -> Learnt:
+        """Send rows to a model that learns. They are learnt whole or not at all, so they must fit in one message.
+
+        `target` is the name of the model's target. By default that is y's name, or else "y".
+        """
+        table = table_of(X)
+        name = target or str(getattr(y, "name", None) or "y")
+        columns = [column for column in self._columns(model, table) if column.name != name]
+        columns.append(column_of(name, targets_of(y, table.rows)))
+        inputs = [_tensor(column, slice(None)) for column in columns]
+        reply = self._send(model, "/learn", self._learn_token, {"inputs": inputs})
+        warn(_warnings(reply))
+        return Learnt(reply["learnt"], reply["revision"])
+
+    def _columns(self, model: str, table: Table) -> list[Column]:
+        names = table.names or self._ask(model, "")["columns"]
+        if len(names) != len(table.cells):
+            raise InputError(f"X has {len(table.cells)} columns, but the model takes {len(names)}: {names}")
+        return table.columns(names)
+
+    def _ask(self, model: str, route: str, body: Mapping[str, object] | None = None) -> Any:
+        """Send what changes nothing, and so can be sent again while the service is full or starting."""
+        for pause in _PAUSES:
+            try:
+                return self._send(model, route, self._token, body)
+            except ServiceError as error:
+                if error.status not in _BUSY_STATUSES:
+                    raise
+            time.sleep(pause)
+        return self._send(model, route, self._token, body)
+
+    def _send(self, model: str, route: str, token: str | None, body: Mapping[str, object] | None) -> Any:
+        url = f"{self._url}/v2/models/{urllib.parse.quote(model, safe='')}{route}"
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(url, data, {"Content-Type": "application/json"})
+        if token:
+            request.add_unredirected_header("Authorization", f"Bearer {token}")
+        try:
+            with urllib.request.urlopen(request, timeout=self._timeout) as response:
+                return json.load(response)
+        except urllib.error.HTTPError as refusal:
+            with refusal:
+                raise ServiceError(_reason(refusal), refusal.code) from None
+        except (OSError, http.client.HTTPException, json.JSONDecodeError) as error:
+            cause = getattr(error, "reason", error)
+            raise ServiceError(f"{self._url}: {cause}; check that gpstream serves there, with --http") from error
+
+
+def _tensor(column: Column, rows: slice) -> dict[str, object]:
+    cells: list[float | str | None]
+    values = column.values[rows].tolist()
+    if column.texts is None:
+        datatype, cells = "FP64", [value if math.isfinite(value) else None for value in values]
+    else:
+        datatype, cells = "BYTES", [None if math.isnan(place) else column.texts[int(place)] for place in values]
+    return {"name": column.name, "datatype": datatype, "shape": [len(cells)], "data": cells}
+
+
+def _reason(refusal: urllib.error.HTTPError) -> str:
+    try:
+        return str(json.load(refusal)["error"])
+    except (OSError, ValueError, KeyError, TypeError):  # a proxy's page
+        return f"HTTP {refusal.code}: {refusal.reason}"
+
+
+def _warnings(reply: Mapping[str, Any]) -> list[str]:
+    lines: list[str] = reply.get("warnings", "").splitlines()
+    if reply.get("degraded"):
+        lines.append("some shards did not answer, so the predictions rest on fewer experts")
+    return lines
+
+
+def _prediction(replies: list[Any]) -> Prediction:
+    def output(name: str, parts: list[Any] = replies) -> Any:
+        tensors = [tensor for reply in parts for tensor in reply["outputs"] if tensor["name"] == name]
+        arrays = [np.array(t["data"], str if t["datatype"] == "BYTES" else float).reshape(t["shape"]) for t in tensors]
+        return np.concatenate(arrays) if arrays else None
+
+    def root(name: str) -> Any:
+        variance = output(name)
+        return None if variance is None else np.sqrt(variance)
+
+    return Prediction(
+        version=replies[0]["model_version"],
+        revision=min((r["parameters"]["revision"] for r in replies if "revision" in r["parameters"]), default=None),
+        mean=output("mean"),
+        sd=root("variance"),
+        latent_sd=root("latent_variance"),
+        quantiles=output("quantiles"),
+        novelty=output("novelty"),
+        gradient=output("gradient"),
+        sd_gradient=output("sd_gradient"),
+        samples=output("samples"),
+        label=output("label"),
+        probability=output("probability"),
+        classes=output("classes", replies[:1]),
+    )

@@ -1,0 +1,175 @@
+"""What the regressor and the classifier share."""
+
+import os
+import secrets
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from . import _options as options
+from ._column import Column, Floats
+from ._errors import InputError
+from ._model import Model
+from ._options import ColumnKey, RandomState
+from ._table import Table, TableLike, table_of
+
+_Self = TypeVar("_Self", bound="Estimator")
+
+
+class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no types
+    _TASK: ClassVar[str]
+
+    def __init__(
+        self,
+        *,
+        map: str = "auto",
+        kernel: str = "auto",
+        cell_size: int | None = None,
+        rule: str | None = None,
+        categorical: Sequence[ColumnKey] | None = None,
+        ignore: Sequence[ColumnKey] | None = None,
+        periodic: Mapping[ColumnKey, float] | None = None,
+        missing: str = "keep",
+        hold_back_by: ColumnKey | None = None,
+        window: int | None = None,
+        random_state: RandomState = 0,
+        flags: Sequence[str] | None = None,
+    ) -> None:
+        self.map = map
+        self.kernel = kernel
+        self.cell_size = cell_size
+        self.rule = rule
+        self.categorical = categorical
+        self.ignore = ignore
+        self.periodic = periodic
+        self.missing = missing
+        self.hold_back_by = hold_back_by
+        self.window = window
+        self.random_state = random_state
+        self.flags = flags
+
+    def predict_novelty(self, X: TableLike) -> Floats:
+        """Return a number for each row: 0 amid the training rows, and 1 far from them all."""
+        return self._predict(X, {"with": ["novelty"]})["novelty"]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a model file for the gpstream command, whole or not at all. It holds the training rows."""
+        file, target = self._fitted().file, Path(path)
+        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
+        try:
+            draft.write_bytes(file)
+            draft.replace(target)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+        finally:
+            draft.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
+        """Return a fitted estimator from a model file. Its parameters are the defaults, whatever made the file."""
+        try:
+            model = Model.load(Path(path).read_bytes())
+            estimator = cls()
+            estimator._accept_file(model)
+        except InputError as error:
+            raise InputError(f"{os.fspath(path)}: {error}") from None
+        estimator._adopt(model, [column.name for column in model.about.inputs], named=True)
+        return estimator
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_model")
+
+    def __sklearn_tags__(self) -> Any:  # from scikit-learn 1.6
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "stop"
+        return tags
+
+    def _more_tags(self) -> dict[str, bool]:  # before scikit-learn 1.6
+        return {"allow_nan": self.missing != "stop"}
+
+    def _accept_file(self, model: Model) -> None:
+        """Refuse a model of the other task, and take up what is this task's own."""
+        raise NotImplementedError
+
+    def _task_flags(self, names: Sequence[str]) -> list[str]:
+        return []
+
+    def _fitted(self) -> Model:
+        if not self.__sklearn_is_fitted__():
+            raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+        return self._model
+
+    def _train(self, table: Table, target: Column) -> Model:
+        names = _training_names(table)
+        ignored = options.column_names("ignore", self.ignore, names)
+        flags = [
+            *options.flag("map", self.map),
+            *options.flag("kernel", self.kernel),
+            *options.flag("cell-size", self.cell_size),
+            *options.flag("rule", self.rule),
+            *options.flag("missing", self.missing),
+            *options.flag("seed", options.seed_of(self.random_state)),
+            *options.list_flag("ignore", ignored),
+            *options.list_flag("categorical", options.column_names("categorical", self.categorical, names)),
+            *options.periodic_flag(self.periodic, names),
+            *options.column_flag("hold-back-by", self.hold_back_by, names),
+            *self._task_flags(names),
+            *options.further_flags(self.flags),  # the last of a flag counts
+            *options.flag("task", self._TASK),
+        ]
+        unused = set(ignored) - set(options.column_names("hold_back_by", self.hold_back_by, names))
+        return Model.train([*table.columns(names, unused), target], target.name, flags)
+
+    def _adopt_trained(self, model: Model, table: Table) -> None:
+        self._adopt(model, _training_names(table), named=table.names is not None)
+
+    def _adopt(self, model: Model, names: list[str], named: bool) -> None:
+        self._model, self._names, self._named = model, names, named
+        self.n_features_in_ = len(names)
+        if named:
+            self.feature_names_in_ = np.array(names, dtype=object)
+        elif hasattr(self, "feature_names_in_"):
+            del self.feature_names_in_
+        relevance = {column.name: column.relevance for column in model.about.inputs}
+        self.feature_importances_ = np.array([relevance.get(name, 0.0) for name in names])
+        self.held_back_ = model.about.held_back
+        self.summary_ = model.about.summary
+        self.version_ = model.about.version
+
+    def _update(self, inputs: list[Column], target: Column) -> None:
+        window = None if self.window is None else options.whole("window", self.window, least=1)
+        columns = [column for column in inputs if column.name != target.name]
+        self._adopt(self._model.update([*columns, target], window), self._names, self._named)
+
+    def _predict(self, X: TableLike, asked: Mapping[str, object]) -> dict[str, Floats]:
+        return self._fitted().predict(self._inputs(table_of(X)), asked)
+
+    def _inputs(self, table: Table) -> list[Column]:
+        """Go by the columns' names if both this table and that of training have them, or else by position."""
+        names = table.names if self._named and table.names else self._names
+        if len(names) != len(table.cells):
+            raise InputError(
+                f"X has {len(table.cells)} features, but {type(self).__name__} is expecting {len(names)} features "
+                "as input; give the columns of training, in their order"
+            )
+        needed = {column.name for column in self._model.about.inputs}
+        # Failing exact names, the program looks for others that differ only in case or spaces.
+        return table.columns(names, set(names) - needed if needed.issubset(names) else ())
+
+
+def target_name(y: ArrayLike | None, table: Table) -> str:
+    """Return y's own name if it has one, made to differ from those of X."""
+    name = getattr(y, "name", None)
+    chosen = name.strip() if isinstance(name, str) and name.strip() else "y"
+    while chosen in [column.strip() for column in _training_names(table)]:
+        chosen += "_target"
+    return chosen
+
+
+def _training_names(table: Table) -> list[str]:
+    return table.names or [f"x{position + 1}" for position in range(len(table.cells))]

@@ -1,0 +1,101 @@
+"""Takes X and y apart into columns. Where scikit-learn's checks expect certain words of an error, it has them."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.utils import column_or_1d
+
+from ._column import Column, column_of
+from ._errors import InputError, warn
+
+
+class DataFrame(Protocol):
+    @property
+    def columns(self) -> Any:
+        """The names of the columns, by which they can be indexed."""
+
+
+TableLike = ArrayLike | DataFrame | Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True)
+class Table:
+    names: list[str] | None  # None if the columns go by position
+    cells: list[Any]  # an array or a series for each column
+    rows: int
+
+    def columns(self, names: Sequence[str], unused: Collection[str] = ()) -> list[Column]:
+        """Convert the columns. Unused ones may hold anything, so they go as blanks."""
+        columns = [
+            Column(name, np.full(self.rows, np.nan)) if name in unused else column_of(name, cells)
+            for name, cells in zip(names, self.cells, strict=True)
+        ]
+        warn(f"column {c.name!r}: infinite values are taken as missing" for c in columns if np.isinf(c.values).any())
+        return columns
+
+
+def table_of(X: Any) -> Table:
+    if hasattr(X, "tocsr"):
+        raise TypeError("X is sparse, and gpstream needs dense data; pass X.toarray()")
+    if isinstance(X, Mapping):
+        table = _of_mapping(X)
+    elif hasattr(X, "iloc") and X.ndim == 2:  # pandas, whose names need not differ
+        table = Table(_names(list(X.columns)), [cells for _, cells in X.items()], len(X))
+    elif hasattr(X, "columns"):
+        names = list(getattr(X, "column_names", X.columns))
+        table = _of_mapping({name: X[name] for name in names})
+    else:
+        table = _of_rows(X)
+    shape = (table.rows, len(table.cells))
+    for count, what in zip(shape, ("sample", "feature")):
+        if count == 0:
+            raise InputError(f"X has 0 {what}(s) (shape={shape}) while a minimum of 1 is required.")
+    return table
+
+
+def targets_of(y: ArrayLike | None, rows: int) -> NDArray[Any]:
+    if y is None:
+        raise InputError("learning requires y to be passed, but the target y is None")
+    targets: NDArray[Any] = column_or_1d(np.asanyarray(y), warn=True)
+    if len(targets) != rows:
+        raise InputError(f"X has {rows} rows and y has {len(targets)}; give one target for each row")
+    unknown = ~np.isfinite(column_of("y", targets).values)
+    if isinstance(y, np.ma.MaskedArray):
+        unknown |= np.ravel(y.mask)
+    if unknown.any():
+        raise InputError(f"row {unknown.argmax() + 1}: y is missing, NaN or infinite; leave such rows out")
+    return targets
+
+
+def _array(cells: Any) -> NDArray[Any]:
+    # Left to itself, NumPy turns the numbers of a mixed list into text.
+    return np.array(cells, dtype=object) if isinstance(cells, (list, tuple)) else np.asanyarray(cells)
+
+
+def _of_rows(X: Any) -> Table:
+    array = np.asarray(X) if isinstance(X, np.matrix) else _array(X)
+    if array.ndim != 2:
+        raise InputError(
+            f"X has the shape {array.shape}, and must be a data frame or rows of equal length. Reshape your data with "
+            "X.reshape(-1, 1) if it is one column, X.reshape(1, -1) if it is one row, or pandas.DataFrame(X) if its "
+            "rows are records"
+        )
+    return Table(None, list(array.T), len(array))
+
+
+def _of_mapping(X: Mapping[object, Any]) -> Table:
+    columns = [_array(cells) for cells in X.values()]
+    for name, cells in zip(X, columns):
+        if cells.ndim != 1 or len(cells) != len(columns[0]):
+            raise InputError(f"column {name!r} has the shape {cells.shape}; give each column as a list of all its rows")
+    return Table(_names(list(X)), columns, len(columns[0]) if columns else 0)
+
+
+def _names(names: list[object]) -> list[str] | None:
+    texts = [str(name) for name in names if isinstance(name, str)]
+    if 0 < len(texts) < len(names):
+        raise InputError("only some of the columns' names are strings; pass X.rename(columns=str)")
+    return texts or None

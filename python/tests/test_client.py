@@ -1,0 +1,107 @@
+import socket
+import subprocess
+
+import numpy as np
+import pytest
+from helpers import QUICK, houses
+from numpy.testing import assert_allclose
+
+from gpstream import Client, GPStreamClassifier, GPStreamWarning, InputError, ServiceError, _client
+
+X, y = houses(25, seed=1)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@pytest.fixture(scope="module")
+def url(program, fitted, tmp_path_factory):
+    """Serves `fitted` as "houses" and as "growing", and a classifier as "dear"."""
+    folder, port = tmp_path_factory.mktemp("served"), free_port()
+    fitted.save(folder / "houses.gpm")
+    fitted.save(folder / "growing.gpm")
+    known, prices = houses(100)
+    GPStreamClassifier(**QUICK).fit(known, np.where(prices > 250, "dear", "cheap")).save(folder / "dear.gpm")
+    flags = ["--learn", f"--listen=127.0.0.1:{free_port()}", f"--http={port}"]
+    tokens = ["--http-token=ask", "--http-learn-token=teach"]
+    serve = [program, "serve", *folder.glob("*.gpm"), *flags, *tokens]
+    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as service:
+        try:
+            assert any(f"127.0.0.1:{port}" in line for line in service.stderr)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            service.terminate()
+
+
+@pytest.fixture
+def client(url):
+    return Client(url, token="ask", learn_token="teach")
+
+
+def test_a_service_answers_as_the_estimator_does_in_any_batches(client, fitted, monkeypatch):
+    monkeypatch.setattr(_client, "_MOST_ROWS", 12)
+    for table in (X, X.to_numpy()):
+        answer = client.predict("houses", table, quantiles=[0.1, 0.9], novelty=True)
+        assert_allclose([answer.mean, answer.sd], fitted.predict(X, return_std=True), rtol=1e-12)
+        assert_allclose(answer.quantiles, fitted.predict_quantiles(X, [0.1, 0.9]), rtol=1e-12)
+        assert_allclose(answer.novelty, fitted.predict_novelty(X), atol=1e-12)
+        assert answer.label is None
+
+
+def test_gradients_and_draws(client, fitted):
+    answer = client.predict("houses", X, gradient=True, sd_gradient=True, samples=3, seed=7)
+    assert_allclose(answer.gradient, fitted.predict_gradient(X), atol=1e-9)
+    assert_allclose(answer.sd_gradient, fitted.predict_std_gradient(X), atol=1e-9)
+    assert_allclose(answer.samples, fitted.sample_y(X, 3, random_state=7), atol=1e-9)
+
+
+def test_classes(client):
+    answer = client.predict("dear", X.head(2).assign(area=[60, 140], place=["village", "town"]))
+    assert answer.label.tolist() == answer.classes.tolist() == ["cheap", "dear"]
+    assert answer.probability == pytest.approx(np.eye(2), abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore:some rows are far")
+def test_learnt_rows_are_used(client):
+    mansions = X.assign(area=X["area"] / 100 + 900)
+    learnt = client.learn("growing", mansions, (y * 0 + 500).rename("price"))
+    answer = client.predict("growing", mansions, min_revision=learnt.revision)
+    assert learnt.rows == learnt.revision == answer.revision == 25
+    assert answer.mean == pytest.approx([500] * 25, abs=50)
+
+
+def test_a_busy_service_is_asked_again_but_not_taught_twice(monkeypatch):
+    routes = []
+
+    def busy(client, model, route, token, body):
+        routes.append(route)
+        raise ServiceError("full", 429)
+
+    monkeypatch.setattr(Client, "_send", busy)
+    monkeypatch.setattr(_client, "_PAUSES", (0, 0))
+    for ask in (lambda: Client().predict("houses", X), lambda: Client().learn("houses", X, y)):
+        with pytest.raises(ServiceError, match="full"):
+            ask()
+    assert routes == ["/infer", "/infer", "/infer", "/learn"]
+
+
+def test_warnings_arrive(client):
+    with pytest.warns(GPStreamWarning, match='"city" not seen'):
+        client.predict("houses", X.assign(place="city"))
+
+
+def test_refusals_have_the_services_words_and_status(client, url):
+    for status, message, ask in [
+        (404, "flats", lambda: client.predict("flats", X)),
+        (400, '"area" is missing', lambda: client.predict("houses", X.drop(columns="area"))),
+        (400, 'named "price"', lambda: client.learn("growing", X, y.to_numpy())),
+        (401, "token", lambda: Client(url, token="ask").learn("growing", X, y)),
+        (None, "with --http", lambda: Client(f"http://127.0.0.1:{free_port()}").predict("houses", X)),
+    ]:
+        with pytest.raises(ServiceError, match=message) as caught:
+            ask()
+        assert caught.value.status == status
+    with pytest.raises(InputError, match="give one like http://"):
+        Client("127.0.0.1:8080")
