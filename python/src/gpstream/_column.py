@@ -26,7 +26,7 @@ class Column:
 def column_of(name: str, cells: Any) -> Column:
     """Convert a NumPy array or a pandas series. That is known by its methods, so pandas is not imported."""
     if not isinstance(cells, np.ndarray):
-        if str(cells.dtype) == "category":
+        if hasattr(cells.dtype, "categories"):
             return _of_objects(name, cells.tolist(), labels=True)
         # The values of times with a zone are in UTC.
         cells = np.asarray(cells.values if getattr(cells.dtype, "kind", "") == "M" else cells)
