@@ -33,10 +33,10 @@ func (r *Registry) SetUpLearning(ctx context.Context) error {
 	queue.asked = wish{replicas: made.config.Replicas, bytes: made.config.MaxBytes}
 	for {
 		err := r.ensure(ctx, queue)
-		if !lacksRoom(err) || r.storage.LogBytes != 0 || queue.asked.bytes/4 < smallestStream {
+		if !lacksRoom(err) || r.storage.LogBytes != 0 || queue.asked.bytes/cut < smallestStream {
 			return err
 		}
-		queue.asked.bytes /= 4
+		queue.asked.bytes /= cut
 	}
 }
 

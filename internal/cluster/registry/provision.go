@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// smallestStream is the least that a default size is cut to.
-const smallestStream = 8 << 20
+// A default size that the broker refuses is divided by cut, down to smallestStream. The cut is deep so as to leave room for the models.
+const cut, smallestStream = 8, 8 << 20
 
 // provision looks before it writes, so that a user who may only read the
 // streams' configuration gets through when there is nothing to change.
@@ -97,10 +97,10 @@ func (r *Registry) create(ctx context.Context, res resource) error {
 	// Only a refusal tells the server's own limit, or how much others have reserved.
 	for {
 		_, err := r.js.CreateStream(ctx, config)
-		if !lacksRoom(err) || res.asked.bytes != 0 || config.MaxBytes/4 < smallestStream {
+		if !lacksRoom(err) || res.asked.bytes != 0 || config.MaxBytes/cut < smallestStream {
 			return res.blameSize(config, err)
 		}
-		config.MaxBytes /= 4
+		config.MaxBytes /= cut
 	}
 }
 

@@ -23,7 +23,16 @@ import (
 )
 
 // tinyModels returns one model of each kind.
-func tinyModels(t testing.TB) (models []*model.Model) {
+var trainedOnce []*model.Model // no test here runs in parallel, or changes them
+
+func tinyModels(t testing.TB) []*model.Model {
+	if trainedOnce == nil {
+		trainedOnce = trainTinyModels(t)
+	}
+	return trainedOnce
+}
+
+func trainTinyModels(t testing.TB) (models []*model.Model) {
 	for _, kind := range []model.ClassifierKind{"", model.LeastSquares, model.SVGP} {
 		data := synthetic.Classes(12, 2, 2, 1)
 		if kind == "" {

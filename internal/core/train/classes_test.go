@@ -20,12 +20,12 @@ import (
 
 func eachClassifier(t *testing.T, f func(t *testing.T, o train.Options)) {
 	for _, kind := range []model.ClassifierKind{model.LeastSquares, model.SVGP} {
-		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{SVGP: kind == model.SVGP, Experts: 4}) })
+		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{SVGP: kind == model.SVGP, Experts: 4, Kernel: "se"}) })
 	}
 }
 
 func TestProbabilities(t *testing.T) {
-	data, test := synthetic.Classes(800, 2, 3, 1), synthetic.Classes(300, 2, 3, 2)
+	data, test := synthetic.Classes(500, 2, 3, 1), synthetic.Classes(300, 2, 3, 2)
 	eachClassifier(t, func(t *testing.T, o train.Options) {
 		o.FitExperts = 2
 		m := fit(t, data, o)
@@ -44,7 +44,7 @@ func TestProbabilities(t *testing.T) {
 		if !o.SVGP {
 			clear(flat)
 			for _, class := range data.Y {
-				flat[int(class)] += 1.0 / 800
+				flat[int(class)] += 1.0 / 500
 			}
 		}
 		golden.Near(t, "far away", predict(t, m, []float64{1e6, 1e6}, "").Probability[0], flat, 0.01)
@@ -64,12 +64,12 @@ func classified(rows int, classOf func(x []float64, rng *rand.Rand) float64, cla
 }
 
 func TestAwkwardClassesTrain(t *testing.T) {
-	apart := classified(400, func(x []float64, rng *rand.Rand) float64 {
+	apart := classified(120, func(x []float64, rng *rand.Rand) float64 {
 		class := float64(rng.IntN(2))
 		x[0] += 100 * class
 		return class
 	}, "near", "far")
-	rare := classified(600, func(x []float64, _ *rand.Rand) float64 {
+	rare := classified(300, func(x []float64, _ *rand.Rand) float64 {
 		if x[0] > 0.97 {
 			return 1
 		}

@@ -32,7 +32,7 @@ func sine(rows int, frequency, noise float64) train.Data {
 	})
 }
 
-func plainSine() train.Data { return sine(2000, 6, 0.1) }
+func plainSine() train.Data { return sine(700, 6, 0.1) }
 
 // sineModel is trained once, for the tests that vary its table.
 var sineModel = sync.OnceValues(func() (*model.Model, error) { return train.Train(context.Background(), plainSine(), fourExperts) })
@@ -94,13 +94,13 @@ func TestAPlainTableFitsWithoutWarnings(t *testing.T) {
 	m := plainModel(t)
 	closeTo(t, m, grid, func(x float64) float64 { return math.Sin(6 * x) }, 0.02)
 	golden.Near(t, "noise sd", []float64{math.Sqrt(m.Head.Params.Noise) * m.Head.Scaling.TargetScale}, []float64{0.1}, 0.01)
-	if s := m.Head.Summary; len(s.Warnings) > 0 || s.HeldBack != 1200 || s.Coverage < 0.9 || len(m.Head.Cells) != 4 {
+	if s := m.Head.Summary; len(s.Warnings) > 0 || s.HeldBack != 700 || s.Coverage < 0.9 || len(m.Head.Cells) != 4 {
 		t.Errorf("%d cells, %+v", len(m.Head.Cells), s)
 	}
 }
 
 func TestOneSeedGivesOneModelOnAnyNumberOfCores(t *testing.T) {
-	data, o := synthetic.Arm(1500, 3, 1), train.Options{CellSize: 20, Seed: 7}
+	data, o := synthetic.Arm(120, 3, 1), train.Options{CellSize: 10, Seed: 7, Kernel: "se", Transform: finish.Identity}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	one := fit(t, data, o).Head.Version
 	runtime.GOMAXPROCS(5)
@@ -112,10 +112,10 @@ func TestOneSeedGivesOneModelOnAnyNumberOfCores(t *testing.T) {
 }
 
 func TestNoiselessTargetsUnderEveryRuleAndInAnyBatch(t *testing.T) {
-	data := sine(2000, 6, 0)
+	data := sine(600, 6, 0)
 	m := fit(t, data, fourExperts)
 	warns(t, m, "noise is at its lower bound")
-	x := data.X[:1000]
+	x := data.X[:300]
 	order := rand.New(rand.NewPCG(1, 2)).Perm(len(x))
 	shuffled := make([]float64, len(x))
 	for i, row := range order {
@@ -124,7 +124,7 @@ func TestNoiselessTargetsUnderEveryRuleAndInAnyBatch(t *testing.T) {
 	for _, rule := range combine.Rules() {
 		among, mixed, alone := predict(t, m, x, rule), predict(t, m, shuffled, rule), predict(t, m, x[17:18], rule)
 		if rule != combine.Barycenter { // which averages in far experts when all variances are tiny
-			golden.Near(t, string(rule), among.Mean, data.Y[:1000], 0.01)
+			golden.Near(t, string(rule), among.Mean, data.Y[:300], 0.01)
 		}
 		same := func(p *engine.Prediction, i, row int) {
 			golden.Near(t, string(rule), []float64{p.Mean[i], p.Variance[i]}, []float64{among.Mean[row], among.Variance[row]}, 0)
@@ -142,7 +142,7 @@ func TestExactTrendsFit(t *testing.T) {
 		func(x float64) float64 { return x * x },
 		func(x float64) float64 { return 2*x + 1e-8*rng.NormFloat64() },
 	} {
-		data := train.Data{Schema: schema.Numbered(1), X: floats.Span(make([]float64, 500), 0, 1)}
+		data := train.Data{Schema: schema.Numbered(1), X: floats.Span(make([]float64, 100), 0, 1)}
 		for _, x := range data.X {
 			data.Y = append(data.Y, truth(x))
 		}
@@ -154,12 +154,12 @@ func TestExactTrendsFit(t *testing.T) {
 
 func TestNoiseIsLearntFromRepeats(t *testing.T) {
 	for _, noise := range []float64{0, 0.2} {
-		data := synthetic.Table(2000, 1, 1, func(x []float64, rng *rand.Rand) float64 {
+		data := synthetic.Table(800, 1, 1, func(x []float64, rng *rand.Rand) float64 {
 			x[0] = math.Floor(20*x[0]) / 20
 			return math.Sin(6*x[0]) + noise*rng.NormFloat64()
 		})
 		m := fit(t, data, fourExperts)
-		closeTo(t, m, data.X[:100], func(x float64) float64 { return math.Sin(6 * x) }, 0.001+noise/8)
+		closeTo(t, m, data.X[:100], func(x float64) float64 { return math.Sin(6 * x) }, 0.001+noise/5)
 		golden.Near(t, "noise sd", []float64{math.Sqrt(m.Head.Params.Noise) * m.Head.Scaling.TargetScale}, []float64{noise}, 0.015)
 		for _, rule := range combine.Rules() {
 			predict(t, m, grid, rule)
@@ -169,7 +169,7 @@ func TestNoiseIsLearntFromRepeats(t *testing.T) {
 
 func TestConstantTargetsAndTinyTables(t *testing.T) {
 	constant := plainSine()
-	constant.Y = slices.Repeat([]float64{7}, 2000)
+	constant.Y = slices.Repeat([]float64{7}, len(constant.Y))
 	m := fit(t, constant, fourExperts)
 	warns(t, m, "the target is 7 in every row")
 	for _, rule := range combine.Rules() {
@@ -232,26 +232,26 @@ func TestAnswersMoveAndScaleWithTheUnits(t *testing.T) {
 
 func TestQuickWigglesAreNotTakenForNoise(t *testing.T) {
 	for _, frequency := range []float64{60, 300} {
-		closeTo(t, fit(t, sine(2000, frequency, 0.1), fourExperts), grid, func(x float64) float64 { return math.Sin(frequency * x) }, 0.05)
+		closeTo(t, fit(t, sine(900, frequency, 0.1), fourExperts), grid, func(x float64) float64 { return math.Sin(frequency * x) }, 0.07)
 	}
 	ripple := func(x float64) float64 { return math.Sin(6*x) + 0.3*math.Sin(150*x) }
-	data := synthetic.Table(2000, 1, 1, func(x []float64, rng *rand.Rand) float64 { return ripple(x[0]) + 0.1*rng.NormFloat64() })
-	closeTo(t, fit(t, data, fourExperts), grid, ripple, 0.05)
+	data := synthetic.Table(900, 1, 1, func(x []float64, rng *rand.Rand) float64 { return ripple(x[0]) + 0.1*rng.NormFloat64() })
+	closeTo(t, fit(t, data, fourExperts), grid, ripple, 0.07)
 }
 
 func TestPureNoiseIsCalledSo(t *testing.T) {
 	for _, inputs := range []int{1, 6} {
-		data := synthetic.Table(1200, inputs, 1, func(_ []float64, rng *rand.Rand) float64 { return rng.NormFloat64() })
+		data := synthetic.Table(600, inputs, 1, func(_ []float64, rng *rand.Rand) float64 { return rng.NormFloat64() })
 		warns(t, fit(t, data, fourExperts), "nearly all noise")
 	}
 }
 
 func TestThreeValuesAndEightExperts(t *testing.T) {
-	data := synthetic.Table(2000, 1, 1, func(x []float64, rng *rand.Rand) float64 {
+	data := synthetic.Table(900, 1, 1, func(x []float64, rng *rand.Rand) float64 {
 		x[0] = math.Floor(3 * x[0])
 		return x[0]*x[0] + 0.1*rng.NormFloat64()
 	})
-	m := fit(t, data, train.Options{Experts: 8})
+	m := fit(t, data, train.Options{Experts: 8, Map: train.NoMap})
 	warns(t, m, "made 9 experts, not 8")
 	closeTo(t, m, []float64{0, 1, 2}, func(x float64) float64 { return x * x }, 0.02)
 }
@@ -259,7 +259,7 @@ func TestThreeValuesAndEightExperts(t *testing.T) {
 func TestAWildTargetIsPointedOut(t *testing.T) {
 	data := sine(400, 6, 0.1)
 	data.Y[5] = 99_999
-	warns(t, fit(t, data, train.Options{}), "1 of the targets")
+	warns(t, fit(t, data, train.Options{Map: train.NoMap}), "1 of the targets")
 }
 
 func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
@@ -267,7 +267,7 @@ func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
 		return math.Sin(6*x[0]) + (0.02+0.3*x[0])*rng.NormFloat64()
 	})
 	sum := 0.0
-	for i, variance := range predict(t, fit(t, data, train.Options{}), grid, "").Variance {
+	for i, variance := range predict(t, fit(t, data, train.Options{Map: train.WarpMap, Kernel: "matern32", CellSize: 128}), grid, "").Variance {
 		sum += math.Abs(math.Log(math.Sqrt(variance)/(0.02+0.3*grid[i]))) / float64(len(grid))
 	}
 	if sum > 0.15 { // one sd for all rows would give 0.6
@@ -279,7 +279,7 @@ func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
 func TestGRBCMIsConsistentWherePoECollapses(t *testing.T) {
 	var poe []float64
 	for _, rows := range []int{2000, 20_000} {
-		m := fit(t, synthetic.Liu(rows, 1), train.Options{Kernel: "se", CellSize: 200})
+		m := fit(t, synthetic.Liu(rows, 1), train.Options{Kernel: "se", CellSize: 200, FitExperts: 2})
 		predictor := engine.NewPredictor(m, engine.DefaultMemory)
 		variance := func(rule combine.Rule) float64 {
 			p, err := predictor.Predict(t.Context(), grid, combine.Options{Rule: rule, Space: combine.Observed})

@@ -29,7 +29,7 @@ var built programs.Dir
 
 func TestMain(m *testing.M) {
 	// These tests mostly wait, so more run at once than there are cores. The command line may say otherwise.
-	_ = flag.Set("test.parallel", "6") // it exists, and takes a number
+	_ = flag.Set("test.parallel", "4") // it exists, and takes a number
 	if err := buildAndRun(m); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)

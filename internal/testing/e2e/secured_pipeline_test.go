@@ -104,10 +104,10 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 
 	t.Run("learning", func(t *testing.T) {
 		run(t, "gpstream", s.as(natsconn.Admin, "publish", file, "--name", "live", "--learn")...)
-		for range 3 { // the third version trims the log
+		for _, rows := range []int{120, 150, 190} { // each is due a version, and the third trims the log
 			entry, err := s.Client.Describe(s.Ctx, "live")
 			pipetest.Must(t, err)
-			run(t, "ingest", s.as(labeller, generatedTable(t, 400), "--model", "live", "--learn")...)
+			run(t, "ingest", s.as(labeller, generatedTable(t, rows), "--model", "live", "--learn")...)
 			s.AwaitView("the trainer's version", func(v *registry.View) bool { return v.Models["live"].Version != entry.Version })
 		}
 		if status, body := post(t, web, "live/learn", oneExample); status != http.StatusOK {

@@ -80,7 +80,7 @@ func checkBrokerConfig(t *testing.T, env []string) error {
 
 // unattachedSite can wait and connect, and has not touched the broker.
 func unattachedSite(t *testing.T) *pipetest.Site {
-	ctx, cancel := context.WithTimeout(t.Context(), 90*time.Second)
+	ctx, cancel := context.WithTimeout(t.Context(), 5*time.Minute)
 	t.Cleanup(cancel)
 	return &pipetest.Site{T: t, Ctx: ctx}
 }

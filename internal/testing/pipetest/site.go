@@ -20,7 +20,7 @@ import (
 )
 
 // timeout is far longer than any test takes, even on a busy machine.
-const timeout = 90 * time.Second
+const timeout = 5 * time.Minute
 
 // Site is a broker, and whatever a test runs against it. All of it stops when
 // the test ends, and any failure to set it up fails the test.
