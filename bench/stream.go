@@ -113,12 +113,8 @@ func (s *rig) streamingRates() (err error) {
 		return err
 	}
 	g.test = model.Rows{X: test.X, Y: test.Y}
-	for _, batch := range []int{100, 1} {
-		if err := s.withLearningSite(g.path, nil, func(t *site) error { return g.askAndTeach(t, batch) }); err != nil {
-			return err
-		}
-	}
-	return cmp.Or(s.withLearningSite(g.path, nil, g.latency), s.withLearningSite(g.path, []string{"--window", "20000"}, g.million))
+	return cmp.Or(s.withLearningSite(g.path, []string{"--window", "20000"}, g.million),
+		s.withLearningSite(g.path, nil, g.askAndTeach), s.withLearningSite(g.path, nil, g.latency))
 }
 
 func (s *rig) compareWithUpdate(name string, g grown) error {
@@ -203,7 +199,8 @@ func (g grown) latency(t *site) error {
 
 // askAndTeach streams queries, with and without 1,000 new rows a second. Those are the test
 // rows, which are over half as many as the model has, so it goes through two versions.
-func (g grown) askAndTeach(t *site, batch int) error {
+func (g grown) askAndTeach(t *site) error {
+	const batch = 250
 	asked := train.Data{Schema: g.data.Schema, X: g.test.X, Y: g.test.Y}
 	_, err := t.stream(asked, 2)
 	alone, aloneErr := t.stream(asked, 20)
@@ -215,7 +212,7 @@ func (g grown) askAndTeach(t *site, batch int) error {
 	sender.Go(func() error {
 		learnt, err := t.teach(func(yield func(messages.Examples) bool) {
 			for sent := batch; sent <= len(g.test.Y) && yield(g.examples(g.test.Slice(sent-batch, sent))); sent += batch {
-				time.Sleep(time.Until(began.Add(time.Duration(sent) * time.Millisecond)))
+				time.Sleep(time.Until(began.Add(time.Duration(sent) * time.Second / 1050))) // a little fast, to make up for the last batch's wait
 			}
 		})
 		taught <- float64(learnt) / time.Since(began).Seconds()

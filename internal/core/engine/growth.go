@@ -40,11 +40,21 @@ type Growth struct {
 
 // NewGrowth starts with no rows, for a model that has those up to a revision.
 func NewGrowth(h *model.Head, since uint64) *Growth {
-	const leastRoom = 256
 	return &Growth{
-		planner: NewPlanner(h), room: max(2*h.Summary.CellSize, leastRoom), revision: since,
+		planner: NewPlanner(h), room: roomFor(h), revision: since,
 		own: make([][]int32, len(h.Cells)), near: make([][]int32, len(h.Cells)),
 	}
+}
+
+func roomFor(h *model.Head) int { return max(2*h.Summary.CellSize, 256) }
+
+// GrowthOperations estimates the factorisations that the latest of a model's new rows call for, under the default rule.
+func GrowthOperations(h *model.Head, rows, latest uint64) float64 {
+	cells, own := float64(len(h.Cells)), 2*float64(h.Summary.CellSize) // a cell and its halo
+	touched, grown := min(cellsTouched*float64(latest), cells), cellsTouched*float64(rows)/cells
+	size := own + min(grown, float64(roomFor(h)))
+	// Filling in the kernel and packing the factor take as long as 200 operations for each entry.
+	return touched * (own + grown) * size * (2*size/3 + 200)
 }
 
 // Add enters rows, which may be none, and so brings g to a later revision. Calls must not overlap.

@@ -3,6 +3,7 @@ package aggregator
 import (
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -86,6 +87,9 @@ func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff
 		stop(l.aggregator.registry.Link().Tail(turn, span, func(m pull.Stored) error { return waiting.add(turn, m, l) }))
 	})
 	for waiting.await(turn) {
+		if err := l.awaitTrainer(turn); err != nil {
+			return err
+		}
 		done, err := l.round(running, waiting.peek())
 		if err != nil {
 			return err
@@ -94,6 +98,27 @@ func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff
 		backoff.Reset()
 	}
 	return context.Cause(turn)
+}
+
+// awaitTrainer holds rows back while a trainer is far behind. That leaves it the processors,
+// and keeps the log and the experts from growing for as long as a flood lasts.
+func (l *learner) awaitTrainer(ctx context.Context) error {
+	const leastLead = 200_000 // rows
+	for {
+		now := l.aggregator.models.current()
+		v := now.active[l.model]
+		if v == nil || !slices.Contains(now.view.Training, l.model) {
+			return nil
+		}
+		if s := v.standing.Load(); s == nil || l.last.Revision < s.base.Revision+uint64(max(leastLead, v.head.Rows())) {
+			return nil
+		}
+		select {
+		case <-now.replaced:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
 }
 
 // round settles the first of some lessons, at least one, and returns how many.

@@ -16,7 +16,6 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/wire"
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/support/workerpool"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -127,15 +126,12 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) *nats.Msg 
 	v, err := r.aggregator.borrow(ctx, model, time.Second)
 	if err == nil {
 		defer v.giveBack()
-		result.Model, result.Version = model, v.ref.Version
+		result.Model, result.Version, result.Revision = model, v.ref.Version, v.latest()
 		state := r.aggregator.models.current()
 		if unserved := state.view.Unserved(v.ref); len(unserved) > 0 {
 			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
 				len(unserved), v.ref.Shards, model, state.whyUnserved(v.ref))
 		}
-	}
-	if err == nil {
-		result.Revision, err = newQuery(model, nil, r.route).revise(ctx, v, &work{plan: new(engine.Plan)})
 	}
 	if err = cmp.Or(err, r.aggregator.registry.Ready()); err != nil {
 		result.Error = asRefusal(err)

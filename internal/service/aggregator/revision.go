@@ -3,7 +3,6 @@ package aggregator
 import (
 	"context"
 	"errors"
-	"math"
 	"sync"
 	"time"
 
@@ -19,37 +18,6 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// A pace moves work on to a log's latest revision. Each move makes the experts that
-// it touches factorise again, so under a steady stream it gathers rows between moves.
-type pace struct {
-	revision uint64
-	due      time.Time // of the next move; in the past, it is credit for several
-}
-
-const (
-	// staleFor bounds how long a query leaves out a learnt row, unless it asks for it.
-	staleFor = 2 * time.Second
-	// A move is followed by a pause of so many times its cost. The scoring of new
-	// rows has a slower pace of its own, so that it leaves queries their credit.
-	queryRest, scoringRest = 4, 8
-)
-
-// move goes to the latest revision, if it is time to or the present one is below least.
-func (p *pace) move(now time.Time, latest, least uint64, h *model.Head, rest float64) {
-	if p.revision > latest { // the broker has lost the log
-		p.revision = latest
-	}
-	if p.revision == latest || now.Before(p.due) && p.revision >= least {
-		return
-	}
-	const operationsPerSecond, touchedByRow = 40e9, 2
-	experts := float64(min(touchedByRow*(latest-p.revision), uint64(len(h.Cells))))
-	rows := 2 * float64(h.Summary.CellSize) // a cell and its halo
-	pause := min(rest*experts*2/3*math.Pow(rows, 3)/operationsPerSecond, rest/queryRest*staleFor.Seconds())
-	credit := min(max(now.Sub(p.due), 0), staleFor/4)
-	p.revision, p.due = latest, now.Add(time.Duration(pause*float64(time.Second))-credit)
-}
-
 // logEnd follows the end of one name's log.
 type logEnd struct {
 	stop context.CancelFunc
@@ -64,7 +32,7 @@ type logEnd struct {
 
 func followLog(ctx context.Context, rows *rowlog.Log, log zerolog.Logger) *logEnd {
 	ctx, stop := context.WithCancel(ctx)
-	end := &logEnd{stop: stop, moved: make(chan struct{})}
+	end := &logEnd{stop: stop, moved: make(chan struct{}), queries: queryPace, scoring: scoringPace}
 	go func() {
 		var backoff retry.Backoff
 		var throttled throttle.Log
@@ -119,8 +87,7 @@ func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, pa
 		e.mu.Lock()
 		latest, moved := max(e.mark.Revision, s.base.Revision), e.moved
 		if e.loaded && latest >= least {
-			e.queries.revision = max(e.queries.revision, s.base.Revision)
-			e.queries.move(time.Now(), latest, least, h, queryRest)
+			e.queries.move(time.Now(), h, s.base.Revision, latest, least)
 			span := s.upTo(e.queries.revision)
 			e.mu.Unlock()
 			return span, nil
@@ -145,12 +112,24 @@ func (s *standing) forScoring(h *model.Head, latest uint64) engine.LogSpan {
 	e := s.end
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if e.queries.revision > e.scoring.revision { // whose experts are built already
-		e.scoring = pace{e.queries.revision, e.queries.due.Add(staleFor / 4)}
+	latest = max(latest, s.base.Revision)
+	e.scoring.revision = min(max(e.scoring.revision, s.base.Revision), latest)
+	// In a flood, the experts would all be built again for rows that the next version is about to take.
+	if flood := uint64(max(h.Rows(), 4096)); latest-e.scoring.revision <= flood {
+		e.scoring.revision = max(e.scoring.revision, e.queries.revision) // whose experts are likely to be built already
+		e.scoring.move(time.Now(), h, s.base.Revision, latest, 0)
 	}
-	e.scoring.revision = max(e.scoring.revision, s.base.Revision)
-	e.scoring.move(time.Now(), max(latest, s.base.Revision), 0, h, scoringRest)
 	return s.upTo(e.scoring.revision)
+}
+
+// latest is the revision that the log is known to have reached, or nil if the version does not learn.
+func (v *version) latest() *uint64 {
+	s := v.standing.Load()
+	if s == nil {
+		return nil
+	}
+	mark, _ := s.end.last()
+	return new(max(mark.Revision, s.base.Revision))
 }
 
 func (s *standing) upTo(revision uint64) engine.LogSpan {

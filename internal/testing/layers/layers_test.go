@@ -19,7 +19,7 @@ var layers = [][]string{
 	{"internal/cli", "pkg/publish"},
 	{"internal/service"},
 	{"internal/cluster", "pkg/client"},
-	{"internal/cluster/catalog"}, // pkg/client looks models up in it
+	{"internal/cluster/catalog"},                             // pkg/client looks models up in it
 	{"internal/cluster/natsreq", "internal/cluster/payload"}, // pkg/client shares them with the daemons
 	{"pkg/messages", "pkg/committee"},
 	{"internal/table", "internal/eval"},
