@@ -86,13 +86,17 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 	if err := k.load(ctx); err != nil {
 		return err
 	}
+	last, err := k.rows.Last(ctx)
+	if err != nil {
+		return err
+	}
 	var reading sync.WaitGroup
 	defer reading.Wait()
 	waiting, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	news := &news{growth: engine.NewGrowth(new(k.draft.Head), k.base.Revision), base: k.base}
 	reading.Go(func() { stop(k.rows.Read(waiting, news.base, &k.draft.Head.Schema, news.add)) })
-	learning, err := k.awaitDue(waiting, news)
+	learning, err := k.awaitDue(waiting, news, last.Revision)
 	stop(nil)
 	reading.Wait()
 	if err != nil {
@@ -158,7 +162,8 @@ func (n *news) add(rows labelled.Rows, mark rowlog.Mark) error {
 	return nil
 }
 
-func (k *keeper) awaitDue(ctx context.Context, news *news) (*catalog.Learning, error) {
+// awaitDue first lets the news reach a revision, or a trainer that is behind would take a few rows at a time.
+func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catalog.Learning, error) {
 	ticker := time.NewTicker(reviewEvery)
 	defer ticker.Stop()
 	for reviews := 1; ; reviews++ {
@@ -172,8 +177,11 @@ func (k *keeper) awaitDue(ctx context.Context, news *news) (*catalog.Learning, e
 			return nil, errReplaced
 		}
 		news.mu.Lock()
-		rows, live := news.rows, news.mark.Score
+		rows, live, reached := news.rows, news.mark.Score, news.base.Revision
 		news.mu.Unlock()
+		if reached < least {
+			continue
+		}
 		window := entry.Learning.Window
 		due := outgrown(k.draft.Table.Len(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
 			k.reasonToTrain(rows, window, live) != notDue
