@@ -41,8 +41,7 @@ func (r *Reader) closingKind(row source.Record) string {
 // rowsBeforeClosing bounds a look ahead, so that the prose and summaries below a
 // short table do not outvote its values. It goes by looks, as no column is read yet.
 func (r *Reader) rowsBeforeClosing() int {
-	for range r.lookAhead(sampleRows) { // brings the end of a short table into sight
-	}
+	r.lookAhead(sampleRows)(func(source.Record) bool { return true }) // brings the end of a short table into sight
 	if r.err == nil || r.options.AllRows || len(r.columns) < 2 {
 		return math.MaxInt
 	}
