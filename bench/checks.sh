@@ -10,7 +10,7 @@ step() { printf '\n== %s (at %d s)\n' "$1" "$SECONDS"; }
 
 step "the race detector"
 CGO_ENABLED=1 go test -race -timeout 30m ./internal/core/engine ./internal/cluster/{registry,remotefit} \
-	./internal/service/{aggregator,embedded,expert,gateway,trainer} ./pkg/client
+	./internal/service/{aggregator,embedded,expert,gateway,trainer} ./pkg/{client,publish}
 
 step "other platforms, and no assembly"
 for platform in linux/arm64 darwin/arm64 windows/amd64; do
