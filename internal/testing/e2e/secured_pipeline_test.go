@@ -104,7 +104,7 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 
 	t.Run("learning", func(t *testing.T) {
 		run(t, "gpstream", s.as(natsconn.Admin, "publish", file, "--name", "live", "--learn")...)
-		for _, rows := range []int{120, 150, 190} { // each is due a version, and the third trims the log
+		for _, rows := range []int{330, 360, 400} { // the rows without gaps are each due a version, and the third trims the log
 			entry, err := s.Client.Describe(s.Ctx, "live")
 			pipetest.Must(t, err)
 			run(t, "ingest", s.as(labeller, generatedTable(t, rows), "--model", "live", "--learn")...)
