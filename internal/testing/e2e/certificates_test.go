@@ -33,8 +33,8 @@ func newAuthority(t *testing.T) certificate {
 // issue returns a certificate that suits a client, or a server on loopback.
 func (c certificate) issue(t *testing.T) certificate {
 	return c.sign(t, &x509.Certificate{
-		Subject:     pkix.Name{CommonName: "loopback"},
-		IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
+		Subject:  pkix.Name{CommonName: "loopback"},
+		DNSNames: []string{"localhost"}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 		KeyUsage:    x509.KeyUsageDigitalSignature,
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	})
