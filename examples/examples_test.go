@@ -59,8 +59,9 @@ func TestExamplesAgreeWithPredict(t *testing.T) {
 // Branin's function has a minimum at (π, 2.275).
 func TestTheSurrogateFindsTheMinimumAndHoldsTheSum(t *testing.T) {
 	out := string(run(t, nil, "go", "run", "./surrogate"))
-	var x1, x2, low, high, truth float64
-	_, err := fmt.Sscanf(out, "The minimum is near [%f %f].\nThe sum is between %f and %f. In truth it is %f", &x1, &x2, &low, &high, &truth)
+	var x1, x2 float64
+	var low, high, truth int
+	_, err := fmt.Sscanf(out, "The minimum is near [%f %f].\nThe sum is between %d and %d. In truth it is %d", &x1, &x2, &low, &high, &truth)
 	if err != nil || math.Hypot(x1-math.Pi, x2-2.275) > 0.15 || truth < low || truth > high {
 		t.Errorf("got %s: %v", out, err)
 	}
