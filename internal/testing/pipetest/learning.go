@@ -21,8 +21,10 @@ func Examples(seed uint64, rows int, raised float64) messages.Examples {
 // ServeLearning is [Site.Serve] for a name that learns. No trainer may be running yet.
 func (s *Site) ServeLearning(name string, m *Model, window int) registry.Ref {
 	s.T.Helper()
-	ref, _, err := trainer.Publish(s.Ctx, s.Registry, name, m.Model, trainer.Terms{Learn: true, Window: window}, zerolog.Nop())
-	Must(s.T, err)
+	ref := s.persist(func() (registry.Ref, error) {
+		ref, _, err := trainer.Publish(s.Ctx, s.Registry, name, m.Model, trainer.Terms{Learn: true, Window: window}, zerolog.Nop())
+		return ref, err
+	})
 	Must(s.T, s.Registry.AwaitReady(s.Ctx, ref, zerolog.Nop()))
 	return ref
 }

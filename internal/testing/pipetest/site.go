@@ -122,8 +122,16 @@ func (s *Site) StartTrainer(config trainer.Config) Daemon {
 // Publish points name at m.
 func (s *Site) Publish(name string, m *Model) registry.Ref {
 	s.T.Helper()
-	ref, err := s.Registry.Publish(s.Ctx, name, m.Model, zerolog.Nop())
-	Must(s.T, err)
+	return s.persist(func() (registry.Ref, error) { return s.Registry.Publish(s.Ctx, name, m.Model, zerolog.Nop()) })
+}
+
+// persist tries again as the commands do, since a new cluster may drop a request while it elects its leaders.
+func (s *Site) persist(publish func() (registry.Ref, error)) (ref registry.Ref) {
+	s.T.Helper()
+	Must(s.T, registry.Persist(s.Ctx, s.Registry.Conn(), func() (err error) {
+		ref, err = publish()
+		return err
+	}))
 	return ref
 }
 
