@@ -18,6 +18,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -151,7 +152,7 @@ func (t *site) reportScore(g grown, when string, began time.Time) error {
 	if err != nil {
 		return err
 	}
-	p := result.Prediction()
+	p := prediction.Of(result)
 	for _, interval := range p.Quantiles {
 		p.Lower, p.Upper = append(p.Lower, interval[0]), append(p.Upper, interval[1])
 	}

@@ -116,7 +116,7 @@ func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test m
 		if err != nil {
 			return err
 		}
-		prediction.Append(&all, result.Prediction())
+		prediction.Append(&all, prediction.Of(result))
 		progress.Show("streaming rows", prediction.Rows(&all), len(test.Y))
 	}
 	seconds := time.Since(began).Seconds()

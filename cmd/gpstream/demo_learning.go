@@ -9,6 +9,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/service/embedded"
@@ -59,7 +60,7 @@ func showLearning(ctx context.Context, data train.Data, test model.Rows, options
 		if err != nil {
 			return err
 		}
-		quality, err := score.Of(m.Head, test.Y, result.Prediction())
+		quality, err := score.Of(m.Head, test.Y, prediction.Of(result))
 		switch {
 		case err != nil:
 			return err

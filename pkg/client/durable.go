@@ -75,7 +75,7 @@ func badID(id string) error {
 }
 
 func (c *Client) maxRows(entry *catalog.Entry, q messages.Query) int {
-	return payload.MaxRows(&entry.Schema, q.Request(), messages.Msgpack, c.room())
+	return payload.MaxRows(&entry.Schema, payload.Request(&q), messages.Msgpack, c.room())
 }
 
 // enqueue stores a message in the queue, trying through any outage until the

@@ -81,7 +81,7 @@ func (c *Client) answerInParts(q messages.Query, maxRows int, send exchange) (*m
 		if err != nil {
 			return nil, fromRow(done, err)
 		}
-		switch rows := prediction.Rows(result.Prediction()); {
+		switch rows := prediction.Rows(prediction.Of(result)); {
 		case rows != p.rows:
 			return nil, fmt.Errorf("result %s has %d rows for a query of %d", p.id, rows, p.rows)
 		case whole == nil:
@@ -107,9 +107,9 @@ func fromRow(skipped int, err error) error {
 }
 
 func extend(whole, next *messages.Result) {
-	p := whole.Prediction()
-	prediction.Append(p, next.Prediction())
-	whole.SetPrediction(p)
+	p := prediction.Of(whole)
+	prediction.Append(p, prediction.Of(next))
+	prediction.Put(whole, p)
 	whole.FarRows += next.FarRows
 	whole.Epoch = next.Epoch
 	if whole.Revision != nil && (next.Revision == nil || *next.Revision < *whole.Revision) {

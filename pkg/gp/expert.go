@@ -22,7 +22,8 @@ type Posterior struct {
 
 // Question is what [Expert.Answer] gives besides the mean and the variance. All of it is for a GP with one output.
 type Question struct {
-	// Calibrate asks for [Expert.PredictCalibrated], or with Smoothly for [Expert.PredictSmoothlyCalibrated].
+	// Calibrate asks for the factor of [Expert.PredictCalibrated]. With Smoothly it is
+	// continuous in x: it weighs the 48 nearest rows, the farther the less.
 	Calibrate, Smoothly bool
 	// Slopes doubles the work, and may change the variance's last digits.
 	Slopes bool
@@ -71,12 +72,6 @@ func (e *Expert) Predict(x []float64) (Posterior, error) { return e.Answer(x, Qu
 // that varies from place to place, and is 1 far from the data.
 func (e *Expert) PredictCalibrated(x []float64) (Posterior, error) {
 	return e.Answer(x, Question{Calibrate: true})
-}
-
-// PredictSmoothlyCalibrated is [Expert.PredictCalibrated] with a factor that is
-// continuous in x. It weighs the 48 nearest rows, the farther the less.
-func (e *Expert) PredictSmoothlyCalibrated(x []float64) (Posterior, error) {
-	return e.Answer(x, Question{Calibrate: true, Smoothly: true})
 }
 
 // Answer returns the posterior at the rows of x, with what else is asked.

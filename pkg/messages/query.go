@@ -47,12 +47,6 @@ type Query struct {
 	MinRevision uint64
 }
 
-// Request returns the further outputs that q asks for, as package committee takes them.
-func (q *Query) Request() prediction.Request {
-	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With) // encoding and decoding refuse a bad name
-	return r
-}
-
 func (q *Query) checkRequest() error {
 	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With)
 	if err == nil {

@@ -61,28 +61,12 @@ type Result struct {
 	Error *Error `json:"error,omitempty"`
 }
 
-// Prediction returns the answers in r, not a copy, as package committee gives them.
-func (r *Result) Prediction() *prediction.Prediction {
-	return &prediction.Prediction{
-		Mean: r.Mean, Variance: r.Variance, LatentVariance: r.LatentVariance, Quantiles: r.Quantiles,
-		Label: r.Label, Probability: r.Probability, Novelty: r.Novelty, Warnings: r.Warnings,
-		Gradient: r.Gradient, SDGradient: r.SDGradient, Samples: r.Samples,
-	}
-}
-
-// SetPrediction undoes [Result.Prediction].
-func (r *Result) SetPrediction(p *prediction.Prediction) {
-	r.Mean, r.Variance, r.LatentVariance, r.Quantiles = p.Mean, p.Variance, p.LatentVariance, p.Quantiles
-	r.Label, r.Probability, r.Novelty, r.Warnings = p.Label, p.Probability, p.Novelty, p.Warnings
-	r.Gradient, r.SDGradient, r.Samples = p.Gradient, p.SDGradient, p.Samples
-}
-
 // Encode returns r as a message.
 func (r *Result) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
 		return json.Marshal(r)
 	}
-	return safemsgpack.Marshal(r, 256+9*prediction.Values(r.Prediction()))
+	return safemsgpack.Marshal(r, 256+9*prediction.Values(prediction.Of(r)))
 }
 
 // DecodeResult reads a result in either encoding. It skips fields that it does
@@ -109,5 +93,5 @@ func (r *Result) checkShape() error {
 	if r.Error == nil && r.Version == "" {
 		return errors.New("it has neither a version nor an error")
 	}
-	return prediction.CheckReceived(r.Prediction(), r.Classes)
+	return prediction.CheckReceived(prediction.Of(r), r.Classes)
 }

@@ -14,6 +14,12 @@ const maxInputs = 2 << 20
 // Room returns how much of a broker's payload is left after the headers.
 func Room(maxPayload int64) int { return int(maxPayload) - 512 }
 
+// Request returns the further outputs that a query asks for.
+func Request(q *messages.Query) prediction.Request {
+	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With) // encoding and decoding refuse a bad name
+	return r
+}
+
 // MaxRows returns how many rows one query to a model may hold, such that the
 // longest result that they could have fits in room bytes. Clients split by it
 // and aggregators refuse by it, before any work is done.

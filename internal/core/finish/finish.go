@@ -104,7 +104,7 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 	}
 	var lower, upper float64
 	if request.Level > 0 {
-		ends := request.IntervalQuantiles()
+		ends := prediction.IntervalQuantiles(request)
 		lower, upper = f.shapeAt(ends[0]), f.shapeAt(ends[1])
 	}
 	parallel.Spans(len(rows), 2048, func(from, to int) {

@@ -32,9 +32,9 @@ func TestEveryFieldIsAnOutput(t *testing.T) {
 
 func TestResultsCarryEveryNamedOutput(t *testing.T) {
 	var result messages.Result
-	result.SetPrediction(oneOfEach())
+	prediction.Put(&result, oneOfEach())
 	carried := 0
-	for field, value := range reflect.ValueOf(result.Prediction()).Elem().Fields() {
+	for field, value := range reflect.ValueOf(prediction.Of(&result)).Elem().Fields() {
 		if field.Name != "Warnings" {
 			carried += value.Len()
 		}

@@ -83,7 +83,7 @@ func Validate(r Request) error {
 }
 
 // IntervalQuantiles returns the probabilities below Lower and below Upper.
-func (r Request) IntervalQuantiles() [2]float64 {
+func IntervalQuantiles(r Request) [2]float64 {
 	const belowOne = 1 - 0x1p-53
 	return [2]float64{(1 - r.Level) / 2, min((1+r.Level)/2, belowOne)}
 }

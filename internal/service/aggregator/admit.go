@@ -66,7 +66,7 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	if err != nil {
 		return nil, blameQuery(err)
 	}
-	request := decoded.Request()
+	request := payload.Request(&decoded)
 	planned, err := v.planner.MaxRows(options, request)
 	if err != nil {
 		return nil, blameQuery(err)

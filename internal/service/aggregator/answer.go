@@ -79,7 +79,7 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 		p.Warnings = append(p.Warnings, prediction.FarWarning)
 		a.metrics.farRows.WithLabelValues(q.model).Add(float64(p.Far))
 	}
-	result.SetPrediction(&p.Prediction)
+	prediction.Put(result, &p.Prediction)
 	return result, nil
 }
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/http"
 
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -70,7 +71,7 @@ func claimProbabilities(ctx context.Context, b *backend, path modelPath, rows in
 }
 
 func claimAskedOutputs(q *messages.Query, share *claim) error {
-	slopes, asked := 0, q.Request()
+	slopes, asked := 0, payload.Request(q)
 	if asked.Gradient || asked.SDGradient {
 		slopes = len(q.Rows[0])
 	}

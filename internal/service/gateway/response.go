@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -64,7 +65,7 @@ func (e elements) MarshalJSON() ([]byte, error) {
 
 // elementsOf returns the data of each tensor that [describeOutputs] lists.
 func elementsOf(result *messages.Result, outputs []prediction.Output) (all []elements) {
-	p := result.Prediction()
+	p := prediction.Of(result)
 	for _, o := range outputs {
 		switch {
 		case o.Numbers != nil:
@@ -96,7 +97,7 @@ func newResponse(request *request, result *messages.Result) (*response, error) {
 	if slopes := slices.Concat(result.Gradient[:min(1, len(result.Gradient))], result.SDGradient[:min(1, len(result.SDGradient))]); len(slopes) > 0 {
 		shape.Numeric = make([]string, len(slopes[0])) // a tensor has no names along a dimension
 	}
-	outputs := prediction.Outputs(shape, request.query.Request())
+	outputs := prediction.Outputs(shape, payload.Request(&request.query))
 	offered, data := describeOutputs(outputs, len(request.query.Rows), len(result.Classes)), elementsOf(result, outputs)
 	var names []string
 	for _, tensor := range offered {

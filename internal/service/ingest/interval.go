@@ -20,7 +20,7 @@ import (
 func (j *Job) queryWithInterval(batch *table.Batch) messages.Query {
 	q := j.query(batch)
 	if j.asksInterval.Load() {
-		ends := j.config.Request.IntervalQuantiles()
+		ends := prediction.IntervalQuantiles(j.config.Request)
 		q.Quantiles = slices.Concat(q.Quantiles, ends[:])
 	}
 	return q
@@ -29,7 +29,7 @@ func (j *Job) queryWithInterval(batch *table.Batch) messages.Query {
 // withInterval returns the prediction in a batch's result, with Lower and Upper.
 // If a version with a finish has taken over from one without, it asks again.
 func (j *Job) withInterval(ctx context.Context, batch *table.Batch, result *messages.Result) (*prediction.Prediction, error) {
-	p, own := result.Prediction(), len(j.config.Request.Quantiles)
+	p, own := prediction.Of(result), len(j.config.Request.Quantiles)
 	if len(p.Mean) == 0 {
 		return p, nil
 	}

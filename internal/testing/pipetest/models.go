@@ -14,6 +14,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -163,7 +164,7 @@ func (m *Model) Check(query messages.Query, got *messages.Result) error {
 		return err
 	case got.Version != m.Head.Version || got.Rule != options.Rule || got.Degraded || query.ID != "" && got.ID != query.ID:
 		return fmt.Errorf("query %s got result %s from version %s by rule %s, degraded: %v", query.ID, got.ID, got.Version, got.Rule, got.Degraded)
-	case !reflect.DeepEqual(answers(got.Prediction()), answers(&want.Prediction)):
+	case !reflect.DeepEqual(answers(prediction.Of(got)), answers(&want.Prediction)):
 		return fmt.Errorf("query %s: the predictions of rule %s differ from those made in process", query.ID, got.Rule)
 	}
 	return nil
@@ -191,7 +192,7 @@ func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Optio
 			return nil, options, err
 		}
 	}
-	p, err := m.predictor.PredictWith(context.Background(), x, options, query.Request())
+	p, err := m.predictor.PredictWith(context.Background(), x, options, payload.Request(&query))
 	return p, options, err
 }
 
