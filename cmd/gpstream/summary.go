@@ -62,6 +62,10 @@ func summarise(w io.Writer, h *model.Head) {
 func heldBackRows(h *model.Head) string {
 	rows := english.Plural(h.Summary.HeldBack, "row", "")
 	switch {
+	case h.History.Unscored > 0:
+		return fmt.Sprintf("%s, before the latest %d came", rows, h.History.Unscored)
+	case h.History.Fresh > 0:
+		return rows + " of the new ones"
 	case h.Summary.HeldBackBy == model.LatestRows:
 		return rows + " of the latest"
 	case h.Summary.HeldBackBy == model.WholeGroups:

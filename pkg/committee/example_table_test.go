@@ -100,7 +100,7 @@ func ExampleModel_Warnings() {
 		log.Fatal(err)
 	}
 	fmt.Println(model.Warnings()[0])
-	// Output: there are only 20 rows, so the intervals are rough; add rows if you can
+	// Output: with only 20 rows, the intervals are rough; add rows if you can
 }
 
 func ExampleModel_Evaluate() {

@@ -93,6 +93,7 @@ func TestGradientsMatchCentralDifferences(t *testing.T) {
 	}
 	wantSlopes(t, "a trend and a cycle", changed(m, func(h *model.Head) {
 		h.Extent.Ranges, h.Extent.TrendVariance = []inputmap.Range{{Input: 0, Middle: 0.5, Reach: 0.5, Slope: 0.3}, {Input: 1, Middle: 0.5, Reach: 0.4, Slope: -1}}, 0.5
+		h.Extent.TrendError = 0.002
 		h.Map.Features = []inputmap.Feature{{Kind: inputmap.Cosine, Input: 0, Period: 3, Scale: 0.7}, {Kind: inputmap.Sine, Input: 1, Period: 2, Scale: 0.7}}
 	}), across, combine.Options{})
 	wantSlopes(t, "no finish", pipetest.Unfinished(t).Model, across, combine.Options{})

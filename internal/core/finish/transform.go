@@ -32,6 +32,9 @@ type Transform struct {
 	Top float64
 }
 
+// HighestTop keeps the exponential finite.
+const HighestTop = 100
+
 // Takes reports whether a target has a value on the scale.
 func (t *Transform) Takes(y float64) bool {
 	u := (y - t.Origin) / t.Unit
@@ -76,7 +79,7 @@ func (t *Transform) validate(largestScale float64) error {
 		return fmt.Errorf("unknown transform %.40q", t.Scale)
 	}
 	reach := math.Abs(t.Inverse(3) - t.Inverse(-3))
-	if !(t.Unit > 0 && t.Spread > 0 && reach <= 1e6*largestScale) || t.Scale != Identity && !(math.Abs(t.Centre)+t.Spread <= 1e4 && t.Top <= 100) {
+	if !(t.Unit > 0 && t.Spread > 0 && reach <= 1e6*largestScale) || t.Scale != Identity && !(math.Abs(t.Centre)+t.Spread <= 1e4 && t.Top <= HighestTop) {
 		return errOutOfRange
 	}
 	return nil

@@ -2,6 +2,7 @@ package inputmap
 
 import (
 	"errors"
+	"fmt"
 	"math"
 )
 
@@ -11,6 +12,9 @@ type Extent struct {
 	Gaps   []GapNoise
 	// TrendVariance is that of the trend over the training rows, in the units that the experts see.
 	TrendVariance float64
+	// TrendError is the variance of the trend's estimate at the middle of the ranges: the noise over the
+	// number of rows. For rows spread evenly, each slope adds 3·position² times as much.
+	TrendError float64
 	// UsualVariance is a latent variance that few held-back rows passed, as a share
 	// of the prior's or the target's. A row is novel only beyond it.
 	UsualVariance float64
@@ -42,7 +46,7 @@ func (r Range) Position(x float64) float64 {
 // Outlook is what an [Extent] says of one row.
 type Outlook struct {
 	Trend    float64 // which the experts' mean is added to
-	Variance float64 // for the row's gaps, and beyond the ranges for the trend's going on
+	Variance float64 // for the row's gaps and the trend's error, and beyond the ranges for the trend's going on
 	Outside  float64 // 0 within the ranges, a half at an eighth of a range beyond one, and then soon 1
 }
 
@@ -50,10 +54,14 @@ type Outlook struct {
 func (e *Extent) At(row []float64) (o Outlook) {
 	const halfway = 0.25
 	var farthest, carried float64
+	o.Variance = e.TrendError
 	for _, r := range e.Ranges {
 		position := r.Position(row[r.Input])
 		beyond := max(math.Abs(position)-1, 0)
 		o.Trend += r.Slope * position
+		if r.Slope != 0 {
+			o.Variance += 3 * e.TrendError * position * position
+		}
 		carried += math.Abs(r.Slope) * beyond
 		farthest = max(farthest, beyond)
 	}
@@ -85,15 +93,20 @@ func (e *Extent) Trended() (inputs []int) {
 
 // Validate checks an extent that was decoded, for coded rows of the given width.
 func (e *Extent) Validate(width int) error {
-	sound := len(e.Ranges) <= width && e.TrendVariance >= 0 && e.TrendVariance <= 1e15 && e.UsualVariance >= 0
+	isInput := func(input int) bool { return input >= 0 && input < width }
+	isVariance := func(v float64) bool { return v >= 0 && v <= 1e15 }
+	if len(e.Ranges) > width || !isVariance(e.TrendVariance) || !isVariance(e.TrendError) || !isVariance(e.UsualVariance) {
+		return errors.New("the inputs' extent is out of range")
+	}
 	for _, r := range e.Ranges {
-		sound = sound && r.Input >= 0 && r.Input < width && r.Reach > 0 && math.Abs(r.Slope) <= 1e12
+		if !(isInput(r.Input) && r.Reach > 0 && math.Abs(r.Slope) <= 1e12) {
+			return fmt.Errorf("the range of input %d is not valid", r.Input)
+		}
 	}
 	for _, g := range e.Gaps {
-		sound = sound && g.Input >= 0 && g.Input < width && g.Variance >= 0 && g.Variance <= 1e15
-	}
-	if !sound {
-		return errors.New("the inputs' extent is out of range")
+		if !isInput(g.Input) || !isVariance(g.Variance) {
+			return fmt.Errorf("the noise of a gap in input %d is not valid", g.Input)
+		}
 	}
 	return nil
 }

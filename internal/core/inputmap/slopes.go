@@ -115,6 +115,9 @@ func (e *Extent) AddSlopes(gradient, row []float64, ofTrend, ofVariance float64)
 			continue
 		}
 		slope := ofTrend * r.Slope
+		if r.Slope != 0 {
+			slope += ofVariance * 6 * e.TrendError * position
+		}
 		if beyond := math.Abs(position) - 1; beyond > 0 {
 			byBeyond := 2 * carried * doubted * doubted * math.Abs(r.Slope)
 			if beyond == farthest {

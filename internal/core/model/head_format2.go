@@ -23,7 +23,7 @@ func fromFormat2(f *format2.Head) *Head {
 	h.Extent = inputmap.Extent{
 		Ranges:        convert(f.Extent.Ranges, func(r format2.Range) inputmap.Range { return inputmap.Range(r) }),
 		Gaps:          convert(f.Extent.Gaps, func(g format2.GapNoise) inputmap.GapNoise { return inputmap.GapNoise(g) }),
-		TrendVariance: f.Extent.TrendVariance, UsualVariance: f.Extent.UsualVariance,
+		TrendVariance: f.Extent.TrendVariance, TrendError: f.Extent.TrendError, UsualVariance: f.Extent.UsualVariance,
 	}
 	h.Map.Features = convert(f.Features, func(f format2.Feature) inputmap.Feature {
 		return inputmap.Feature{
@@ -59,7 +59,7 @@ func toFormat2(h *Head) *format2.Head {
 		Extent: format2.Extent{
 			Ranges:        convert(h.Extent.Ranges, func(r inputmap.Range) format2.Range { return format2.Range(r) }),
 			Gaps:          convert(h.Extent.Gaps, func(g inputmap.GapNoise) format2.GapNoise { return format2.GapNoise(g) }),
-			TrendVariance: h.Extent.TrendVariance, UsualVariance: h.Extent.UsualVariance,
+			TrendVariance: h.Extent.TrendVariance, TrendError: h.Extent.TrendError, UsualVariance: h.Extent.UsualVariance,
 		},
 	}
 	f.Table, f.Recipe, f.History = format2.Table(h.Table), format2.Recipe(h.Recipe), format2.History(h.History)

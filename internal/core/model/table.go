@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
@@ -38,9 +39,21 @@ type History struct {
 	Fresh int // the latest rows, which they have not seen
 	// TrainedOn is the number of rows at the last training, kept or not, and Added counts those that came since.
 	TrainedOn, Added int
+	Unscored         int // the rows that came after the summary's figures were taken
+	// WidestScale is the largest sd of the target in any earlier training. A window may hold a quiet spell alone.
+	WidestScale float64
 	// The table has all the rows of this Lineage of a log, up to this Revision.
-	Lineage  string
-	Revision uint64
+	// At MixedAt it last got rows from elsewhere, so only the log's later rows are its latest.
+	Lineage           string
+	Revision, MixedAt uint64
+}
+
+// Reach records that the table has a log's rows up to a revision.
+func (h *History) Reach(lineage string, revision uint64) {
+	if lineage != h.Lineage {
+		h.MixedAt = 0
+	}
+	h.Lineage, h.Revision = lineage, revision
 }
 
 // SetTable gives a model that is not yet sealed its table.
@@ -133,10 +146,10 @@ func (h *Head) CheckTargets(targets []float64) error {
 		return nil
 	}
 	const farthest = 1e6 // sds
-	f, transform := h.Finish, h.Transform()
+	f, transform, sd := h.Finish, h.Transform(), max(h.Scaling.TargetScale, h.History.WidestScale)
 	for i, y := range targets {
 		switch {
-		case math.Abs(y-h.Scaling.TargetCentres[0]) > farthest*h.Scaling.TargetScale && math.Abs(transform.Forward(y)) > 100:
+		case math.Abs(y-h.Scaling.TargetCentres[0]) > farthest*sd && math.Abs(transform.Forward(y)) > 100:
 			return fmt.Errorf("row %d: the target %g is over a million sds from the model's; check its unit", i+1, y)
 		case f != nil && h.Recipe.GivenBounds && (y < f.Low || y > f.High):
 			return fmt.Errorf("row %d: the target %g is not within the model's bounds, %g to %g; mend the row", i+1, y, f.Low, f.High)
@@ -149,13 +162,16 @@ func (h *Head) CheckTargets(targets []float64) error {
 
 func (h *Head) validateTable() error {
 	r, past, inputs := h.Recipe, h.History, len(h.Schema.Inputs)
-	sound := h.Table.Bytes >= 0 && past.Fresh >= 0 && past.TrainedOn >= 0 && past.Added >= 0 &&
-		r.GroupInput >= 0 && r.GroupInput <= inputs && (r.Periods == nil || len(r.Periods) == inputs)
-	for _, period := range r.Periods {
-		sound = sound && period >= 0 && period <= 1/inputmap.LeastStep
-	}
-	if !sound {
-		return errors.New("the record of its training is out of range")
+	badPeriod := func(period float64) bool { return !(period >= 0 && period <= 1/inputmap.LeastStep) }
+	switch {
+	case min(h.Table.Bytes, past.Fresh, past.TrainedOn, past.Added, past.Unscored) < 0:
+		return errors.New("a count of its rows is negative")
+	case !(past.WidestScale >= 0 && past.WidestScale <= LargestTargetScale):
+		return errors.New("the target's earlier scale is out of range")
+	case r.GroupInput < 0 || r.GroupInput > inputs:
+		return errors.New("its rows are grouped by an input that it lacks")
+	case r.Periods != nil && len(r.Periods) != inputs, slices.ContainsFunc(r.Periods, badPeriod):
+		return errors.New("its periods do not fit its inputs")
 	}
 	return nil
 }

@@ -51,6 +51,9 @@ func (t *trainer) assemble(rows model.Rows, f mappedFit, g *target, size int, ro
 	h, p := *t.head, f.Params
 	h.Map, h.Params, h.Summary.CellSize = f.inputs, p, size
 	h.Extent, h.RowNoise = g.extent, g.rowNoise
+	if h.Extent.Trended() != nil {
+		h.Extent.TrendError = h.Noise() / float64(min(len(rows.Y), mostTrendRows))
+	}
 	shared := min(size, len(rows.Y))
 	h.Communication = rows.Gather(places(0, shared))
 

@@ -96,6 +96,19 @@ func TestGapsAreLearntFrom(t *testing.T) {
 	}
 }
 
+// For a line and noise, least squares gives the function's sd: noise·√((1 + 12(x − ½)²)/n).
+func TestTheErrorOfATrendIsInTheLatentVariance(t *testing.T) {
+	t.Parallel()
+	const rows, noise = 300, 0.5
+	m := fit(t, noisy(rows, 1, seed, noise, func(x []float64) float64 { return 20*x[0] - 10 }), train.Options{Map: train.WarpMap})
+	x := []float64{0.05, 0.5, 0.95}
+	for i, variance := range predict(t, m, x, "").LatentVariance {
+		if want := noise * noise * (1 + 12*math.Pow(x[i]-0.5, 2)) / rows; variance < 0.7*want {
+			t.Errorf("at %g the latent variance is %g, and the line's own is %g", x[i], variance, want)
+		}
+	}
+}
+
 func TestThePapersSettingsLearnNothingMore(t *testing.T) {
 	t.Parallel()
 	data := noisy(100, 2, seed, 0.01, func(x []float64) float64 { return math.Exp(4 * x[0] * x[1]) })

@@ -21,6 +21,9 @@ type target struct {
 	rowNoise  float64         // the like for a new row
 }
 
+// mostNoise leaves a row no weight at all.
+const mostNoise = 1e12
+
 // newTarget transforms the targets, and averages those of each unit.
 //
 // A row is the function, plus noise that its unit shares, plus noise of its own.
@@ -61,7 +64,7 @@ func (t *trainer) newTarget(transform finish.Transform, gaps []inputmap.GapNoise
 	}
 	for _, w := range t.doubted {
 		miss := out.y[w.place] - transform.Forward(w.expected)
-		out.noise[w.place] += w.distrust * miss * miss
+		out.noise[w.place] = min(out.noise[w.place]+w.distrust*miss*miss, mostNoise)
 	}
 	if slices.Max(out.noise) < 1e-14 {
 		out.noise, out.rowNoise = nil, 0
@@ -78,7 +81,7 @@ func (t *trainer) knownNoise(transform *finish.Transform, row int) float64 {
 	const step = 0.05
 	v := transform.Forward(t.data.Y[row])
 	sd := t.data.NoiseSD[row] * 2 * step / (transform.Inverse(v+step) - transform.Inverse(v-step))
-	return math.Min(sd*sd, 1e12)
+	return math.Min(sd*sd, mostNoise)
 }
 
 // oddScatter is how many times the usual variance within a unit is more than chance.

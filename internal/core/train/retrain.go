@@ -30,12 +30,11 @@ func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
 	known, asked := d, d.Table.Latest(judged)
 	known.Table, known.Head.History.Fresh = d.Table.Slice(0, n-judged), max(0, d.Head.History.Fresh-judged)
 
-	data := dataOf(&d.Head, d.Table.WithNewLevels(d.Head.Schema, inputmap.FewestRows), known.Table)
-	trained, err := r.Train(ctx, data, optionsOf(&d.Head))
+	trained, err := r.trainAgain(ctx, d, known.Table)
 	if err != nil {
 		return d, Contest{}, err
 	}
-	rebuilt, err := r.Rebuild(ctx, known)
+	rebuilt, err := r.rebuild(ctx, known)
 	if err != nil {
 		return d, Contest{}, err
 	}
@@ -47,12 +46,24 @@ func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
 		return d, Contest{}, err
 	}
 
-	if past, recipe := d.Head.History, d.Head.Recipe; contest.NewWins() {
-		past.Fresh = judged
-		d.Head = *trained.Head
-		d.Head.History, d.Head.Recipe = past, recipe
+	if contest.NewWins() {
+		d = d.withFit(trained, judged)
 	}
 	return d.AfterTraining(), contest, nil
+}
+
+// trainAgain trains on some of a draft's rows.
+func (r Runner) trainAgain(ctx context.Context, d Draft, rows labelled.Rows) (*model.Model, error) {
+	return r.Train(ctx, dataOf(&d.Head, d.Table.WithNewLevels(d.Head.Schema, inputmap.FewestRows), rows), optionsOf(&d.Head))
+}
+
+// withFit returns the draft with the fit of a model that has seen all but so many of its latest rows.
+func (d Draft) withFit(trained *model.Model, unseen int) Draft {
+	past, recipe := d.Head.History, d.Head.Recipe
+	past.Fresh, past.Unscored, past.WidestScale = unseen, unseen, max(past.WidestScale, d.Head.Scaling.TargetScale)
+	d.Head = *trained.Head
+	d.Head.History, d.Head.Recipe = past, recipe
+	return d
 }
 
 // AfterTraining returns the draft with the count of rows since its last training started afresh.

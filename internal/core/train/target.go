@@ -92,8 +92,7 @@ func (t *trainer) chooseTargets(ctx context.Context) (targets []*target, err err
 	}
 	scales := []finish.Scale{t.firstScale()}
 	if t.Transform == "" && !t.papers() && !t.constant && len(t.order) >= fewestToChoose {
-		y := t.tameTargets()
-		if slices.Min(t.data.Y) >= 0 && stat.Skew(floats.ScaleTo(make([]float64, len(y)), 1/t.head.Scaling.TargetScale, y), nil) > 0.5 {
+		if t.isSkewed(t.tameTargets()) {
 			scales = append(scales, finish.Sqrt, finish.Log)
 		}
 		if t.looksLikeShares() {
@@ -154,9 +153,17 @@ func (t *trainer) newTransform(scale finish.Scale) (finish.Transform, error) {
 		return transform, refuse(TransformOption, "%s leaves this target, from %g to %g, no usable spread", scale, least, most)
 	}
 	if scale == finish.Log {
-		transform.Top = slices.Max(values) + min(transform.Spread, 3)
+		transform.Top = topAbove(slices.Max(values), transform.Spread)
 	}
 	return transform, nil
+}
+
+// topAbove is the [finish.Transform.Top] for logarithms with a highest value and a spread.
+func topAbove(highest, spread float64) float64 { return highest + min(spread, 3) }
+
+// isSkewed reports whether some targets have a long upper tail, and whether all can be put on a log scale.
+func (t *trainer) isSkewed(y []float64) bool {
+	return slices.Min(t.data.Y) >= 0 && stat.Skew(floats.ScaleTo(make([]float64, len(y)), 1/t.head.Scaling.TargetScale, y), nil) > 0.5
 }
 
 // logitRange is the bounds that were given, if there are two, and otherwise 0 to 1.

@@ -51,7 +51,8 @@ type trainer struct {
 	repeats   repeats
 	doubted   []miss // the targets that a robust fit gives less weight
 	folds     folds
-	trialRows int // the most that a trial's committee knows
+	noted     []model.Warning // on the way
+	trialRows int             // the most that a trial's committee knows
 
 	constant bool // the target is
 	finished bool // the model gets a finish, as it does unless the settings are a paper's
@@ -119,11 +120,11 @@ func (t *trainer) build(ctx context.Context, best trial, f mappedFit, table labe
 	if m.Head.Summary.Relevance, err = t.relevance(rows, f, best.target); err != nil {
 		return nil, err
 	}
-	wild, err := t.findWildTargets(ctx, best)
+	wild, err := t.findWildTargets(ctx, best, f)
 	if err != nil {
 		return nil, err
 	}
-	m.Head.Summary.Warnings = t.warnings(m.Head, f.fit, wild)
+	m.Head.Summary.Warnings = append(t.noted, t.warnings(m.Head, f.fit, wild)...)
 	m.SetTable(table)
 	if err := m.Seal(); err != nil {
 		return nil, err

@@ -12,12 +12,15 @@ import (
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 )
 
+// mostTrendRows is the sample that a trend is fitted to.
+const mostTrendRows = 20_000
+
 // withTrend returns the target less a linear trend in the inputs along which the
 // rows show that it carries on, or nil if there is none to speak of. A stationary
 // GP falls back to the mean beyond the data, and so it falls back to the trend.
 func (t *trainer) withTrend(from *target) *target {
-	const mostRows, rowsForEach, mostInputs, leastShare = 20_000, 10, 100, 0.1
-	sample := t.tame(places(0, min(len(t.order), mostRows)))
+	const rowsForEach, mostInputs, leastShare = 10, 100, 0.1
+	sample := t.tame(places(0, min(len(t.order), mostTrendRows)))
 	if dims := t.plain.Dims(); t.head.Classifier != nil || len(t.ranges) == 0 || dims > mostInputs || len(sample) < rowsForEach*(dims+5) {
 		return nil
 	}
@@ -42,14 +45,14 @@ func (t *trainer) withTrend(from *target) *target {
 		rest[place] = from.y[place] - extent.At(t.data.X[row*width:]).Trend
 	}
 	centre, spread := inputmap.Spread((&target{y: rest}).at(sample).Y)
-	if spread*spread > (1-leastShare)*stat.PopVariance(rows.Y, nil) {
+	if extent.Trended() == nil || spread*spread >= (1-leastShare)*stat.PopVariance(rows.Y, nil) {
 		return nil
 	}
 	// What is left gets unit spread again, for the bounds and starting points of every fit assume that.
 	spread = max(spread, 1e-6)
 	transform := from.transform
 	if transform.Scale == finish.Log {
-		transform.Top += min(2*transform.Spread, 5) // growth may go on for a while
+		transform.Top += growthRoom(transform.Spread)
 	}
 	transform.Centre, transform.Spread = transform.Centre+transform.Spread*centre, transform.Spread*spread
 	for _, g := range from.extent.Gaps {
@@ -66,6 +69,9 @@ func (t *trainer) withTrend(from *target) *target {
 	}
 	return out
 }
+
+// growthRoom is how much higher the top of a log scale is under a trend, since growth may go on for a while.
+func growthRoom(spread float64) float64 { return min(2*spread, 5) }
 
 // leastSquares fits y to the columns of x and a constant. It returns nil if it cannot.
 func leastSquares(x, y []float64) (slopes, residuals []float64) {

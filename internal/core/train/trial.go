@@ -96,20 +96,37 @@ func bestTransform(trials []trial) trial {
 // finish to their answers on the held-back rows, and scores the result.
 func (t *trainer) try(ctx context.Context, c candidate, cellSize int) (trial, error) {
 	t.Progress(fmt.Sprintf("trying %s with cells of %d", c.fits[0].Kernel, cellSize), 0, 1)
-	var rows []finish.Row
-	var held []int32
-	var variances []float64
+	a, err := t.answerFolds(ctx, c, cellSize)
+	if err != nil {
+		return trial{}, err
+	}
+	return t.judge(c, cellSize, a)
+}
+
+// heldAnswers are what a candidate says of the held-back places.
+type heldAnswers struct {
+	held      []int32
+	rows      []finish.Row
+	variances []float64 // latent, as shares of the prior's
+}
+
+func (t *trainer) answerFolds(ctx context.Context, c candidate, cellSize int) (a heldAnswers, _ error) {
 	for k, f := range c.fits {
 		found, err := t.answer(ctx, f, c.target, cellSize, t.pool(k), t.folds.held[k])
 		if err != nil {
-			return trial{}, err
+			return a, err
 		}
-		rows, held = append(rows, found...), append(held, t.folds.held[k]...)
+		a.rows, a.held = append(a.rows, found...), append(a.held, t.folds.held[k]...)
 		for _, r := range found {
-			variances = append(variances, engine.RelativeVariance(r.Latent, f.Signal))
+			a.variances = append(a.variances, engine.RelativeVariance(r.Latent, f.Signal))
 		}
 	}
+	return a, nil
+}
 
+// judge fits a finish to a candidate's answers, and scores them.
+func (t *trainer) judge(c candidate, cellSize int, a heldAnswers) (trial, error) {
+	rows, held, variances := a.rows, a.held, a.variances
 	h, y := *t.head, t.rawTargets(held)
 	switch {
 	case h.Classifier != nil:

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -42,6 +43,7 @@ func (d Draft) With(more labelled.Rows, window int) Draft {
 	d.Table = labelled.Concat(d.Table, more.Latest(cmp.Or(window, more.Len())))
 	past := &d.Head.History
 	past.Fresh, past.Added = min(past.Fresh+more.Len(), d.Table.Len()), past.Added+more.Len()
+	past.Unscored += more.Len()
 	return d
 }
 
@@ -57,12 +59,42 @@ func (r Runner) Update(ctx context.Context, m *model.Model, more labelled.Rows, 
 	if err := cmp.Or(more.Fit(&m.Head.Schema), m.Head.CheckTargets(more.Targets)); err != nil {
 		return nil, err
 	}
+	d.Head.History.MixedAt = d.Head.History.Revision
 	return r.Rebuild(ctx, d.With(more, window))
 }
 
 // Rebuild cuts a draft's rows into cells, under the map and the hyperparameters that it
 // has. If those have not seen enough of the rows, it fits the finish again on them.
+// If more than a few targets are off its scale, it first trains again.
 func (r Runner) Rebuild(ctx context.Context, d Draft) (*model.Model, error) {
+	const few, rowsForEach = 5, 1000
+	if d.offScale() >= max(few, d.Table.Len()/rowsForEach) {
+		trained, err := r.trainAgain(ctx, d, d.Table)
+		if err != nil {
+			return nil, err
+		}
+		d = d.withFit(trained, 0)
+	}
+	return r.rebuild(ctx, d)
+}
+
+// offScale counts the targets that the draft's transform has no value for, or that dwarf those that it was made for.
+func (d Draft) offScale() (count int) {
+	const farthest = 1000 // sds
+	if d.Head.Classifier != nil {
+		return 0
+	}
+	transform, scaling := d.Head.Transform(), d.Head.Scaling
+	for _, y := range d.Table.Targets {
+		isFar := transform.Scale != finish.Log && math.Abs(y-scaling.TargetCentres[0]) > farthest*scaling.TargetScale
+		if isFar || transform.Scale != finish.Sqrt && !transform.Takes(y) {
+			count++
+		}
+	}
+	return count
+}
+
+func (r Runner) rebuild(ctx context.Context, d Draft) (*model.Model, error) {
 	t, err := r.resume(d)
 	if err != nil {
 		return nil, err
@@ -79,10 +111,11 @@ func (r Runner) Rebuild(ctx context.Context, d Draft) (*model.Model, error) {
 		best.finish = new(*h.Finish)
 		best.finish.Transform, best.finish.Low, best.finish.High = g.transform, t.bounds.Low, t.bounds.High
 	}
-	if len(t.folds.held) > 0 {
-		if best, err = t.try(ctx, candidate{target: g, fits: slices.Repeat([]mappedFit{f}, len(t.folds.held))}, best.cellSize); err != nil {
-			return nil, err
-		}
+	if count := d.offScale(); count > 0 {
+		t.note("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
+	}
+	if best, err = t.recalibrate(ctx, best, f); err != nil {
+		return nil, err
 	}
 	return t.build(ctx, best, f, d.Table)
 }
@@ -119,30 +152,6 @@ func (t *trainer) isFresh(place, latest int) bool {
 	return row >= first && !slices.ContainsFunc(t.repeats.others[row], func(other int) bool { return other < first })
 }
 
-// freshRows deals the latest rows that the fit has not seen into folds. There are none if
-// those would calibrate worse than training did, or could not stand for new groups or forecasts.
-func (t *trainer) freshRows() folds {
-	const wanted, enough, mostRowsInAll = 2000, 1000, 200_000
-	n, none := len(t.order), folds{of: slices.Repeat([]int8{noFold}, len(t.order))}
-	latest := min(t.head.History.Fresh, mostFolds*mostHeld, len(t.data.Y)*mostFolds/7)
-	if latest == 0 || !t.finished || t.head.Summary.HeldBackBy != model.AtRandom {
-		return none
-	}
-	count, dealt := min(mostFolds, (wanted*mostFolds+latest-1)/latest, max(1, mostRowsInAll/n)), 0
-	f := newFolds(n, count, func(place int) int {
-		if !t.isFresh(place, latest) {
-			return noFold
-		}
-		dealt++
-		return dealt % mostFolds
-	})
-	f.judges = count
-	if f.judged() < min(enough, max(20, n/5)) {
-		return none
-	}
-	return f
-}
-
 // resumeTarget shows the targets to the experts as a model did, with its trend carried over to the inputs' new ranges.
 func (t *trainer) resumeTarget(h *model.Head) *target {
 	if h.Classifier != nil {
@@ -161,6 +170,9 @@ func (t *trainer) resumeTarget(h *model.Head) *target {
 			transform.Centre += transform.Spread * old.Slope * old.Position(extent.Ranges[k].Middle)
 		}
 	}
+	if transform.Scale == finish.Log {
+		transform.Top = max(transform.Top, t.topFor(transform, extent))
+	}
 	g := t.newTarget(transform, extent.Gaps)
 	g.extent = extent
 	planner, width := engine.NewPlanner(h), h.Schema.Width()
@@ -175,4 +187,15 @@ func (t *trainer) resumeTarget(h *model.Head) *target {
 		}
 	}
 	return g
+}
+
+// topFor is the top that training would give a log scale for today's targets.
+func (t *trainer) topFor(transform finish.Transform, extent inputmap.Extent) float64 {
+	highest := transform.Centre + transform.Spread*transform.Forward(slices.Max(t.tameTargets()))
+	spread := transform.Spread * math.Sqrt(1+extent.TrendVariance)
+	top := topAbove(highest, spread)
+	if extent.Trended() != nil {
+		top += growthRoom(spread)
+	}
+	return min(top, finish.HighestTop)
 }

@@ -171,3 +171,64 @@ func TestTrainingAgainHoldsBackAsTheFirstDid(t *testing.T) {
 		}
 	}
 }
+
+func growth(x []float64) float64 { return math.Exp(4 * x[0]) }
+
+// logModel has chosen the log scale by itself.
+func logModel(t *testing.T) *model.Model {
+	t.Helper()
+	data := draw(300, 1, 1, 0.2, func(x []float64) float64 { return 4 * x[0] }).Data
+	for i, y := range data.Y {
+		data.Y[i] = math.Exp(y)
+	}
+	m := fit(t, data, quick)
+	if scale := m.Head.Transform().Scale; scale != finish.Log {
+		t.Fatalf("the scale is %s", scale)
+	}
+	return m
+}
+
+func TestTargetsOffAChosenScaleAreLearntAsTheyAre(t *testing.T) {
+	t.Parallel()
+	m, below := logModel(t), func(x []float64) float64 { return -growth(x) }
+	warns(t, update(t, m, draw(1, 1, 2, 0.1, below).Data, 0), "1 of the targets are off the scale")
+	if got := judge(t, update(t, m, draw(300, 1, 2, 0.1, below).Data, 300), draw(500, 1, 3, 0.1, below)); got.miss > 0.1 || got.cover < 0.9 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestALogScaleFollowsTargetsFarAboveTheOld(t *testing.T) {
+	t.Parallel()
+	grown := func(x []float64) float64 { return 100 * growth(x) }
+	m := update(t, logModel(t), draw(300, 1, 2, 1, grown).Data, 300)
+	golden.Near(t, "the mean, as a share of the truth", []float64{predict(t, m, []float64{0.9}, "").Mean[0] / grown([]float64{0.9})}, []float64{1}, 0.05)
+}
+
+func TestAFewRowsThatTheFitDoesNotSuitWidenTheIntervals(t *testing.T) {
+	t.Parallel()
+	m := fit(t, draw(1000, 2, 1, 0.1, wave).Data, quick)
+	alike := update(t, m, draw(40, 2, 2, 0.1, wave).Data, 0).Head
+	if alike.Finish.Width != m.Head.Finish.Width || alike.Summary.Warnings != nil || alike.History.Unscored != 40 {
+		t.Errorf("rows like the old gave %+v and %+v", alike.Summary, alike.History)
+	}
+	noisier := update(t, m, draw(40, 2, 2, 1, wave).Data, 0)
+	warns(t, noisier, "does not suit the new rows")
+	if got := judge(t, noisier, draw(1000, 2, 3, 1, wave)); got.cover < 0.85 || noisier.Head.History.Unscored != 0 {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAQuietWindowDoesNotLockOutUsualTargets(t *testing.T) {
+	t.Parallel()
+	usual := draw(100, 2, 1, 0.1, wave).Data
+	quiet := draw(100, 2, 2, 1e-9, func(x []float64) float64 { return 1e-8 * x[0] }).Data
+	draft, err := train.NewDraft(fit(t, usual, quick))
+	pipetest.Must(t, err)
+	draft, contest, err := train.Runner{}.Retrain(t.Context(), draft.With(labelled.FromCoded(&quiet.Schema, quiet.X, quiet.Y), 100))
+	pipetest.Must(t, err)
+	m, err := train.Runner{}.Rebuild(t.Context(), draft)
+	pipetest.Must(t, err)
+	if got := judge(t, update(t, m, usual, 100), draw(500, 2, 3, 0.1, wave)); !contest.NewWins() || got.cover < 0.85 {
+		t.Errorf("%+v, and then %+v", contest, got)
+	}
+}

@@ -26,7 +26,7 @@ func (t *trainer) warnings(h *model.Head, f fit, wild []miss) (list []model.Warn
 	}
 	list = append(list, t.rowWarnings()...)
 	if n < 30 {
-		warn("there are only %d rows, so the intervals are rough; add rows if you can", n)
+		warn("with only %s, the intervals are rough; add rows if you can", english.Plural(n, "row", ""))
 	}
 	if made := len(h.Cells); t.Experts > 0 && made != t.Experts {
 		warn("made %d experts, not %d, so that none is empty or more than twice the size asked for", made, t.Experts)
@@ -71,6 +71,10 @@ func (t *trainer) warnings(h *model.Head, f fit, wild []miss) (list []model.Warn
 		list = append(list, model.Warning{Text: text, Cause: model.Identifier})
 	}
 	return list
+}
+
+func (t *trainer) note(format string, args ...any) {
+	t.noted = append(t.noted, model.Warning{Text: fmt.Sprintf(format, args...)})
 }
 
 // oddColumns names the columns that never vary, and those with the shortest possible length scale.

@@ -1,13 +1,16 @@
 package train
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/partition"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -40,13 +43,33 @@ func (t *trainer) tame(at []int32) []int32 {
 	return slices.DeleteFunc(at, func(place int32) bool { return wild[place] })
 }
 
-// doubtWildTargets finds the targets that a robust fit gives little weight to, by
-// iterative reweighting: a rough fit shows the worst, and a fit without them the rest.
+// doubtWildTargets finds the targets that a robust fit gives little weight to.
+// The long tail of a skewed target is not wild, so there they must be so on the log scale too.
 func (t *trainer) doubtWildTargets(ctx context.Context) error {
+	if err := t.reweigh(ctx, t.firstScale(), t.farFromMostTargets()); err != nil {
+		return err
+	}
+	if first := t.doubted; first != nil && t.Transform == "" && t.isSkewed(t.data.Y) {
+		_, unusable := t.newTransform(finish.Log)
+		if unusable == nil {
+			if err := t.reweigh(ctx, finish.Log, first); err != nil {
+				return err
+			}
+			t.doubted = milderOfBoth(first, t.doubted)
+		}
+	}
+	for k, held := range t.folds.held {
+		t.folds.held[k] = t.tame(held)
+	}
+	return nil
+}
+
+// reweigh is iterative reweighting on one scale: a rough fit without the doubted targets shows which to doubt.
+func (t *trainer) reweigh(ctx context.Context, scale finish.Scale, doubted []miss) error {
 	const rounds = 3
-	t.doubted = t.farFromMostTargets()
+	t.doubted = doubted
 	for round := range rounds {
-		transform, err := t.newTransform(t.firstScale())
+		transform, err := t.newTransform(scale)
 		if err != nil {
 			return err
 		}
@@ -60,12 +83,68 @@ func (t *trainer) doubtWildTargets(ctx context.Context) error {
 			return err
 		}
 		// At first the errors nearby are those of the wild targets themselves.
-		t.doubted = t.doubtfulMisses(g, rows, t.allPlaces(), round > 0)
-	}
-	for k, held := range t.folds.held {
-		t.folds.held[k] = t.tame(held)
+		t.doubted = t.withoutClusters(t.doubtfulMisses(g, rows, t.allPlaces(), round > 0), g, rough.Lengths)
 	}
 	return nil
+}
+
+// milderOfBoth keeps the places that are in both lists, each with its smaller miss.
+func milderOfBoth(a, b []miss) (both []miss) {
+	inA := map[int32]miss{}
+	for _, m := range a {
+		inA[m.place] = m
+	}
+	for _, m := range b {
+		if other, found := inA[m.place]; found {
+			both = append(both, slices.MinFunc([]miss{m, other}, func(x, y miss) int { return cmp.Compare(x.size, y.size) }))
+		}
+	}
+	return both
+}
+
+// withoutClusters drops the misses that nearly all their neighbours bear out. Those are a peak or a step of the function.
+func (t *trainer) withoutClusters(misses []miss, g *target, lengths []float64) []miss {
+	const neighbours, mostDissenters = 8, 1
+	if misses == nil || len(lengths) == 0 {
+		return misses
+	}
+	expected, borneOut := map[int32]float64{}, map[int32]bool{}
+	for _, m := range misses {
+		expected[m.place] = g.transform.Forward(m.expected)
+	}
+	rows := t.mapped(t.plain, g, t.allPlaces())
+	points := partition.InMetric(rows.X, lengths)
+	for _, cell := range t.cut(rows, lengths, t.trialCellSize(), true) {
+		for _, place := range cell {
+			usual, isMissed := expected[place]
+			if !isMissed || len(cell) <= neighbours {
+				continue
+			}
+			dissenters := 0
+			for _, other := range nearestIn(cell, points, place, neighbours) {
+				if math.Abs(g.y[other]-usual) <= math.Abs(g.y[other]-g.y[place]) {
+					dissenters++
+				}
+			}
+			borneOut[place] = dissenters <= mostDissenters
+		}
+	}
+	return slices.DeleteFunc(misses, func(m miss) bool { return borneOut[m.place] })
+}
+
+// nearestIn returns so many of a cell's other points, those nearest to one of them.
+func nearestIn(cell []int32, points partition.Points, to int32, count int) (nearest []int32) {
+	distances, order := make([]float64, len(cell)), make([]int, len(cell))
+	for i, place := range cell {
+		distances[i] = floats.Distance(points.Row(int(place)), points.Row(int(to)), 2)
+	}
+	floats.ArgsortStable(distances, order)
+	for _, i := range order {
+		if cell[i] != to && len(nearest) < count {
+			nearest = append(nearest, cell[i])
+		}
+	}
+	return nearest
 }
 
 // farFromMostTargets returns those that lie far outside the middle 80%, whatever the inputs.
@@ -152,7 +231,7 @@ func (t *trainer) alarming(misses []miss) []miss {
 
 // findWildTargets returns the rows to name in a warning. Without a robust fit it
 // looks at them all only if the held-back rows, or the targets alone, give cause.
-func (t *trainer) findWildTargets(ctx context.Context, best trial) ([]miss, error) {
+func (t *trainer) findWildTargets(ctx context.Context, best trial, f mappedFit) ([]miss, error) {
 	switch {
 	case t.head.Classifier != nil || t.constant || len(t.order) < fewestToChoose:
 		return nil, nil
@@ -168,6 +247,31 @@ func (t *trainer) findWildTargets(ctx context.Context, best trial) ([]miss, erro
 	if !spoilt && !slices.ContainsFunc(t.farFromMostTargets(), func(m miss) bool { return m.size > 100 }) {
 		return nil, nil
 	}
-	err := t.doubtWildTargets(ctx)
-	return t.alarming(t.doubted), err
+	if err := t.doubtWildTargets(ctx); err != nil {
+		return nil, err
+	}
+	return t.missedBy(ctx, best, f, t.alarming(t.doubted))
+}
+
+// missedBy keeps the rough fit's misses that the model's own fit makes too. A map or a transform may explain the rest.
+func (t *trainer) missedBy(ctx context.Context, best trial, f mappedFit, misses []miss) (kept []miss, err error) {
+	const parts = 2 // so that a row's like are among those that it is predicted from
+	for part := range min(parts, len(misses)) {
+		var asked []int32
+		for i := part; i < len(misses); i += parts {
+			asked = append(asked, misses[i].place)
+		}
+		sorted := slices.Sorted(slices.Values(asked))
+		known := slices.DeleteFunc(t.allPlaces(), func(place int32) bool { _, found := slices.BinarySearch(sorted, place); return found })
+		rows, err := t.answer(ctx, f, best.target, best.cellSize, known, asked)
+		if err != nil {
+			return nil, err
+		}
+		for i, y := range t.rawTargets(asked) {
+			if m := misses[part+parts*i]; math.Abs(y-best.target.transform.Inverse(rows[i].Mean)) > math.Abs(y-m.expected)/2 {
+				kept = append(kept, m)
+			}
+		}
+	}
+	return kept, nil
 }

@@ -58,11 +58,14 @@ type Recipe struct {
 
 // History is what the table has gained since training.
 type History struct {
-	Fresh     int    `json:"fresh,omitempty"`
-	TrainedOn int    `json:"trained_on,omitempty"`
-	Added     int    `json:"added,omitempty"`
-	Lineage   string `json:"lineage,omitempty"`
-	Revision  uint64 `json:"revision,omitempty"`
+	Fresh       int     `json:"fresh,omitempty"`
+	TrainedOn   int     `json:"trained_on,omitempty"`
+	Added       int     `json:"added,omitempty"`
+	Unscored    int     `json:"unscored,omitempty"`
+	WidestScale float64 `json:"widest_scale,omitempty"`
+	Lineage     string  `json:"lineage,omitempty"`
+	Revision    uint64  `json:"revision,omitempty"`
+	MixedAt     uint64  `json:"mixed_at,omitempty"`
 }
 
 // Schema is the table's columns.
@@ -92,6 +95,7 @@ type Extent struct {
 	Ranges        []Range    `json:"ranges,omitempty"`
 	Gaps          []GapNoise `json:"gaps,omitempty"`
 	TrendVariance float64    `json:"trend_variance,omitempty"`
+	TrendError    float64    `json:"trend_error,omitempty"`
 	UsualVariance float64    `json:"usual_variance,omitempty"`
 }
 
