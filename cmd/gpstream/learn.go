@@ -14,6 +14,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/service/trainer"
+	"github.com/gpstream/gpstream/pkg/messages"
 )
 
 // learnFlags let a name take new rows.
@@ -24,7 +25,8 @@ type learnFlags struct {
 }
 
 func (f learnFlags) terms() (terms trainer.Terms, err error) {
-	if terms.Learn = f.Learn; f.Learnt != nil {
+	terms.Learn = f.Learn
+	if f.Learnt != nil {
 		terms.Learnt = trainer.Fate(*f.Learnt)
 	}
 	switch {
@@ -54,8 +56,11 @@ type nameOnBroker struct {
 	cli.NATSFlags
 }
 
-// withStatus connects, and passes on the state of the name, which must be published.
-func (c nameOnBroker) withStatus(ctx context.Context, use func(*registry.Registry, registry.ModelStatus) error) error {
+// withStatus connects, and passes on the state of the name, or nil if it is not published.
+func (c nameOnBroker) withStatus(ctx context.Context, use func(*registry.Registry, *registry.ModelStatus) error) error {
+	if !messages.ValidName(c.Name) {
+		return c.unknown()
+	}
 	return c.Administer(ctx, nil, func(store *registry.Registry) error {
 		status, err := store.Status(ctx, cli.Warnings())
 		if err != nil {
@@ -63,12 +68,14 @@ func (c nameOnBroker) withStatus(ctx context.Context, use func(*registry.Registr
 		}
 		for _, m := range status.Models {
 			if m.Name == c.Name {
-				return use(store, m)
+				return use(store, &m)
 			}
 		}
-		return errors.New(catalog.Unknown(c.Name).Message)
+		return use(store, nil)
 	})
 }
+
+func (c nameOnBroker) unknown() error { return errors.New(catalog.Unknown(c.Name).Message) }
 
 type pullCmd struct {
 	nameOnBroker
@@ -79,7 +86,10 @@ func (c *pullCmd) Run(ctx context.Context) error {
 	if err := checkModelOutput(c.Out); err != nil {
 		return err
 	}
-	return c.withStatus(ctx, func(store *registry.Registry, status registry.ModelStatus) error {
+	return c.withStatus(ctx, func(store *registry.Registry, status *registry.ModelStatus) error {
+		if status == nil {
+			return c.unknown()
+		}
 		m, err := trainer.Pull(ctx, store, c.Name)
 		if err != nil {
 			return err
@@ -100,9 +110,13 @@ type unpublishCmd struct {
 }
 
 func (c *unpublishCmd) Run(ctx context.Context) error {
-	return c.withStatus(ctx, func(store *registry.Registry, status registry.ModelStatus) error {
+	return c.withStatus(ctx, func(store *registry.Registry, status *registry.ModelStatus) error {
+		// Even for an unknown name, since an earlier try may have withdrawn it and left its rows.
 		if err := store.Unpublish(ctx, c.Name, cli.Warnings()); err != nil {
 			return err
+		}
+		if status == nil {
+			return c.unknown()
 		}
 		if l := status.Learning; l != nil && l.Revision > 0 {
 			cli.Note(fmt.Sprintf("dropped the rows that %s had learnt, up to revision %d", c.Name, l.Revision))

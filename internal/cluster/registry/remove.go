@@ -14,6 +14,7 @@ import (
 )
 
 // Unpublish makes name stand for nothing, and removes its versions and the rows that it has learnt.
+// After a failure it can be called again.
 func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logger) error {
 	ctx, giveUp, err := r.TakeTurn(ctx, publishing, name)
 	if err != nil {

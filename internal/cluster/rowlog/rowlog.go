@@ -170,7 +170,11 @@ func (l *Log) Empty(ctx context.Context) error {
 		if err := l.Trim(ctx, last.Base()); err != nil { // first, in case the stream is full
 			return err
 		}
-		end, err := l.Append(ctx, last.Mark, Entry{Mark: Mark{Revision: last.Revision}, Ledger: last.Ledger})
+		empty := Entry{Mark: Mark{Revision: last.Revision}, Ledger: last.Ledger}
+		end, err := l.Append(ctx, last.Mark, empty)
+		if errors.Is(err, ErrFull) { // of other names' rows
+			end, err = l.replaceOnly(ctx, last.Mark, empty)
+		}
 		if err == nil {
 			return l.Trim(ctx, end.Base())
 		}
@@ -178,6 +182,20 @@ func (l *Log) Empty(ctx context.Context) error {
 			return err
 		}
 	}
+}
+
+// replaceOnly removes the log's one entry, to make room for another.
+func (l *Log) replaceOnly(ctx context.Context, only Mark, e Entry) (Entry, error) {
+	purging, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	stream, err := l.js.Stream(purging, Stream)
+	if err != nil {
+		return e, err
+	}
+	if err := stream.Purge(purging, jetstream.WithPurgeSubject(l.subject), jetstream.WithPurgeSequence(only.Sequence+1)); err != nil {
+		return e, err
+	}
+	return l.Append(ctx, Mark{}, e)
 }
 
 // Base is that of a version which has the rows up to the mark.

@@ -20,6 +20,7 @@ import (
 
 // logEnd follows the end of one name's log.
 type logEnd struct {
+	rows *rowlog.Log
 	stop context.CancelFunc
 
 	mu               sync.Mutex
@@ -32,7 +33,7 @@ type logEnd struct {
 
 func followLog(ctx context.Context, rows *rowlog.Log, log zerolog.Logger) *logEnd {
 	ctx, stop := context.WithCancel(ctx)
-	end := &logEnd{stop: stop, moved: make(chan struct{}), queries: queryPace, scoring: scoringPace}
+	end := &logEnd{rows: rows, stop: stop, moved: make(chan struct{}), queries: queryPace, scoring: scoringPace}
 	go func() {
 		var backoff retry.Backoff
 		var throttled throttle.Log
@@ -80,6 +81,10 @@ type standing struct {
 	end  *logEnd
 }
 
+// standstill is how long a query waits on a log that does not move. A revision that
+// the broker lacks too is then taken for a mistake, which must not hold up the queue.
+const standstill = 2 * time.Second
+
 // forQuery returns the rows that a query's experts are to add, once the log has reached a revision.
 func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, patience time.Duration) (engine.LogSpan, error) {
 	e := s.end
@@ -98,13 +103,21 @@ func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, pa
 		}
 		select {
 		case <-moved:
+		case <-time.After(standstill):
+			if last, err := e.rows.Last(ctx); err == nil && max(last.Revision, s.base.Revision) < least {
+				return engine.LogSpan{}, notReached(latest, least)
+			}
 		case <-ctx.Done():
 			return engine.LogSpan{}, ctx.Err()
 		case <-timeUp:
-			return engine.LogSpan{}, messages.Errorf(messages.Unavailable,
-				"the model is at revision %d as far as is known, not yet %d; give the revision of a result, and see `gpstream status`", latest, max(least, latest+1))
+			return engine.LogSpan{}, notReached(latest, max(least, latest+1))
 		}
 	}
+}
+
+func notReached(latest, wanted uint64) error {
+	return messages.Errorf(messages.Unavailable,
+		"the model is at revision %d as far as is known, not yet %d; give the revision of a result, and see `gpstream status`", latest, wanted)
 }
 
 // forScoring is forQuery for rows that come after a revision.

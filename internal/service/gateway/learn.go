@@ -56,6 +56,12 @@ func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
 
 // examples takes the targets from the input with their name, and the rows from the rest.
 func (r *request) examples(target string, reserve func(bytes int) error) (e messages.Examples, err error) {
+	switch {
+	case r.settings != nil:
+		return e, badRequest("parameter %s is for infer, and means nothing for rows to learn; leave it out", r.settings[0])
+	case r.outputs != nil:
+		return e, badRequest("rows to learn have no outputs; leave those out")
+	}
 	names := make([]string, len(r.inputs))
 	for i, in := range r.inputs {
 		names[i] = in.name

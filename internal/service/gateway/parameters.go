@@ -23,6 +23,7 @@ func (r *request) readParameters(c *cursor) error {
 		case !slices.Contains(settings, name):
 			return r.skipParameter(c, name, append([]string{"binary_data_output"}, settings...))
 		}
+		r.settings = append(r.settings, name)
 		value := []byte(c.next())
 		switch name {
 		case "quantiles":

@@ -13,6 +13,7 @@ const sampleRequest = `{"inputs": [{"name": "rows", "datatype": "FP64", "shape":
 // request is the body of a call to infer.
 type request struct {
 	query        messages.Query
+	settings     []string // those that were given
 	inputs       []input
 	outputs      []requestedOutput // none means all
 	binaryOutput bool              // unless an output says otherwise

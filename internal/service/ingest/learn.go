@@ -24,10 +24,16 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 	sending, stopSending := context.WithCancel(ctx)
 	defer stopSending()
 	var readErr, refusal error
+	var sent ledger
 	all := func(yield func(messages.Examples) bool) {
 		for sending.Err() == nil {
 			batch, err := j.queries.Next(j.config.Batch)
-			if readErr = err; err != nil || !yield(messages.Examples{Columns: j.schema.Names(), Rows: batch.Values, Targets: batch.Targets(j.schema)}) {
+			if err != nil {
+				readErr = err
+				return
+			}
+			id := sent.send(len(batch.Complete), len(batch.Values))
+			if !yield(messages.Examples{ID: id, Columns: j.schema.Names(), Rows: batch.Values, Targets: batch.Targets(j.schema)}) {
 				return
 			}
 		}
@@ -39,8 +45,12 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 		}
 		if err == nil && result.Revision != nil {
 			learnt.Rows, learnt.Revision = learnt.Rows+result.Learnt, *result.Revision
+			sent.learnt(result.ID, result.Learnt)
 			j.config.Progress(learnt.Rows)
 		}
+	}
+	if ctx.Err() == nil && learnt.Rows > 0 && (refusal != nil || !errors.Is(readErr, io.EOF)) {
+		j.config.Note("not learnt: " + sent.notLearnt() + "; send only those again")
 	}
 	switch {
 	case refusal != nil:

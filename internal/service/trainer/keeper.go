@@ -187,9 +187,10 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 			k.reasonToTrain(rows, window, live) != notDue
 		if !due && reviews%10 == 1 {
 			tight, err := k.makeRoom(ctx)
-			if due = tight && rows > 0; err != nil {
+			if err != nil {
 				return nil, err
 			}
+			due = tight && rows > 0
 		}
 		if due {
 			return entry.Learning, nil
@@ -216,7 +217,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if trained {
 		draft = k.training.applyTo(draft)
 	}
-	draft.Head.History.Lineage, draft.Head.History.Revision = news.base.Lineage, news.base.Revision
+	draft.Head.History.Reach(news.base.Lineage, news.base.Revision)
 	m, err := train.Runner{}.Rebuild(ctx, draft)
 	if err != nil {
 		return err

@@ -68,6 +68,12 @@ func TestAQueryWithARevisionSeesTheRowJustSent(t *testing.T) {
 	if _, err := s.Client.Predict(s.Ctx, "m", early); !hasCode(err, messages.Unavailable, "revision 20") {
 		t.Errorf("a revision to come gave %v", err)
 	}
+	early.ID, early.Deadline = "queued", 0
+	_, err := s.Client.Submit(s.Ctx, "m", early)
+	pipetest.Must(t, err)
+	if _, err := s.Client.Result(s.Ctx, "m", early.ID); !hasCode(err, messages.Unavailable, "revision 20") {
+		t.Errorf("in the queue it gave %v", err)
+	}
 }
 
 func TestReplicasAndFreshDaemonsAgreeAtOneRevision(t *testing.T) {

@@ -40,8 +40,9 @@ type publication struct {
 	name  string
 	file  *model.Model
 
-	note    string        // for the user
-	stopped *catalog.Base // the rows after it are to be removed, for the name no longer learns
+	note       string        // for the user
+	lostWindow int           // the one that the name had, if it goes on learning without any
+	stopped    *catalog.Base // the rows after it are to be removed, for the name no longer learns
 }
 
 // Publish points a name at a model. It never drops learnt rows unless the terms say so. The note, if any, tells what became of them.
@@ -56,6 +57,9 @@ func Publish(ctx context.Context, store *registry.Registry, name string, m *mode
 	}
 	p := &publication{Terms: terms, store: store, name: name, file: m}
 	ref, err := store.Replace(ctx, name, log, p.decide)
+	if p.lostWindow > 0 {
+		p.note += fmt.Sprintf("; from now on it keeps every row, so add --window %d to forget as before", p.lostWindow)
+	}
 	if err != nil || p.stopped == nil {
 		return ref, p.note, err
 	}
@@ -88,6 +92,9 @@ func (p *publication) decide(ctx context.Context, current *catalog.Entry) (*mode
 		return p.file, p.learning(end, end.Revision), nil
 	}
 
+	if p.Learn && p.Window == 0 {
+		p.lostWindow = old.Window
+	}
 	end.Revision = max(end.Revision, old.Base.Revision)
 	has := old.Start // the revision up to which the file has the rows
 	if past := p.file.Head.History; past.Lineage == old.Base.Lineage {
@@ -137,6 +144,10 @@ func (p *publication) withLearntRows(ctx context.Context, current *catalog.Entry
 	if err != nil {
 		return nil, err
 	}
+	if all.Head.History.MixedAt > end.Revision-lacking {
+		return nil, fmt.Errorf("the rows that %s has learnt are mixed with rows from `gpstream update`, so nothing was published; "+
+			"publish a file from `gpstream pull`, or add --learnt drop", p.name)
+	}
 	draft, err := train.NewDraft(p.file)
 	if err != nil {
 		return nil, err
@@ -145,7 +156,7 @@ func (p *publication) withLearntRows(ctx context.Context, current *catalog.Entry
 	if err := p.file.Head.CheckTargets(rows.Targets); err != nil {
 		return nil, fmt.Errorf("the file cannot take the rows that %s has learnt: %w", p.name, err)
 	}
-	draft.Head.History.Lineage, draft.Head.History.Revision = end.Lineage, end.Revision
+	draft.Head.History.Reach(end.Lineage, end.Revision)
 	p.note = fmt.Sprintf("added the %s that %s had learnt and the file lacked", rowCount(uint64(rows.Len())), p.name)
 	return train.Runner{}.Rebuild(ctx, draft.With(rows, p.Window))
 }

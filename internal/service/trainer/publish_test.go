@@ -8,7 +8,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/service/trainer"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -73,4 +75,38 @@ func TestPublishingOverLearntRowsSaysWhatBecomesOfThem(t *testing.T) {
 	}
 	publish(first, learns, "", 480)
 	learn(1, 40)
+}
+
+func TestRowsMixedWithAnUpdatesAreNotTakenForLearntOnes(t *testing.T) {
+	s := newSite(t, 1000)
+	s.Learn("m", pipetest.Examples(1, 30, 0))
+	pulled, err := trainer.Pull(s.Ctx, s.Registry, "m")
+	pipetest.Must(t, err)
+	own := pipetest.Data(3, 10)
+	updated, err := train.Runner{}.Update(s.Ctx, pulled, labelled.FromCoded(&own.Schema, own.X, own.Y), 0)
+	pipetest.Must(t, err)
+	_, note, err := trainer.Publish(s.Ctx, s.Registry, "m", updated, trainer.Terms{Learn: true}, zerolog.Nop())
+	if err != nil || !strings.Contains(note, "add --window 1000") {
+		t.Errorf("publishing without the window gave %q, %v", note, err)
+	}
+	_, _, err = trainer.Publish(s.Ctx, s.Registry, "m", pipetest.Regressor(t, 2).Model, trainer.Terms{Learn: true, Learnt: trainer.Keep}, zerolog.Nop())
+	if err == nil || !strings.Contains(err.Error(), "mixed with rows") {
+		t.Errorf("keeping the rows gave %v", err)
+	}
+}
+
+func TestANameIsUnpublishedThoughAnotherHasFilledTheLog(t *testing.T) {
+	s := newSite(t, 0)
+	s.Learn("m", pipetest.Examples(1, 400, 0))
+	js := s.Registry.JetStream()
+	stream, err := js.Stream(s.Ctx, rowlog.Stream)
+	pipetest.Must(t, err)
+	full := stream.CachedInfo().Config
+	full.MaxBytes = int64(stream.CachedInfo().State.Bytes) + 1
+	_, err = js.UpdateStream(s.Ctx, full)
+	pipetest.Must(t, err)
+	pipetest.Must(t, s.Registry.Unpublish(s.Ctx, "m", zerolog.Nop()))
+	if last, err := s.Registry.Log("m").Last(s.Ctx); err != nil || last.Rows != 0 || last.Revision != 400 {
+		t.Errorf("the log ends with %+v: %v", last.Mark, err)
+	}
 }

@@ -53,12 +53,13 @@ func draftAt(ctx context.Context, store *registry.Registry, entry *catalog.Entry
 	var runs []labelled.Rows
 	if err == nil && revision > base.Revision {
 		err = store.Log(entry.Name).Read(ctx, base, &m.Head.Schema, func(rows labelled.Rows, mark rowlog.Mark) error {
-			if runs = append(runs, rows); mark.Revision >= revision {
+			runs = append(runs, rows)
+			if mark.Revision >= revision {
 				return pull.ErrDone
 			}
 			return nil
 		})
 	}
-	draft.Head.History.Lineage, draft.Head.History.Revision = base.Lineage, max(revision, base.Revision)
+	draft.Head.History.Reach(base.Lineage, max(revision, base.Revision))
 	return draft.With(labelled.Concat(runs...), entry.Learning.Window), err
 }

@@ -81,5 +81,6 @@ func (t *training) applyTo(d train.Draft) train.Draft {
 	since := d.Head.History.Added - t.addedFirst
 	d.Head = t.result.Head
 	d.Head.History.Added, d.Head.History.Fresh = since, min(d.Head.History.Fresh+since, d.Table.Len())
+	d.Head.History.Unscored += since
 	return d
 }

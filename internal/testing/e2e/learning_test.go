@@ -80,7 +80,7 @@ func TestServeLearnsFromIngestAndHTTPAndKeepsTheRowsOverARestart(t *testing.T) {
 
 	table := writeFile(t, "new.csv", "y,x2,x1\n1.5,0.1,0.2\n,0.3,0.3\n0.5,0.6,0.3\n")
 	wantMatch(t, run(t, "ingest", table, "--model", "m", "--learn", "-s", address), `learnt 2 rows, and is at revision 2`)
-	wantMatch(t, fail(t, "ingest", writeFile(t, "bad.csv", "y,x2,x1\n1,0.1,0.2\n1,a,1\n"), "--model", "m", "--learn", "--batch", "1", "-s", address), `(?s)learnt 1 row,.*bad.csv:3:`)
+	wantMatch(t, fail(t, "ingest", writeFile(t, "bad.csv", "y,x2,x1\n1,0.1,0.2\n1,a,1\n"), "--model", "m", "--learn", "--batch", "1", "-s", address), `(?s)not learnt: any after row 1;.*learnt 1 row,.*bad.csv:3:`)
 	wantMatch(t, fail(t, "ingest", writeFile(t, "bare.csv", "x2,x1\n0.1,0.2\n"), "--model", "m", "--learn", "-s", address), `"y"`)
 
 	const asked = `{"parameters": {"min_revision": 4}, "inputs": [{"name": "rows", "datatype": "FP64", "shape": [1, 2], "data": [7, 7]}]}`
@@ -88,6 +88,7 @@ func TestServeLearnsFromIngestAndHTTPAndKeepsTheRowsOverARestart(t *testing.T) {
 		{"m/learn", oneExample, "ask", `^401`},
 		{"m/learn", strings.Replace(oneExample, `"y"`, `"z"`, 1), "teach", `^400.*one more input named \\"y\\"`},
 		{"m/learn", strings.Replace(oneExample, `2.5`, `null`, 1), "teach", `^400.*target is missing`},
+		{"m/learn", strings.Replace(oneExample, `{`, `{"parameters": {"rule": "poe"}, `, 1), "teach", `^400.*rule is for infer`},
 		{"absent/learn", oneExample, "teach", `^404`},
 		{"m/learn", oneExample, "teach", `^200.*"id":"h","learnt":1,"revision":4`},
 		{"m/infer", asked, "ask", `^200.*"revision":4.*"data":\[2\.4`},
