@@ -254,6 +254,26 @@ func TestKernelsMatchTheirClosedForms(t *testing.T) {
 	})
 }
 
+func TestBisectingFindsALimitWithSoManyPointsInside(t *testing.T) {
+	EachPath(func(name string) {
+		if active.bisect == nil {
+			return
+		}
+		const points, k = 103, 48
+		lanes, limits := Lanes(), slices.Repeat([]float64{100}, maxLanes)
+		r2 := make([]float64, points*lanes)
+		for i := range r2 {
+			r2[i] = float64((1 + i%lanes) * (1 + i/lanes*37%points)) // lane i has the multiples of i + 1
+		}
+		active.bisect(limits, r2, k)
+		for i, limit := range limits[:lanes] {
+			if int(limit)/(i+1) != k {
+				t.Errorf("%s: lane %d has the limit %g", name, i, limit)
+			}
+		}
+	})
+}
+
 func TestNearestMatchesSorting(t *testing.T) {
 	eachPathAndSize(t, func(t *testing.T, n int, rng *rand.Rand) {
 		var search, smooth Nearest

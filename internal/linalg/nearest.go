@@ -33,8 +33,8 @@ func (n *Nearest) Find(r2, values []float64, rows, k int) {
 	var brackets [maxLanes]bracket
 	for i := range rows {
 		brackets[i] = bracket{high: math.Inf(1), upTo: math.Inf(1), stride: 1.3}
-		n.limits[i] = n.radius
 	}
+	n.start(r2, int(want))
 	for pass, open := 0, rows; open > 0; pass++ {
 		active.within(n.tallies[:], n.limits[:], r2, values)
 		for i := range rows {
@@ -55,6 +55,17 @@ func (n *Nearest) Find(r2, values []float64, rows, k int) {
 				n.limits[i] = b.guess(want, pass)
 			}
 		}
+	}
+}
+
+// start sets the first guesses. Where the path can, it bisects within a factor of four of the last radius
+// until k points are inside. Those passes only count, so a dozen cost as much as three of the search's.
+func (n *Nearest) start(r2 []float64, k int) {
+	for i := range n.limits {
+		n.limits[i] = n.radius
+	}
+	if active.bisect != nil && n.radius > 1e-100 && n.radius < 1e100 {
+		active.bisect(n.limits[:], r2, k)
 	}
 }
 
@@ -102,6 +113,10 @@ func (b *bracket) settled(want float64) bool { return b.upTo == want || b.low >=
 func (b *bracket) guess(want float64, pass int) float64 {
 	var limit float64
 	switch {
+	case b.below == want-1: // the next point is the k-th
+		limit = b.low
+	case b.upTo == want+1:
+		limit = math.Nextafter(b.high, 0)
 	case math.IsInf(b.high, 1):
 		limit = b.low * b.stride
 		b.stride = min(b.stride*b.stride, 1e6)

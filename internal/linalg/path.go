@@ -32,6 +32,7 @@ type path struct {
 	distances      func(dst, panel, points []float64, stride, dims int)
 	pointDistances func(dst, point, points []float64, stride int)
 	spread         func(sums, weights, panel, points []float64, stride, dims int)
+	bisect         func(limits, r2 []float64, k int) // may be nil; see [Nearest.start]
 	within         func(tallies, limits, r2, values []float64)
 	taper          func(sums, limits, r2, values []float64)
 	correlation    [kernels]correlationRoutine

@@ -35,6 +35,9 @@ func pointDistancesAVX2(dst []float64, point []float64, points []float64, stride
 func spreadAVX2(sums []float64, weights []float64, panel []float64, points []float64, stride int, dims int)
 
 //go:noescape
+func bisectAVX2(limits []float64, r2 []float64, k int)
+
+//go:noescape
 func withinAVX2(tallies []float64, limits []float64, r2 []float64, values []float64)
 
 //go:noescape
@@ -102,6 +105,9 @@ func pointDistancesAVX512(dst []float64, point []float64, points []float64, stri
 
 //go:noescape
 func spreadAVX512(sums []float64, weights []float64, panel []float64, points []float64, stride int, dims int)
+
+//go:noescape
+func bisectAVX512(limits []float64, r2 []float64, k int)
 
 //go:noescape
 func withinAVX512(tallies []float64, limits []float64, r2 []float64, values []float64)

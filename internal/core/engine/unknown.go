@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -93,6 +95,10 @@ func (p *Planner) UnknownNoise(row []float64) (variance float64) {
 // AskedRows is how many rows the experts are asked for some coded ones: more
 // than there are, if some have inputs that the model knows nothing of.
 func (p *Planner) AskedRows(x []float64) (rows int) {
+	hasLevels := slices.ContainsFunc(p.columns, func(c usedColumn) bool { return c.knowsLevel != nil })
+	if !hasLevels && !floats.HasNaN(x) {
+		return len(x) / p.width
+	}
 	for row := range slices.Chunk(x, p.width) {
 		rows += copies(p.doubt(row))
 	}

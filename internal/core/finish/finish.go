@@ -107,11 +107,12 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 		ends := prediction.IntervalQuantiles(request)
 		lower, upper = f.shapeAt(ends[0]), f.shapeAt(ends[1])
 	}
+	own := f.shapeMoments()
 	parallel.Spans(len(rows), 2048, func(from, to int) {
 		for i := from; i < to; i++ {
 			r := rows[i]
 			width := f.Width.of(r)
-			p.Mean[i], p.Variance[i] = f.moments(r, width)
+			p.Mean[i], p.Variance[i] = f.moments(r, width, own)
 			p.LatentVariance[i] = p.Variance[i] * r.latentShare(width)
 			quantile := func(shape float64) float64 { return f.bounded(f.Transform.Inverse(r.Mean + math.Sqrt(width)*shape)) }
 			if request.Level > 0 {
@@ -130,32 +131,45 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 // A prior can be many times wider than the target. Cut off at a bound, or
 // transformed, it would put the mean far beyond every target that was seen. So
 // the mean counts the function's variance only up to the target's.
-func (f *Finish) moments(r Row, width float64) (mean, variance float64) {
+func (f *Finish) moments(r Row, width float64, shape meanAndVariance) (mean, variance float64) {
+	t, sd, latent := &f.Transform, math.Sqrt(width), width*r.latentShare(width)
+	isLinear := t.Scale == Identity && t.Inverse(r.Mean+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(r.Mean+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High
+	if isLinear && latent <= 1 { // the commonest case needs no quadrature
+		step := t.Unit * t.Spread * sd
+		mean, variance = t.Inverse(r.Mean+sd*(shape.mean-f.Offset)), step*step*shape.variance
+	} else {
+		mean, variance = f.integrate(r.Mean, width, latent)
+	}
+	miss := (f.Transform.Inverse(r.Mean+f.Tail.Miss) - f.Transform.Inverse(r.Mean-f.Tail.Miss)) / 2
+	variance = max(variance, f.Tail.Chance*miss*miss, f.Tail.Variance)
+	// Rounding may leave all the nodes equal, as it does where a logit saturates.
+	resolution := 1e-16*math.Abs(mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
+	return f.bounded(mean), min(max(variance, resolution*resolution), math.MaxFloat64)
+}
+
+type meanAndVariance struct{ mean, variance float64 }
+
+func (f *Finish) shapeMoments() meanAndVariance {
+	shape := (*[shapeSize]float64)(f.Shape)
+	mean := expectation(shape)
+	return meanAndVariance{mean, meanSquareAbout(shape, mean)}
+}
+
+// integrate takes the moments over the shape's nodes.
+func (f *Finish) integrate(centre, width, latent float64) (mean, variance float64) {
 	var nodes [shapeSize]float64
 	fill := func(width float64) {
-		sd, t := math.Sqrt(width), &f.Transform
-		if t.Scale == Identity && t.Inverse(r.Mean+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(r.Mean+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High {
-			middle, step := t.Inverse(r.Mean-sd*f.Offset), t.Unit*t.Spread*sd // the commonest case, in a fraction of the time
-			for k, s := range f.Shape[:shapeSize] {
-				nodes[k] = middle + step*s
-			}
-			return
-		}
+		sd := math.Sqrt(width)
 		for k, s := range f.Shape {
-			nodes[k] = f.bounded(t.Inverse(r.Mean + sd*(s-f.Offset)))
+			nodes[k] = f.bounded(f.Transform.Inverse(centre + sd*(s-f.Offset)))
 		}
 	}
-	latent := width * r.latentShare(width)
 	fill(meanWidth(width, latent))
 	mean = expectation(&nodes)
 	if latent > 1 {
 		fill(width)
 	}
-	miss := (f.Transform.Inverse(r.Mean+f.Tail.Miss) - f.Transform.Inverse(r.Mean-f.Tail.Miss)) / 2
-	variance = max(meanSquareAbout(&nodes, mean), f.Tail.Chance*miss*miss, f.Tail.Variance)
-	// Rounding may leave all the nodes equal, as it does where a logit saturates.
-	resolution := 1e-16*math.Abs(mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
-	return f.bounded(mean), min(max(variance, resolution*resolution), math.MaxFloat64)
+	return mean, meanSquareAbout(&nodes, mean)
 }
 
 func meanWidth(width, latent float64) float64 { return min(latent, 1) + max(width-latent, 0) }

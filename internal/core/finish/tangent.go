@@ -19,7 +19,7 @@ type partials struct{ byMean, bySD float64 }
 func (f *Finish) Tangent(r Row) Tangent {
 	t := Tangent{finish: f, row: r, width: f.Width.of(r)}
 	t.share = r.latentShare(t.width)
-	t.mean, t.variance = f.moments(r, t.width)
+	t.mean, t.variance = f.moments(r, t.width, f.shapeMoments())
 	eachNode := func(width float64, visit func(weight, shape, value, slope float64)) {
 		sd := math.Sqrt(width)
 		for k, s := range f.Shape {

@@ -92,7 +92,14 @@ func clamp(v float64) float64 { return min(max(v, -Farthest), Farthest) }
 // Segment returns the piece of a line through the knots that serves x, and how
 // far along it x lies: from 0 to 1, or beyond at the ends.
 func Segment(knots []float64, x float64) (k int, along float64) {
-	k, _ = slices.BinarySearch(knots[1:len(knots)-1], x)
+	// A binary search with no branch on x, since each would be mispredicted half the time.
+	for pieces := len(knots) - 1; pieces > 1; pieces -= pieces / 2 {
+		beyond := 0
+		if knots[k+pieces/2] < x {
+			beyond = 1
+		}
+		k += pieces / 2 & -beyond
+	}
 	return k, (x - knots[k]) / (knots[k+1] - knots[k])
 }
 

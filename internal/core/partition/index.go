@@ -1,6 +1,10 @@
 package partition
 
-import "github.com/gpstream/gpstream/internal/linalg"
+import (
+	"math"
+
+	"github.com/gpstream/gpstream/internal/linalg"
+)
 
 // leafSize is large because a vector pass over a leaf costs less than a few
 // mispredicted branches.
@@ -40,7 +44,7 @@ func (n *Index) Nearest(queries Points, k int) []int32 {
 	found := make([]int32, 0, queries.Len()*k)
 	s := search{k: k, best: make([]candidate, 0, k+1), gaps: make([]float64, queries.Dims)}
 	for i := range queries.Len() {
-		s.query, s.best = queries.Row(i), s.best[:0]
+		s.query, s.best, s.limit = queries.Row(i), s.best[:0], math.Inf(1)
 		s.visit(n, 0)
 		for _, c := range s.best {
 			found = append(found, c.row)
@@ -68,26 +72,48 @@ type search struct {
 	query  []float64
 	k      int
 	best   []candidate // in order
+	limit  float64     // no point beyond it is among the nearest
 	gaps   []float64   // squared, from the query to the current node's box in each dimension
 	buffer [leafSize]float64
 }
 
 func (s *search) insert(c candidate) {
 	best, at := append(s.best, c), len(s.best) //nolint:gocritic // into the spare place that best was made with
-	for ; at > 0 && c.compare(best[at-1]) < 0; at-- {
+	for ; at > 0 && (c.r2 < best[at-1].r2 || c.r2 == best[at-1].r2 && c.row < best[at-1].row); at-- {
 		best[at] = best[at-1]
 	}
 	best[at], s.best = c, best[:min(len(best), s.k)]
+	if len(s.best) == s.k {
+		s.limit = min(s.limit, best[s.k-1].r2)
+	}
+}
+
+// boundOnKth returns the largest of the least distances in k runs, which spares most insertions.
+// It compares their bits, which are in the same order, since integers need no branches.
+func boundOnKth(distances []float64, k int) float64 {
+	bound, size := uint64(0), len(distances)/k
+	for run := range k {
+		least := uint64(math.MaxUint64)
+		for _, r2 := range distances[run*size:][:size] {
+			least = min(least, math.Float64bits(r2))
+		}
+		bound = max(bound, least)
+	}
+	return math.Float64frombits(bound)
 }
 
 // visit searches a node whose box is at squared distance reach from the query.
 func (s *search) visit(n *Index, reach float64) {
-	if len(s.best) == s.k && reach > s.best[s.k-1].r2*(1+1e-12) {
+	if reach > s.limit*(1+1e-12) {
 		return
 	}
 	if n.rows != nil {
-		for i, r2 := range linalg.PointDistances(s.buffer[:], s.query, &n.points) {
-			if len(s.best) < s.k || r2 <= s.best[s.k-1].r2 {
+		distances := linalg.PointDistances(s.buffer[:], s.query, &n.points)
+		if len(s.best) == 0 && len(distances) >= s.k {
+			s.limit = boundOnKth(distances, s.k)
+		}
+		for i, r2 := range distances {
+			if r2 <= s.limit {
 				s.insert(candidate{r2, n.rows[i]})
 			}
 		}

@@ -89,7 +89,7 @@ func (v stream) times(polynomial []float64) {
 
 // sweep emits the loop dst[i] = polynomial(s)·exp(−s)·factor.
 func (t *target) sweep(s kernel, polynomial []float64, factor func(dst operand.Mem) operand.Op) {
-	ss := make(streams, t.lanes/2)
+	ss := make(streams, 4) // all of AVX2's registers
 	for i := range ss {
 		ss[i] = stream{t.vector(), t.vector(), t.vector(), t.vector()}
 	}
@@ -118,8 +118,10 @@ func (t *target) sweep(s kernel, polynomial []float64, factor func(dst operand.M
 
 func (t *target) correlation(s kernel) {
 	t.begin("correlation"+s.name, "dst, r2 []float64, scale float64")
-	scale := t.vector()
-	broadcast("scale", scale)
+	scale, passing := build.AllocLocal(t.bytes()), t.vector()
+	broadcast("scale", passing)
+	build.VMOVUPD(passing, scale)
+	t.used = 0
 	t.sweep(s, s.value, func(operand.Mem) operand.Op { return scale })
 }
 

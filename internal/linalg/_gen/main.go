@@ -28,6 +28,7 @@ func main() {
 		t.distances()
 		t.pointDistances()
 		t.spread()
+		t.bisect()
 		t.within()
 		t.taper()
 		t.ramp()
