@@ -92,14 +92,15 @@ func (n *Nearest) FindSmoothly(r2, values []float64, rows, k int) {
 func (n *Nearest) Slopes(dst, r2, values []float64, rows int) {
 	lanes := Lanes()
 	for i := range rows {
-		limit, mean, byLimit, kth := n.limits[i], n.Sum[i]/n.Count[i], 0.0, 0
+		limit, mean, share := n.limits[i], n.Sum[i]/n.Count[i], 1/n.tallies[i]
+		byLimit, kth := 0.0, 0
 		for j, value := range values {
-			if x := r2[j*lanes+i]; x < limit {
-				slope := (mean - value) / n.tallies[i]
-				dst[j*lanes+i], byLimit = slope, byLimit-slope
-				if x == n.radii[i] {
-					kth = j
-				}
+			x := r2[j*lanes+i]
+			inside := uint64(int64(math.Float64bits(x-limit)) >> 63) // a mask, since a branch would often be mispredicted
+			slope := math.Float64frombits(math.Float64bits((mean-value)*share) & inside)
+			dst[j*lanes+i], byLimit = slope, byLimit-slope
+			if x == n.radii[i] {
+				kth = j
 			}
 		}
 		dst[kth*lanes+i] += taperReach * byLimit

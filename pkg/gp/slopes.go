@@ -92,7 +92,8 @@ func finishSlopes(slopes []float64, local, variance, scale, signal float64) {
 		clear(ofScale)
 	}
 	local = max(local, smallestScale)
+	byLocal, byVariance := scale*(1-variance/signal)/local, -scale*math.Log(local)/signal
 	for d, dv := range ofVariance {
-		ofScale[d] = scale * ((1-variance/signal)*ofScale[d]/local - math.Log(local)*dv/signal)
+		ofScale[d] = byLocal*ofScale[d] + byVariance*dv
 	}
 }

@@ -133,8 +133,7 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 // the mean counts the function's variance only up to the target's.
 func (f *Finish) moments(r Row, width float64, shape meanAndVariance) (mean, variance float64) {
 	t, sd, latent := &f.Transform, math.Sqrt(width), width*r.latentShare(width)
-	isLinear := t.Scale == Identity && t.Inverse(r.Mean+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(r.Mean+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High
-	if isLinear && latent <= 1 { // the commonest case needs no quadrature
+	if f.isLinear(r.Mean, sd, latent) {
 		step := t.Unit * t.Spread * sd
 		mean, variance = t.Inverse(r.Mean+sd*(shape.mean-f.Offset)), step*step*shape.variance
 	} else {
@@ -145,6 +144,13 @@ func (f *Finish) moments(r Row, width float64, shape meanAndVariance) (mean, var
 	// Rounding may leave all the nodes equal, as it does where a logit saturates.
 	resolution := 1e-16*math.Abs(mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
 	return f.bounded(mean), min(max(variance, resolution*resolution), math.MaxFloat64)
+}
+
+// isLinear reports whether a row's distribution is just the shape, moved and scaled. That is the commonest case, and needs no quadrature.
+func (f *Finish) isLinear(centre, sd, latent float64) bool {
+	t := &f.Transform
+	return t.Scale == Identity && latent <= 1 &&
+		t.Inverse(centre+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(centre+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High
 }
 
 type meanAndVariance struct{ mean, variance float64 }

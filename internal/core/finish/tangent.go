@@ -19,7 +19,30 @@ type partials struct{ byMean, bySD float64 }
 func (f *Finish) Tangent(r Row) Tangent {
 	t := Tangent{finish: f, row: r, width: f.Width.of(r)}
 	t.share = r.latentShare(t.width)
-	t.mean, t.variance = f.moments(r, t.width, f.shapeMoments())
+	shape, sd := f.shapeMoments(), math.Sqrt(t.width)
+	t.mean, t.variance = f.moments(r, t.width, shape)
+	var spread float64
+	if unit := f.Transform.Unit * f.Transform.Spread; f.isLinear(r.Mean, sd, t.width*t.share) {
+		spread = unit * unit * t.width * shape.variance
+		t.ofMean, t.ofSpread = partials{unit, unit * (shape.mean - f.Offset)}, partials{bySD: 2 * spread / sd}
+	} else {
+		spread = t.integrate()
+	}
+	above, slopeAbove := f.Transform.inverseWithSlope(r.Mean + f.Tail.Miss)
+	below, slopeBelow := f.Transform.inverseWithSlope(r.Mean - f.Tail.Miss)
+	miss := (above - below) / 2
+	switch tail := f.Tail.Chance * miss * miss; {
+	case f.Tail.Variance >= max(spread, tail):
+		t.ofSpread, t.byCentre = partials{}, 0
+	case tail > spread:
+		t.ofSpread, t.byCentre = partials{byMean: f.Tail.Chance * miss * (slopeAbove - slopeBelow)}, 0
+	}
+	return t
+}
+
+// integrate sets the partials by sums over the shape's nodes, and returns the variance.
+func (t *Tangent) integrate() (spread float64) {
+	f, r := t.finish, t.row
 	eachNode := func(width float64, visit func(weight, shape, value, slope float64)) {
 		sd := math.Sqrt(width)
 		for k, s := range f.Shape {
@@ -34,7 +57,6 @@ func (f *Finish) Tangent(r Row) Tangent {
 		t.ofMean.byMean += weight * slope
 		t.ofMean.bySD += weight * slope * shape
 	})
-	var spread float64
 	eachNode(t.width, func(weight, shape, value, slope float64) {
 		gap := value - t.mean
 		spread += weight * gap * gap
@@ -42,16 +64,7 @@ func (f *Finish) Tangent(r Row) Tangent {
 		t.ofSpread.bySD += 2 * weight * gap * slope * shape
 		t.byCentre -= 2 * weight * gap
 	})
-	above, slopeAbove := f.Transform.inverseWithSlope(r.Mean + f.Tail.Miss)
-	below, slopeBelow := f.Transform.inverseWithSlope(r.Mean - f.Tail.Miss)
-	miss := (above - below) / 2
-	switch tail := f.Tail.Chance * miss * miss; {
-	case f.Tail.Variance >= max(spread, tail):
-		t.ofSpread, t.byCentre = partials{}, 0
-	case tail > spread:
-		t.ofSpread, t.byCentre = partials{byMean: f.Tail.Chance * miss * (slopeAbove - slopeBelow)}, 0
-	}
-	return t
+	return spread
 }
 
 // Along returns the changes in the mean and the latent variance for a small change d in the row.
