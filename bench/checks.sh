@@ -21,10 +21,10 @@ go test -tags noasm ./internal/core/{sparse,partition,engine,model,inputmap,mapf
 step "accuracy and coverage on generated tables"
 go test -timeout 1h -tags statistics ./internal/core/train
 
-step "quality on the benchmark tables, where they are present"
-go run ./bench quality
-
 step "twenty minutes of faults"
 go test -count=1 -timeout 1h -tags faults -run Schedule ./internal/testing/e2e -for 20m -seed "$RANDOM"
+
+step "quality on the benchmark tables, where they are present"
+go run ./bench quality
 
 step "done"

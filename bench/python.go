@@ -15,23 +15,27 @@ type estimatorTimes struct {
 	FrameRow float64 `json:"frame_row"`
 }
 
-// estimator times the Python package beside the command, on kin40k and one core.
+// estimator times the Python package beside the command, with kin40k's default model and one core.
 func (s *rig) estimator() error {
 	const rows, mostRatio, mostRowSeconds = 100_000, 1.5, 0.003
 	if err := need(s.Python); err != nil {
 		return err
 	}
-	t, err := s.kin40k()
+	path, err := s.defaultModel()
 	if err != nil {
 		return err
 	}
-	if err := writeCSV(s.path("many.csv"), t.test, rows); err != nil {
+	test, err := s.readTraining("kin40k", "test", "y")
+	if err != nil {
+		return err
+	}
+	if err := writeCSV(s.path("many.csv"), test, rows); err != nil {
 		return err
 	}
 	command, best := math.Inf(1), estimatorTimes{math.Inf(1), math.Inf(1), math.Inf(1)}
 	for range s.Rounds { // in turn, so that both meet the same machine
-		u, commandErr := s.gpstream(firstCore, "predict", t.path, s.path("many.csv"))
-		took, err := s.runEstimator(t.path, s.path("many.csv"))
+		u, commandErr := s.gpstream(firstCore, "predict", path, s.path("many.csv"))
+		took, err := s.runEstimator(path, s.path("many.csv"))
 		if err := cmp.Or(commandErr, err); err != nil {
 			return err
 		}
