@@ -124,7 +124,7 @@ func (t *trainer) build(ctx context.Context, best trial, f mappedFit, table labe
 	if err != nil {
 		return nil, err
 	}
-	m.Head.Summary.Warnings = append(t.noted, t.warnings(m.Head, f.fit, wild)...)
+	m.Head.Summary.Warnings = slices.Concat(t.noted, t.warnings(m.Head, f.fit, wild))
 	m.SetTable(table)
 	if err := m.Seal(); err != nil {
 		return nil, err
