@@ -6,11 +6,9 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/partition"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
@@ -100,51 +98,6 @@ func milderOfBoth(a, b []miss) (both []miss) {
 		}
 	}
 	return both
-}
-
-// withoutClusters drops the misses that nearly all their neighbours bear out. Those are a peak or a step of the function.
-func (t *trainer) withoutClusters(misses []miss, g *target, lengths []float64) []miss {
-	const neighbours, mostDissenters = 8, 1
-	if misses == nil || len(lengths) == 0 {
-		return misses
-	}
-	expected, borneOut := map[int32]float64{}, map[int32]bool{}
-	for _, m := range misses {
-		expected[m.place] = g.transform.Forward(m.expected)
-	}
-	rows := t.mapped(t.plain, g, t.allPlaces())
-	points := partition.InMetric(rows.X, lengths)
-	for _, cell := range t.cut(rows, lengths, t.trialCellSize(), true) {
-		for _, place := range cell {
-			usual, isMissed := expected[place]
-			if !isMissed || len(cell) <= neighbours {
-				continue
-			}
-			dissenters := 0
-			for _, other := range nearestIn(cell, points, place, neighbours) {
-				if math.Abs(g.y[other]-usual) <= math.Abs(g.y[other]-g.y[place]) {
-					dissenters++
-				}
-			}
-			borneOut[place] = dissenters <= mostDissenters
-		}
-	}
-	return slices.DeleteFunc(misses, func(m miss) bool { return borneOut[m.place] })
-}
-
-// nearestIn returns so many of a cell's other points, those nearest to one of them.
-func nearestIn(cell []int32, points partition.Points, to int32, count int) (nearest []int32) {
-	distances, order := make([]float64, len(cell)), make([]int, len(cell))
-	for i, place := range cell {
-		distances[i] = floats.Distance(points.Row(int(place)), points.Row(int(to)), 2)
-	}
-	floats.ArgsortStable(distances, order)
-	for _, i := range order {
-		if cell[i] != to && len(nearest) < count {
-			nearest = append(nearest, cell[i])
-		}
-	}
-	return nearest
 }
 
 // farFromMostTargets returns those that lie far outside the middle 80%, whatever the inputs.

@@ -1,0 +1,63 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/gpstream/gpstream/internal/core/partition"
+)
+
+// withoutClusters drops the misses that nearly all their neighbours bear out, as on a peak. So it does those at the
+// edge of a step: missed by more than the targets vary, and yet like two neighbours that are not in doubt.
+func (t *trainer) withoutClusters(misses []miss, g *target, lengths []float64) []miss {
+	const onAPeak, atAnEdge, leastStep = 7, 2, 2
+	if misses == nil || len(lengths) == 0 {
+		return misses
+	}
+	alike, inDoubt := t.alikeNeighbours(misses, g, lengths), map[int32]bool{}
+	for _, m := range misses {
+		inDoubt[m.place] = len(alike[m.place]) < onAPeak
+	}
+	return slices.DeleteFunc(misses, func(m miss) bool {
+		sound := slices.DeleteFunc(alike[m.place], func(other int32) bool { return inDoubt[other] })
+		return !inDoubt[m.place] || len(sound) >= atAnEdge && math.Abs(g.y[m.place]-g.transform.Forward(m.expected)) > leastStep
+	})
+}
+
+// alikeNeighbours lists, for each miss, those of its eight nearest rows whose targets are nearer to its own than to what was expected.
+func (t *trainer) alikeNeighbours(misses []miss, g *target, lengths []float64) map[int32][]int32 {
+	const neighbours = 8
+	expected, alike := map[int32]float64{}, map[int32][]int32{}
+	for _, m := range misses {
+		expected[m.place] = g.transform.Forward(m.expected)
+	}
+	rows := t.mapped(t.plain, g, t.allPlaces())
+	points := partition.InMetric(rows.X, lengths)
+	for _, cell := range t.cut(rows, lengths, defaultCellSize, true) {
+		for _, place := range cell {
+			if usual, isMissed := expected[place]; isMissed {
+				alike[place] = slices.DeleteFunc(nearestIn(cell, points, place, neighbours), func(other int32) bool {
+					return math.Abs(g.y[other]-g.y[place]) >= math.Abs(g.y[other]-usual)
+				})
+			}
+		}
+	}
+	return alike
+}
+
+// nearestIn returns so many of a cell's other points, those nearest to one of them.
+func nearestIn(cell []int32, points partition.Points, to int32, count int) (nearest []int32) {
+	distances, order := make([]float64, len(cell)), make([]int, len(cell))
+	for i, place := range cell {
+		distances[i] = floats.Distance(points.Row(int(place)), points.Row(int(to)), 2)
+	}
+	floats.ArgsortStable(distances, order)
+	for _, i := range order {
+		if cell[i] != to && len(nearest) < count {
+			nearest = append(nearest, cell[i])
+		}
+	}
+	return nearest
+}
