@@ -9,7 +9,7 @@ import (
 
 // memory times the peer's model with room for all its factors, and for a quarter of them.
 func (s *rig) memory() error {
-	test, table, err := s.queryTable()
+	test, table, err := s.queryTable(manyRows)
 	if err != nil {
 		return err
 	}

@@ -25,17 +25,14 @@ func (s *rig) estimator() error {
 	if err != nil {
 		return err
 	}
-	test, err := s.readTraining("kin40k", "test", "y")
+	_, table, err := s.queryTable(rows)
 	if err != nil {
-		return err
-	}
-	if err := writeCSV(s.path("many.csv"), test, rows); err != nil {
 		return err
 	}
 	command, best := math.Inf(1), estimatorTimes{math.Inf(1), math.Inf(1), math.Inf(1)}
 	for range s.Rounds { // in turn, so that both meet the same machine
-		u, commandErr := s.gpstream(firstCore, "predict", path, s.path("many.csv"))
-		took, err := s.runEstimator(path, s.path("many.csv"))
+		u, commandErr := s.gpstream(firstCore, "predict", path, table)
+		took, err := s.runEstimator(path, table)
 		if err := cmp.Or(commandErr, err); err != nil {
 			return err
 		}

@@ -51,12 +51,12 @@ func (s *rig) model(name, table string, flags ...string) (string, error) {
 // manyRows is the size of the table that whole commands are timed on.
 const manyRows = 300_000
 
-// queryTable returns kin40k's test rows, and the path of a table of them over and over.
-func (s *rig) queryTable() (test train.Data, path string, err error) {
+// queryTable returns kin40k's test rows, and the path of a table that repeats them up to so many rows.
+func (s *rig) queryTable(rows int) (test train.Data, path string, err error) {
 	if test, err = s.readTraining("kin40k", "test", "y"); err != nil {
 		return test, "", err
 	}
-	return test, s.path("many.csv"), writeCSV(s.path("many.csv"), test, manyRows)
+	return test, s.path("many.csv"), writeCSV(s.path("many.csv"), test, rows)
 }
 
 // contender is one release with its default model, and its best figures.
@@ -69,7 +69,7 @@ type contender struct {
 
 // release sets today's programs against the first release's.
 func (s *rig) release() error {
-	test, table, err := s.queryTable()
+	test, table, err := s.queryTable(manyRows)
 	if err != nil {
 		return err
 	}

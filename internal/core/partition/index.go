@@ -79,7 +79,7 @@ type search struct {
 
 func (s *search) insert(c candidate) {
 	best, at := append(s.best, c), len(s.best) //nolint:gocritic // into the spare place that best was made with
-	for ; at > 0 && (c.r2 < best[at-1].r2 || c.r2 == best[at-1].r2 && c.row < best[at-1].row); at-- {
+	for ; at > 0 && c.compare(best[at-1]) < 0; at-- {
 		best[at] = best[at-1]
 	}
 	best[at], s.best = c, best[:min(len(best), s.k)]

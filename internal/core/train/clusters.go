@@ -4,8 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
 	"github.com/gpstream/gpstream/internal/core/partition"
 )
 
@@ -13,7 +11,7 @@ import (
 // edge of a step: missed by more than the targets vary, and yet like two neighbours that are not in doubt.
 func (t *trainer) withoutClusters(misses []miss, g *target, lengths []float64) []miss {
 	const onAPeak, atAnEdge, leastStep = 7, 2, 2
-	if misses == nil || len(lengths) == 0 {
+	if misses == nil {
 		return misses
 	}
 	alike, inDoubt := t.alikeNeighbours(misses, g, lengths), map[int32]bool{}
@@ -36,28 +34,18 @@ func (t *trainer) alikeNeighbours(misses []miss, g *target, lengths []float64) m
 	rows := t.mapped(t.plain, g, t.allPlaces())
 	points := partition.InMetric(rows.X, lengths)
 	for _, cell := range t.cut(rows, lengths, defaultCellSize, true) {
+		index := partition.NewIndex(points.Gather(cell))
 		for _, place := range cell {
-			if usual, isMissed := expected[place]; isMissed {
-				alike[place] = slices.DeleteFunc(nearestIn(cell, points, place, neighbours), func(other int32) bool {
-					return math.Abs(g.y[other]-g.y[place]) >= math.Abs(g.y[other]-usual)
-				})
+			usual, isMissed := expected[place]
+			if !isMissed {
+				continue
+			}
+			for _, i := range index.Nearest(points.Gather([]int32{place}), min(neighbours+1, len(cell))) { // the row itself is among them
+				if other := cell[i]; other != place && math.Abs(g.y[other]-g.y[place]) < math.Abs(g.y[other]-usual) {
+					alike[place] = append(alike[place], other)
+				}
 			}
 		}
 	}
 	return alike
-}
-
-// nearestIn returns so many of a cell's other points, those nearest to one of them.
-func nearestIn(cell []int32, points partition.Points, to int32, count int) (nearest []int32) {
-	distances, order := make([]float64, len(cell)), make([]int, len(cell))
-	for i, place := range cell {
-		distances[i] = floats.Distance(points.Row(int(place)), points.Row(int(to)), 2)
-	}
-	floats.ArgsortStable(distances, order)
-	for _, i := range order {
-		if cell[i] != to && len(nearest) < count {
-			nearest = append(nearest, cell[i])
-		}
-	}
-	return nearest
 }
