@@ -17,8 +17,9 @@ func TestANarrowPeakIsNotWild(t *testing.T) {
 		"step": func(x []float64) float64 { return x[0] + 30*math.Floor(x[0]/0.96) },
 	} {
 		data, at := noisy(800, 1, seed, 0.1, truth), []float64{0.5, 0.985}
-		// Each has some 30 rows. A warning names eight at most, and the few on the very edge of a step may be among them.
-		if warnings := fit(t, data, quick).Head.Summary.WarningTexts(); strings.Contains(strings.Join(warnings, " "), " more)") {
+		// The peak gets no warning. Of the step's 30 or so rows, the few on its very edge may be named, but no more than a warning lists.
+		unwanted := map[string]string{"peak": "lie far", "step": " more)"}[name]
+		if warnings := fit(t, data, quick).Head.Summary.WarningTexts(); strings.Contains(strings.Join(warnings, " "), unwanted) {
 			t.Errorf("%s: %q", name, warnings)
 		}
 		robust := quick
