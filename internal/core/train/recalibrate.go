@@ -50,7 +50,7 @@ func (t *trainer) recalibrate(ctx context.Context, old trial, f mappedFit) (tria
 	}
 	switch misses := t.missesUnder(old.finish, answers); {
 	case tooManyMisses(misses, len(answers.held)):
-		t.note("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again on the whole table", misses, len(answers.held))
+		t.warn("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again on the whole table", misses, len(answers.held))
 	case !enough:
 		return old, nil
 	}

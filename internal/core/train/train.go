@@ -51,8 +51,8 @@ type trainer struct {
 	repeats   repeats
 	doubted   []miss // the targets that a robust fit gives less weight
 	folds     folds
-	noted     []model.Warning // on the way
-	trialRows int             // the most that a trial's committee knows
+	warnings  []model.Warning
+	trialRows int // the most that a trial's committee knows
 
 	constant bool // the target is
 	finished bool // the model gets a finish, as it does unless the settings are a paper's
@@ -124,7 +124,8 @@ func (t *trainer) build(ctx context.Context, best trial, f mappedFit, table labe
 	if err != nil {
 		return nil, err
 	}
-	m.Head.Summary.Warnings = slices.Concat(t.noted, t.warnings(m.Head, f.fit, wild))
+	t.review(m.Head, f.fit, wild)
+	m.Head.Summary.Warnings = t.warnings
 	m.SetTable(table)
 	if err := m.Seal(); err != nil {
 		return nil, err

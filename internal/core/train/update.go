@@ -112,7 +112,7 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (*model.Model, error) {
 		best.finish.Transform, best.finish.Low, best.finish.High = g.transform, t.bounds.Low, t.bounds.High
 	}
 	if count := d.offScale(); count > 0 {
-		t.note("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
+		t.warn("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
 	}
 	if best, err = t.recalibrate(ctx, best, f); err != nil {
 		return nil, err

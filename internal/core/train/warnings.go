@@ -13,68 +13,64 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 )
 
-// warnings lists what a user should know before trusting the model.
-func (t *trainer) warnings(h *model.Head, f fit, wild []miss) (list []model.Warning) {
-	warn := func(format string, args ...any) {
-		list = append(list, model.Warning{Text: fmt.Sprintf(format, args...)})
-	}
+func (t *trainer) warn(format string, args ...any) {
+	t.warnings = append(t.warnings, model.Warning{Text: fmt.Sprintf(format, args...)})
+}
+
+// review warns of what a user should know before trusting the model.
+func (t *trainer) review(h *model.Head, f fit, wild []miss) {
 	n, p, s := len(t.order), h.Params, h.Summary
 
 	constant, short := t.oddColumns(h)
 	if len(constant) > 0 {
-		warn("ignored, since the value never changes: %s", someOf(constant))
+		t.warn("ignored, since the value never changes: %s", someOf(constant))
 	}
-	list = append(list, t.rowWarnings()...)
+	t.warnings = append(t.warnings, t.rowWarnings()...)
 	if n < 30 {
-		warn("with only %s, the intervals are rough; add rows if you can", english.Plural(n, "row", ""))
+		t.warn("with only %s, the intervals are rough; add rows if you can", english.Plural(n, "row", ""))
 	}
 	if made := len(h.Cells); t.Experts > 0 && made != t.Experts {
-		warn("made %d experts, not %d, so that none is empty or more than twice the size asked for", made, t.Experts)
+		t.warn("made %d experts, not %d, so that none is empty or more than twice the size asked for", made, t.Experts)
 	}
 	if t.Shards > len(h.Shards) {
-		warn("made %d shards, not %d, since each needs an expert", len(h.Shards), t.Shards)
+		t.warn("made %d shards, not %d, since each needs an expert", len(h.Shards), t.Shards)
 	}
 	if f.jitter > 0 && math.Sqrt(p.Noise) >= noiseBounds.low { // below that, some is to be expected
-		warn("jitter of up to %.0e of the target's variance was added to factorise the kernel matrix", f.jitter)
+		t.warn("jitter of up to %.0e of the target's variance was added to factorise the kernel matrix", f.jitter)
 	}
 	if h.Classifier != nil {
 		if commonest := slices.Max(h.Scaling.TargetCentres); s.HeldBack >= 30 && s.Accuracy <= commonest {
-			warn("the held-back accuracy is no better than always naming the commonest class (%.3f); go by the probabilities, not the label", commonest)
+			t.warn("the held-back accuracy is no better than always naming the commonest class (%.3f); go by the probabilities, not the label", commonest)
 		}
-		return list
+		return
 	}
 
 	if t.constant {
-		warn("the target is %g in every row, so every prediction is that constant", h.Scaling.TargetCentres[0])
-		return list
+		t.warn("the target is %g in every row, so every prediction is that constant", h.Scaling.TargetCentres[0])
+		return
 	}
 	if len(wild) > 0 {
-		list = append(list, t.wildWarning(wild))
+		t.warnings = append(t.warnings, t.wildWarning(wild))
 		if !t.Robust {
-			return list // they would be taken for noise, and the inputs be blamed
+			return // they would be taken for noise, and the inputs be blamed
 		}
 	}
 	explained := s.HeldBack > 0 && s.RMSE < 0.8*h.Scaling.TargetScale
 	noBetter := s.HeldBack >= 100 && s.RMSE > 0.97*h.Scaling.TargetScale && s.RMSE < 1.5*h.Scaling.TargetScale && p.Noise+p.Signal < 1.5
 	if (p.Noise > 0.9 || noBetter) && !explained && h.Extent.TrendVariance == 0 {
-		warn("the fit is nearly all noise: the inputs say little about the target, so predictions stay near its mean")
-		return list
+		t.warn("the fit is nearly all noise: the inputs say little about the target, so predictions stay near its mean")
+		return
 	}
 	if math.Sqrt(h.Noise()/(1+h.Extent.TrendVariance)) < 1.1*noiseBounds.low && s.RMSE < 0.01*h.Scaling.TargetScale {
-		warn("the noise is at its lower bound: the target looks noiseless, or an input gives it away")
+		t.warn("the noise is at its lower bound: the target looks noiseless, or an input gives it away")
 	}
 	if math.Sqrt(p.Signal) > signalBounds.high/1.1 {
-		warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a polynomial, which will not carry on far beyond the data", signalBounds.high)
+		t.warn("the signal is at its upper bound, %g times the target's sd: the fit is close to a polynomial, which will not carry on far beyond the data", signalBounds.high)
 	}
 	if len(short) > 0 {
 		text := fmt.Sprintf("the length scale is at its lower bound for %s; if that is an identifier, leave it out", someOf(short))
-		list = append(list, model.Warning{Text: text, Cause: model.Identifier})
+		t.warnings = append(t.warnings, model.Warning{Text: text, Cause: model.Identifier})
 	}
-	return list
-}
-
-func (t *trainer) note(format string, args ...any) {
-	t.noted = append(t.noted, model.Warning{Text: fmt.Sprintf(format, args...)})
 }
 
 // oddColumns names the columns that never vary, and those with the shortest possible length scale.
