@@ -1,6 +1,7 @@
 package train_test
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -103,4 +104,19 @@ func TestBadRequestsAreRefusedBeforeTheWork(t *testing.T) {
 			t.Errorf("got %v, want an error with %q", err, want)
 		}
 	}
+}
+
+// Nearly every row of such a table has a twin of its own class, and none is a copy.
+func TestARareClassOnDiscreteInputsKeepsItsShare(t *testing.T) {
+	t.Parallel()
+	data := synthetic.Table(3000, 2, seed, func(x []float64, rng *rand.Rand) float64 {
+		x[0], x[1] = math.Floor(20*x[0]), math.Floor(3*x[1])
+		return math.Floor(rng.Float64() + 0.03)
+	})
+	data.Schema.Target.Kind, data.Schema.Target.Levels = schema.Categorical, []string{"no", "yes"}
+	share := 0.0
+	for _, p := range predict(t, fit(t, data, train.Options{}), data.X, "").Probability {
+		share += p[1] / float64(len(data.Y))
+	}
+	golden.Near(t, "the share of yes", []float64{share}, []float64{floats.Sum(data.Y) / float64(len(data.Y))}, 2*math.Sqrt(0.03*0.97/3000))
 }

@@ -27,10 +27,11 @@ type repeats struct {
 
 // mergeRepeats leaves one row of each unit in the order.
 func (t *trainer) mergeRepeats() {
-	first := t.equalInputs()
-	if t.head.Classifier == nil {
-		t.joinNearTwins(first)
+	if t.head.Classifier != nil {
+		return // a class has no mean, and to keep one row of each would change their shares
 	}
+	first := t.equalInputs()
+	t.joinNearTwins(first)
 	r, same := repeats{others: map[int][]int{}}, 0
 	for _, row := range t.order {
 		if first[row] != row {
@@ -47,14 +48,11 @@ func (t *trainer) mergeRepeats() {
 	// settings too. A GP takes such replicates as they are, and a fold must not lack a setting.
 	units := len(t.order) - r.rows
 	replicated := units < 30 && len(t.order) >= 5*units || units < 100 && len(t.order) >= 3*units && !r.copies
-	// Classes have no mean, so only copies can be merged.
-	if r.rows == 0 || replicated || t.head.Classifier != nil && !r.copies {
+	if r.rows == 0 || replicated {
 		return
 	}
 	t.repeats = r
-	t.order = slices.DeleteFunc(t.order, func(row int) bool {
-		return first[row] != row && (t.head.Classifier == nil || t.data.Y[row] == t.data.Y[first[row]])
-	})
+	t.order = slices.DeleteFunc(t.order, func(row int) bool { return first[row] != row })
 }
 
 // equalInputs returns for each row the first in the order that has the same inputs, and the same group.
