@@ -11,21 +11,22 @@ import (
 )
 
 // Encoded rows are the length of a layout as a little-endian uint32, the layout in
-// JSON, and then Values, Targets, NoiseSD and Groups as little-endian float64.
-// Model files and logs hold them, so this must not change.
+// JSON, and then Values, Targets, NoiseSD, Groups and Weights as little-endian float64.
+// Model files and logs hold them, so what was once written must keep its meaning.
 type layout struct {
 	Rows    int        `json:"rows"`
 	Levels  [][]string `json:"levels"`
 	NoiseSD bool       `json:"noise_sd,omitempty"`
 	Groups  bool       `json:"groups,omitempty"`
+	Weights bool       `json:"weights,omitempty"`
 }
 
 // Encode returns the rows as bytes.
 func (r Rows) Encode() []byte {
-	text, _ := json.Marshal(layout{r.Len(), r.Levels, r.NoiseSD != nil, r.Groups != nil}) // text and counts always encode
-	b := make([]byte, 0, 4+len(text)+8*(len(r.Values)+len(r.Targets)+len(r.NoiseSD)+len(r.Groups)))
+	text, _ := json.Marshal(layout{r.Len(), r.Levels, r.NoiseSD != nil, r.Groups != nil, r.Weights != nil}) // text and counts always encode
+	b := make([]byte, 0, 4+len(text)+8*(len(r.Values)+len(r.Targets)+len(r.NoiseSD)+len(r.Groups)+len(r.Weights)))
 	b = append(binary.LittleEndian.AppendUint32(b, uint32(len(text))), text...)
-	for _, values := range [][]float64{r.Values, r.Targets, r.NoiseSD, r.Groups} {
+	for _, values := range [][]float64{r.Values, r.Targets, r.NoiseSD, r.Groups, r.Weights} {
 		for _, v := range values {
 			b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
 		}
@@ -57,7 +58,7 @@ func Decode(b []byte) (Rows, error) {
 		b = b[8*n:]
 		return values
 	}
-	r := Rows{l.Levels, take(true, l.Rows*len(l.Levels)), take(true, l.Rows), take(l.NoiseSD, l.Rows), take(l.Groups, l.Rows)}
+	r := Rows{l.Levels, take(true, l.Rows*len(l.Levels)), take(true, l.Rows), take(l.NoiseSD, l.Rows), take(l.Groups, l.Rows), take(l.Weights, l.Rows)}
 	if short || len(b) > 0 {
 		return Rows{}, errUnreadable
 	}
@@ -73,7 +74,8 @@ func (r Rows) Fit(s *schema.Schema) error {
 	isIndex := func(v, least, count float64) bool { return v == math.Trunc(v) && v >= least && v < count }
 	sound := len(r.Levels) == len(s.Inputs) &&
 		!slices.ContainsFunc(r.Targets, func(y float64) bool { return math.IsNaN(y-y) || classes > 0 && !isIndex(y, 0, classes) }) &&
-		!slices.ContainsFunc(r.NoiseSD, func(sd float64) bool { return sd < 0 || math.IsInf(sd, 0) })
+		!slices.ContainsFunc(r.NoiseSD, func(sd float64) bool { return sd < 0 || math.IsInf(sd, 0) }) &&
+		!slices.ContainsFunc(r.Weights, func(w float64) bool { return w <= 0 || math.IsInf(w, 0) })
 	for at := 0; at < len(r.Values) && sound; at++ {
 		v, j := r.Values[at], at%len(s.Inputs)
 		switch {

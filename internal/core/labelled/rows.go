@@ -20,6 +20,8 @@ type Rows struct {
 
 	// Each of these is nil, or has an entry for every row, which is NaN where it is not known.
 	NoiseSD, Groups []float64
+	// Weights say how much each row counts. They are above 0, in the units of the training table's.
+	Weights []float64
 }
 
 // noLevel stands for a level whose text is lost.
@@ -89,7 +91,7 @@ func (r Rows) Slice(from, to int) Rows {
 		}
 		return values[from*width : to*width : to*width]
 	}
-	return Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1)}
+	return Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1)}
 }
 
 // Latest returns the last n rows, or all if there are no more.
@@ -105,6 +107,7 @@ func Concat(runs ...Rows) (all Rows) {
 	levels := newLevelLists(columns)
 	for _, r := range runs {
 		all.NoiseSD, all.Groups = concatSide(all.NoiseSD, all.Len(), r.NoiseSD, r.Len()), concatSide(all.Groups, all.Len(), r.Groups, r.Len())
+		all.Weights = concatSide(all.Weights, all.Len(), r.Weights, r.Len())
 		start := len(all.Values)
 		all.Values, all.Targets = append(all.Values, r.Values...), append(all.Targets, r.Targets...)
 		for j, own := range r.Levels {

@@ -75,6 +75,8 @@ type Schema struct {
 	// with. The inputs have a Fill all the same, since by that released clients
 	// know that they may send one.
 	KeepsGaps bool `json:"keeps_gaps,omitempty"`
+	// RowWeight is the training table's column that said how much each row counts, if it had one. It is not an input.
+	RowWeight *Column `json:"row_weight,omitempty"`
 }
 
 // Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.

@@ -19,6 +19,7 @@ type Data struct {
 
 	// Each of these is nil, or has an entry for every row.
 	NoiseSD []float64 // the known error of its target
+	Weights []float64 // how much it counts: above 0, and only ratios matter
 	Groups  []float64 // rows are held back by whole groups, or the latest if GroupsAreTimes
 	Numbers []int32   // by which warnings name the rows, if some of the table's were left out
 

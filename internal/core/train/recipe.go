@@ -22,7 +22,7 @@ func (t *trainer) keepTable() labelled.Rows {
 	if t.Periodic != nil {
 		t.head.Recipe.Periods, _ = t.periods(&t.head.Schema) // they were checked before training
 	}
-	table.NoiseSD = t.data.NoiseSD
+	table.NoiseSD, table.Weights = t.data.NoiseSD, t.data.Weights
 	if t.head.Recipe.GroupInput == 0 {
 		table.Groups = t.data.Groups
 	}
