@@ -20,8 +20,8 @@ type Prediction struct {
 	// leaves out the noise.
 	Mean, Variance, LatentVariance []float64
 	// Lower and Upper enclose a new observation with the probability that was
-	// asked for. They are nil if none was.
-	Lower, Upper []float64
+	// asked for. They are nil if none was. A query asks for them as quantiles.
+	Lower, Upper []float64 `result:"-"`
 	// Quantiles has a column for each probability that was asked for.
 	Quantiles [][]float64
 

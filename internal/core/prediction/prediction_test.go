@@ -1,9 +1,11 @@
 package prediction_test
 
 import (
+	"fmt"
 	"math"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
@@ -41,6 +43,27 @@ func TestResultsCarryEveryNamedOutput(t *testing.T) {
 	}
 	if names := prediction.Names(); carried != len(names) {
 		t.Errorf("a result carries %d of the outputs %v", carried, names)
+	}
+}
+
+func TestAResultThatCannotCarryAFieldIsRefused(t *testing.T) {
+	type lacking struct{ Mean []float64 }
+	type mistyped struct {
+		messages.Result
+		Novelty []float32
+	}
+	for missing, convert := range map[string]func(){
+		"Variance []float64": func() { prediction.Of(new(lacking)) },
+		"Novelty []float64":  func() { prediction.Put(new(mistyped), oneOfEach()) },
+	} {
+		t.Run(missing, func(t *testing.T) {
+			defer func() {
+				if got := fmt.Sprint(recover()); !strings.Contains(got, "needs the field "+missing) {
+					t.Errorf("the panic is %s", got)
+				}
+			}()
+			convert()
+		})
 	}
 }
 

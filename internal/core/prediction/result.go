@@ -1,12 +1,15 @@
 package prediction
 
 import (
+	"fmt"
 	"reflect"
 	"sync"
 )
 
-// A messages.Result carries a prediction in fields of the same names. The two functions here take
+// A messages.Result carries a prediction in fields of the same names and types. The two functions here take
 // it as a type parameter, since package messages imports this one and must not export the conversions.
+// They panic if it lacks a field that is not tagged `result:"-"`. That depends on the types alone, and so
+// shows in any test that makes a result.
 
 // Of returns the answers in a result, not a copy of them.
 func Of[Result any](result *Result) *Prediction {
@@ -20,23 +23,33 @@ func Put[Result any](result *Result, p *Prediction) {
 	eachShared(p, result, func(own, carried reflect.Value) { carried.Set(own) })
 }
 
-// sharedFields has, for each type of result, the places in it of the fields of a [Prediction].
+// sharedField is the place of one field in a [Prediction] and in a result.
+type sharedField struct{ own, carried []int }
+
+// sharedFields has a []sharedField for each type of result.
 var sharedFields sync.Map
 
 func eachShared[Result any](p *Prediction, result *Result, visit func(own, carried reflect.Value)) {
 	own, carrier := reflect.ValueOf(p).Elem(), reflect.ValueOf(result).Elem()
-	places, known := sharedFields.Load(carrier.Type())
+	shared, known := sharedFields.Load(carrier.Type())
 	if !known {
-		var found [][]int
-		for field := range own.Type().Fields() {
-			namesake, _ := carrier.Type().FieldByName(field.Name)
-			found = append(found, namesake.Index)
-		}
-		places, _ = sharedFields.LoadOrStore(carrier.Type(), found)
+		shared, _ = sharedFields.LoadOrStore(carrier.Type(), matchFields(carrier.Type()))
 	}
-	for i, place := range places.([][]int) {
-		if place != nil {
-			visit(own.Field(i), carrier.FieldByIndex(place))
-		}
+	for _, field := range shared.([]sharedField) {
+		visit(own.FieldByIndex(field.own), carrier.FieldByIndex(field.carried))
 	}
+}
+
+func matchFields(result reflect.Type) (shared []sharedField) {
+	for field := range reflect.TypeFor[Prediction]().Fields() {
+		if field.Tag.Get("result") == "-" {
+			continue
+		}
+		namesake, _ := result.FieldByName(field.Name)
+		if namesake.Type != field.Type {
+			panic(fmt.Sprintf("%v needs the field %s %v to carry a prediction", result, field.Name, field.Type))
+		}
+		shared = append(shared, sharedField{field.Index, namesake.Index})
+	}
+	return shared
 }
