@@ -53,12 +53,15 @@ func NewTally(h *model.Head) *Tally {
 }
 
 // Add enters rows: their targets or class indexes, and the predictions.
-func (t *Tally) Add(y []float64, p *prediction.Prediction) {
+func (t *Tally) Add(y []float64, p *prediction.Prediction) { t.AddWeighted(y, nil, p) }
+
+// AddWeighted is [Tally.Add] for rows that do not count alike.
+func (t *Tally) AddWeighted(y, weights []float64, p *prediction.Prediction) {
 	t.rows += len(y)
 	if t.classes != nil {
-		t.classes.Add(y, p.Probability)
+		t.classes.Add(y, weights, p.Probability)
 	} else {
-		t.regression.Add(y, p)
+		t.regression.Add(y, weights, p)
 	}
 }
 
@@ -80,7 +83,12 @@ func (t *Tally) Result() (Quality, error) {
 
 // Of scores one batch of predictions.
 func Of(h *model.Head, y []float64, p *prediction.Prediction) (Quality, error) {
+	return OfWeighted(h, y, nil, p)
+}
+
+// OfWeighted is [Of] for rows that do not count alike.
+func OfWeighted(h *model.Head, y, weights []float64, p *prediction.Prediction) (Quality, error) {
 	t := NewTally(h)
-	t.Add(y, p)
+	t.AddWeighted(y, weights, p)
 	return t.Result()
 }

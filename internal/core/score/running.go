@@ -1,6 +1,7 @@
 package score
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
@@ -16,6 +17,9 @@ type Running struct {
 	Misses float64 `json:"misses"`
 	// Hits counts the rows within their 95% interval, or those whose class was the likeliest.
 	Hits float64 `json:"hits"`
+	// MeanWeight is that of the rows in the sums, or 0 if it is 1. Each row counts by its weight over
+	// this, so the other fields mean the same to a program that knows nothing of weights.
+	MeanWeight float64 `json:"mean_weight,omitempty"`
 }
 
 // RunningRequest is what to ask of a model, with or without classes, for [Running.Add].
@@ -27,7 +31,7 @@ func RunningRequest(classes []string) prediction.Request {
 }
 
 // Add enters rows in their order: the targets or class indexes, and what was predicted before they were known.
-func (r *Running) Add(y []float64, p *prediction.Prediction) {
+func (r *Running) Add(y, weights []float64, p *prediction.Prediction) {
 	const kept, largest = 1 - 1.0/horizon, 1e290
 	for i, target := range y {
 		var miss float64
@@ -37,11 +41,26 @@ func (r *Running) Add(y []float64, p *prediction.Prediction) {
 		} else {
 			miss, hit = math.Pow(target-p.Mean[i], 2), p.Lower[i] <= target && target <= p.Upper[i]
 		}
-		r.Weight, r.Misses, r.Hits = kept*r.Weight+1, kept*r.Misses+min(miss, largest), kept*r.Hits
+		r.Weight = kept*r.Weight + 1
+		earlier, own := r.reweigh(weightAt(weights, i))
+		r.Misses, r.Hits = kept*earlier*r.Misses+own*min(miss, largest), kept*earlier*r.Hits
 		if hit {
-			r.Hits++
+			r.Hits += own
 		}
 	}
+}
+
+// reweigh takes the latest row's weight into the mean. It returns the mean before, and that weight, in units of the new mean.
+func (r *Running) reweigh(w float64) (earlier, own float64) {
+	before := cmp.Or(r.MeanWeight, 1)
+	if r.Weight == 1 { // the first row
+		before = w
+	}
+	mean := before + (w-before)/r.Weight
+	if r.MeanWeight = mean; mean == 1 {
+		r.MeanWeight = 0
+	}
+	return before / mean, w / mean
 }
 
 // Error is the RMSE, or for a classifier the NLPD. It needs a row.

@@ -1,5 +1,7 @@
 // Package score measures predictions against true values. Its tallies take
 // rows one batch at a time, in constant memory.
+//
+// Weights are finite and above 0, one for each row, and nil means that all are 1. Only their ratios matter.
 package score
 
 import (
@@ -10,6 +12,26 @@ import (
 
 // z95 is the half-width of a Gaussian's central 95%, in standard deviations.
 const z95 = 1.959963984540054
+
+func weightAt(weights []float64, i int) float64 {
+	if weights == nil {
+		return 1
+	}
+	return weights[i]
+}
+
+// heaviest is the largest weight so far. Sums are kept in units of it, so that no weights make them overflow or vanish.
+type heaviest float64
+
+// share returns the weight of row i in those units, after it has rescaled the sums if the row is heavier.
+func (h *heaviest) share(weights []float64, i int, rescale func(by float64)) float64 {
+	w := weightAt(weights, i)
+	if w > float64(*h) {
+		rescale(float64(*h) / w)
+		*h = heaviest(w)
+	}
+	return w / float64(*h)
+}
 
 // Regression is the quality of predictions. NLPD and MSLL take them for Gaussians. SMSE and MSLL are those of
 // Rasmussen and Williams, section 2.5.
@@ -29,39 +51,49 @@ type Regression struct {
 type RegressionTally struct {
 	TrainingMean, TrainingSD float64
 
-	rows, covered         int
+	rows                  int
+	heaviest              heaviest
+	weight, covered       float64
 	squares, loss, ranked float64
 	mean, scatter, null   float64 // of the targets: Welford's sums, and Σ y²
 }
 
 // Add enters rows, whose predictions answer [Request] or are Gaussian.
-func (t *RegressionTally) Add(y []float64, p *prediction.Prediction) {
+func (t *RegressionTally) Add(y, weights []float64, p *prediction.Prediction) {
 	for i := range y {
-		t.ranked += CRPS(y[i], p, i) / t.TrainingSD
+		w := t.heaviest.share(weights, i, t.rescale)
+		t.weight += w
+		t.ranked += w * CRPS(y[i], p, i) / t.TrainingSD
 		miss, v := (y[i]-p.Mean[i])/t.TrainingSD, p.Variance[i]/t.TrainingSD/t.TrainingSD
 		t.rows++
-		t.squares += miss * miss
-		t.loss += (math.Log(2*math.Pi*v) + miss*miss/v) / 2
+		t.squares += w * miss * miss
+		t.loss += w * (math.Log(2*math.Pi*v) + miss*miss/v) / 2
 		covered := miss*miss <= z95*z95*v
 		if p.Lower != nil {
 			covered = p.Lower[i] <= y[i] && y[i] <= p.Upper[i]
 		}
 		if covered {
-			t.covered++
+			t.covered += w
 		}
 		target := (y[i] - t.TrainingMean) / t.TrainingSD
 		step := target - t.mean
-		t.mean += step / float64(t.rows)
-		t.scatter += step * (target - t.mean)
-		t.null += target * target
+		t.mean += w * step / t.weight
+		t.scatter += w * step * (target - t.mean)
+		t.null += w * target * target
+	}
+}
+
+func (t *RegressionTally) rescale(by float64) {
+	for _, sum := range []*float64{&t.weight, &t.covered, &t.squares, &t.loss, &t.ranked, &t.scatter, &t.null} {
+		*sum *= by
 	}
 }
 
 // Result needs at least one row. If the targets are all equal, SMSE is relative
 // to the training targets' variance.
 func (t *RegressionTally) Result() Regression {
-	n := float64(t.rows)
-	r := Regression{Rows: t.rows, RMSEStd: math.Sqrt(t.squares / n), NLPDStd: t.loss / n, Coverage: float64(t.covered) / n}
+	n := t.weight
+	r := Regression{Rows: t.rows, RMSEStd: math.Sqrt(t.squares / n), NLPDStd: t.loss / n, Coverage: t.covered / n}
 	r.RMSE, r.NLPD = r.RMSEStd*t.TrainingSD, r.NLPDStd+math.Log(t.TrainingSD)
 	r.CRPS = t.ranked / n * t.TrainingSD
 	r.MSLL = r.NLPDStd - (math.Log(2*math.Pi)+t.null/n)/2
@@ -80,7 +112,7 @@ type Classification struct {
 	// CalibrationError is the mean gap between confidence and accuracy over the bins.
 	CalibrationError float64  `json:"calibration_error"`
 	Classes          []string `json:"classes"`
-	Confusion        [][]int  `json:"confusion"` // [true][predicted]
+	Confusion        [][]int  `json:"confusion"` // [true][predicted], in rows whatever their weights
 
 	Bins [bins]Bin `json:"-"`
 }
@@ -89,13 +121,13 @@ const bins = 10
 
 // Bin sums the rows whose likeliest class has a probability in one tenth of 0 to 1.
 type Bin struct {
-	Rows, Right int
-	Confidence  float64
+	Weight, Right, Confidence float64
 }
 
 // ClassTally sums what [Classification] needs.
 type ClassTally struct {
-	sums Classification
+	sums     Classification
+	heaviest heaviest
 }
 
 // NewClassTally returns an empty tally.
@@ -108,31 +140,46 @@ func NewClassTally(classes []string) *ClassTally {
 }
 
 // Add enters rows: the index of each one's class, and its probabilities.
-func (t *ClassTally) Add(y []float64, probability [][]float64) {
+func (t *ClassTally) Add(y, weights []float64, probability [][]float64) {
 	s := &t.sums
 	for i, class := range y {
-		p := probability[i]
+		p, w := probability[i], t.heaviest.share(weights, i, t.rescale)
 		likeliest := prediction.Likeliest(p)
 		s.Rows++
-		s.NLPD -= math.Log(max(p[int(class)], math.SmallestNonzeroFloat64))
+		s.NLPD -= w * math.Log(max(p[int(class)], math.SmallestNonzeroFloat64))
 		s.Confusion[int(class)][likeliest]++
 		bin := &s.Bins[min(int(p[likeliest]*bins), bins-1)]
-		bin.Rows++
-		bin.Confidence += p[likeliest]
+		bin.Weight += w
+		bin.Confidence += w * p[likeliest]
 		if likeliest == int(class) {
-			bin.Right++
+			bin.Right += w
 		}
 	}
 }
 
+func (t *ClassTally) rescale(by float64) {
+	t.sums.NLPD *= by
+	for i, bin := range t.sums.Bins {
+		t.sums.Bins[i] = Bin{by * bin.Weight, by * bin.Right, by * bin.Confidence}
+	}
+}
+
+// Weight is that of all the bins.
+func (c *Classification) Weight() (sum float64) {
+	for _, bin := range c.Bins {
+		sum += bin.Weight
+	}
+	return sum
+}
+
 // Result needs at least one row.
 func (t *ClassTally) Result() Classification {
-	r, right := t.sums, 0
-	n := float64(r.Rows)
+	r, right := t.sums, 0.0
+	n := r.Weight()
 	for _, bin := range r.Bins {
 		right += bin.Right
-		r.CalibrationError += math.Abs(bin.Confidence-float64(bin.Right)) / n
+		r.CalibrationError += math.Abs(bin.Confidence-bin.Right) / n
 	}
-	r.Accuracy, r.NLPD = float64(right)/n, r.NLPD/n
+	r.Accuracy, r.NLPD = right/n, r.NLPD/n
 	return r
 }

@@ -1,8 +1,10 @@
 package score
 
 import (
+	"encoding/json"
 	"math"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
@@ -11,8 +13,8 @@ import (
 
 func TestRegressionByHand(t *testing.T) {
 	tally := RegressionTally{TrainingMean: 10, TrainingSD: 2}
-	tally.Add([]float64{9}, &prediction.Prediction{Mean: []float64{10}, Variance: []float64{1}})
-	tally.Add([]float64{15}, &prediction.Prediction{Mean: []float64{12}, Variance: []float64{1}})
+	tally.Add([]float64{9}, nil, &prediction.Prediction{Mean: []float64{10}, Variance: []float64{1}})
+	tally.Add([]float64{15}, nil, &prediction.Prediction{Mean: []float64{12}, Variance: []float64{1}})
 	got, half := tally.Result(), math.Log(2*math.Pi)/2
 	nlpd, trivial := half+(1+9)/4.0, half+math.Ln2+(1+25)/16.0
 	golden.Near(t, "scores",
@@ -22,12 +24,53 @@ func TestRegressionByHand(t *testing.T) {
 
 func TestClassificationByHand(t *testing.T) {
 	tally := NewClassTally([]string{"a", "b"})
-	tally.Add([]float64{0, 1, 1}, [][]float64{{0.75, 0.25}, {0.75, 0.25}, {0, 1}})
+	tally.Add([]float64{0, 1, 1}, nil, [][]float64{{0.75, 0.25}, {0.75, 0.25}, {0, 1}})
 	got := tally.Result()
 	golden.Near(t, "scores", []float64{got.Accuracy, got.NLPD, got.CalibrationError},
 		[]float64{2.0 / 3, -math.Log(0.75*0.25) / 3, 0.5 / 3}, 1e-14)
 	if want := [][]int{{1, 0}, {1, 1}}; !reflect.DeepEqual(got.Confusion, want) {
 		t.Errorf("confusion %v, want %v", got.Confusion, want)
+	}
+}
+
+// The weights are 1 and 3 in each unit. The largest would overflow a plain sum, and the smallest lose its digits.
+var weightUnits = []float64{1, 1e-3, 0x1p1022, 0x1p-1070}
+
+func TestWeightedRegressionByHand(t *testing.T) {
+	for _, unit := range weightUnits {
+		tally := RegressionTally{TrainingMean: 10, TrainingSD: 2}
+		p := prediction.Prediction{Mean: []float64{10, 12}, Variance: []float64{1, 1}}
+		tally.Add([]float64{9, 15}, []float64{unit, 3 * unit}, &p)
+		got, half := tally.Result(), math.Log(2*math.Pi)/2
+		// The targets' weighted mean is 13.5, and their variance 6.75.
+		nlpd, trivial := half+(1+3*9)/8.0, half+math.Ln2+(1+3*25)/32.0
+		golden.Near(t, "scores",
+			[]float64{float64(got.Rows), got.RMSE, got.NLPD, got.SMSE, got.MSLL, got.Coverage, got.CRPS},
+			[]float64{2, math.Sqrt(7), nlpd, 7 / 6.75, nlpd - trivial, 0.25, (CRPS(9, &p, 0) + 3*CRPS(15, &p, 1)) / 4}, 1e-14)
+	}
+}
+
+func TestWeightedClassificationByHand(t *testing.T) {
+	for _, unit := range weightUnits {
+		tally := NewClassTally([]string{"a", "b"})
+		tally.Add([]float64{0, 1, 1}, []float64{unit, 3 * unit, unit}, [][]float64{{0.75, 0.25}, {0.75, 0.25}, {0, 1}})
+		got := tally.Result()
+		golden.Near(t, "scores", []float64{float64(got.Rows), got.Accuracy, got.NLPD, got.CalibrationError},
+			[]float64{3, 2.0 / 5, -(math.Log(0.75) + 3*math.Log(0.25)) / 5, (4*0.75 - 1) / 5}, 1e-14)
+	}
+}
+
+func TestTheRunningScoreWeighsRowsAndStillCountsThem(t *testing.T) {
+	y, p := []float64{1, 3}, &prediction.Prediction{Mean: []float64{0, 0}, Lower: []float64{-2, -2}, Upper: []float64{2, 2}}
+	for _, unit := range weightUnits[:3] {
+		var r Running
+		r.Add(y, []float64{unit, 3 * unit}, p)
+		golden.Near(t, "scores", []float64{r.Weight, r.Error(false), r.HitRate()}, []float64{1.999, math.Sqrt((0.999 + 3*9) / 3.999), 0.999 / 3.999}, 1e-14)
+	}
+	var plain Running
+	plain.Add(y, nil, p)
+	if stored, err := json.Marshal(plain); err != nil || strings.Contains(string(stored), "mean_weight") {
+		t.Errorf("without weights it is stored as %s, %v", stored, err)
 	}
 }
 

@@ -23,9 +23,9 @@ func reliabilityFigure(scores *score.Classification) figure {
 	c.Diagonal()
 	var curve plotter.XYs
 	for _, bin := range scores.Bins {
-		if rows := float64(bin.Rows); rows > 0 {
-			point := plotter.XY{X: bin.Confidence / rows, Y: float64(bin.Right) / rows}
-			c.Dots(plotter.XYs{point}, chart.Main, vg.Length(4+14*math.Sqrt(rows/float64(scores.Rows))))
+		if bin.Weight > 0 {
+			point := plotter.XY{X: bin.Confidence / bin.Weight, Y: bin.Right / bin.Weight}
+			c.Dots(plotter.XYs{point}, chart.Main, vg.Length(4+14*math.Sqrt(bin.Weight/scores.Weight())))
 			curve = append(curve, point)
 		}
 	}

@@ -114,7 +114,7 @@ func TestFoldClassesKeepsTheMistakes(t *testing.T) {
 
 func TestFoldedClassesAreNotCalledRight(t *testing.T) {
 	tally := score.NewClassTally(strings.Fields("a b c d e f g h i j k l"))
-	tally.Add([]float64{0}, [][]float64{append([]float64{1}, make([]float64, 11)...)})
+	tally.Add([]float64{0}, nil, [][]float64{append([]float64{1}, make([]float64, 11)...)})
 	rows := confusionFigure(new(tally.Result())).Confusion.Rows
 	got := []verdict{rows[0].Cells[0].Verdict, rows[0].Cells[9].Verdict, rows[9].Cells[9].Verdict}
 	if want := []verdict{right, wrong, both}; !slices.Equal(got, want) {

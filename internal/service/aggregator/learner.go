@@ -273,7 +273,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		if err != nil {
 			return err
 		}
-		running.Add(rows.Targets[from:to], &p.Prediction)
+		running.Add(rows.Targets[from:to], nil, &p.Prediction)
 		from = to
 	}
 	return nil
