@@ -66,7 +66,7 @@ func (c *column) errorAt(line int, format string, args ...any) error {
 // sparse column it looks further than usual for one.
 func (c *column) sample(value source.Cell) []source.Cell {
 	values, rows := []source.Cell{value}, 0
-	for row := range c.reader.lookAhead(c.reader.rowsBeforeClosing()) {
+	for row := range c.reader.countedAhead(c.reader.rowsBeforeClosing()) {
 		if next := row.At(c.index); !c.isMissing(next, schema.Numeric) && (c.trained == nil || !sniff.IsMissingWord(next.Text)) {
 			values = append(values, next)
 		}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/delimited"
@@ -94,7 +95,7 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 	if hasPoint && r.layout.Separator == delimited.Comma {
 		reach = sampleRows
 	}
-	for row := range r.lookAhead(reach) {
+	for row := range r.countedAhead(reach) {
 		if own := ownMark(row.At(c.index), c.split); own != numeral.NoMark {
 			c.adoptMark(own, row.Line, row.At(c.index))
 			return nil
@@ -142,7 +143,7 @@ func (c *column) adoptMark(m numeral.Mark, line int, evidence source.Cell) {
 func (r *Reader) tableMarks() markEvidence {
 	if !r.marksRead {
 		r.marksRead = true
-		for _, row := range append([]source.Record{r.current}, r.ahead...) {
+		for _, row := range slices.AppendSeq([]source.Record{r.current}, r.countedAhead(len(r.ahead))) {
 			for _, value := range row.Cells {
 				r.marks.add(ownMark(value, numeral.Split))
 			}

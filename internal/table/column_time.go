@@ -100,7 +100,7 @@ func (c *column) adoptOwnOrder(line int, value source.Cell) bool {
 }
 
 func (c *column) inferOrder(line int, value source.Cell) error {
-	for row := range c.reader.lookAhead(math.MaxInt) {
+	for row := range c.reader.countedAhead(math.MaxInt) {
 		adopted := c.adoptOwnOrder(row.Line, row.At(c.index))
 		if adopted {
 			return nil

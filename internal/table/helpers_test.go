@@ -77,6 +77,7 @@ func (p *piped) query(s *schema.Schema, o QueryOptions) (*Batch, error) {
 		}
 		all.Complete = append(all.Complete, b.Complete...)
 		all.X, all.Y = append(all.X, b.X...), append(all.Y, b.Y...)
+		all.Weights = append(all.Weights, b.Weights...)
 		all.Values, all.Kept = append(all.Values, b.Values...), append(all.Kept, b.Kept...)
 	}
 }

@@ -8,7 +8,7 @@ import (
 )
 
 // matchColumns returns the index in the table of each of the model's inputs,
-// followed by that of the target if it is wanted.
+// followed by that of the target if it is wanted. With the target go the weights.
 func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) {
 	names := append(s.Names(), s.Target.Name)
 	wanted := names
@@ -17,6 +17,9 @@ func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) 
 	}
 	if !r.headerless {
 		found, err := schema.Locate(wanted, r.columnNames())
+		if err == nil && withTarget {
+			return found, r.matchWeightByName(s)
+		}
 		if err == nil {
 			return found, nil
 		}
@@ -37,7 +40,39 @@ func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) 
 	} else {
 		r.note("the model was trained without a header, so columns go by position")
 	}
+	if withTarget {
+		r.matchWeightByPosition(s, found)
+	}
 	return found[:len(wanted)], nil
+}
+
+func (r *Reader) matchWeightByName(s *schema.Schema) error {
+	j, err := s.FindRowWeight(r.columnNames())
+	if err != nil {
+		return r.errorf("%w", err)
+	}
+	r.takeWeights(s, j)
+	return nil
+}
+
+// matchWeightByPosition finds the weights only in a table that has every column of the training table.
+func (r *Reader) matchWeightByPosition(s *schema.Schema, taken []int) {
+	j := schema.NotFound
+	if w := s.RowWeight; w != nil && w.Position > 0 && len(r.columns) == s.TableColumns && !slices.Contains(taken, w.Position-1) {
+		j = w.Position - 1
+	}
+	r.takeWeights(s, j)
+}
+
+func (r *Reader) takeWeights(s *schema.Schema, j int) {
+	switch {
+	case s.RowWeight == nil:
+	case j == schema.NotFound:
+		r.note("the rows count alike, since the table lacks the weight column %.40q", s.RowWeight.Name)
+	default:
+		r.weight = &weightColumn{column: r.newColumn(j, s.RowWeight)}
+		r.note("the rows count by their weights in %s", r.weight)
+	}
 }
 
 // matchPositions takes the table to be laid out like the training table, perhaps

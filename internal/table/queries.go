@@ -17,18 +17,19 @@ import (
 // QueryOptions say what to read besides the coded inputs.
 type QueryOptions struct {
 	Keep   []string // columns to carry to the output, by name or position from 1
-	Target bool     // fill Batch.Y; a row without a target is then incomplete
+	Target bool     // fill Batch.Y and Batch.Weights; a row without a target, or of weight 0, is then incomplete
 	Values bool     // fill Batch.Values
 	Learn  bool     // the rows are to be learnt, which the notes then say
 }
 
 // Batch is a run of rows. It shares nothing with other batches.
 type Batch struct {
-	// Complete has an entry for every row, false where a value is missing. X, Y
-	// and Values hold the complete rows only.
+	// Complete has an entry for every row, false where a value is missing. X, Y,
+	// Weights and Values hold the complete rows only.
 	Complete []bool
 	X        []float64 // row-major, Schema.Width() wide
 	Y        []float64 // the value, or the index of the class
+	Weights  []float64 // above 0; nil unless the table has the model's weight column
 	// Values are the inputs in training order, free of the table's spelling:
 	// coding them with Schema.Bind(nil) gives exactly X.
 	Values [][]field.Value
@@ -123,6 +124,9 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 		}
 	}
 	if errors.Is(q.err, io.EOF) {
+		q.err = cmp.Or(q.reader.checkSomeRowCounts(), q.err)
+	}
+	if errors.Is(q.err, io.EOF) {
 		for _, warning := range q.coder.WarningsFor(q.verb("answered")) {
 			q.reader.note("%s", warning)
 		}
@@ -156,6 +160,13 @@ func (q *Queries) keep(b *Batch, row source.Record) (textBytes int) {
 }
 
 func (q *Queries) add(b *Batch, row source.Record) (err error) {
+	if q.reader.passesOver(row) {
+		for i := range q.columns {
+			q.columns[i].addToSum(row)
+		}
+		b.Complete = append(b.Complete, false)
+		return nil
+	}
 	var gap *queryColumn
 	for i := range q.columns {
 		c := &q.columns[i]
@@ -189,6 +200,13 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 	}
 	if q.options.Values {
 		b.Values = append(b.Values, slices.Clone(inputs))
+	}
+	if c := q.reader.weight; c != nil {
+		w, err := c.read(row)
+		if err != nil {
+			return err
+		}
+		b.Weights = append(b.Weights, w)
 	}
 	if q.options.Target {
 		y, err := q.columns[len(inputs)].target(row.Line, q.row[len(inputs)])

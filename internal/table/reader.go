@@ -46,6 +46,7 @@ type Reader struct {
 
 	typed    []*column         // those that have given a number or a time so far
 	training []*trainingColumn // nil when reading queries
+	weight   *weightColumn     // nil unless the rows are weighted
 
 	marks     markEvidence // from all columns
 	marksRead bool         // marks includes the rows ahead

@@ -28,6 +28,8 @@ type TrainingOptions struct {
 	HoldBackBy string
 	// NoiseSD is the column of the targets' known errors. It is not an input.
 	NoiseSD string
+	// RowWeight is the column of how much each row counts. It is not an input.
+	RowWeight string
 }
 
 // Training is a table coded for training.
@@ -39,7 +41,8 @@ type Training struct {
 
 	// Each of these is nil, or has an entry for every row.
 	Groups, NoiseSD []float64
-	Numbers         []int32 // among the table's rows, from 1, if some were left out
+	Weights         []float64 // above 0
+	Numbers         []int32   // among the table's rows, from 1, if some were left out
 	GroupsAreTimes  bool
 }
 
@@ -96,19 +99,21 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 	if slices.Contains(ignored, target) {
 		return t.errorf("%.40q is the target; take it out of --ignore", t.columnName(target))
 	}
-	noise, err := t.chooseSideColumns(o, target)
-	if err != nil {
+	if err := t.chooseSideColumns(o, target, categorical); err != nil {
 		return err
 	}
 	positions := map[string]int{}
 	for j, name := range t.columnNames() {
-		if slices.Contains(ignored, j) || j == noise {
+		if slices.Contains(ignored, j) || t.side.noise.isAt(j) {
 			continue
 		}
 		if earlier, repeated := positions[name]; repeated {
 			return t.errorf("columns %d and %d are both named %.40q; rename one, or pass --ignore %d", earlier, j+1, name, j+1)
 		}
 		positions[name] = j + 1
+		if t.weight != nil && j == t.weight.index {
+			continue
+		}
 		c := &trainingColumn{column: t.newColumn(j, nil), isTarget: j == target, levels: levelSet{matchCase: t.options.MatchCase}}
 		switch declared, ok := t.source.(source.Declared); {
 		case c.isTarget && o.Task == "regression":
@@ -143,7 +148,7 @@ func (t *trainingTable) readRows() error {
 	for {
 		row, err := t.next()
 		if errors.Is(err, io.EOF) {
-			return nil
+			return t.checkSomeRowCounts()
 		}
 		if err != nil {
 			return err
@@ -152,6 +157,10 @@ func (t *trainingTable) readRows() error {
 			if err := t.grow(); err != nil {
 				return err
 			}
+		}
+		if t.passesOver(row) {
+			t.holdPlace(row)
+			continue
 		}
 		for _, c := range t.inputs {
 			v, err := c.read(row.Line, row.At(c.index))
@@ -171,6 +180,17 @@ func (t *trainingTable) readRows() error {
 			return err
 		}
 	}
+}
+
+// holdPlace enters a row of weight 0 as one without values, so that the rest keep their numbers.
+func (t *trainingTable) holdPlace(row source.Record) {
+	for _, c := range t.inputs {
+		c.addToSum(row)
+		t.x = append(t.x, math.NaN())
+	}
+	t.target.addToSum(row)
+	t.y = append(t.y, math.NaN())
+	t.side.skip()
 }
 
 // grow makes room for more rows. It aims at the size that the progress through

@@ -27,10 +27,13 @@ func (t *trainingTable) code() (*Training, error) {
 	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
 	s.Target = t.target.finalise(t.y, 1)
 	if classes := s.Classes(); len(classes) == 1 {
-		return nil, t.errorf("%s has only the class %.40q; a classifier needs at least two", t.target, classes[0])
+		return nil, t.errorf("%s has only the class %.40q%s; a classifier needs at least two", t.target, classes[0], t.amongCounted())
 	}
 	for i, c := range t.inputs {
 		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs)))
+	}
+	if t.weight != nil {
+		s.RowWeight = t.weight.describe(t.side.weights)
 	}
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
@@ -46,15 +49,23 @@ func (t *trainingTable) code() (*Training, error) {
 	t.audit(&s)
 	return &Training{
 		Schema: s, X: t.expand(&s), Y: t.y, Dropped: dropped,
-		Groups: t.side.groups, GroupsAreTimes: t.side.areTimes(), NoiseSD: t.side.noiseSD, Numbers: t.numbers,
+		Groups: t.side.groups, GroupsAreTimes: t.side.areTimes(), NoiseSD: t.side.noiseSD, Weights: t.side.weights, Numbers: t.numbers,
 	}, nil
+}
+
+// amongCounted qualifies what is said of a column, which the rows of weight 0 may belie.
+func (t *trainingTable) amongCounted() string {
+	if t.weightlessRows() == 0 {
+		return ""
+	}
+	return " in the rows of weight above 0"
 }
 
 func (t *trainingTable) checkTarget() error {
 	c := t.target
 	switch {
 	case c.present == 0:
-		return t.errorf("the target, %s, has no values; choose another with --target", c)
+		return t.errorf("the target, %s, has no values%s; choose another with --target", c, t.amongCounted())
 	case c.kind == schema.Time:
 		return t.errorf("the target, %s, holds dates or times; turn them into numbers, such as days from a start", c)
 	}

@@ -21,10 +21,10 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 		}
 	}
 	gap := first.firstMissing
-	if gap.line == 0 {
+	if gap.line == 0 && t.weightlessRows() == 0 {
 		return 0, nil
 	}
-	if t.missing == "stop" {
+	if gap.line != 0 && t.missing == "stop" {
 		what := "the cell is empty"
 		if gap.text != "" {
 			what = fmt.Sprintf("%.40q is a missing value", gap.text)
@@ -40,8 +40,9 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 			rows++
 		}
 	}
-	dropped, columns := len(t.y)-rows, append(slices.Clip(t.inputs), t.target)
-	costs, _ := gapsByColumn(columns, func(i int) int { return len(t.y) - columns[i].present })
+	counted, columns := len(t.y)-t.weightlessRows(), append(slices.Clip(t.inputs), t.target)
+	dropped := counted - rows
+	costs, _ := gapsByColumn(columns, func(i int) int { return counted - columns[i].present })
 	t.x, t.y = t.x[:rows*width], t.y[:rows]
 	t.side.keepOnly(t.numbers)
 	switch {

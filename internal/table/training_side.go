@@ -8,16 +8,16 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// sideColumns tell training about each row, without being inputs for that: its
-// group or time, and its known error. Each is nil if it was not asked for.
+// sideColumns tell training about each row, without being inputs for that: its group
+// or time, its known error, and its weight. Each is nil if it was not asked for.
 type sideColumns struct {
-	group, noise    *trainingColumn
-	groupNumbers    map[string]int // for groups named by text, of which there may be more than a column has levels
-	groups, noiseSD []float64
+	group, noise             *trainingColumn
+	weight                   *weightColumn
+	groupNumbers             map[string]int // for groups named by text, of which there may be more than a column has levels
+	groups, noiseSD, weights []float64
 }
 
-// chooseSideColumns returns the place of the column of known errors, or -1.
-func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int) (noise int, err error) {
+func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int, categorical []int) (err error) {
 	find := func(flag, name string) (*trainingColumn, error) {
 		j, err := t.findColumn(flag, name)
 		if err == nil && j == target {
@@ -30,19 +30,41 @@ func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int) (noise 
 	}
 	if o.HoldBackBy != "" {
 		if t.side.group, err = find("--hold-back-by", o.HoldBackBy); err != nil {
-			return 0, err
+			return err
 		}
 		t.side.groupNumbers = map[string]int{}
 	}
-	if o.NoiseSD == "" {
-		return -1, nil
+	if o.NoiseSD != "" {
+		if t.side.noise, err = find("--noise-sd", o.NoiseSD); err != nil {
+			return err
+		}
+		t.side.noise.kind, t.side.noise.forced = schema.Numeric, true
 	}
-	if t.side.noise, err = find("--noise-sd", o.NoiseSD); err != nil {
-		return 0, err
+	if o.RowWeight == "" {
+		return nil
 	}
-	t.side.noise.kind, t.side.noise.forced = schema.Numeric, true
-	return t.side.noise.index, nil
+	c, err := find("--row-weight", o.RowWeight)
+	if err != nil {
+		return err
+	}
+	var rival string
+	switch {
+	case t.side.group.isAt(c.index):
+		rival = "--hold-back-by"
+	case t.side.noise.isAt(c.index):
+		rival = "--noise-sd"
+	case slices.Contains(categorical, c.index):
+		rival = "--categorical"
+	default:
+		t.weight = &weightColumn{column: c.column}
+		t.side.weight = t.weight
+		return nil
+	}
+	return t.errorf("--row-weight: %.40q is given to %s too; name another column for one of them", c.name(), rival)
 }
+
+// isAt is false for a column that was not asked for.
+func (c *trainingColumn) isAt(index int) bool { return c != nil && c.index == index }
 
 // read takes the values of a row that has a target.
 func (s *sideColumns) read(row source.Record) error {
@@ -62,6 +84,13 @@ func (s *sideColumns) read(row source.Record) error {
 			return err
 		}
 		s.noiseSD = append(s.noiseSD, v)
+	}
+	if c := s.weight; c != nil {
+		v, err := c.read(row)
+		if err != nil {
+			return err
+		}
+		s.weights = append(s.weights, v)
 	}
 	return nil
 }
@@ -91,7 +120,7 @@ func (s *sideColumns) areTimes() bool {
 	return s.group != nil && s.group.kind == schema.Time && !s.group.timeOfDay
 }
 
-// skip stands in for a row without a target, which will be left out.
+// skip stands in for a row without a target or of weight 0, which will be left out.
 func (s *sideColumns) skip() {
 	if s.group != nil {
 		s.groups = append(s.groups, math.NaN())
@@ -99,11 +128,14 @@ func (s *sideColumns) skip() {
 	if s.noise != nil {
 		s.noiseSD = append(s.noiseSD, math.NaN())
 	}
+	if s.weight != nil {
+		s.weights = append(s.weights, math.NaN())
+	}
 }
 
 // keepOnly keeps the rows with the given numbers, which rise from 1.
 func (s *sideColumns) keepOnly(numbers []int32) {
-	for _, values := range []*[]float64{&s.groups, &s.noiseSD} {
+	for _, values := range []*[]float64{&s.groups, &s.noiseSD, &s.weights} {
 		if *values == nil {
 			continue
 		}

@@ -28,6 +28,12 @@ func (s *Schema) Validate() error {
 		return fmt.Errorf("the schema counts %d table columns", s.TableColumns)
 	}
 	columns := append(slices.Clip(s.Inputs), s.Target)
+	if w := s.RowWeight; w != nil {
+		if w.Kind != Numeric || !(s.MeanWeight() > 0) {
+			return fmt.Errorf("the weights in %.40q are not numbers above 0", w.Name)
+		}
+		columns = append(columns, *w)
+	}
 	names := make([]string, len(columns))
 	for i := range columns {
 		names[i] = columns[i].Name

@@ -33,7 +33,9 @@ func Training(r *table.Reader, o table.TrainingOptions) (train.Data, error) {
 	if err != nil {
 		return train.Data{}, BadData(err)
 	}
-	return train.Data{Schema: t.Schema, X: t.X, Y: t.Y, NoiseSD: t.NoiseSD, Groups: t.Groups, GroupsAreTimes: t.GroupsAreTimes, Numbers: t.Numbers}, nil
+	return train.Data{
+		Schema: t.Schema, X: t.X, Y: t.Y, NoiseSD: t.NoiseSD, Weights: t.Weights, Groups: t.Groups, GroupsAreTimes: t.GroupsAreTimes, Numbers: t.Numbers,
+	}, nil
 }
 
 // NewRows reads a whole table as rows to add to a model.
@@ -63,6 +65,7 @@ func readLabelled(r *table.Reader, h *model.Head) (labelled.Rows, error) {
 		if err != nil {
 			return labelled.Rows{}, err
 		}
+		run.Weights = batch.Weights
 		runs = append(runs, run)
 	}
 	all := labelled.Concat(runs...)
