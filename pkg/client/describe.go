@@ -14,6 +14,8 @@ type Model struct {
 	Target  string   // the name of what is predicted
 	Classes []string // of a classifier; nil for regression
 	Learns  bool     // it takes new rows
+
+	RowWeight string // the name of the training table's weight column, if it had one
 }
 
 // Column is one input of a model.
@@ -42,6 +44,9 @@ func (c *Client) Describe(ctx context.Context, model string) (*Model, error) {
 		return nil, err
 	}
 	m := &Model{Name: entry.Name, Version: entry.Version, Target: entry.Schema.Target.Name, Classes: entry.Schema.Classes(), Learns: entry.Learning != nil}
+	if w := entry.Schema.RowWeight; w != nil {
+		m.RowWeight = w.Name
+	}
 	for _, input := range entry.Schema.Inputs {
 		m.Inputs = append(m.Inputs, Column{Name: input.Name, Kind: Kind(input.Kind), Levels: input.Levels})
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/payload"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -19,6 +20,9 @@ import (
 func (c *Client) Learn(ctx context.Context, model string, examples messages.Examples) (*messages.Result, error) {
 	entry, err := c.lookupLearning(ctx, model)
 	if err != nil {
+		return nil, err
+	}
+	if err := checkExamples(examples); err != nil {
 		return nil, err
 	}
 	p, err := c.cutExamples(examples, 0, entry)
@@ -74,7 +78,20 @@ func (c *Client) LearnStream(ctx context.Context, model string, all iter.Seq[mes
 
 // sendExamples queues one message after the other, and passes on a future for each. It reports false if ctx ended.
 func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, examples messages.Examples, futures chan<- *future) bool {
-	for sent := 0; sent < max(len(examples.Rows), len(examples.Targets)); {
+	if err := checkExamples(examples); err != nil {
+		refused := &future{err: err, done: make(chan struct{})}
+		close(refused.done)
+		select {
+		case futures <- refused:
+		case <-ctx.Done():
+		}
+		return ctx.Err() == nil
+	}
+	for sent := 0; sent < len(examples.Rows); {
+		if examples.Weights != nil && examples.Weights[sent] == 0 { // a message of such rows alone would be refused
+			sent++
+			continue
+		}
 		var live *listener
 		p, err := c.cutExamples(examples, sent, entry)
 		if err == nil {
@@ -116,14 +133,26 @@ func (c *Client) lookupLearning(ctx context.Context, model string) (*catalog.Ent
 	return entry, nil
 }
 
-// cutExamples is [Client.cut] for examples, under a random id.
-func (c *Client) cutExamples(all messages.Examples, first int, entry *catalog.Entry) (part, error) {
+// checkExamples finds what no single message of them would show.
+func checkExamples(all messages.Examples) error {
 	if len(all.Rows) != len(all.Targets) {
-		return part{}, messages.Errorf(messages.BadQuery, "there are %d rows and %d targets; give one target for each row", len(all.Rows), len(all.Targets))
+		return messages.Errorf(messages.BadQuery, "there are %d rows and %d targets; give one target for each row", len(all.Rows), len(all.Targets))
 	}
-	id, most := rand.Text(), min(len(all.Rows)-first, payload.MaxExamples(&entry.Schema, c.room()))
+	if err := labelled.CheckWeights(all.Weights, len(all.Rows)); err != nil {
+		return messages.Errorf(messages.BadQuery, "%v", err)
+	}
+	return nil
+}
+
+// cutExamples is [Client.cut] for examples that have been checked, under a random id.
+func (c *Client) cutExamples(all messages.Examples, first int, entry *catalog.Entry) (part, error) {
+	weighted := all.Weights != nil || entry.Schema.RowWeight != nil // the weights may be among the columns
+	id, most := rand.Text(), min(len(all.Rows)-first, payload.MaxExamples(&entry.Schema, weighted, c.room()))
 	return c.fit(id, most, func(n int) ([]byte, error) {
 		some := messages.Examples{ID: id, Columns: all.Columns, Rows: all.Rows[first:][:n], Targets: all.Targets[first:][:n]}
+		if all.Weights != nil {
+			some.Weights = all.Weights[first:][:n]
+		}
 		return some.Encode(messages.Msgpack)
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vmihailenco/msgpack/v5"
 
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/support/safemsgpack"
 	"github.com/gpstream/gpstream/pkg/field"
 )
@@ -26,16 +27,20 @@ type Examples struct {
 
 	// Targets has a number for each row, or its class.
 	Targets []field.Value
+	// Weights, if not nil, say how much each row counts, in the units of the training
+	// table's weights. A row of weight 0 is left out, but some row must count.
+	Weights []float64
 }
 
 type wireExamples struct {
-	ID      string   `json:"id,omitempty"`
-	Columns []string `json:"columns,omitempty"`
-	Rows    wireRows `json:"rows"`
-	Targets wireRow  `json:"targets"`
+	ID      string    `json:"id,omitempty"`
+	Columns []string  `json:"columns,omitempty"`
+	Rows    wireRows  `json:"rows"`
+	Targets wireRow   `json:"targets"`
+	Weights []float64 `json:"weights,omitempty"`
 }
 
-// Encode returns e as a message. It fails, with an [*Error], on a number that is not finite.
+// Encode returns e as a message. It fails, with an [*Error], on a number that is not finite, and on too few or too many weights.
 func (e *Examples) Encode(encoding Encoding) ([]byte, error) {
 	size, err := wireRows(e.Rows).size()
 	if err != nil {
@@ -46,26 +51,37 @@ func (e *Examples) Encode(encoding Encoding) ([]byte, error) {
 			return nil, Errorf(BadQuery, "target %d is %v; send a finite number", i+1, target.Float())
 		}
 	}
-	wire := wireExamples{e.ID, e.Columns, e.Rows, e.Targets}
+	if e.Weights != nil && len(e.Weights) != len(e.Rows) { // an empty list would be left out
+		return nil, Errorf(BadQuery, "there are %d rows and %d weights; give one weight for each row", len(e.Rows), len(e.Weights))
+	}
+	for i, weight := range e.Weights {
+		if !finite(weight) {
+			return nil, Errorf(BadQuery, "weight %d is %v; send a finite number from 0", i+1, weight)
+		}
+	}
+	wire := wireExamples{e.ID, e.Columns, e.Rows, e.Targets, e.Weights}
 	if encoding == JSON {
 		return json.Marshal(&wire)
 	}
-	return safemsgpack.Marshal(&wire, 128+size+9*len(e.Targets))
+	return safemsgpack.Marshal(&wire, 128+size+9*(len(e.Targets)+len(e.Weights)))
 }
 
 // DecodeExamples is [DecodeQuery] for examples.
 func DecodeExamples(data []byte) (Examples, error) {
 	d := queryDecoder{tokens: newTokenizer(data)}
-	var targets []field.Value
+	var targets, weights []field.Value
 	err := d.decodeAll(data, func(name string, value token) (err error) {
 		switch name {
 		case "id", "columns", "rows":
 			return d.field(name, value)
 		case "targets":
-			targets, err = d.targets(value)
+			targets, err = d.perRow("target", "a finite number, or a class", value)
+			return err
+		case "weights":
+			weights, err = d.perRow("weight", "a finite number from 0", value)
 			return err
 		}
-		return fmt.Errorf("unknown field %.40q; rows to learn take id, columns, rows and targets", name)
+		return fmt.Errorf("unknown field %.40q; rows to learn take id, columns, rows, targets and weights", name)
 	})
 	if err == nil && len(targets) != len(d.query.Rows) {
 		err = Errorf(BadQuery, `there are %d rows and %d targets; give "targets" as a list with one for each row`, len(d.query.Rows), len(targets))
@@ -73,24 +89,32 @@ func DecodeExamples(data []byte) (Examples, error) {
 	if err != nil {
 		return Examples{}, err
 	}
-	return Examples{d.query.ID, d.query.Columns, d.query.Rows, targets}, nil
+	e := Examples{ID: d.query.ID, Columns: d.query.Columns, Rows: d.query.Rows, Targets: targets}
+	if weights != nil {
+		if e.Weights, err = labelled.WeightsOf(weights, len(e.Rows)); err != nil {
+			return Examples{}, Errorf(BadQuery, "%v", err)
+		}
+	}
+	return e, nil
 }
 
-func (d *queryDecoder) targets(first token) (targets []field.Value, err error) {
+// perRow reads a list that has an item for each row. It is not nil, even if it is empty.
+func (d *queryDecoder) perRow(item, wanted string, first token) ([]field.Value, error) {
 	if first.kind != listStart {
-		return nil, fmt.Errorf(`"targets" is %v; give a list with one for each row, like [0.5]`, first)
+		return nil, fmt.Errorf(`"%ss" is %v; give a list with one for each row, like [0.5]`, item, first)
 	}
-	err = d.each(func(t token) error {
+	values := []field.Value{}
+	err := d.each(func(t token) error {
 		switch {
-		case len(targets) == MaxRows:
-			return &Error{Code: TooLarge, MaxRows: MaxRows, Message: fmt.Sprintf("there are more than %d targets; split the rows", MaxRows)}
+		case len(values) == MaxRows:
+			return &Error{Code: TooLarge, MaxRows: MaxRows, Message: fmt.Sprintf("there are more than %d %ss; split the rows", MaxRows, item)}
 		case t.kind != scalar || !finite(t.value.Float()):
-			return fmt.Errorf("target %d is %v; send a finite number, or a class", len(targets)+1, t)
+			return fmt.Errorf("%s %d is %v; send %s", item, len(values)+1, t, wanted)
 		}
-		targets = append(targets, t.value)
+		values = append(values, t.value)
 		return nil
 	})
-	return targets, err
+	return values, err
 }
 
 type wireRow []field.Value

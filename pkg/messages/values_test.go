@@ -1,8 +1,10 @@
 package messages_test
 
 import (
+	"errors"
 	"math"
 	"reflect"
+	"strings"
 	"testing"
 
 	"github.com/gpstream/gpstream/pkg/field"
@@ -49,9 +51,40 @@ func TestNaNInARowIsAGap(t *testing.T) {
 func TestExamplesSurviveBothEncodings(t *testing.T) {
 	want := messages.Examples{ID: "b7", Columns: []string{"x", "c"}, Rows: [][]field.Value{{field.Number(0.5), field.Text("é")}}, Targets: []field.Value{field.Text("yes")}}
 	for _, encoding := range []messages.Encoding{messages.JSON, messages.Msgpack} {
-		message, _ := want.Encode(encoding)
-		if got, err := messages.DecodeExamples(message); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("%q gave %+v, %v", message, got, err)
+		for _, want.Weights = range [][]float64{nil, {2.5}} {
+			message, _ := want.Encode(encoding)
+			if got, err := messages.DecodeExamples(message); err != nil || !reflect.DeepEqual(got, want) {
+				t.Errorf("%q gave %+v, %v", message, got, err)
+			}
+			if strings.Contains(string(message), "weights") != (want.Weights != nil) { // released daemons refuse the field
+				t.Errorf("with the weights %v, the message is %q", want.Weights, message)
+			}
+		}
+	}
+}
+
+func TestBadWeightsAreRefused(t *testing.T) {
+	for weights, want := range map[string]string{
+		`[1, -2]`:       "row 2: the weight is -2; give",
+		`[1, null]`:     "row 2: the weight is missing; give",
+		`[1, "2"]`:      `row 2: the weight is "2"; give`,
+		`[1, Infinity]`: "weight 2 is",
+		`[1, NaN]`:      "weight 2 is",
+		`[1, [2]]`:      "weight 2 is",
+		`[0, 0]`:        "every row has the weight 0",
+		`[1]`:           "2 rows and 1 weights",
+		`[]`:            "2 rows and 0 weights",
+		`null`:          `"weights" is null; give a list`,
+	} {
+		_, err := messages.DecodeExamples([]byte(`{"rows": [[1], [2]], "targets": [3, 4], "weights": ` + weights + `}`))
+		if refusal, ok := errors.AsType[*messages.Error](err); !ok || refusal.Code != messages.BadQuery || !strings.Contains(refusal.Message, want) {
+			t.Errorf("%s gave %v, want %q", weights, err, want)
+		}
+	}
+	for _, weights := range [][]float64{{}, {math.Inf(1)}} {
+		e := messages.Examples{Rows: [][]field.Value{field.Numbers(1)}, Targets: field.Numbers(2), Weights: weights}
+		if _, err := e.Encode(messages.Msgpack); err == nil {
+			t.Errorf("%v were encoded", weights)
 		}
 	}
 }

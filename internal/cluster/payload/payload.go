@@ -51,7 +51,11 @@ func MaxRows(s *schema.Schema, request prediction.Request, encoding messages.Enc
 
 // MaxExamples returns how many labelled rows one message to a model may hold, such that they
 // fit in an entry of its log. A message with much text in its levels may have to be shorter.
-func MaxExamples(s *schema.Schema, room int) int {
+func MaxExamples(s *schema.Schema, weighted bool, room int) int {
 	room -= room / 8 // for the levels and the receipt
-	return max(1, min(messages.MaxRows, room/(8*(len(s.Inputs)+1)), maxInputs/s.Width()))
+	numbers := len(s.Inputs) + 1
+	if weighted {
+		numbers++
+	}
+	return max(1, min(messages.MaxRows, room/(8*numbers), maxInputs/s.Width()))
 }

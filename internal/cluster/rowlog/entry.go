@@ -13,8 +13,12 @@ import (
 	"github.com/gpstream/gpstream/internal/core/score"
 )
 
-// format changes only when an older program would misread an entry.
-const format = 1
+// An entry is written in the earliest format that holds it, so that older programs refuse only what they would misread.
+const (
+	plainFormat    = 1
+	weightedFormat = 2 // the rows have weights
+	latestFormat   = weightedFormat
+)
 
 // markHeader holds an entry's [Mark] in JSON, so that it can be followed without the rows.
 const markHeader = "Gpstream-Mark"
@@ -63,7 +67,10 @@ const (
 
 // encode writes the length of the ledger as a little-endian uint32, the ledger in JSON, and the rows.
 func (e Entry) encode(subject string) (*nats.Msg, error) {
-	e.Format, e.Rows = format, e.Labelled.Len()
+	e.Format, e.Rows = plainFormat, e.Labelled.Len()
+	if e.Labelled.Weights != nil {
+		e.Format = weightedFormat
+	}
 	mark, err := json.Marshal(e.Mark)
 	if err != nil {
 		return nil, err
@@ -76,8 +83,8 @@ func (e Entry) encode(subject string) (*nats.Msg, error) {
 func decodeMark(header nats.Header, sequence uint64) (m Mark, err error) {
 	err = json.Unmarshal([]byte(header.Get(markHeader)), &m)
 	switch m.Sequence = sequence; {
-	case m.Format > format:
-		return m, fmt.Errorf("the log is in format %d, and this program reads %d; upgrade it", m.Format, format)
+	case m.Format > latestFormat:
+		return m, fmt.Errorf("the log is in format %d, and this program reads %d; upgrade it", m.Format, latestFormat)
 	case err != nil || m.Rows < 0 || uint64(m.Rows) > m.Revision:
 		return m, damaged(sequence)
 	}

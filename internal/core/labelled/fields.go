@@ -10,9 +10,37 @@ import (
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
-// FromFields checks and codes rows as users send them. The columns are matched as
-// by [schema.Schema.Bind]. An error names the first row at fault.
+// Fields are labelled rows as users send them. The columns are matched as by [schema.Schema.Bind].
+type Fields struct {
+	Columns []string
+	Rows    [][]field.Value
+	Targets []field.Value
+	// Weights has one for each row. If it is nil, they come from the schema's weight column, if that is among Columns.
+	Weights []float64
+}
+
+// Code checks and codes the rows, but for those of weight 0. An error names the first row at fault.
+func (f Fields) Code(s *schema.Schema, checkTargets func([]float64) error) (Rows, error) {
+	weights, err := f.weights(s)
+	if err != nil {
+		return Rows{}, err
+	}
+	r, err := fromFields(s, f.Columns, f.Rows, f.Targets, weights)
+	if err != nil {
+		return Rows{}, err
+	}
+	if err = checkTargets(r.Targets); err != nil && r.Len() < len(f.Rows) {
+		err = fmt.Errorf("among the rows of weight above 0, %w", err)
+	}
+	return r, err
+}
+
+// FromFields is [Fields.Code] without weights, for any targets.
 func FromFields(s *schema.Schema, columns []string, rows [][]field.Value, targets []field.Value) (Rows, error) {
+	return fromFields(s, columns, rows, targets, nil)
+}
+
+func fromFields(s *schema.Schema, columns []string, rows [][]field.Value, targets []field.Value, weights []float64) (Rows, error) {
 	if len(targets) != len(rows) {
 		return Rows{}, fmt.Errorf("there are %d rows and %d targets; give one target for each row", len(rows), len(targets))
 	}
@@ -27,18 +55,26 @@ func FromFields(s *schema.Schema, columns []string, rows [][]field.Value, target
 	if err != nil {
 		return Rows{}, err
 	}
-	r := Rows{Values: make([]float64, 0, len(rows)*len(s.Inputs)), Targets: make([]float64, len(rows))}
+	r := Rows{Values: make([]float64, 0, len(rows)*len(s.Inputs)), Targets: make([]float64, 0, len(rows))}
 	levels, classes, coded := newLevelLists(len(s.Inputs)), schema.NewLevelIndex(s.Classes()), make([]float64, s.Width())
 	for i, row := range rows {
-		if len(row) != len(columns) {
-			return Rows{}, fmt.Errorf("row %d has %d values; give %d, for %s", i+1, len(row), len(columns), schema.QuoteList(columns))
+		if err := checkWidth(i, row, columns); err != nil {
+			return Rows{}, err
+		}
+		if weights != nil {
+			if weights[i] == 0 {
+				continue
+			}
+			r.Weights = append(r.Weights, weights[i])
 		}
 		if err := coder.Code(coded, row); err != nil {
 			return Rows{}, fmt.Errorf("row %d, %w", i+1, err)
 		}
-		if r.Targets[i], err = target(s, classes, targets[i]); err != nil {
+		y, err := target(s, classes, targets[i])
+		if err != nil {
 			return Rows{}, fmt.Errorf("row %d: %w", i+1, err)
 		}
+		r.Targets = append(r.Targets, y)
 		rest := coded
 		for j := range s.Inputs {
 			c := &s.Inputs[j]
@@ -55,6 +91,13 @@ func FromFields(s *schema.Schema, columns []string, rows [][]field.Value, target
 	}
 	r.Levels = levels.lists
 	return r, nil
+}
+
+func checkWidth(i int, row []field.Value, columns []string) error {
+	if len(row) != len(columns) {
+		return fmt.Errorf("row %d has %d values; give %d, for %s", i+1, len(row), len(columns), schema.QuoteList(columns))
+	}
+	return nil
 }
 
 func target(s *schema.Schema, classes *schema.LevelIndex, v field.Value) (float64, error) {

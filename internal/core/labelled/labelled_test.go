@@ -1,6 +1,7 @@
 package labelled_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -108,4 +109,26 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("%v codes as %v", r, x)
 		}
 	})
+}
+
+func TestWeightsComeFromTheirListOrTheirColumn(t *testing.T) {
+	s := schema.Numbered(1)
+	s.RowWeight = &schema.Column{Name: "w", Kind: schema.Numeric}
+	rows := [][]field.Value{{field.Text("junk"), field.Number(0)}, field.Numbers(1, 2), field.Numbers(3, 4)}
+	f := labelled.Fields{Columns: []string{"x1", "W"}, Rows: rows, Targets: []field.Value{{}, field.Number(5), field.Number(6)}}
+	for want, weights := range map[string][]float64{"[1 3] [5 6] [2 4]": nil, "[3] [6] [7]": {0, 0, 7}} {
+		f.Weights = weights
+		r, err := f.Code(&s, func([]float64) error { return nil })
+		if got := fmt.Sprint(r.Values, r.Targets, r.Weights); err != nil || got != want {
+			t.Errorf("got %s, %v; want %s", got, err, want)
+		}
+	}
+	_, err := f.Code(&s, func([]float64) error { return errors.New("row 1: wild") })
+	if fmt.Sprint(err) != "among the rows of weight above 0, row 1: wild" {
+		t.Errorf("a wild target gave %v", err)
+	}
+	f.Weights, f.Targets[2] = []float64{0, 0, 7}, field.Value{}
+	if _, err := f.Code(&s, nil); !strings.HasPrefix(fmt.Sprint(err), "row 3: the target is missing") {
+		t.Errorf("a missing target gave %v", err)
+	}
 }

@@ -186,7 +186,8 @@ func (l *learner) fill(entry *rowlog.Entry, lessons []*lesson, v *version) []*le
 		case n.settled || n.result != nil:
 		case taken[n.key]: // its sender tried twice
 			n.settled = true
-		case n.bytes > room:
+		// Rows without weights get an entry of their own, in which they take no more room than was reckoned.
+		case n.bytes > room, len(runs) > 0 && (n.rows.Weights == nil) != (runs[0].Weights == nil):
 			entry.Labelled = labelled.Concat(runs...)
 			return lessons[:i]
 		default:
@@ -253,6 +254,10 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		return err
 	}
 	most = min(most, maxAskedInputs/columns.Width())
+	weights := rows.Weights
+	if weights == nil {
+		weights = slices.Repeat([]float64{columns.MeanWeight()}, rows.Len())
+	}
 	for from := 0; from < rows.Len(); {
 		to := min(from+max(most, 1), rows.Len())
 		x := rows.Slice(from, to).Code(columns)
@@ -273,7 +278,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		if err != nil {
 			return err
 		}
-		running.Add(rows.Targets[from:to], nil, &p.Prediction)
+		running.Add(rows.Targets[from:to], weights[from:to], &p.Prediction)
 		from = to
 	}
 	return nil

@@ -61,13 +61,11 @@ func (n *lesson) code(v *version, room int) error {
 		return &messages.Error{Code: messages.TooLarge, MaxRows: most,
 			Message: fmt.Sprintf("the message has %d rows; model %s learns %d such rows at once; split it", count, n.model, most)}
 	}
-	if most := payload.MaxExamples(columns, room+rowlog.EntryBytes); count > most {
+	if most := payload.MaxExamples(columns, examples.Weights != nil, room+rowlog.EntryBytes); count > most {
 		return tooLarge(most)
 	}
-	if n.rows, err = labelled.FromFields(columns, examples.Columns, examples.Rows, examples.Targets); err != nil {
-		return blameQuery(err)
-	}
-	if err := v.head.CheckTargets(n.rows.Targets); err != nil {
+	fields := labelled.Fields{Columns: examples.Columns, Rows: examples.Rows, Targets: examples.Targets, Weights: examples.Weights}
+	if n.rows, err = fields.Code(columns, v.head.CheckTargets); err != nil {
 		return blameQuery(err)
 	}
 	if n.bytes = len(n.rows.Encode()) + rowlog.ReceiptBytes; n.bytes > room {

@@ -7,7 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/pkg/client"
+	"github.com/gpstream/gpstream/pkg/field"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -40,7 +43,7 @@ func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	examples, err := request.examples(model.Target, share.grow)
+	examples, err := request.examples(model, share.grow)
 	if err != nil {
 		return err
 	}
@@ -54,31 +57,73 @@ func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusOK, learnResponse{result.Model, result.ID, result.Learnt, result.Revision, strings.Join(append(result.Warnings, request.warnings...), "\n")})
 }
 
-// examples takes the targets from the input with their name, and the rows from the rest.
-func (r *request) examples(target string, reserve func(bytes int) error) (e messages.Examples, err error) {
+// examples takes the targets and any weights from the inputs with their names, and the rows from the rest.
+func (r *request) examples(model *client.Model, reserve func(bytes int) error) (e messages.Examples, err error) {
 	switch {
 	case r.settings != nil:
 		return e, badRequest("parameter %s is for infer, and means nothing for rows to learn; leave it out", r.settings[0])
 	case r.outputs != nil:
 		return e, badRequest("rows to learn have no outputs; leave those out")
 	}
+	targets, weights, rest, err := r.sortInputs(model)
+	if err != nil {
+		return e, err
+	}
+	e.ID = r.query.ID
+	if e.Targets, err = perRow(*targets, "target", reserve); err != nil {
+		return e, err
+	}
+	if e.Columns, e.Rows, err = tabulate(rest, reserve); err != nil || weights == nil {
+		return e, err
+	}
+	values, err := perRow(*weights, "weight", reserve)
+	if err != nil {
+		return e, err
+	}
+	if e.Weights, err = labelled.WeightsOf(values, len(e.Rows)); err != nil {
+		return e, badRequest("%s: %v", weights.place(), err)
+	}
+	return e, nil
+}
+
+// sortInputs gives nil for weights if the request or the model has none.
+func (r *request) sortInputs(model *client.Model) (targets, weights *input, rest []input, err error) {
 	names := make([]string, len(r.inputs))
 	for i, in := range r.inputs {
 		names[i] = in.name
 	}
-	found, err := schema.MatchNames([]string{target}, names)
-	if err != nil || found[0] == schema.NotFound || len(names) == 1 {
-		return e, badRequest("rows to learn need the inputs of infer, and one more input named %.40q with a target for each row", target)
+	wanted := []string{model.Target}
+	for _, c := range model.Inputs { // so that none is taken for a column of a like name
+		wanted = append(wanted, c.Name)
 	}
-	targets := r.inputs[found[0]]
-	if targets.width() != 1 {
-		return e, badRequest("%s has shape %s; give one target for each row, with shape [rows]", targets.place(), targets.shapeText())
+	if model.RowWeight != "" {
+		wanted = append(wanted, model.RowWeight)
 	}
-	_, column, err := tabulate([]input{targets}, reserve)
+	found, err := schema.MatchNames(wanted, names)
 	if err != nil {
-		return e, err
+		return nil, nil, nil, badRequest("%v", err)
 	}
-	e.ID, e.Targets = r.query.ID, slices.Concat(column...)
-	e.Columns, e.Rows, err = tabulate(slices.Delete(r.inputs, found[0], found[0]+1), reserve)
-	return e, err
+	for i, in := range r.inputs {
+		switch {
+		case i == found[0]:
+			targets = &in
+		case model.RowWeight != "" && i == found[len(found)-1]:
+			weights = &in
+		default:
+			rest = append(rest, in)
+		}
+	}
+	if targets == nil || rest == nil {
+		err = badRequest("rows to learn need the inputs of infer, and one more input named %.40q with a target for each row", model.Target)
+	}
+	return targets, weights, rest, err
+}
+
+// perRow returns the values of an input that has one item for each row.
+func perRow(in input, item string, reserve func(bytes int) error) ([]field.Value, error) {
+	if in.width() != 1 {
+		return nil, badRequest("%s has shape %s; give one %s for each row, with shape [rows]", in.place(), in.shapeText(), item)
+	}
+	_, column, err := tabulate([]input{in}, reserve)
+	return slices.Concat(column...), err
 }

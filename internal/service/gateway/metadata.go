@@ -29,6 +29,8 @@ type modelMetadata struct {
 	// The protocol has no place for names along a dimension.
 	Columns []string `json:"columns"`
 	Classes []string `json:"classes,omitempty"`
+
+	RowWeight string `json:"row_weight,omitempty"` // the input that weighs rows to learn
 }
 
 type tensorMetadata struct {
@@ -48,7 +50,7 @@ func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, 
 	}
 	metadata := modelMetadata{
 		Name: model.Name, Versions: []string{model.Version}, Platform: "gpstream",
-		Inputs: describeInputs(model.Inputs), Classes: model.Classes,
+		Inputs: describeInputs(model.Inputs), Classes: model.Classes, RowWeight: model.RowWeight,
 		Outputs: describeOutputs(prediction.Outputs(prediction.Shape{Classes: model.Classes}, prediction.Request{}), anyRows, len(model.Classes)),
 	}
 	for _, column := range model.Inputs {

@@ -113,3 +113,21 @@ func TestServeLearnsFromIngestAndHTTPAndKeepsTheRowsOverARestart(t *testing.T) {
 	run(t, "gpstream", "unpublish", "m", "-s", address)
 	wantMatch(t, fail(t, "gpstream", "unpublish", "m", "-s", address), `no model is published as m`)
 }
+
+func TestWeightsAreLearntFromIngestAndHTTP(t *testing.T) {
+	t.Parallel()
+	address, web := freeAddress(t), freeAddress(t)
+	start(t, "gpstream", "serve", save(t, "m.gpm", pipetest.Weighted(t)), "--learn", "--listen", address, "--http", web)
+	s := pipetest.Attach(t, natsconn.Settings{URL: address}, registry.Storage{})
+	s.AwaitView("the trainer", func(v *registry.View) bool { return len(v.Training) == 1 })
+
+	table := writeFile(t, "new.csv", "y,w,x2,x1\n1.5,7,0.1,0.2\njunk,0,junk,\n0.5,8,0.6,0.3\n")
+	wantMatch(t, run(t, "ingest", table, "--model", "m", "--learn", "--batch", "1", "-s", address), `learnt 2 rows, and is at revision 2`)
+	weighted := func(weights string) string {
+		return `{"inputs": [{"name": "rows", "datatype": "FP64", "shape": [2, 2], "data": [0.1, 0.2, 0.3, 0.4]},
+			{"name": "w", "datatype": "FP64", "shape": [2], "data": ` + weights + `}, {"name": "y", "datatype": "FP64", "shape": [2], "data": [1, 1]}]}`
+	}
+	wantMatch(t, fmt.Sprint(post(t, web, "m/learn", weighted("[1, -1]"))), `^400.*row 2: the weight is -1`)
+	wantMatch(t, fmt.Sprint(post(t, web, "m/learn", weighted("[0, 9]"))), `^200.*"learnt":1,"revision":3`)
+	wantMatch(t, fmt.Sprint(s.PulledRows("m").Latest(3).Weights), `^\[7 8 9\]$`)
+}

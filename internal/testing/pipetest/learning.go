@@ -4,6 +4,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/service/trainer"
 	"github.com/gpstream/gpstream/pkg/field"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -53,18 +54,23 @@ func (s *Site) Learning(name string) (l *registry.LearningStatus) {
 }
 
 // PulledTargets returns those of all the rows that a name has, in their order.
-func (s *Site) PulledTargets(name string) (targets []float64) {
+func (s *Site) PulledTargets(name string) []float64 {
+	s.T.Helper()
+	return s.PulledRows(name).Targets
+}
+
+// PulledRows returns all the rows that a name has, in their order.
+func (s *Site) PulledRows(name string) (rows labelled.Rows) {
 	s.T.Helper()
 	s.Eventually(func() error {
 		m, err := trainer.Pull(s.Ctx, s.Registry, name)
 		if err != nil {
 			return err
 		}
-		table, err := m.Table()
-		targets = table.Targets
+		rows, err = m.Table()
 		return err
 	})
-	return targets
+	return rows
 }
 
 // Targets lists those of examples, end to end.

@@ -103,6 +103,14 @@ func Mixed(t testing.TB) *Model {
 	return trainOnce(t, "mixed", data, Options())
 }
 
+// Weighted returns a model of the rows of Regressor(1), whose weight column w has 10 and 30 in turn.
+func Weighted(t testing.TB) *Model {
+	data := Data(1, 480)
+	data.Schema.RowWeight = &schema.Column{Name: "w", Kind: schema.Numeric, Fill: []float64{20}}
+	data.Weights = slices.Repeat([]float64{10, 30}, 240)
+	return trainOnce(t, "weighted", data, Options())
+}
+
 // Unfinished returns a model of format 1, whose intervals are Gaussian.
 func Unfinished(t testing.TB) *Model {
 	o := Options()
