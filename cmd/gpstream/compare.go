@@ -21,12 +21,14 @@ type compareCmd struct {
 
 func (c *compareCmd) Run(ctx context.Context) error {
 	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
-		test, err := readTest(q)
+		test, weights, err := readTest(q)
 		if err != nil {
 			return err
 		}
 		var progress cli.Progress
-		entries, err := compare.Run(ctx, m, test, compare.Options{Memory: int64(c.Memory), Operations: compare.DefaultOperations, Progress: progress.Show})
+		entries, err := compare.Run(ctx, m, test, compare.Options{
+			Weights: weights, Memory: int64(c.Memory), Operations: compare.DefaultOperations, Progress: progress.Show,
+		})
 		progress.Close()
 		if err != nil {
 			return err

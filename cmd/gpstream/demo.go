@@ -70,15 +70,14 @@ func (c *demoCmd) Run(ctx context.Context) error {
 }
 
 // tables returns the rows to train on, and other rows to ask about.
-func (c *demoCmd) tables() (data train.Data, test model.Rows, err error) {
+func (c *demoCmd) tables() (data, test train.Data, err error) {
 	switch {
 	case (c.Table == "") != (c.Target == ""):
 		return data, test, errors.New("give both a table and --target, or neither")
 	case c.Table == "":
 		const rows, joints = 20_000, 6
 		fmt.Printf("Generated %d readings of a robot arm's reach, given its %d joints. The noise grows with the reach.\n", rows, joints)
-		queries := synthetic.Arm(50_000, joints, 2)
-		return synthetic.Arm(rows, joints, 1), model.Rows{X: queries.X, Y: queries.Y}, nil
+		return synthetic.Arm(rows, joints, 1), synthetic.Arm(50_000, joints, 2), nil
 	}
 	if data, err = c.read(c.TableFlags, c.Table, c.Target); err != nil {
 		return data, test, err
@@ -87,18 +86,25 @@ func (c *demoCmd) tables() (data train.Data, test model.Rows, err error) {
 	if len(data.Y) < share {
 		return data, test, fmt.Errorf("the demo needs at least %d rows, to keep some for queries; use gpstream train", share)
 	}
-	var order []int32
-	for _, row := range rand.New(rand.NewPCG(0, 0)).Perm(len(data.Y)) {
-		order = append(order, int32(row))
+	order, asked := rand.New(rand.NewPCG(0, 0)).Perm(len(data.Y)), min(len(data.Y)/share, mostTestRows)
+	return rowsAt(data, order[asked:]), rowsAt(data, order[:asked]), nil
+}
+
+// rowsAt copies the inputs, targets and weights of the rows at the given places.
+func rowsAt(all train.Data, places []int) train.Data {
+	some, width := train.Data{Schema: all.Schema}, all.Schema.Width()
+	for _, i := range places {
+		some.X, some.Y = append(some.X, all.X[i*width:][:width]...), append(some.Y, all.Y[i])
+		if all.Weights != nil {
+			some.Weights = append(some.Weights, all.Weights[i])
+		}
 	}
-	all, asked := model.Rows{X: data.X, Y: data.Y}, min(len(order)/share, mostTestRows)
-	known := all.Gather(order[asked:])
-	return train.Data{Schema: data.Schema, X: known.X, Y: known.Y}, all.Gather(order[:asked]), nil
+	return some
 }
 
 // streamAndScore sends the rows through the durable queue, and prints how well
 // and how fast they were answered.
-func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test model.Rows) error {
+func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test train.Data) error {
 	const batchRows = 1000
 	var ends []float64 // of the 95% interval
 	if h.Classifier == nil {
@@ -125,7 +131,7 @@ func streamAndScore(ctx context.Context, c *client.Client, h *model.Head, test m
 		all.Lower, all.Upper = append(all.Lower, interval[0]), append(all.Upper, interval[1])
 	}
 	all.Quantiles = nil // they are not those that scoring asks for
-	quality, err := score.Of(h, test.Y, &all)
+	quality, err := score.OfWeighted(h, test.Y, test.Weights, &all)
 	if err != nil {
 		return err
 	}

@@ -20,22 +20,20 @@ import (
 )
 
 // showLearning serves a model of a few of the rows, sends it the rest, and prints its error on the test rows as they arrive.
-func showLearning(ctx context.Context, data train.Data, test model.Rows, options train.Options) error {
+func showLearning(ctx context.Context, data, test train.Data, options train.Options) error {
 	const fewest, growth, steps, mostAsked = 30, 3, 4, 2000
-	all, order := model.Rows{X: data.X, Y: data.Y}, make([]int32, len(data.Y))
-	for i, row := range rand.New(rand.NewPCG(1, 0)).Perm(len(order)) {
-		order[i] = int32(row)
-	}
-	all, test = all.Gather(order), test.Slice(0, min(len(test.Y), mostAsked))
-	sizes := []int{len(all.Y)}
+	random := rand.New(rand.NewPCG(1, 0))
+	order := random.Perm(len(data.Y))
+	test = rowsAt(test, random.Perm(min(len(test.Y), mostAsked)))
+	sizes := []int{len(order)}
 	for len(sizes) <= steps && sizes[0]/growth >= fewest {
 		sizes = slices.Insert(sizes, 0, sizes[0]/growth)
 	}
-	first := all.Slice(0, sizes[0])
+	first := rowsAt(data, order[:sizes[0]])
 	if len(sizes) == 1 || slices.Min(first.Y) == slices.Max(first.Y) {
 		return nil
 	}
-	m, err := trainShowingProgress(ctx, train.Runner{}, train.Data{Schema: data.Schema, X: first.X, Y: first.Y}, options)
+	m, err := trainShowingProgress(ctx, train.Runner{}, first, options)
 	if err != nil {
 		return err
 	}
@@ -52,7 +50,7 @@ func showLearning(ctx context.Context, data train.Data, test model.Rows, options
 	c, query := client.New(conn), messages.Query{Rows: data.Schema.Decode(test.X)}
 	for i, size := range sizes {
 		if i > 0 {
-			if query.MinRevision, err = teach(ctx, c, m.Head, all.Slice(sizes[i-1], size)); err != nil {
+			if query.MinRevision, err = teach(ctx, c, m.Head, rowsAt(data, order[sizes[i-1]:size])); err != nil {
 				return err
 			}
 		}
@@ -60,7 +58,7 @@ func showLearning(ctx context.Context, data train.Data, test model.Rows, options
 		if err != nil {
 			return err
 		}
-		quality, err := score.Of(m.Head, test.Y, prediction.Of(result))
+		quality, err := score.OfWeighted(m.Head, test.Y, test.Weights, prediction.Of(result))
 		switch {
 		case err != nil:
 			return err
@@ -74,8 +72,8 @@ func showLearning(ctx context.Context, data train.Data, test model.Rows, options
 }
 
 // teach returns the revision that has the rows.
-func teach(ctx context.Context, c *client.Client, h *model.Head, rows model.Rows) (revision uint64, err error) {
-	examples := messages.Examples{Rows: h.Schema.Decode(rows.X), Targets: (&table.Batch{Y: rows.Y}).Targets(&h.Schema)}
+func teach(ctx context.Context, c *client.Client, h *model.Head, rows train.Data) (revision uint64, err error) {
+	examples := messages.Examples{Rows: h.Schema.Decode(rows.X), Targets: (&table.Batch{Y: rows.Y}).Targets(&h.Schema), Weights: rows.Weights}
 	for result, err := range c.LearnStream(ctx, demoModel, slices.Values([]messages.Examples{examples})) {
 		if err != nil {
 			return 0, err

@@ -27,7 +27,11 @@ func (c *evalCmd) Run(ctx context.Context) error {
 			return err
 		}
 		tally := score.NewTally(m.Head)
-		if err := each(func(b *table.Batch, p *engine.Prediction) error { tally.Add(b.Y, &p.Prediction); return nil }); err != nil {
+		err = each(func(b *table.Batch, p *engine.Prediction) error {
+			tally.AddWeighted(b.Y, b.Weights, &p.Prediction)
+			return nil
+		})
+		if err != nil {
 			return err
 		}
 		quality, err := tally.Result()

@@ -115,7 +115,11 @@ func (held heldModels) update(ctx context.Context, request *pipeRequest, reply *
 	if err != nil {
 		return err
 	}
-	more, err := feed.NewRows(r, m.Head)
+	h, err := request.headForUpdate(m.Head)
+	if err != nil {
+		return err
+	}
+	more, err := feed.NewRows(r, h)
 	if err != nil {
 		return err
 	}

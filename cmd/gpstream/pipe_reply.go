@@ -28,12 +28,13 @@ type pipeReply struct {
 }
 
 type pipeModel struct {
-	Version  string      `json:"version"`
-	Inputs   []pipeInput `json:"inputs"`
-	Target   string      `json:"target"`
-	Classes  []string    `json:"classes,omitempty"`
-	Summary  string      `json:"summary"`
-	HeldBack pipeScores  `json:"held_back"`
+	Version   string      `json:"version"`
+	Inputs    []pipeInput `json:"inputs"`
+	Target    string      `json:"target"`
+	RowWeight string      `json:"row_weight,omitempty"`
+	Classes   []string    `json:"classes,omitempty"`
+	Summary   string      `json:"summary"`
+	HeldBack  pipeScores  `json:"held_back"`
 }
 
 type pipeInput struct {
@@ -56,7 +57,7 @@ type pipeOutput struct {
 }
 
 // routineNotes start the reader's notes that tell only of what the caller's types or options asked for.
-var routineNotes = []string{"read as ", "kept rows with ", "filled ", "rows with missing values are "}
+var routineNotes = []string{"read as ", "kept rows with ", "filled ", "rows with missing values are ", "rows of weight 0 ", "the rows count "}
 
 // note sorts what the command would print, so that a caller can raise the warnings and log the rest.
 func (r *pipeReply) note(text string) {
@@ -75,6 +76,9 @@ func (r *pipeReply) describe(h *model.Head) {
 	r.Model = &pipeModel{
 		Version: h.Version, Inputs: make([]pipeInput, len(h.Schema.Inputs)), Target: h.Schema.Target.Name, Classes: h.Schema.Classes(),
 		Summary: summary.String(), HeldBack: pipeScores{s.HeldBack, s.NLPD, s.RMSE, s.Coverage, s.Accuracy},
+	}
+	if w := h.Schema.RowWeight; w != nil {
+		r.Model.RowWeight = w.Name
 	}
 	for _, relevance := range h.Relevances() {
 		c := h.Schema.Inputs[relevance.Column]

@@ -6,11 +6,14 @@ import (
 	"encoding/json"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/alecthomas/kong"
 
 	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/field"
 )
@@ -27,7 +30,9 @@ type pipeRequest struct {
 
 	Flags  []string `json:"flags"` // of train
 	Target string   `json:"target"`
-	Window *int     `json:"window"`
+
+	Window    *int   `json:"window"` // of update
+	RowWeight string `json:"row_weight"`
 
 	Level     float64   `json:"level"`
 	Quantiles []float64 `json:"quantiles"`
@@ -72,6 +77,22 @@ func (r *pipeRequest) trainingFlags() (*trainingFlags, error) {
 	}
 	_, err = parser.Parse(r.Flags)
 	return &flags, err
+}
+
+// headForUpdate returns h with the weight column that the request names, so that a model need not have been trained with one.
+func (r *pipeRequest) headForUpdate(h *model.Head) (*model.Head, error) {
+	if r.RowWeight == "" {
+		return h, nil
+	}
+	if !slices.ContainsFunc(r.Columns, func(c pipeColumn) bool { return c.Name == r.RowWeight }) {
+		return nil, fmt.Errorf(`"row_weight" is %.40q; name a column of the table`, r.RowWeight)
+	}
+	weighted := *h
+	weighted.Schema.RowWeight = &schema.Column{Name: r.RowWeight, Kind: schema.Numeric}
+	if err := weighted.Schema.Validate(); err != nil {
+		return nil, fmt.Errorf(`"row_weight": %w; name a column that is neither an input nor the target`, err)
+	}
+	return &weighted, nil
 }
 
 func (r *pipeRequest) outputs(shape prediction.Shape) (prediction.Request, error) {

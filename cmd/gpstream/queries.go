@@ -72,21 +72,22 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table
 // mostTestRows is how much of a table compare and report hold in memory.
 const mostTestRows = 100_000
 
-// readTest returns the coded inputs and the targets of the first complete rows.
-func readTest(q *table.Queries) (test model.Rows, err error) {
+// readTest returns the coded inputs, the targets and any weights of the first complete rows.
+func readTest(q *table.Queries) (test model.Rows, weights []float64, err error) {
 	for {
 		batch, err := q.Next(max(1, mostTestRows-len(test.Y)))
 		switch {
 		case errors.Is(err, io.EOF) && len(test.Y) == 0:
-			return test, score.ErrNoRows
+			return test, weights, score.ErrNoRows
 		case errors.Is(err, io.EOF):
-			return test, nil
+			return test, weights, nil
 		case err != nil:
-			return test, err
+			return test, weights, err
 		case len(test.Y) == mostTestRows:
 			cli.Note(fmt.Sprintf("using only the first %d complete rows", mostTestRows))
-			return test, nil
+			return test, weights, nil
 		}
 		test.X, test.Y = append(test.X, batch.X...), append(test.Y, batch.Y...)
+		weights = append(weights, batch.Weights...)
 	}
 }

@@ -20,11 +20,11 @@ func (c *reportCmd) Run(ctx context.Context) error {
 		return err
 	}
 	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
-		test, err := readTest(q)
+		test, weights, err := readTest(q)
 		if err != nil {
 			return err
 		}
-		page, err := c.build(ctx, m, test)
+		page, err := c.build(ctx, m, test, weights)
 		if err != nil {
 			return err
 		}
@@ -32,12 +32,12 @@ func (c *reportCmd) Run(ctx context.Context) error {
 	})
 }
 
-func (c *reportCmd) build(ctx context.Context, m *model.Model, test model.Rows) (*report.Page, error) {
+func (c *reportCmd) build(ctx context.Context, m *model.Model, test model.Rows, weights []float64) (*report.Page, error) {
 	var progress cli.Progress
 	defer progress.Close()
 	// Reports get passed on, so they name the files but not their folders.
 	o := report.Options{
-		ModelName: filepath.Base(c.Model), TableName: filepath.Base(c.Table),
+		ModelName: filepath.Base(c.Model), TableName: filepath.Base(c.Table), Weights: weights,
 		Memory: int64(c.Memory), Operations: report.DefaultOperations, Progress: progress.Show,
 	}
 	if c.Table == "-" {

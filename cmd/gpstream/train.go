@@ -48,6 +48,7 @@ type columnFlags struct {
 	Ignore     []string `placeholder:"COL" help:"Columns to leave out."`
 	HoldBackBy string   `placeholder:"COL" help:"Hold back whole groups of this column, or the latest rows if it is a time, and choose and calibrate on them."`
 	NoiseSD    string   `name:"noise-sd" placeholder:"COL" help:"The column of each row's known measurement error, in the target's units."`
+	RowWeight  string   `placeholder:"COL" help:"The column of how much each row counts; only ratios matter, and 0 leaves the row out."`
 	Task       string   `placeholder:"regression|classification" help:"Default: classification if the target is text."`
 	Missing    string   `placeholder:"keep|stop|drop|mean" help:"Learn from rows with gaps in their inputs (the default), stop at the first, leave them out, or fill in the mean."`
 }
@@ -62,7 +63,9 @@ func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Dat
 }
 
 func (f columnFlags) trainingOptions(target string) table.TrainingOptions {
-	return table.TrainingOptions{Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task, HoldBackBy: f.HoldBackBy, NoiseSD: f.NoiseSD}
+	return table.TrainingOptions{
+		Target: target, Ignore: f.Ignore, Missing: f.Missing, Task: f.Task, HoldBackBy: f.HoldBackBy, NoiseSD: f.NoiseSD, RowWeight: f.RowWeight,
+	}
 }
 
 func (c *trainCmd) Run(ctx context.Context) error {

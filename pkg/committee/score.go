@@ -40,6 +40,7 @@ type Evaluation struct {
 
 // Evaluate scores the model on a table that has its inputs and its target. It leaves out
 // rows with no target, or with a gap that the model does not take. A file is streamed.
+// If the table has the column of [Trainer.RowWeight], all but Rows and Confusion are weighted by it.
 func (m *Model) Evaluate(ctx context.Context, t Table, rule combine.Options) (Evaluation, error) {
 	r, err := t.open(table.Options{Note: t.Note})
 	if err != nil {
@@ -53,7 +54,7 @@ func (m *Model) Evaluate(ctx context.Context, t Table, rule combine.Options) (Ev
 	}
 	tally, answerer := score.NewTally(h), feed.Answerer{Head: h, Predictor: m.predictor, Rule: rule, Request: score.Request(h), Note: t.note}
 	err = answerer.Each(ctx, q, func(b *table.Batch, p *engine.Prediction) error {
-		tally.Add(b.Y, &p.Prediction)
+		tally.AddWeighted(b.Y, b.Weights, &p.Prediction)
 		return nil
 	})
 	if err != nil {

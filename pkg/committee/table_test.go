@@ -71,6 +71,31 @@ func TestGroupsAndKnownErrorsReachTraining(t *testing.T) {
 	}
 }
 
+// At each x one target is 0 and the other is 4, with three times the weight. So their weighted mean is 3.
+func TestWeightsReachTrainingUpdatesAndScores(t *testing.T) {
+	table := committee.Table{Columns: []string{"x", "w", "y"}}
+	for i := range 200 {
+		table.Rows = append(table.Rows, field.Numbers(float64(i/2), float64(1+2*(i%2)), float64(4*(i%2))))
+	}
+	m := mustTrain(t, committee.Trainer{Target: "y", RowWeight: "w"}, table)
+	if got := m.Columns(); len(got) != 1 || got[0] != "x" {
+		t.Errorf("the inputs are %q", got)
+	}
+	if got, err := m.Evaluate(t.Context(), table, combine.Options{}); err != nil || got.Rows != 200 || math.Abs(got.RMSE-math.Sqrt(3)) > 0.05 {
+		t.Errorf("got %+v, %v; want an RMSE of √3", got, err)
+	}
+
+	more := committee.Table{Columns: table.Columns, Rows: [][]field.Value{field.Numbers(1, 0, 1e30), field.Numbers(2, 5, 4)}}
+	fromTable, err := m.UpdateTable(t.Context(), more, 0)
+	if err != nil {
+		t.Fatal(err)
+	}
+	fromFields, err := m.UpdateFields(t.Context(), []string{"w", "x"}, [][]field.Value{field.Numbers(5, 2)}, field.Numbers(4), 0)
+	if err != nil || fromFields.Version() != fromTable.Version() {
+		t.Errorf("the updates differ: %v", err)
+	}
+}
+
 func TestAClassifierIsEvaluated(t *testing.T) {
 	got, err := mustTrain(t, committee.Trainer{Target: "place"}, houses(60)).Evaluate(t.Context(), houses(40), combine.Options{})
 	if err != nil || got.Rows != 40 || got.Accuracy != 1 || got.Confusion[0][0]+got.Confusion[1][1] != 40 {

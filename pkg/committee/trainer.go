@@ -25,6 +25,9 @@ type Trainer struct {
 	HoldBackBy string
 	// NoiseSD is the column of each target's known error, in its units. It is not an input.
 	NoiseSD string
+	// RowWeight is the column of how much each row counts. Only ratios matter, and 0 leaves the row out. It is
+	// not an input. [Model.UpdateTable], [Model.UpdateFields] and [Model.Evaluate] use it if their rows have it.
+	RowWeight string
 
 	Options Options
 
@@ -47,7 +50,7 @@ func (t Trainer) Train(ctx context.Context, from Table) (*Model, error) {
 	}
 	defer r.Close()
 	data, err := feed.Training(r, table.TrainingOptions{
-		Target: t.Target, Task: t.Task, Ignore: t.Ignore, Missing: t.Missing, HoldBackBy: t.HoldBackBy, NoiseSD: t.NoiseSD,
+		Target: t.Target, Task: t.Task, Ignore: t.Ignore, Missing: t.Missing, HoldBackBy: t.HoldBackBy, NoiseSD: t.NoiseSD, RowWeight: t.RowWeight,
 	})
 	if err != nil {
 		return nil, err

@@ -23,10 +23,7 @@ func (m *Model) Update(ctx context.Context, x [][]float64, y []float64, window i
 
 // UpdateFields is [Model.Update] for rows as [Model.PredictFields] takes them, and for classifiers, whose targets are labels.
 func (m *Model) UpdateFields(ctx context.Context, columns []string, rows [][]field.Value, targets []field.Value, window int) (*Model, error) {
-	more, err := labelled.FromFields(&m.data.Head.Schema, columns, rows, targets)
-	if err == nil {
-		err = m.data.Head.CheckTargets(more.Targets)
-	}
+	more, err := labelled.Fields{Columns: columns, Rows: rows, Targets: targets}.Code(&m.data.Head.Schema, m.data.Head.CheckTargets)
 	if err != nil {
 		return nil, feed.BadData(err)
 	}

@@ -25,7 +25,8 @@ type Entry struct {
 
 // Options bound a comparison.
 type Options struct {
-	Memory int64 // for cached factorisations
+	Weights []float64 // of the test rows, or nil
+	Memory  int64     // for cached factorisations
 	// Operations is about the most floating-point operations that one method may spend.
 	Operations float64
 	RulesOnly  bool
@@ -54,7 +55,7 @@ func Run(ctx context.Context, m *model.Model, test model.Rows, o Options) ([]Ent
 	for i, method := range methods {
 		o.Progress("comparing", i, len(methods))
 		var err error
-		if entries[i], err = method.score(ctx, m.Head, test, o.Operations); err != nil {
+		if entries[i], err = method.score(ctx, m.Head, test, o.Weights, o.Operations); err != nil {
 			return nil, fmt.Errorf("%s: %w", method.name, err)
 		}
 	}
@@ -87,7 +88,7 @@ func rules(m *model.Model, o Options) (methods []method) {
 // fewestRows is the smallest sample that a score is given on, if the table has as many.
 const fewestRows = 200
 
-func (m method) score(ctx context.Context, h *model.Head, test model.Rows, operations float64) (Entry, error) {
+func (m method) score(ctx context.Context, h *model.Head, test model.Rows, weights []float64, operations float64) (Entry, error) {
 	e := Entry{Method: m.name, Baseline: m.baseline, Note: m.note}
 	if m.predict == nil {
 		return e, nil
@@ -99,6 +100,9 @@ func (m method) score(ctx context.Context, h *model.Head, test model.Rows, opera
 		}
 		e.Note += fmt.Sprintf("on a sample of %d of the %d rows", rows, len(test.Y))
 		test = test.Sample(rows)
+		if weights != nil { // a sample takes the same places from any rows of one length
+			weights = model.Rows{Y: weights}.Sample(rows).Y
+		}
 	}
 	began := time.Now()
 	p, err := m.predict(ctx, test.X)
@@ -106,7 +110,7 @@ func (m method) score(ctx context.Context, h *model.Head, test model.Rows, opera
 		return e, err
 	}
 	e.Seconds = time.Since(began).Seconds()
-	quality, err := score.Of(h, test.Y, &p.Prediction)
+	quality, err := score.OfWeighted(h, test.Y, weights, &p.Prediction)
 	e.Quality = &quality
 	return e, err
 }

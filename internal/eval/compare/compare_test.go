@@ -72,3 +72,18 @@ func TestAClassifierSkipsWhatDoesNotApply(t *testing.T) {
 		t.Errorf("%+v", q)
 	}
 }
+
+// Each row's target is off by a million unless its weight is 1, so one weight on the wrong row would show.
+func TestASampleKeepsEachRowsWeight(t *testing.T) {
+	test := synthetic.Arm(600, 2, 2)
+	weights := make([]float64, len(test.Y))
+	for i := range weights {
+		if weights[i] = 1; i%3 > 0 {
+			weights[i], test.Y[i] = 1e-30, 1e6
+		}
+	}
+	e := run(t, synthetic.Arm(200, 2, 1), test, plain(2), compare.Options{Weights: weights, Operations: 1, RulesOnly: true})["local"]
+	if r := e.Quality.Regression; r.Rows != 200 || r.RMSEStd > 1 {
+		t.Errorf("got %+v", r)
+	}
+}

@@ -32,6 +32,9 @@ func (s *study) header(o Options) header {
 		Headlines: s.headlines(),
 		Warnings:  s.warnings(),
 	}
+	if o.Weights != nil {
+		top.Warnings = append(top.Warnings, "The rows are weighted in the scores and in a classifier’s reliability. The other figures count each row once.")
+	}
 	top.Facts = append(top.Facts, "learnt "+h.DescribeMap())
 	if target := h.DescribeTarget(); target != "" {
 		top.Facts = append(top.Facts, "target "+target)

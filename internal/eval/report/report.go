@@ -27,8 +27,9 @@ const comparisonMemory = 256 << 20
 // Options name a report's sources and bound its work.
 type Options struct {
 	ModelName, TableName string
-	Memory               int64   // for cached factorisations
-	Operations           float64 // for each rule, as in [compare.Options]
+	Weights              []float64 // of the test rows, or nil
+	Memory               int64     // for cached factorisations
+	Operations           float64   // for each rule, as in [compare.Options]
 	Progress             func(stage string, done, total int)
 }
 
@@ -48,7 +49,7 @@ func Build(ctx context.Context, m *model.Model, test model.Rows, o Options) (*Pa
 		return nil, err
 	}
 	entries, err := compare.Run(ctx, m, test, compare.Options{
-		Memory: min(o.Memory, comparisonMemory), Operations: o.Operations, RulesOnly: true, Progress: o.Progress,
+		Weights: o.Weights, Memory: min(o.Memory, comparisonMemory), Operations: o.Operations, RulesOnly: true, Progress: o.Progress,
 	})
 	if err != nil {
 		return nil, fmt.Errorf("comparing the rules: %w", err)
@@ -69,7 +70,7 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 	if s.answers, err = s.predict(ctx, test.X); err != nil {
 		return nil, err
 	}
-	if s.quality, err = score.Of(m.Head, test.Y, &s.answers.Prediction); err != nil {
+	if s.quality, err = score.OfWeighted(m.Head, test.Y, o.Weights, &s.answers.Prediction); err != nil {
 		return nil, err
 	}
 	o.Progress(stage, 1, steps)
