@@ -6,7 +6,7 @@ import pytest
 from helpers import QUICK, houses
 from numpy.testing import assert_allclose
 
-from gpstream import Client, GPStreamClassifier, GPStreamWarning, InputError, ServiceError, _client
+from gpstream import Client, GPStreamClassifier, GPStreamRegressor, GPStreamWarning, InputError, ServiceError, _client
 
 X, y = houses(25, seed=1)
 
@@ -18,12 +18,13 @@ def free_port():
 
 @pytest.fixture(scope="module")
 def url(program, fitted, tmp_path_factory):
-    """Serves `fitted` as "houses" and as "growing", and a classifier as "dear"."""
+    """Serves `fitted` as "houses" and as "growing", a classifier as "dear", and a model with weights as "weighted"."""
     folder, port = tmp_path_factory.mktemp("served"), free_port()
     fitted.save(folder / "houses.gpm")
     fitted.save(folder / "growing.gpm")
     known, prices = houses(100)
     GPStreamClassifier(**QUICK).fit(known, np.where(prices > 250, "dear", "cheap")).save(folder / "dear.gpm")
+    GPStreamRegressor(**QUICK).fit(known, prices, 1 + known["garden"]).save(folder / "weighted.gpm")
     flags = ["--learn", f"--listen=127.0.0.1:{free_port()}", f"--http={port}"]
     tokens = ["--http-token=ask", "--http-learn-token=teach"]
     serve = [program, "serve", *folder.glob("*.gpm"), *flags, *tokens]
@@ -70,6 +71,12 @@ def test_learnt_rows_are_used(client):
     answer = client.predict("growing", mansions, min_revision=learnt.revision)
     assert learnt.rows == learnt.revision == answer.revision == 25
     assert answer.mean == pytest.approx([500] * 25, abs=50)
+
+
+def test_rows_of_weight_0_are_not_learnt(client):
+    with pytest.raises(InputError, match="trained without weights"):
+        client.learn("growing", X, y, sample_weight=np.arange(25))
+    assert client.learn("weighted", X, y, sample_weight=np.arange(25)).rows == 24
 
 
 def test_a_busy_service_is_asked_again_but_not_taught_twice(monkeypatch):

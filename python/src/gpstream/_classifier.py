@@ -1,5 +1,6 @@
 """The estimator for a target of classes."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
+from ._class_weight import ClassWeight, ClassWeighting
 from ._column import Column, Floats
 from ._errors import InputError
 from ._estimator import Estimator, target_name
 from ._model import Model
-from ._table import TableLike, table_of, targets_of
+from ._options import ColumnKey, RandomState
+from ._table import TableLike, table_of, targets_of, weights_of
 
 
 class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # scikit-learn has no types
@@ -19,22 +22,61 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
 
     It has the parameters of `GPStreamRegressor` but for `target_transform`, `bounds`, `robust` and `noise_sd`, and its
     attributes but for `gradient_names_`. `classes_` has the labels, in the order of the probabilities.
+
+    Parameters
+    ----------
+    class_weight : None, "balanced" or dict
+        Multiplies each row's weight by its class's. "balanced" gives every class the same total, and a class that a
+        dict lacks has 1. The probabilities are then those of the weighted rows.
     """
 
     _TASK = "classification"
+    _weighting = ClassWeighting()  # until `fit` sets one; a model file has none
 
-    def fit(self, X: TableLike, y: ArrayLike) -> "GPStreamClassifier":
+    def __init__(
+        self,
+        *,
+        map: str = "auto",
+        kernel: str = "auto",
+        cell_size: int | None = None,
+        rule: str | None = None,
+        categorical: Sequence[ColumnKey] | None = None,
+        ignore: Sequence[ColumnKey] | None = None,
+        periodic: Mapping[ColumnKey, float] | None = None,
+        missing: str = "keep",
+        hold_back_by: ColumnKey | None = None,
+        class_weight: ClassWeight = None,
+        window: int | None = None,
+        random_state: RandomState = 0,
+        flags: Sequence[str] | None = None,
+    ) -> None:
+        super().__init__(
+            map=map, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
+            periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
+            flags=flags,
+        )
+        self.class_weight = class_weight
+
+    def fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "GPStreamClassifier":
+        """Train. `sample_weight` says how much each row counts: only ratios matter, and 0 leaves the row out."""
         table = table_of(X)
-        classes, target = _target(target_name(y, table), y, table.rows)
+        labels, target = _target(target_name(y, table), y, table.rows)
+        given = None if sample_weight is None else weights_of(sample_weight, table.rows)
+        weighting = ClassWeighting.fit(self.class_weight, labels, target, given)
+        weights = weighting.apply(labels, target, given)
+        classes = labels if weights is None else labels[np.unique(target.values[weights > 0]).astype(int)]
         if len(classes) == 1:
-            raise InputError(f"y has only one class, {classes.tolist()[0]!r}; a classifier needs at least two")
-        model = self._train(table, target)
+            among = "" if len(labels) == 1 else " of weight above 0"
+            raise InputError(f"y has only one class{among}, {classes.tolist()[0]!r}; a classifier needs at least two")
+        model = self._train(table, target, weights)
         self._places = _places(classes, model.about.classes or [])
-        self.classes_ = classes
+        self.classes_, self._weighting = classes, weighting
         self._adopt_trained(model, table)
         return self
 
-    def partial_fit(self, X: TableLike, y: ArrayLike, classes: ArrayLike | None = None) -> "GPStreamClassifier":
+    def partial_fit(
+        self, X: TableLike, y: ArrayLike, classes: ArrayLike | None = None, sample_weight: ArrayLike | None = None
+    ) -> "GPStreamClassifier":
         """Add rows, as `gpstream update` does. The first call is `fit`, and must have rows of every class."""
         fitted, table = self.__sklearn_is_fitted__(), table_of(X)
         labels, target = _target(self._model.about.target if fitted else "y", y, table.rows)
@@ -45,8 +87,9 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
                 "begin with rows of every class"
             )
         if not fitted:
-            return self.fit(X, y)
-        self._update(self._inputs(table), target)
+            return self.fit(X, y, sample_weight)
+        given = None if sample_weight is None else weights_of(sample_weight, table.rows)
+        self._update(table, target, self._weighting.apply(labels, target, given))
         return self
 
     def predict(self, X: TableLike) -> NDArray[Any]:

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _options as options
 from ._column import Column, Floats, column_of
 from ._errors import InputError, ServiceError, warn
-from ._table import Table, TableLike, table_of, targets_of
+from ._table import Table, TableLike, table_of, targets_of, weights_of
 
 # These keep a request and its reply well within the service's limits.
 _MOST_ROWS = 10_000
@@ -109,19 +109,37 @@ class Client:
         warn(dict.fromkeys(line for reply in replies for line in _warnings(reply["parameters"])))
         return _prediction(replies)
 
-    def learn(self, model: str, X: TableLike, y: ArrayLike, *, target: str | None = None) -> Learnt:
+    def learn(
+        self,
+        model: str,
+        X: TableLike,
+        y: ArrayLike,
+        *,
+        target: str | None = None,
+        sample_weight: ArrayLike | None = None,
+    ) -> Learnt:
         """Send rows to a model that learns. They are learnt whole or not at all, so they must fit in one message.
 
         `target` is the name of the model's target. By default that is y's name, or else "y".
+        `sample_weight` is for a model that was trained with weights, and is in their units.
         """
         table = table_of(X)
         name = target or str(getattr(y, "name", None) or "y")
         columns = [column for column in self._columns(model, table) if column.name != name]
         columns.append(column_of(name, targets_of(y, table.rows)))
+        if sample_weight is not None:
+            weights = Column(self._weight_name(model), weights_of(sample_weight, table.rows))
+            columns = [*(column for column in columns if column.name != weights.name), weights]
         inputs = [_tensor(column, slice(None)) for column in columns]
         reply = self._send(model, "/learn", self._learn_token, {"inputs": inputs})
         warn(_warnings(reply))
         return Learnt(reply["learnt"], reply["revision"])
+
+    def _weight_name(self, model: str) -> str:
+        name: str | None = self._ask(model, "").get("row_weight")
+        if name is None:
+            raise InputError(f"model {model} was trained without weights; leave sample_weight out, or train with some")
+        return name
 
     def _columns(self, model: str, table: Table) -> list[Column]:
         names = table.names or self._ask(model, "")["columns"]

@@ -104,8 +104,9 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
             raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
         return self._model
 
-    def _train(self, table: Table, target: Column) -> Model:
+    def _train(self, table: Table, target: Column, weights: Floats | None) -> Model:
         names = _training_names(table)
+        weighting = _weighting(weights, [*names, target.name])
         ignored = options.column_names("ignore", self.ignore, names)
         flags = [
             *options.flag("map", self.map),
@@ -121,9 +122,10 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
             *self._task_flags(names),
             *options.further_flags(self.flags),  # the last of a flag counts
             *options.flag("task", self._TASK),
+            *options.flag("row-weight", weighting[0].name if weighting else None),
         ]
         unused = set(ignored) - set(options.column_names("hold_back_by", self.hold_back_by, names))
-        return Model.train([*table.columns(names, unused), target], target.name, flags)
+        return Model.train([*table.columns(names, unused), target, *weighting], target.name, flags)
 
     def _adopt_trained(self, model: Model, table: Table) -> None:
         self._adopt(model, _training_names(table), named=table.names is not None)
@@ -141,15 +143,18 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         self.summary_ = model.about.summary
         self.version_ = model.about.version
 
-    def _update(self, inputs: list[Column], target: Column) -> None:
+    def _update(self, table: Table, target: Column, weights: Floats | None) -> None:
         window = None if self.window is None else options.whole("window", self.window, least=1)
-        columns = [column for column in inputs if column.name != target.name]
-        self._adopt(self._model.update([*columns, target], window), self._names, self._named)
+        inputs = self._inputs(table, also=self._model.about.row_weight if weights is None else None)
+        columns = [*(column for column in inputs if column.name != target.name), target]
+        weighting = _weighting(weights, [column.name for column in columns])
+        updated = self._model.update([*columns, *weighting], window, weighting[0].name if weighting else None)
+        self._adopt(updated, self._names, self._named)
 
     def _predict(self, X: TableLike, asked: Mapping[str, object]) -> dict[str, Floats]:
         return self._fitted().predict(self._inputs(table_of(X)), asked)
 
-    def _inputs(self, table: Table) -> list[Column]:
+    def _inputs(self, table: Table, also: str | None = None) -> list[Column]:
         """Go by the columns' names if both this table and that of training have them, or else by position."""
         names = table.names if self._named and table.names else self._names
         if len(names) != len(table.cells):
@@ -159,16 +164,25 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
             )
         needed = {column.name for column in self._model.about.inputs}
         # Failing exact names, the program looks for others that differ only in case or spaces.
-        return table.columns(names, set(names) - needed if needed.issubset(names) else ())
+        return table.columns(names, set(names) - needed - {also} if needed.issubset(names) else ())
 
 
 def target_name(y: ArrayLike | None, table: Table) -> str:
     """Return y's own name if it has one, made to differ from those of X."""
     name = getattr(y, "name", None)
     chosen = name.strip() if isinstance(name, str) and name.strip() else "y"
-    while chosen in [column.strip() for column in _training_names(table)]:
-        chosen += "_target"
-    return chosen
+    return _unlike(_training_names(table), chosen, "_target")
+
+
+def _weighting(weights: Floats | None, names: Sequence[str]) -> list[Column]:
+    """Return the column that carries any weights to the program, beside columns of these names."""
+    return [] if weights is None else [Column(_unlike(names, "sample_weight", "_row"), weights)]
+
+
+def _unlike(names: Sequence[str], name: str, suffix: str) -> str:
+    while name in [other.strip() for other in names]:
+        name += suffix
+    return name
 
 
 def _training_names(table: Table) -> list[str]:

@@ -43,6 +43,7 @@ class Description:
     classes: list[str] | None
     summary: str
     held_back: Scores
+    row_weight: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,9 @@ class Model:
     def load(file: bytes) -> "Model":
         return _make({"do": "load"}, file, [])
 
-    def update(self, columns: Sequence[Column], window: int | None) -> "Model":
-        request, body = _with_table({"do": "update", "model": self.number, "window": window}, columns)
+    def update(self, columns: Sequence[Column], window: int | None, row_weight: str | None) -> "Model":
+        weighted = {} if row_weight is None else {"row_weight": row_weight}
+        request, body = _with_table({"do": "update", "model": self.number, "window": window, **weighted}, columns)
         return _make(request, body, self.flags, self)
 
     def predict(self, columns: Sequence[Column], asked: Mapping[str, object]) -> dict[str, Floats]:
@@ -130,4 +132,6 @@ def _description(model: Mapping[str, Any]) -> Description:
     else:
         held_back = Scores(scores["rows"], scores["nlpd"], scores["rmse"], scores["coverage"])
     inputs = [Input(column["name"], column["kind"], column["relevance"]) for column in model["inputs"]]
-    return Description(model["version"], inputs, model["target"], classes, model["summary"], held_back)
+    return Description(
+        model["version"], inputs, model["target"], classes, model["summary"], held_back, model.get("row_weight")
+    )

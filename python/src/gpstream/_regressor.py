@@ -13,7 +13,7 @@ from ._errors import InputError
 from ._estimator import Estimator, target_name
 from ._model import Model
 from ._options import ColumnKey, RandomState
-from ._table import TableLike, table_of, targets_of
+from ._table import TableLike, table_of, targets_of, weights_of
 
 
 class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # scikit-learn has no types
@@ -102,17 +102,20 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         self.robust = robust
         self.noise_sd = noise_sd
 
-    def fit(self, X: TableLike, y: ArrayLike) -> "GPStreamRegressor":
+    def fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "GPStreamRegressor":
+        """Train. `sample_weight` says how much each row counts: only ratios matter, and 0 leaves the row out."""
         table = table_of(X)
-        self._adopt_trained(self._train(table, _target(target_name(y, table), y, table.rows)), table)
+        weights = None if sample_weight is None else weights_of(sample_weight, table.rows)
+        self._adopt_trained(self._train(table, _target(target_name(y, table), y, table.rows), weights), table)
         return self
 
-    def partial_fit(self, X: TableLike, y: ArrayLike) -> "GPStreamRegressor":
+    def partial_fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "GPStreamRegressor":
         """Add rows, as `gpstream update` does. The first call is `fit`, and only it learns the map and the kernel."""
         if not self.__sklearn_is_fitted__():
-            return self.fit(X, y)
+            return self.fit(X, y, sample_weight)
         table = table_of(X)
-        self._update(self._inputs(table), _target(self._model.about.target, y, table.rows))
+        weights = None if sample_weight is None else weights_of(sample_weight, table.rows)
+        self._update(table, _target(self._model.about.target, y, table.rows), weights)
         return self
 
     @overload

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import column_or_1d
 
-from ._column import Column, column_of
+from ._column import Column, Floats, column_of
 from ._errors import InputError, warn
 
 
@@ -68,6 +68,28 @@ def targets_of(y: ArrayLike | None, rows: int) -> NDArray[Any]:
     if unknown.any():
         raise InputError(f"row {unknown.argmax() + 1}: y is missing, NaN or infinite; leave such rows out")
     return targets
+
+
+def weights_of(sample_weight: ArrayLike, rows: int) -> Floats:
+    """Return a weight for each row, in a new array. One number stands for all."""
+    try:
+        given = np.asarray(sample_weight).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"sample_weight is not all numbers ({error}); give a number from 0 for each row") from None
+    if given.shape not in ((), (rows,)):
+        raise InputError(f"X has {rows} rows and sample_weight has the shape {given.shape}; give one for each row")
+    weights: Floats = np.full(rows, given)
+    if isinstance(sample_weight, np.ma.MaskedArray):
+        weights[sample_weight.mask] = np.nan
+    unusable = ~(np.isfinite(weights) & (weights >= 0))
+    if unusable.any():
+        row = unusable.argmax()
+        raise InputError(
+            f"row {row + 1}: sample_weight is {weights[row]:g}; give a finite number above 0, or 0 to leave the row out"
+        )
+    if not weights.any():
+        raise InputError("every sample_weight is zero, which leaves no row; give some a weight above 0")
+    return weights
 
 
 def _array(cells: Any) -> NDArray[Any]:
