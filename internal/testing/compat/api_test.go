@@ -20,7 +20,7 @@ const (
 	module  = "github.com/gpstream/gpstream"
 )
 
-func TestExportsOfTheReleaseRemain(t *testing.T) {
+func TestExportsOfTheReleasesRemain(t *testing.T) {
 	t.Parallel()
 	tools := programs.Dir(t.TempDir())
 	install := exec.CommandContext(t.Context(), "go", "install", apidiff)
@@ -29,15 +29,18 @@ func TestExportsOfTheReleaseRemain(t *testing.T) {
 		t.Fatalf("install %s: %v\n%s", apidiff, err, out)
 	}
 
-	if changes := incompatibleChanges(t, tools, releaseSource, todaySource); changes != "" {
-		t.Errorf("these changes break programs written against the release; keep the old names, and add beside them:\n%s", changes)
-	}
+	todays := exports(t, tools, todaySource)
+	forEachRelease(t, func(t *testing.T, r *release) {
+		if changes := incompatibleChanges(t, tools, exports(t, tools, r.source), todays); changes != "" {
+			t.Errorf("these changes break programs written against the release; keep the old names, and add beside them:\n%s", changes)
+		}
+	})
 
 	// apidiff exits with 0 whatever it finds, so its silence needs a control.
 	t.Run("a break is reported", func(t *testing.T) {
 		before := tinyModule(t, map[string]string{"a": "func Kept() {}; func Gone() {}; func Changed(int) {}", "b": "func F() {}"})
 		after := tinyModule(t, map[string]string{"a": "func Kept() {}; func Added() {}; func Changed(string) {}"})
-		changes := incompatibleChanges(t, tools, before, after)
+		changes := incompatibleChanges(t, tools, exports(t, tools, before), exports(t, tools, after))
 		for name, want := range map[string]bool{"Gone": true, "Changed": true, "pkg/b": true, "Kept": false, "Added": false} {
 			if strings.Contains(changes, name) != want {
 				t.Errorf("%s is misjudged in:\n%s", name, changes)
@@ -46,20 +49,23 @@ func TestExportsOfTheReleaseRemain(t *testing.T) {
 	})
 }
 
-// incompatibleChanges compares all that is under pkg/ in two source trees.
+// exports returns a file that describes all that is under pkg/ in a source tree.
+func exports(t *testing.T, tools programs.Dir, source string) string {
+	t.Helper()
+	file := filepath.Join(t.TempDir(), "exports")
+	// Not through tools.Command, whose memory limit would also bind the compiler.
+	write := exec.CommandContext(t.Context(), filepath.Join(string(tools), "apidiff"), "-m", "-w", file, module+"/pkg")
+	write.Dir = source
+	if out, err := write.CombinedOutput(); err != nil {
+		t.Fatalf("read the exports of %s: %v\n%s", source, err, out)
+	}
+	return file
+}
+
+// incompatibleChanges compares two files of exports.
 func incompatibleChanges(t *testing.T, tools programs.Dir, before, after string) string {
 	t.Helper()
-	exports := func(source string) string {
-		file := filepath.Join(t.TempDir(), "exports")
-		// Not through tools.Command, whose memory limit would also bind the compiler.
-		write := exec.CommandContext(t.Context(), filepath.Join(string(tools), "apidiff"), "-m", "-w", file, module+"/pkg")
-		write.Dir = source
-		if out, err := write.CombinedOutput(); err != nil {
-			t.Fatalf("read the exports of %s: %v\n%s", source, err, out)
-		}
-		return file
-	}
-	return tools.Run(t, "apidiff", "-m", "-incompatible", exports(before), exports(after))
+	return tools.Run(t, "apidiff", "-m", "-incompatible", before, after)
 }
 
 // tinyModule writes a source tree with the given declarations in each package under pkg/.

@@ -1,5 +1,5 @@
 // Package compat holds this tree to the two promises of CONTRIBUTING.md, by
-// building the release named there and comparing the two. Its tests need git
+// building the releases named there and comparing it with each. Its tests need git
 // with the project's history, the Go module proxy and a Unix system:
 //
 //	go test -count=1 -tags release ./internal/testing/compat

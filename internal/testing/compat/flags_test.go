@@ -99,16 +99,20 @@ func breaks(before, after usage) []string {
 	return found
 }
 
-func TestFlagsOfTheReleaseRemain(t *testing.T) {
+func TestFlagsOfTheReleasesRemain(t *testing.T) {
 	t.Parallel()
-	commands, err := os.ReadDir(filepath.Join(releaseSource, "cmd"))
+	forEachRelease(t, checkFlags)
+}
+
+func checkFlags(t *testing.T, r *release) {
+	commands, err := os.ReadDir(filepath.Join(r.source, "cmd"))
 	pipetest.Must(t, err)
 	released := make(map[string]usage)
 	var compare func(program string, words []string)
 	compare = func(program string, words []string) {
 		command := strings.Join(append([]string{program}, words...), " ")
 		args := slices.Concat(words, []string{"--help"})
-		before, after := parseHelp(release.Run(t, program, args...)), parseHelp(today.Run(t, program, args...))
+		before, after := parseHelp(r.Run(t, program, args...)), parseHelp(today.Run(t, program, args...))
 		released[command] = before
 		for _, change := range breaks(before, after) {
 			t.Errorf("%s: %s; keep it as the release has it, in --help too", command, change)

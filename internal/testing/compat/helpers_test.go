@@ -24,20 +24,34 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// table writes rows with a date, a category and two numbers. Their target y
-// comes from a positive amount with a long upper tail.
+const header = "day,shop,price,staff,y\n"
+
+// table writes [sales] to a file.
 func table(t *testing.T, seed uint64, rows int, target func(amount float64) string) string {
+	return writeTable(t, sales(seed, rows, target))
+}
+
+func writeTable(t *testing.T, rows [][]string) string {
+	text := []byte(header)
+	for _, row := range rows {
+		text = fmt.Appendln(text, strings.Join(row, ","))
+	}
+	return programs.WriteFile(t, "table.csv", string(text))
+}
+
+// sales returns rows with a date, a category and two numbers. Their target y
+// comes from a positive amount with a long upper tail.
+func sales(seed uint64, rows int, target func(amount float64) string) (all [][]string) {
 	random := rand.New(rand.NewPCG(seed, 0))
 	shops := []string{"north", "south", "harbour"}
-	text := []byte("day,shop,price,staff,y\n")
 	for range rows {
 		day, shop, price, staff := random.IntN(730), random.IntN(len(shops)), random.Float64(), random.Float64()
 		season := math.Sin(2 * math.Pi * float64(day) / 365)
 		amount := math.Exp(3 + 0.5*season + 0.4*float64(shop) - 3*price + math.Sin(5*staff) + 0.2*random.NormFloat64())
 		date := time.Date(2022, time.January, 1+day, 0, 0, 0, 0, time.UTC).Format(time.DateOnly)
-		text = fmt.Appendf(text, "%s,%s,%.4f,%.4f,%s\n", date, shops[shop], price, staff, target(amount))
+		all = append(all, []string{date, shops[shop], fmt.Sprintf("%.4f", price), fmt.Sprintf("%.4f", staff), target(amount)})
 	}
-	return programs.WriteFile(t, "table.csv", string(text))
+	return all
 }
 
 func asNumber(amount float64) string { return fmt.Sprintf("%.5g", amount) }
@@ -61,9 +75,18 @@ var severalCells = []string{"--experts", "8", "--shards", "3", "--kernel", "mate
 // train returns a file that serve publishes as "m".
 func train(t *testing.T, build programs.Dir, table string, flags ...string) string {
 	t.Helper()
-	file := filepath.Join(t.TempDir(), "m.gpm")
-	build.Run(t, "gpstream", append([]string{"train", table, "--target", "y", "--out", file}, flags...)...)
+	file, _ := trainAndSummarise(t, build, table, flags...)
 	return file
+}
+
+func trainAndSummarise(t *testing.T, build programs.Dir, table string, flags ...string) (file, summary string) {
+	t.Helper()
+	file = filepath.Join(t.TempDir(), "m.gpm")
+	out, err := build.Command(t, "gpstream", append([]string{"train", table, "--target", "y", "--out", file}, flags...)...).CombinedOutput()
+	if err != nil {
+		t.Fatalf("train with %q: %v\n%s", flags, err, out)
+	}
+	return file, string(out)
 }
 
 func startBroker(t *testing.T, build programs.Dir, address, store string) *programs.Process {
@@ -95,10 +118,10 @@ func awaitModel(s *pipetest.Site) (version string) {
 }
 
 // ask asks about "m" through the release's pkg/client; see testdata/ask.
-func ask(t *testing.T, address string, args ...string) *messages.Result {
+func (r *release) ask(t *testing.T, address string, args ...string) *messages.Result {
 	t.Helper()
 	result := new(messages.Result)
-	out := release.Run(t, "ask", append([]string{"-server", address, "-model", "m"}, args...)...)
+	out := r.Run(t, "ask", append([]string{"-server", address, "-model", "m"}, args...)...)
 	pipetest.Must(t, json.Unmarshal([]byte(out), result))
 	return result
 }
@@ -114,7 +137,7 @@ func readCSV(t *testing.T, text string) [][]string {
 }
 
 // moments holds the columns of momentNames. It leaves out lower and upper, which
-// a client of the release can only take to be mean ± z·sd.
+// a client of the first release can only take to be mean ± z·sd.
 type moments [len(momentNames)][]float64
 
 var momentNames = [...]string{"mean", "sd", "latent_sd"}

@@ -28,19 +28,24 @@ type store struct {
 	queued   string           // its table
 }
 
-func writeStore(t *testing.T) store {
-	s := store{dir: t.TempDir(), rows: queries(t, 2), queued: queries(t, 3)}
-	s.model = train(t, release, table(t, 1, 800, asNumber), severalCells...)
+func writeStore(t *testing.T, r *release) store {
+	// Rows from one shop alone are unlike the training rows, so DGEA groups the experts otherwise for them.
+	oneShop := sales(2, 100, asNumber)
+	for _, row := range oneShop {
+		row[1] = "north"
+	}
+	s := store{dir: t.TempDir(), rows: writeTable(t, oneShop), queued: queries(t, 3)}
+	s.model = train(t, r.Dir, table(t, 1, 800, asNumber), severalCells...)
 	address := programs.FreeAddress(t)
 	enqueue := func(rows string) (id string) {
-		return readCSV(t, release.Run(t, "ingest", rows, "--model", "m", "--no-wait", "-s", address))[1][0]
+		return readCSV(t, r.Run(t, "ingest", rows, "--model", "m", "--no-wait", "-s", address))[1][0]
 	}
-	askDGEA := func() *messages.Result { return ask(t, address, "-rule", "dgea", "predict", s.rows) }
+	askDGEA := func() *messages.Result { return r.ask(t, address, "-rule", "dgea", "predict", s.rows) }
 
-	serve := release.Start(t, "gpstream", "serve", s.model, "--listen", address, "--data-dir", s.dir, "--regroup-every", "50ms")
+	serve := r.Start(t, "gpstream", "serve", s.model, "--listen", address, "--data-dir", s.dir, "--regroup-every", "50ms")
 	site := connect(t, address)
 	s.version = awaitModel(site)
-	s.stored = ask(t, address, "result", enqueue(s.rows))
+	s.stored = r.ask(t, address, "result", enqueue(s.rows))
 	trained := askDGEA()
 	site.Eventually(func() error {
 		if *askDGEA().Epoch == 0 {
@@ -52,17 +57,17 @@ func writeStore(t *testing.T) store {
 	serve.Stop()
 
 	// Separate daemons can hold the epoch still, and then leave a query unanswered.
-	broker := startBroker(t, release, address, s.dir)
+	broker := startBroker(t, r.Dir, address, s.dir)
 	site = connect(t, address)
-	expert := release.Start(t, "expertd", "-s", address)
-	aggregator := release.Start(t, "aggregatord", "-s", address, "--regroup-every", "0")
+	expert := r.Start(t, "expertd", "-s", address)
+	aggregator := r.Start(t, "aggregatord", "-s", address, "--regroup-every", "0")
 	awaitModel(site)
 	s.grouped = askDGEA()
 	aggregator.Stop()
 	expert.Stop()
 	s.queuedID = enqueue(s.queued)
 	var status struct{ Backlog, Results int }
-	pipetest.Must(t, json.Unmarshal([]byte(release.Run(t, "gpstream", "status", "--json", "-s", address)), &status))
+	pipetest.Must(t, json.Unmarshal([]byte(r.Run(t, "gpstream", "status", "--json", "-s", address)), &status))
 	site.Conn.Close()
 	broker.Stop()
 
@@ -75,29 +80,37 @@ func writeStore(t *testing.T) store {
 	return s
 }
 
-func TestAStoreOfTheReleaseOpensWhole(t *testing.T) {
+func TestAStoreOfAReleaseOpensWhole(t *testing.T) {
 	t.Parallel()
-	s := writeStore(t)
+	forEachRelease(t, func(t *testing.T, r *release) {
+		s := writeStore(t, r)
+		openCopies(t, s.dir, func(t *testing.T, address string) { s.check(t, r, address) })
+	})
+}
+
+// openCopies has today's programs open a store, as one process and as several.
+func openCopies(t *testing.T, store string, check func(t *testing.T, address string)) {
 	for name, open := range map[string]func(t *testing.T, address, dir string){
 		"serve": func(t *testing.T, address, dir string) {
-			today.Start(t, "gpstream", "serve", "--listen", address, "--data-dir", dir, "--regroup-every", "0")
+			today.Start(t, "gpstream", "serve", "--learn", "--listen", address, "--data-dir", dir, "--regroup-every", "0")
 		},
 		"daemons": func(t *testing.T, address, dir string) {
 			startBroker(t, today, address, dir)
 			today.Start(t, "expertd", "-s", address)
 			today.Start(t, "aggregatord", "-s", address, "--regroup-every", "0")
+			today.Start(t, "gpstream", "trainer", "-s", address)
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			address, dir := programs.FreeAddress(t), t.TempDir()
-			pipetest.Must(t, os.CopyFS(dir, os.DirFS(s.dir)))
+			pipetest.Must(t, os.CopyFS(dir, os.DirFS(store)))
 			open(t, address, dir)
-			s.check(t, address)
+			check(t, address)
 		})
 	}
 }
 
-func (s store) check(t *testing.T, address string) {
+func (s store) check(t *testing.T, r *release, address string) {
 	site := connect(t, address)
 	awaitModel(site)
 	checkAnswer := func(what string, result *messages.Result, want moments) {
@@ -108,12 +121,12 @@ func (s store) check(t *testing.T, address string) {
 		checkMoments(t, what, momentsOf(result), want)
 	}
 	predicted := func(rows string) moments {
-		return momentsOfCSV(t, release.Run(t, "gpstream", "predict", s.model, rows))
+		return momentsOfCSV(t, r.Run(t, "gpstream", "predict", s.model, rows))
 	}
 
-	checkAnswer("a new query", ask(t, address, "predict", s.rows), predicted(s.rows))
+	checkAnswer("a new query", r.ask(t, address, "predict", s.rows), predicted(s.rows))
 
-	grouped := ask(t, address, "-rule", "dgea", "predict", s.rows)
+	grouped := r.ask(t, address, "-rule", "dgea", "predict", s.rows)
 	checkAnswer("DGEA", grouped, momentsOf(s.grouped))
 	if grouped.Epoch == nil {
 		t.Error("DGEA names no epoch")
@@ -132,7 +145,7 @@ func (s store) check(t *testing.T, address string) {
 		t.Fatalf("the stored result: %v", err)
 	}
 	checkAnswer("the stored result", stored, predicted(s.rows))
-	if again := ask(t, address, "result", s.stored.ID); !reflect.DeepEqual(again, s.stored) {
+	if again := r.ask(t, address, "result", s.stored.ID); !reflect.DeepEqual(again, s.stored) {
 		t.Errorf("the release's client reads the stored result as %+v, and it was %+v", again, s.stored)
 	}
 }
