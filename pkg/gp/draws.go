@@ -154,7 +154,7 @@ func (e *Expert) Condition(prior *Prior, data Data) (*Draws, error) {
 			f.at(&w.draws, &w.points)
 			for j := from; j < to; j++ {
 				source.Seed(fingerprint(prior.seed, data.X[j*inputs:][:inputs], data.Y[j]), uint64(k))
-				sd := math.Sqrt(p.params.Noise + e.jitter + data.noiseOf(j))
+				sd := math.Sqrt(p.params.Noise/data.weightOf(j) + e.jitter + data.noiseOf(j))
 				for i := range observed.Rows() {
 					observed.Set(i, j, w.draws.values.At(j-from, i)+sd*rng.NormFloat64())
 				}

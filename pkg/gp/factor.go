@@ -31,7 +31,7 @@ var spareFactors = sync.Pool{New: func() any { return new(Factor) }}
 func NewFactor(p Params, data Data) (*Factor, error) {
 	f := new(Factor)
 	p.Lengths = slices.Clone(p.Lengths)
-	if err := f.fit(p, Data{X: slices.Clone(data.X), Y: slices.Clone(data.Y), Noise: slices.Clone(data.Noise)}, nil); err != nil {
+	if err := f.fit(p, Data{X: slices.Clone(data.X), Y: slices.Clone(data.Y), Noise: slices.Clone(data.Noise), Weights: slices.Clone(data.Weights)}, nil); err != nil {
 		return nil, err
 	}
 	return f, nil
@@ -84,7 +84,7 @@ func (f *Factor) refineWeights() {
 	residual.Product(&f.weights, &covariance)
 	outputs := f.weights.Rows()
 	for i := range f.points.Rows() {
-		noise := f.params.Noise + f.jitter + f.data.noiseOf(i)
+		noise := f.params.Noise/f.data.weightOf(i) + f.jitter + f.data.noiseOf(i)
 		for c := range outputs {
 			residual.Set(c, i, f.data.Y[i*outputs+c]-residual.At(c, i)-noise*f.weights.At(c, i))
 		}
@@ -117,7 +117,7 @@ func (f *Factor) fillCovariance(base *Factor) {
 		if i < shared {
 			jitter = base.jitter
 		}
-		f.lower.Add(i, i, f.params.Noise+jitter+f.data.noiseOf(i))
+		f.lower.Add(i, i, f.params.Noise/f.data.weightOf(i)+jitter+f.data.noiseOf(i))
 	}
 }
 
@@ -136,15 +136,25 @@ func (f *Factor) Extend(more Data) (*Extension, error) {
 	}
 	whole := spareFactors.Get().(*Factor)
 	defer spareFactors.Put(whole)
-	both := Data{X: slices.Concat(f.data.X, more.X), Y: slices.Concat(f.data.Y, more.Y)}
-	if f.data.Noise != nil || more.Noise != nil {
-		rows := len(more.X) / len(f.params.Lengths)
-		if more.Noise != nil && len(more.Noise) != rows {
-			return nil, fmt.Errorf("%d noise variances do not fit %d rows", len(more.Noise), rows)
+	rows := len(more.X) / len(f.params.Lengths)
+	if more.Noise != nil && len(more.Noise) != rows {
+		return nil, fmt.Errorf("%d noise variances do not fit %d rows", len(more.Noise), rows)
+	}
+	if more.Weights != nil && len(more.Weights) != rows {
+		return nil, fmt.Errorf("%d weights do not fit %d rows", len(more.Weights), rows)
+	}
+	join := func(first, second []float64, usual float64) []float64 {
+		if first == nil && second == nil {
+			return nil
 		}
-		both.Noise = make([]float64, shared+rows)
-		copy(both.Noise, f.data.Noise)
-		copy(both.Noise[shared:], more.Noise)
+		all := slices.Repeat([]float64{usual}, shared+rows)
+		copy(all, first)
+		copy(all[shared:], second)
+		return all
+	}
+	both := Data{
+		X: slices.Concat(f.data.X, more.X), Y: slices.Concat(f.data.Y, more.Y),
+		Noise: join(f.data.Noise, more.Noise, 0), Weights: join(f.data.Weights, more.Weights, 1),
 	}
 	if err := whole.fit(f.params, both, f); err != nil {
 		return nil, err

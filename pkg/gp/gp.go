@@ -96,6 +96,16 @@ type Data struct {
 	// Noise, if not nil, has for each row a variance that is added to [Params.Noise],
 	// such as that of a known measurement error.
 	Noise []float64
+	// Weights, if not nil, has for each row a number that [Params.Noise] is divided by,
+	// such as the count of the observations that its target is the mean of.
+	Weights []float64
+}
+
+func (d Data) weightOf(i int) float64 {
+	if d.Weights == nil {
+		return 1
+	}
+	return d.Weights[i]
 }
 
 // noiseOf returns row i's own noise.
@@ -125,6 +135,12 @@ func (d Data) size(p Params) (rows, outputs int, err error) {
 	}
 	if i := slices.IndexFunc(d.Noise, func(v float64) bool { return !(v >= 0 && v <= 1e30) }); i >= 0 {
 		return 0, 0, fmt.Errorf("the noise variance of row %d is %g; it must be between 0 and 1e30", i+1, d.Noise[i])
+	}
+	if d.Weights != nil && len(d.Weights) != rows {
+		return 0, 0, fmt.Errorf("%d weights do not fit %d rows", len(d.Weights), rows)
+	}
+	if i := slices.IndexFunc(d.Weights, func(w float64) bool { return !(w >= 1e-30 && w <= 1e30) }); i >= 0 {
+		return 0, 0, fmt.Errorf("the weight of row %d is %g; it must be between 1e-30 and 1e30", i+1, d.Weights[i])
 	}
 	return rows, len(d.Y) / rows, checkRange("target", d.Y)
 }

@@ -35,7 +35,7 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 		return Likelihood{}, err
 	}
 	n, outputs := w.points.Rows(), w.weights.Rows()
-	var fit, logDiagonal, trace, ownNoise float64
+	var fit, logDiagonal, trace, fixedNoise float64
 	for i := range n {
 		logDiagonal += math.Log(w.lower.At(i, i))
 		for c := range outputs {
@@ -50,11 +50,11 @@ func NegLogLikelihood(p Params, data Data) (Likelihood, error) {
 	w.alpha.Transpose(&w.weights)
 	w.lower.AddLowerGram(-1, &w.alpha)
 	for i := range n {
-		trace += w.lower.At(i, i)
-		ownNoise += data.noiseOf(i) * w.lower.At(i, i)
+		trace += w.lower.At(i, i) / data.weightOf(i)
+		fixedNoise += (w.jitter + data.noiseOf(i)) * w.lower.At(i, i)
 	}
 	// tr(W·C) = n − yᵀα gives the signal's term without another pass over K.
-	out.Gradient = append(w.lengthGradient(), values-fit-(p.Noise+w.jitter)*trace-ownNoise, p.Noise*trace)
+	out.Gradient = append(w.lengthGradient(), values-fit-p.Noise*trace-fixedNoise, p.Noise*trace)
 	return out, nil
 }
 

@@ -17,13 +17,13 @@ func unevenRows(n int) (data gp.Data) {
 	for range n {
 		x, sd := rng.Float64(), rng.Float64()
 		data.X, data.Y = append(data.X, x), append(data.Y, math.Sin(6*x)+sd*rng.NormFloat64())
-		data.Noise = append(data.Noise, sd*sd)
+		data.Noise, data.Weights = append(data.Noise, sd*sd), append(data.Weights, 0.1+3*rng.Float64())
 	}
 	return data
 }
 
 // byTheBook is equations 2.25, 2.26 and 2.30 of Rasmussen and Williams for the
-// squared exponential, with C = K + diag(σₙ² + noiseᵢ).
+// squared exponential, with C = K + diag(σₙ²/weightᵢ + noiseᵢ).
 func byTheBook(t *testing.T, p gp.Params, data gp.Data, queries []float64) (mean, variance []float64, negLogLikelihood float64) {
 	t.Helper()
 	kernel := func(a, b float64) float64 { return p.Signal * math.Exp(-math.Pow((a-b)/p.Lengths[0], 2)/2) }
@@ -33,7 +33,7 @@ func byTheBook(t *testing.T, p gp.Params, data gp.Data, queries []float64) (mean
 		for j := range i {
 			c.SetSym(i, j, kernel(data.X[i], data.X[j]))
 		}
-		c.SetSym(i, i, p.Signal+p.Noise+data.Noise[i])
+		c.SetSym(i, i, p.Signal+p.Noise/data.Weights[i]+data.Noise[i])
 	}
 	var inverse mat.Dense
 	if err := inverse.Inverse(c); err != nil {
@@ -63,8 +63,8 @@ func TestANoiseForEachRowMatchesTheClosedForm(t *testing.T) {
 	golden.Near(t, "variance", whole.Variance, variance, 1e-9)
 
 	const cut = 20
-	base := gp.Data{X: data.X[:cut], Y: data.Y[:cut], Noise: data.Noise[:cut]}
-	extension := must(must(gp.NewFactor(p, base)).Extend(gp.Data{X: data.X[cut:], Y: data.Y[cut:], Noise: data.Noise[cut:]}))
+	base := gp.Data{X: data.X[:cut], Y: data.Y[:cut], Noise: data.Noise[:cut], Weights: data.Weights[:cut]}
+	extension := must(must(gp.NewFactor(p, base)).Extend(gp.Data{X: data.X[cut:], Y: data.Y[cut:], Noise: data.Noise[cut:], Weights: data.Weights[cut:]}))
 	extended := must(extension.Predict(queries, must(must(gp.NewExpert(p, base)).Predict(queries)).Variance))
 	golden.Near(t, "extended mean", extended.Mean, mean, 1e-9)
 	golden.Near(t, "extended variance", extended.Variance, variance, 1e-9)
@@ -87,6 +87,9 @@ func TestABadNoiseIsRefused(t *testing.T) {
 	for _, noise := range [][]float64{{1}, {1, -1}, {1, math.NaN()}, {1, math.Inf(1)}} {
 		if _, err := gp.NewExpert(p, gp.Data{X: []float64{0, 1}, Y: []float64{0, 1}, Noise: noise}); err == nil {
 			t.Errorf("%v was accepted", noise)
+		}
+		if _, err := gp.NewExpert(p, gp.Data{X: []float64{0, 1}, Y: []float64{0, 1}, Weights: noise}); err == nil {
+			t.Errorf("%v was accepted as weights", noise)
 		}
 	}
 }

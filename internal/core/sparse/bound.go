@@ -15,7 +15,8 @@ import (
 // means and variances, and may overwrite variance.
 type Expectation func(y float64, mean, variance []float64, noise float64, byMean, byVariance []float64) (value, byNoise float64)
 
-// Problem is the rows of one expert, with its inducing inputs. Y has one value a row.
+// Problem is the rows of one expert, with its inducing inputs. Y has one value a row, and
+// a row's weight multiplies its term of the bound.
 type Problem struct {
 	gp.Data
 	Inducing    []float64
@@ -63,10 +64,14 @@ func (pr Problem) NegBound(p gp.Params, variational, byVariational []float64) (g
 	for i, y := range pr.Y {
 		row := func(values []float64) []float64 { return values[i*outputs:][:outputs] }
 		expected, slope := pr.Expectation(y, row(mean), row(variance), p.Noise, row(byMean), row(byVariance))
-		value, byNoise = value-expected, byNoise-slope
+		weight := 1.0
+		if pr.Weights != nil {
+			weight = pr.Weights[i]
+		}
+		value, byNoise = value-weight*expected, byNoise-weight*slope
+		floats.Scale(-weight, row(byMean))
+		floats.Scale(-weight, row(byVariance))
 	}
-	floats.Scale(-1, byMean)
-	floats.Scale(-1, byVariance)
 	value += w.backToWeights(byVariational, byMean, byVariance)
 
 	// V is proportional to s, and each variance also holds s² itself.
