@@ -93,6 +93,12 @@ func TestWarnings(t *testing.T) {
 		"the class renamed": {generated("x,alive,y", func(_ int, r *rand.Rand) string {
 			return fmt.Sprintf("%.2f,%s", r.Float64(), []string{"dead,0", "living,1"}[r.IntN(2)])
 		}), `from "alive"`},
+		"blank unless sold": {generated("x,buyer,y", func(_ int, r *rand.Rand) string {
+			return fmt.Sprintf("%.2f,%s", r.Float64(), []string{"firm,sold", "person,sold", "firm,sold", ",sold", ",lost", ",open", ",lost", ",open"}[r.IntN(8)])
+		}), `from "buyer"`},
+		"gaps at random": {generated("x,buyer,y", func(_ int, r *rand.Rand) string {
+			return fmt.Sprintf("%.2f,%s,%t", r.Float64(), []string{"firm", "person", ""}[r.IntN(3)], r.IntN(10) == 0)
+		}), ""},
 		"subtotals":         {rowsOf("k,y / a,1 / b,2 / North total,3 / a,4 / b,7 / South total,11 / a,2"), "line 4 is the sum of other rows"},
 		"a total at first":  {rowsOf("k,y / World,33 / a,3 / a,4 / b,5 / b,6 / c,7 / c,8"), "line 2 is the sum of other rows"},
 		"a century too few": {rowsOf("t,y / 13/12/68,1 / 13/01/69,2"), "write the years in full"},

@@ -19,6 +19,9 @@ func GiveAway(inputs []Column, target Column) []int {
 	inOrder := sameOrder(target.Values, floats.Span(make([]float64, len(target.Values)), 0, 1))
 	for i, input := range inputs {
 		rows := pairs(input, target)
+		if gapsTell(input, target, true) || gapsTell(input, target, false) {
+			return []int{i}
+		}
 		if !input.IsTime && 2*len(rows) >= len(target.Values) && len(rows) >= FewestRows && determines(rows, input.Nominal, !target.Nominal && !inOrder) {
 			return []int{i}
 		}
@@ -28,6 +31,31 @@ func GiveAway(inputs []Column, target Column) []int {
 	}
 	return summands(inputs, target.Values)
 }
+
+// gapsTell reports whether the rows in which an input is missing, or those in which it is not, all have one
+// outcome, and are most of the rows that have it. A column that is filled in only for a sale tells of the sale.
+func gapsTell(input, target Column, missing bool) bool {
+	const rarestChance = 1e-6
+	var outcome, among, all float64
+	for i, y := range target.Values {
+		if math.IsNaN(input.Values[i]) != missing {
+			continue
+		}
+		if among > 0 && y != outcome {
+			return false
+		}
+		outcome, among = y, among+1
+	}
+	for _, y := range target.Values {
+		if y == outcome {
+			all++
+		}
+	}
+	return among >= fewestApart && 2*among >= all && math.Pow(all/float64(len(target.Values)), among) < rarestChance
+}
+
+// Rare outcomes may line up with an input by chance.
+const fewestApart = 8
 
 // unexplained is the share of the target's variance that rounding may leave.
 const unexplained = 1e-4
@@ -48,8 +76,6 @@ func determines(rows []pair, nominalInput, orderTells bool) bool {
 			conflicts++
 		}
 	}
-	// Rare outcomes may line up with an input by chance.
-	const fewestApart = 8
 	_, commonest := stat.Mode(ys, nil)
 	outcomes := len(slices.Compact(slices.Sorted(slices.Values(ys))))
 	switch exact := conflicts == 0; {
