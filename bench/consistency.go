@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -28,7 +29,7 @@ func (c *consistencyCmd) Run(ctx context.Context) error {
 	grid, curves := floats.Span(make([]float64, 500), 0, 1), make([]plotter.XYs, len(rules))
 	var ticks plot.ConstantTicks
 	for _, rows := range sizes {
-		m, err := train.Train(ctx, synthetic.Liu(rows, 1), train.Options{Kernel: gp.SquaredExponential, CellSize: 500})
+		m, err := train.Train(ctx, synthetic.Liu(rows, 1), recipe.Options{Kernel: gp.SquaredExponential, CellSize: 500})
 		if err != nil {
 			return err
 		}

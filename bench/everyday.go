@@ -9,8 +9,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/score"
-	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -67,7 +67,7 @@ func (c *qualityCmd) everyday(ctx context.Context, v *verdicts) error {
 		if err != nil {
 			return err
 		}
-		t, err := c.train(ctx, table.path(), table.target, train.Options{Seed: c.Seed})
+		t, err := c.train(ctx, table.path(), table.target, recipe.Options{Seed: c.Seed})
 		if err != nil {
 			return err
 		}

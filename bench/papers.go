@@ -8,7 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -36,23 +36,23 @@ var (
 
 var settings = []struct {
 	title        string
-	options      train.Options
+	options      recipe.Options
 	standardised bool // SMSE and MSLL
 	claims       []claim
 }{
-	{"He et al., --experts 16: SMSE, MSLL", train.Options{Experts: 16}, true, []claim{
+	{"He et al., --experts 16: SMSE, MSLL", recipe.Options{Experts: 16}, true, []claim{
 		{"kin10k", qbcm, figures{0.0169, -2.15}, figures{0.0169, -2.19}},
 		{"kin10k", grbcm, figures{0.0191, -2.06}, figures{0.0197, -2.09}},
 		{"kin10k", npae, figures{0.0224, -2.01}, figures{0.0204, -2.06}},
 		{"pol", qbcm, figures{0.0125, -2.42}, figures{0.0113, -2.31}},
 		{"pol", grbcm, figures{0.0163, -2.29}, figures{0.0154, -2.21}},
 	}},
-	{"Jalali and Kasneci, --partition random --experts 20: SMSE, MSLL", train.Options{RandomPartition: true, Experts: 20}, true, []claim{
+	{"Jalali and Kasneci, --partition random --experts 20: SMSE, MSLL", recipe.Options{RandomPartition: true, Experts: 20}, true, []claim{
 		{"kin10k", dgea, figures{0.0538, -1.30}, figures{0.0571, -1.51}},
 		{"kin10k", grbcm, figures{0.0544, -1.28}, figures{0.0557, -1.36}},
 		{"pumadyn", dgea, figures{0.0486, -1.51}, figures{0.0462, -1.54}},
 	}},
-	{"Cohen et al., --isotropic --cell-size 100, softmax-variance weights: RMSE, NLPD", train.Options{Isotropic: true, CellSize: 100}, false, []claim{
+	{"Cohen et al., --isotropic --cell-size 100, softmax-variance weights: RMSE, NLPD", recipe.Options{Isotropic: true, CellSize: 100}, false, []claim{
 		{"concrete", healed, figures{0.342, 0.288}, figures{0.249, 0.081}},
 		{"airfoil", healed, figures{0.350, 0.411}, figures{0.338, 0.379}},
 		{"parkinsons", healed, figures{0.338, 0.101}, figures{0.318, 0.096}},
@@ -67,7 +67,7 @@ func (c *papersCmd) run(ctx context.Context) error {
 	for _, setting := range settings {
 		fmt.Printf("\n%s\n\n| Table | Rule | Ours | Paper | NumPy | |\n|---|---|---|---|---|---|\n", setting.title)
 		o, models := setting.options, map[string]trained{}
-		o.Kernel, o.FitExperts, o.Seed = gp.SquaredExponential, train.AllExperts, c.Seed
+		o.Kernel, o.FitExperts, o.Seed = gp.SquaredExponential, recipe.AllExperts, c.Seed
 		for _, claim := range setting.claims {
 			t, done := models[claim.table]
 			if !done {

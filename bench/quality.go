@@ -7,7 +7,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -40,9 +40,9 @@ func (c *qualityCmd) Run(ctx context.Context) error {
 		name    string
 		measure func() error
 	}{
-		{"benchmarks", func() error { return c.regression(ctx, &v, train.Options{}) }},
+		{"benchmarks", func() error { return c.regression(ctx, &v, recipe.Options{}) }},
 		{"plain", func() error {
-			return c.regression(ctx, &v, train.Options{Map: train.NoMap, Transform: finish.Identity})
+			return c.regression(ctx, &v, recipe.Options{Map: recipe.NoMap, Transform: finish.Identity})
 		}},
 		{"classes", func() error { return c.classes(ctx, &v) }},
 		{"everyday", func() error { return c.everyday(ctx, &v) }},
@@ -57,7 +57,7 @@ func (c *qualityCmd) Run(ctx context.Context) error {
 	return v.err
 }
 
-func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o train.Options) error {
+func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o recipe.Options) error {
 	fmt.Println("\n| Table | RMSE | NLPD | 95% coverage | Learnt | Must reach | |\n|---|---|---|---|---|---|---|")
 	o.Seed = c.Seed
 	for _, b := range benchmarks {
@@ -70,7 +70,7 @@ func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o train.Option
 			return err
 		}
 		r, want := q.Regression, b.learnt
-		if o.Map == train.NoMap {
+		if o.Map == recipe.NoMap {
 			want = b.plain
 		}
 		covered := !b.large || (r.Coverage >= 0.93 && r.Coverage <= 0.98)
@@ -90,7 +90,7 @@ func (c *qualityCmd) classes(ctx context.Context, v *verdicts) error {
 		{model.LeastSquares, combine.Options{Rule: combine.Local}, 0.96, 0.13},
 		{model.SVGP, combine.Options{Rule: combine.GPoE, Weights: combine.SoftmaxVariance}, 0.90, 0.35},
 	} {
-		t, err := c.train(ctx, "mnist", "y", train.Options{SVGP: want.kind == model.SVGP, Seed: c.Seed})
+		t, err := c.train(ctx, "mnist", "y", recipe.Options{SVGP: want.kind == model.SVGP, Seed: c.Seed})
 		if err != nil {
 			return err
 		}

@@ -19,6 +19,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -42,7 +43,7 @@ func (s *rig) grow(name string) (g grown, err error) {
 	first := g.rows(0, firstRows)
 	g.path = s.path(name + ".first.gpm")
 	if g.Model, err = model.Load(g.path); err != nil {
-		g.Model, err = train.Train(s.ctx, train.Data{Schema: g.data.Schema, X: first.X, Y: first.Y}, train.Options{})
+		g.Model, err = train.Train(s.ctx, train.Data{Schema: g.data.Schema, X: first.X, Y: first.Y}, recipe.Options{})
 	}
 	if err != nil {
 		return g, err

@@ -11,6 +11,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/support/atomicfile"
@@ -69,7 +70,7 @@ type trained struct {
 	test model.Rows
 }
 
-func (f folders) train(ctx context.Context, name, target string, o train.Options) (t trained, err error) {
+func (f folders) train(ctx context.Context, name, target string, o recipe.Options) (t trained, err error) {
 	data, err := f.readTraining(name, "train", target)
 	if err != nil {
 		return t, err

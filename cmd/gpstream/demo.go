@@ -14,6 +14,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -36,10 +37,10 @@ func (c *demoCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	var options train.Options
+	var options recipe.Options
 	if c.Table == "" {
 		// Searching for the best map and cells would take many times as long as the rest of the demo.
-		options = train.Options{Map: train.NoMap, CellSize: 256}
+		options = recipe.Options{Map: recipe.NoMap, CellSize: 256}
 	}
 	began := time.Now()
 	m, err := trainShowingProgress(ctx, train.Runner{}, data, options)

@@ -10,6 +10,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/service/embedded"
@@ -20,7 +21,7 @@ import (
 )
 
 // showLearning serves a model of a few of the rows, sends it the rest, and prints its error on the test rows as they arrive.
-func showLearning(ctx context.Context, data, test train.Data, options train.Options) error {
+func showLearning(ctx context.Context, data, test train.Data, options recipe.Options) error {
 	const fewest, growth, steps, mostAsked = 30, 3, 4, 2000
 	random := rand.New(rand.NewPCG(1, 0))
 	order := random.Perm(len(data.Y))

@@ -24,8 +24,12 @@ func summarise(w io.Writer, h *model.Head) {
 		target += fmt.Sprintf(" (%d classes, %s)", h.Outputs(), h.Classifier.Kind)
 	}
 	line("Data", "%s, %s, target %s", english.Plural(cmp.Or(s.TableRows, h.Rows()), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
+	unit := "row"
+	if s.TableRows > h.Rows() {
+		unit = "distinct row"
+	}
 	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
-		english.Plural(h.Rows()/len(h.Cells), "row", ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
+		english.Plural(h.Rows()/len(h.Cells), unit, ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
 	line("Learnt", "%s", h.DescribeMap())
 	if target := h.DescribeTarget(); target != "" {
 		line("Target", "%s", target)
@@ -35,13 +39,13 @@ func summarise(w io.Writer, h *model.Head) {
 	} else {
 		line("Kernel", "%s, noise sd %.3g", h.Params.Kernel, math.Sqrt(h.Noise())*h.Unit())
 	}
-	switch rows := heldBackRows(h); {
-	case s.HeldBack == 0:
+	if s.HeldBack == 0 {
 		line("Held back", "no rows; score the model on another table with gpstream eval")
-	case h.Classifier != nil:
-		line("Held back", "%s: accuracy %.3f, NLPD %.3f", rows, s.Accuracy, s.NLPD)
-	default:
-		line("Held back", "%s: RMSE %.4g (the target's sd is %.4g); %.1f%% within their 95%% interval", rows, s.RMSE, h.Scaling.TargetScale, 100*s.Coverage)
+	} else {
+		line("Held back", "%s: %s", heldBackRows(h), describeScores(h, s.Scores))
+	}
+	if repeats := s.TableRows - h.Rows(); s.Known.HeldBack > 0 && 20*repeats >= s.TableRows { // fewer say nothing of new rows
+		line("Repeats", "%s at inputs that other rows have: %s", english.Plural(s.Known.HeldBack, "row", ""), describeScores(h, s.Known))
 	}
 
 	const most = 6
@@ -59,6 +63,13 @@ func summarise(w io.Writer, h *model.Head) {
 	}
 }
 
+func describeScores(h *model.Head, s model.Scores) string {
+	if h.Classifier != nil {
+		return fmt.Sprintf("accuracy %.3f, NLPD %.3f", s.Accuracy, s.NLPD)
+	}
+	return fmt.Sprintf("RMSE %.4g (the target's sd is %.4g); %.1f%% within their 95%% interval", s.RMSE, h.Scaling.TargetScale, 100*s.Coverage)
+}
+
 func heldBackRows(h *model.Head) string {
 	rows := english.Plural(h.Summary.HeldBack, "row", "")
 	switch {
@@ -70,7 +81,7 @@ func heldBackRows(h *model.Head) string {
 		return rows + " of the latest"
 	case h.Summary.HeldBackBy == model.WholeGroups:
 		return rows + " in whole groups"
-	case 4*h.Summary.HeldBack > h.Rows():
+	case 4*h.Summary.HeldBack > cmp.Or(h.Summary.TableRows, h.Rows()):
 		return rows + ", a part at a time"
 	}
 	return rows

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/internal/table/feed"
@@ -102,7 +103,7 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	return nil
 }
 
-func trainShowingProgress(ctx context.Context, runner train.Runner, data train.Data, o train.Options) (*model.Model, error) {
+func trainShowingProgress(ctx context.Context, runner train.Runner, data train.Data, o recipe.Options) (*model.Model, error) {
 	var progress cli.Progress
 	defer progress.Close()
 	runner.Progress = progress.Show
@@ -111,13 +112,13 @@ func trainShowingProgress(ctx context.Context, runner train.Runner, data train.D
 
 func (c *trainingFlags) checkClassifier(data train.Data) error {
 	if c.Classifier != "" && data.Schema.Classes() == nil {
-		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, train.ErrNotClasses)
+		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, recipe.ErrNotClasses)
 	}
 	return nil
 }
 
-func (c *trainingFlags) options() (o train.Options, err error) {
-	o = train.Options{
+func (c *trainingFlags) options() (o recipe.Options, err error) {
+	o = recipe.Options{
 		Isotropic: c.Isotropic, RandomPartition: c.Partition == "random", KMeansPartition: c.Partition == "kmeans",
 		SVGP: c.Classifier == string(model.SVGP), Seed: c.Seed,
 	}
@@ -131,7 +132,7 @@ func (c *trainingFlags) options() (o train.Options, err error) {
 		o.Kernel = gp.Kernel(c.Kernel)
 	}
 	if c.FitExperts == "all" {
-		o.FitExperts = train.AllExperts
+		o.FitExperts = recipe.AllExperts
 	} else if c.FitExperts != "" {
 		if o.FitExperts, err = strconv.Atoi(c.FitExperts); err != nil || o.FitExperts < 1 {
 			return o, fmt.Errorf("--fit-experts is %.40q; give a number above 0, or all", c.FitExperts)
@@ -140,5 +141,5 @@ func (c *trainingFlags) options() (o train.Options, err error) {
 	o.Rule, err = c.Options()
 	err = cmp.Or(err, c.apply(&o), cli.Positive(&o.Experts, "experts", c.Experts), cli.Positive(&o.CellSize, "cell-size", c.CellSize),
 		cli.Positive(&o.Shards, "shards", c.Shards))
-	return o, cmp.Or(err, train.Check(o))
+	return o, cmp.Or(err, recipe.Check(o))
 }

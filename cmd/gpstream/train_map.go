@@ -9,7 +9,7 @@ import (
 	"github.com/alecthomas/kong"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 )
 
 // mapFlags say what is learnt in front of the kernel, and how its answers are finished.
@@ -34,10 +34,10 @@ func (b *boundsText) Decode(ctx *kong.DecodeContext) error {
 	return ctx.Scan.PopValueInto("bounds", (*string)(b))
 }
 
-func (f mapFlags) apply(o *train.Options) (err error) {
+func (f mapFlags) apply(o *recipe.Options) (err error) {
 	o.Robust = f.Robust
 	if f.Map != "auto" {
-		o.Map = train.MapKind(f.Map)
+		o.Map = recipe.MapKind(f.Map)
 	}
 	if f.Transform != "auto" {
 		o.Transform = finish.Scale(f.Transform)
@@ -48,18 +48,18 @@ func (f mapFlags) apply(o *train.Options) (err error) {
 		if at < 1 || err != nil {
 			return fmt.Errorf("--periodic has %.60q; give a column and its period, such as lon=360", text)
 		}
-		o.Periodic = append(o.Periodic, train.Period{Column: text[:at], Length: length})
+		o.Periodic = append(o.Periodic, recipe.Period{Column: text[:at], Length: length})
 	}
 	o.Bounds, err = parseBounds(string(f.Bounds))
 	return err
 }
 
-func parseBounds(text string) (*train.Bounds, error) {
+func parseBounds(text string) (*recipe.Bounds, error) {
 	switch text {
 	case "auto":
 		return nil, nil
 	case "none":
-		return train.NoBounds(), nil
+		return recipe.NoBounds(), nil
 	}
 	bound := func(text string, sign int) (float64, error) {
 		if strings.TrimSpace(text) == "" {
@@ -73,5 +73,5 @@ func parseBounds(text string) (*train.Bounds, error) {
 	if !found || lowErr != nil || highErr != nil {
 		return nil, fmt.Errorf("--bounds is %.60q; give auto, none, or the least and the most, such as 0,100 or 0,inf", text)
 	}
-	return &train.Bounds{Low: low, High: high}, nil
+	return &recipe.Bounds{Low: low, High: high}, nil
 }

@@ -5,7 +5,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 )
 
 // The core serves Go programs too, and knows no flags. These end its messages
@@ -16,19 +16,20 @@ var (
 		remedy string
 	}{
 		{engine.ErrTooManyExperts, ", such as --top 8"},
-		{train.ErrNotClasses, "; add --task classification"},
-		{train.ErrOneProcess, "; leave out --server"},
+		{recipe.ErrNotClasses, "; add --task classification"},
+		{recipe.ErrOneProcess, "; leave out --server"},
 	}
 	warningRemedies = map[model.Cause]string{
 		model.Identifier:  " with --ignore",
 		model.WildTargets: " with --robust",
+		model.CopiedRows:  " with --row-weight",
 		model.GroupedRows: " with --hold-back-by",
 	}
 )
 
 // ErrorWithRemedy returns an error as a command shows it.
 func ErrorWithRemedy(err error) string {
-	if refusal, ok := errors.AsType[*train.OptionError](err); ok {
+	if refusal, ok := errors.AsType[*recipe.OptionError](err); ok {
 		return "--" + refusal.Error() // options are named as their flags are
 	}
 	for _, r := range errorRemedies {

@@ -3,8 +3,8 @@ package committee
 import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
-	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table/feed"
 )
 
@@ -31,4 +31,4 @@ var (
 
 // OptionError is matched with errors.As. It gives the Reason why an Option cannot apply, and names
 // that as its flag does: map, transform, bounds, periodic, robust, noise-sd or hold-back-by.
-type OptionError = train.OptionError
+type OptionError = recipe.OptionError

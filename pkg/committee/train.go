@@ -7,27 +7,26 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
 
 // AllExperts as [Options.FitExperts] fits the hyperparameters on every cell, as the papers do.
-const AllExperts = train.AllExperts
+const AllExperts = recipe.AllExperts
 
-// Options steer training as the flags of gpstream train do. The zero value
-// gives the default committee.
-type Options train.Options
+//go:generate go run ./internal/copyoptions
 
 // The types of some [Options].
 type (
 	// MapKind says what is learnt in front of the kernel: "none", "warp" or "network".
-	MapKind = train.MapKind
+	MapKind = recipe.MapKind
 	// Transform is the scale on which a target is modelled: "none", "sqrt", "log" or "logit".
 	Transform = finish.Scale
-	// Bounds are the least and the most that a target can be. Either may be infinite.
-	Bounds = train.Bounds
-	// Period says that an input wraps, as an angle does.
-	Period = train.Period
+	// Bounds are the least and the most that a target can be, Low and High. Either may be infinite.
+	Bounds = recipe.Bounds
+	// Period says that a Column wraps after a Length, as an angle does.
+	Period = recipe.Period
 )
 
 // Train fits a regression model to rows x of numbers and their targets y. It
@@ -65,7 +64,7 @@ func fit(ctx context.Context, x [][]float64, y []float64, classes []string, o Op
 	if data.X, err = flatten(x, len(x[0])); err != nil {
 		return nil, err
 	}
-	return wrap(train.Train(ctx, data, train.Options(o)))
+	return wrap(train.Train(ctx, data, recipe.Options(o)))
 }
 
 func flatten(rows [][]float64, width int) ([]float64, error) {

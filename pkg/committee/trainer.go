@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/internal/table/feed"
@@ -41,7 +42,7 @@ func (t Trainer) Train(ctx context.Context, from Table) (*Model, error) {
 	if t.Target == "" {
 		return nil, errors.New("the trainer has no Target; name the column to predict")
 	}
-	if err := train.Check(train.Options(t.Options)); err != nil { // before a long read
+	if err := recipe.Check(recipe.Options(t.Options)); err != nil { // before a long read
 		return nil, err
 	}
 	r, err := from.open(table.Options{Categorical: t.Categorical, MatchCase: t.MatchCase, Note: from.Note})
@@ -55,5 +56,5 @@ func (t Trainer) Train(ctx context.Context, from Table) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return wrap(train.Runner{Progress: t.Progress}.Train(ctx, data, train.Options(t.Options)))
+	return wrap(train.Runner{Progress: t.Progress}.Train(ctx, data, recipe.Options(t.Options)))
 }

@@ -28,7 +28,7 @@ const (
 )
 
 // latestRequest is the latest version of a request that this build reads.
-const latestRequest wire.Version = 2
+const latestRequest wire.Version = 3
 
 // request has exactly one of Load, Evaluate and Close.
 type request struct {
@@ -42,7 +42,10 @@ type request struct {
 // earliestVersion returns the first version that can express r, so that old
 // hosts still take every request that uses nothing new.
 func (r *request) earliestVersion() wire.Version {
-	if r.Load != nil && r.Load.Noises > 0 {
+	switch {
+	case r.Load != nil && r.Load.Weights > 0:
+		return 3
+	case r.Load != nil && r.Load.Noises > 0:
 		return 2
 	}
 	return 1
@@ -53,13 +56,14 @@ func (r *request) encode() ([]byte, error) {
 	return safemsgpack.Marshal(r, 256)
 }
 
-// chunk is a run of a set's numbers, which are its X, its Y and any Noise. The
+// chunk is a run of a set's numbers, which are its X, its Y and any Noise and Weights. The
 // chunks of a set come in order.
 type chunk struct {
 	Set     int32              `json:"set"`
-	Inputs  int                `json:"inputs"`           // len(X)
-	Outputs int                `json:"outputs"`          // len(Y)
-	Noises  int                `json:"noises,omitempty"` // len(Noise), from version 2
+	Inputs  int                `json:"inputs"`            // len(X)
+	Outputs int                `json:"outputs"`           // len(Y)
+	Noises  int                `json:"noises,omitempty"`  // len(Noise), from version 2
+	Weights int                `json:"weights,omitempty"` // len(Weights), from version 3
 	Offset  int                `json:"offset"`
 	Values  safemsgpack.Floats `json:"values"`
 }

@@ -101,7 +101,7 @@ func TestKnownErrorsTravelToTheWorkers(t *testing.T) {
 	s, workers, _ := withWorkers(t, expert.Config{})
 	data := pipetest.Data(1, 200)
 	for i := range data.Y {
-		data.NoiseSD = append(data.NoiseSD, 0.05*float64(i%4))
+		data.NoiseSD, data.Weights = append(data.NoiseSD, 0.05*float64(i%4)), append(data.Weights, float64(1+i%3))
 	}
 	remote, err := train.Runner{Workers: workers}.Train(s.Ctx, data, pipetest.Options())
 	pipetest.Must(t, err)

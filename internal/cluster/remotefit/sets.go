@@ -28,8 +28,8 @@ type storedSession struct {
 }
 
 type storedSet struct {
-	values          []float64 // complete when it has reached its capacity
-	inputs, outputs int
+	values                  []float64 // complete when it has reached its capacity
+	inputs, outputs, noises int
 }
 
 // setBytes counts a flat sum for the bookkeeping, so that tiny sets are not free.
@@ -56,22 +56,23 @@ func (s *setStore) add(id string, c *chunk) error {
 }
 
 func (s *setStore) begin(id string, c *chunk) error {
-	if !messages.ValidName(id) || c.Inputs <= 0 || c.Outputs <= 0 || c.Noises < 0 {
+	if !messages.ValidName(id) || c.Inputs <= 0 || c.Outputs <= 0 || c.Noises < 0 || c.Weights < 0 {
 		return errors.New("the set is empty, or its session has no name")
 	}
 	if old := s.find(id, c.Set); old != nil {
 		s.used -= setBytes(cap(old.values))
 		delete(s.sessions[id].sets, c.Set)
 	}
-	// The first test keeps the sum in the second from overflowing.
-	if int64(max(c.Inputs, c.Outputs, c.Noises)) > s.budget/8 || s.used+setBytes(c.Inputs+c.Outputs+c.Noises) > s.budget {
+	values := c.Inputs + c.Outputs + c.Noises + c.Weights
+	// The first test catches a sum that has overflowed.
+	if int64(max(c.Inputs, c.Outputs, c.Noises, c.Weights)) > s.budget/8 || s.used+setBytes(values) > s.budget {
 		return fmt.Errorf("its %s for training rows are full; raise its --memory", humanize.IBytes(uint64(s.budget)))
 	}
 	if s.sessions[id] == nil {
 		s.sessions[id] = &storedSession{sets: make(map[int32]*storedSet), expiry: time.AfterFunc(s.ttl, func() { s.drop(id) })}
 	}
-	s.sessions[id].sets[c.Set] = &storedSet{values: make([]float64, 0, c.Inputs+c.Outputs+c.Noises), inputs: c.Inputs, outputs: c.Outputs}
-	s.used += setBytes(c.Inputs + c.Outputs + c.Noises)
+	s.sessions[id].sets[c.Set] = &storedSet{values: make([]float64, 0, values), inputs: c.Inputs, outputs: c.Outputs, noises: c.Noises}
+	s.used += setBytes(values)
 	return nil
 }
 
@@ -95,8 +96,12 @@ func (s *setStore) get(id string, indices []int32) ([]gp.Data, error) {
 			return nil, fmt.Errorf("it does not have set %d", index)
 		}
 		sets[i] = gp.Data{X: set.values[:set.inputs], Y: set.values[set.inputs:][:set.outputs]}
-		if noise := set.values[set.inputs+set.outputs:]; len(noise) > 0 {
-			sets[i].Noise = noise
+		rest := set.values[set.inputs+set.outputs:]
+		if set.noises > 0 {
+			sets[i].Noise = rest[:set.noises]
+		}
+		if len(rest) > set.noises {
+			sets[i].Weights = rest[set.noises:]
 		}
 	}
 	return sets, nil

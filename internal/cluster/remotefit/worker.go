@@ -52,8 +52,8 @@ func (w *worker) compute(ctx context.Context, s *session, params gp.Params, resu
 }
 
 func (w *worker) send(ctx context.Context, session string, set int32, data gp.Data, room int) error {
-	next := chunk{Set: set, Inputs: len(data.X), Outputs: len(data.Y), Noises: len(data.Noise)}
-	for values := range slices.Chunk(slices.Concat(data.X, data.Y, data.Noise), max(1, room/8)) {
+	next := chunk{Set: set, Inputs: len(data.X), Outputs: len(data.Y), Noises: len(data.Noise), Weights: len(data.Weights)}
+	for values := range slices.Chunk(slices.Concat(data.X, data.Y, data.Noise, data.Weights), max(1, room/8)) {
 		next.Values = values
 		if _, err := w.call(ctx, request{Session: session, Load: &next}); err != nil {
 			return err

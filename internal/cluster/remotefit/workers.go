@@ -14,7 +14,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/registry"
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/train/plainfit"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -26,7 +26,7 @@ const patience = 30 * time.Second
 // ErrNoWorkers reports a broker with no expertd on it.
 var ErrNoWorkers = errors.New("no expertd is running; start one, or train without --server")
 
-// Workers implements [train.Workers] on the expertd daemons of a registry.
+// Workers implements [plainfit.Workers] on the expertd daemons of a registry.
 type Workers struct {
 	registry *registry.Registry
 	log      zerolog.Logger
@@ -57,7 +57,7 @@ func (w *Workers) discover(ctx context.Context) ([]*worker, error) {
 }
 
 // Load starts a session. Its sets travel with the first step.
-func (w *Workers) Load(_ context.Context, sets []gp.Data) (train.Session, error) {
+func (w *Workers) Load(_ context.Context, sets []gp.Data) (plainfit.Session, error) {
 	return &session{Workers: w, id: rand.Text(), sets: sets, used: make(map[string]*worker)}, nil
 }
 

@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"encoding/binary"
 	"fmt"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
@@ -25,6 +26,9 @@ type task struct {
 	Slopes   bool   `json:"slopes,omitempty"`
 	Draws    int    `json:"draws,omitempty"`
 	Seed     uint64 `json:"seed,omitempty"`
+
+	// From version 3: little-endian, 8 bytes each.
+	Keys []byte `json:"keys,omitempty"`
 }
 
 // EncodeTask returns t as a message.
@@ -32,7 +36,10 @@ func EncodeTask(t *engine.Task) ([]byte, error) {
 	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
 	out.Lineage, out.Since, out.Revision = t.Log.Lineage, t.Log.Since, t.Log.Revision
 	out.Slopes, out.Draws, out.Seed = t.Extras.Slopes, t.Extras.Draws, t.Extras.Seed
-	return safemsgpack.Marshal(&out, Envelope+8*len(t.X)+4*len(t.Route))
+	for _, key := range t.Keys {
+		out.Keys = binary.LittleEndian.AppendUint64(out.Keys, key)
+	}
+	return safemsgpack.Marshal(&out, Envelope+8*len(t.X)+4*len(t.Route)+len(out.Keys))
 }
 
 // DecodeTask reads a task. Whether it fits a model is for the evaluator to say.
@@ -51,7 +58,11 @@ func DecodeTask(data []byte) (*engine.Task, error) {
 	}
 	span := engine.LogSpan{Lineage: t.Lineage, Since: t.Since, Revision: t.Revision}
 	extras := engine.Extras{Slopes: t.Slopes, Draws: t.Draws, Seed: t.Seed}
-	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span, Extras: extras}, nil
+	var keys []uint64
+	for rest := t.Keys; len(rest) >= 8; rest = rest[8:] {
+		keys = append(keys, binary.LittleEndian.Uint64(rest))
+	}
+	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span, Extras: extras, Keys: keys}, nil
 }
 
 // Status is what an expert says about a task.
@@ -87,6 +98,7 @@ type reply struct {
 	BaseVariance safemsgpack.Floats `json:"base_variance,omitempty"`
 	Slopes       safemsgpack.Floats `json:"slopes,omitempty"`
 	Draws        safemsgpack.Floats `json:"draws,omitempty"`
+	Units        safemsgpack.Floats `json:"units,omitempty"`
 }
 
 // Encode returns r as a message.
@@ -95,7 +107,8 @@ func (r Reply) Encode() ([]byte, error) {
 	if p := r.Partial; p != nil {
 		out.Mean, out.Variance, out.Entropy, out.LogWeight = p.Mean, p.Variance, p.Entropy, p.LogWeight
 		out.Scale, out.BaseMean, out.BaseVariance, out.Slopes, out.Draws = p.Scale, p.BaseMean, p.BaseVariance, p.Slopes, p.Draws
-		numbers = 2*len(p.Mean) + len(p.Entropy) + len(p.LogWeight) + len(p.Scale) + 2*len(p.BaseMean) + len(p.Slopes) + len(p.Draws)
+		out.Units = p.Units
+		numbers = len(p.Units) + 2*len(p.Mean) + len(p.Entropy) + len(p.LogWeight) + len(p.Scale) + 2*len(p.BaseMean) + len(p.Slopes) + len(p.Draws)
 	}
 	return safemsgpack.Marshal(&out, Envelope/4+8*numbers)
 }
@@ -115,7 +128,7 @@ func DecodeReply(data []byte, sent Version) (Reply, error) {
 	case Answered:
 		return Reply{Status: Answered, Version: in.Version, Partial: &engine.Partial{
 			Mean: in.Mean, Variance: in.Variance, Entropy: in.Entropy, LogWeight: in.LogWeight,
-			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance, Slopes: in.Slopes, Draws: in.Draws,
+			Scale: in.Scale, BaseMean: in.BaseMean, BaseVariance: in.BaseVariance, Slopes: in.Slopes, Draws: in.Draws, Units: in.Units,
 		}}, nil
 	case Working, Busy, Unable, Rejected:
 		return Reply{Status: in.Status, Version: in.Version, Cause: in.Cause}, nil

@@ -18,7 +18,7 @@ import (
 type Version uint
 
 // LatestTask is the latest version of a task that this build reads.
-const LatestTask Version = 2
+const LatestTask Version = 3
 
 // TaskVersion returns the earliest version that can express t. During a rolling
 // upgrade, old experts then still answer every task that uses nothing new.
@@ -26,7 +26,10 @@ const LatestTask Version = 2
 // To add a version, raise [LatestTask], and return it here for the tasks that
 // need it.
 func TaskVersion(t *engine.Task) Version {
-	if t.Log != (engine.LogSpan{}) || t.Extras != (engine.Extras{}) {
+	switch {
+	case t.Keys != nil:
+		return 3
+	case t.Log != (engine.LogSpan{}) || t.Extras != (engine.Extras{}):
 		return 2
 	}
 	return 1

@@ -15,13 +15,13 @@ import (
 var (
 	fullTask = &engine.Task{
 		Shard: 4095, X: []float64{0.1, -2}, Route: []int32{3, 1 << 30}, Log: engine.LogSpan{Lineage: "ABCDEFGHIJKL", Since: 1 << 50, Revision: 1 << 51},
-		Extras: engine.Extras{Slopes: true, Draws: 4096, Seed: 1 << 52},
+		Extras: engine.Extras{Slopes: true, Draws: 4096, Seed: 1 << 52}, Keys: []uint64{1<<64 - 1},
 		Rule: combine.Options{Rule: combine.Barycenter, Top: 1 << 30, Space: combine.Observed, Weights: combine.SoftmaxWasserstein,
 			Temperature: math.Pi, Groups: 1 << 30, Penalty: 0.1, Across: combine.GRBCM},
 	}
 	fullPartial = &engine.Partial{
 		Mean: []float64{1}, Variance: []float64{2}, Entropy: []float64{3}, LogWeight: []float64{4},
-		Scale: []float64{5}, BaseMean: []float64{6}, BaseVariance: []float64{7}, Slopes: []float64{8}, Draws: []float64{9},
+		Scale: []float64{5}, BaseMean: []float64{6}, BaseVariance: []float64{7}, Slopes: []float64{8}, Draws: []float64{9}, Units: []float64{10},
 	}
 )
 

@@ -52,7 +52,7 @@ func (e *Evaluator) Warm(ctx context.Context, shard int) error {
 // Release frees what is cached for one shard.
 func (e *Evaluator) Release(shard int) {
 	e.cache.drop(func(key cacheKey) bool {
-		if key.kind == shardRows {
+		if key.kind == shardRows || key.kind == shardKeys {
 			return key.head == e.head && key.cell == shard
 		}
 		return key.head == e.head && e.head.ShardOf(key.cell) == shard
@@ -91,9 +91,15 @@ func (e *Evaluator) Evaluate(ctx context.Context, tasks []*Task) []Outcome {
 
 	outcomes := make([]Outcome, len(tasks))
 	for i, a := range answers {
-		a.fail(ctx.Err())
+		var units []float64
+		if a.fail(ctx.Err()); a.wanted() && a.task.Keys != nil {
+			var err error
+			units, err = e.findUnits(ctx, a.task)
+			a.fail(err)
+		}
 		if a.wanted() {
 			outcomes[i].Partial = a.finish()
+			outcomes[i].Partial.Units = units
 		}
 		outcomes[i].Err = a.err
 	}

@@ -13,7 +13,7 @@ type part struct {
 	kind kind
 	rows *rowSet
 	base int // for an extension, the cell that it extends
-	cell int // or the shard, for shardRows
+	cell int // or the shard, for shardRows and shardKeys
 
 	// The cell and the base have been given so many rows of growth, which is nil if both counts are 0.
 	growth           *Growth
@@ -40,6 +40,7 @@ const (
 	sparseExpert      // a cell's variational classifier
 	wholeFactor       // a cell's, to extend or for a joint prediction
 	cutExpert         // the [pieces] of one
+	shardKeys         // the place of each unit in a shard
 	priorDraws        // which every expert corrects
 )
 

@@ -40,7 +40,13 @@ func (r rule) finish(post posterior, request prediction.Request) (*Prediction, e
 	}
 	switch {
 	case h.Link != nil || h.Finish != nil:
-		out.Prediction = Finish(h, r.unfinished(post), request)
+		rows := r.unfinished(post)
+		for i, unit := range post.units {
+			if unit.Rows > 0 {
+				atUnit(h, rows[i*outputs:][:outputs], unit)
+			}
+		}
+		out.Prediction = Finish(h, rows, request)
 	case h.Classifier != nil:
 		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.fixedLink(post))
 	default:
@@ -48,6 +54,9 @@ func (r rule) finish(post posterior, request prediction.Request) (*Prediction, e
 	}
 	for row, outside := range post.outside {
 		novelty := max(outside, r.unfamiliarity(post.pooled[row*outputs]))
+		if post.units != nil && post.units[row].Rows > 0 {
+			novelty = 0
+		}
 		if novelty > 0.5 {
 			out.Far++
 		}

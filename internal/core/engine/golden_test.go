@@ -23,9 +23,10 @@ import (
 // the communication set.
 func goldenModel(g golden.Problem, cells ...[]int) *model.Model {
 	h := &model.Head{
-		Schema:  schema.Numbered(8),
-		Scaling: model.Scaling{TargetCentres: []float64{0}, TargetScale: 1},
-		Params:  gp.Params{Kernel: gp.SquaredExponential, Lengths: g.Lengths, Signal: g.Signal, Noise: g.Noise},
+		WeightUnit: 1,
+		Schema:     schema.Numbered(8),
+		Scaling:    model.Scaling{TargetCentres: []float64{0}, TargetScale: 1},
+		Params:     gp.Params{Kernel: gp.SquaredExponential, Lengths: g.Lengths, Signal: g.Signal, Noise: g.Noise},
 	}
 	for j := range 8 {
 		h.Map.Features = append(h.Map.Features, inputmap.Feature{Kind: inputmap.Linear, Input: j, Scale: 1})

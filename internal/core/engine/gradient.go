@@ -17,11 +17,11 @@ import (
 // sensitivity is the derivative of an output by each part of a row's pooled answer.
 type sensitivity struct{ mean, variance, scale, doubt float64 }
 
-// setGradients fills in those that were asked for.
+// setGradients fills in those that were asked for. They are the function's: the noise that a unit shares has no slope.
 func (p *Plan) setGradients(out *prediction.Prediction, s *replies, post posterior) {
 	ofMean, ofSD := make([]sensitivity, len(post.pooled)), make([]sensitivity, len(post.pooled))
 	for i, row := range p.rule.unfinished(post) {
-		ofMean[i], ofSD[i] = p.rule.sensitivities(row, math.Sqrt(out.LatentVariance[i]))
+		ofMean[i], ofSD[i] = p.rule.sensitivities(row, out.LatentVariance[i])
 	}
 	if p.request.Gradient {
 		out.Gradient = p.pullBack(s, post, ofMean)
@@ -32,14 +32,14 @@ func (p *Plan) setGradients(out *prediction.Prediction, s *replies, post posteri
 }
 
 // sensitivities differentiates a row's finish.
-func (r rule) sensitivities(row finish.Row, latentSD float64) (ofMean, ofSD sensitivity) {
+func (r rule) sensitivities(row finish.Row, latentVariance float64) (ofMean, ofSD sensitivity) {
 	h, unit := r.head, r.head.Scaling.TargetScale
 	along := func(d finish.Row) (mean, latentVariance float64) { // as [rule.gaussian] has them
 		return unit * d.Mean, unit * unit * (row.Scale*d.Latent + row.Latent*d.Scale + d.Doubt)
 	}
 	if h.Finish != nil {
 		tangent := h.Finish.Tangent(row)
-		along = tangent.Along
+		along, latentVariance = tangent.Along, tangent.LatentVariance
 	}
 	byVariance := finish.Row{Latent: 1}
 	if row.Unexplained < 1 {
@@ -49,7 +49,7 @@ func (r rule) sensitivities(row finish.Row, latentSD float64) (ofMean, ofSD sens
 	ofMean.variance, ofSD.variance = along(byVariance)
 	ofMean.scale, ofSD.scale = along(finish.Row{Scale: 1})
 	ofMean.doubt, ofSD.doubt = along(finish.Row{Doubt: 1})
-	return ofMean, ofSD.times(1 / (2 * max(latentSD, 1e-300)))
+	return ofMean, ofSD.times(1 / (2 * max(math.Sqrt(latentVariance), 1e-300)))
 }
 
 func (by sensitivity) times(f float64) sensitivity {

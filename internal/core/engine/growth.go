@@ -2,15 +2,12 @@ package engine
 
 import (
 	"errors"
-	"math"
 	"slices"
 	"sync"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/partition"
 )
 
@@ -36,12 +33,15 @@ type Growth struct {
 	revisions []uint64  // of the rows
 	own, near [][]int32 // for each cell, the rows in it, and those with the ones next to it
 	crowded   bool
+	// For a model that shares noise within units: the rows of each, and at each row its unit so far.
+	units  map[uint64][]int32
+	totals []observe.Observation
 }
 
 // NewGrowth starts with no rows, for a model that has those up to a revision.
 func NewGrowth(h *model.Head, since uint64) *Growth {
 	return &Growth{
-		planner: NewPlanner(h), room: roomFor(h), revision: since,
+		planner: NewPlanner(h), room: roomFor(h), revision: since, units: map[uint64][]int32{},
 		own: make([][]int32, len(h.Cells)), near: make([][]int32, len(h.Cells)),
 	}
 }
@@ -79,9 +79,31 @@ func (g *Growth) Add(more labelled.Rows, revision uint64) {
 			g.near[cell] = append(g.near[cell], place)
 			g.crowded = g.crowded || len(g.near[cell]) > g.roomIn(int(cell))
 		}
+		if h := g.planner.head; sharesNoise(h) {
+			g.addToUnit(place, rows.At(i, h.Classes()))
+		}
 	}
-	g.rows.X, g.rows.Y, g.rows.Noise = append(g.rows.X, rows.X...), append(g.rows.Y, rows.Y...), append(g.rows.Noise, rows.Noise...)
+	g.rows = g.rows.AppendAll(rows)
 	g.revision = revision
+}
+
+func (g *Growth) addToUnit(place int32, row observe.Observation) {
+	var total observe.Observation
+	if earlier := g.units[row.Key]; earlier != nil {
+		g.planner.head.Repeats.Add(&total, g.totals[earlier[len(earlier)-1]])
+	}
+	g.planner.head.Repeats.Add(&total, row)
+	g.units[row.Key], g.totals = append(g.units[row.Key], place), append(g.totals, total)
+}
+
+// unit returns the new rows with a key as they were at a revision. It has no rows if there were none.
+func (g *Growth) unit(key, revision uint64) observe.Observation {
+	g.mu.RLock()
+	defer g.mu.RUnlock()
+	if n := g.until(g.units[key], revision); n > 0 {
+		return g.totals[g.units[key][n-1]]
+	}
+	return observe.Observation{}
 }
 
 // Revision is the latest that tasks may ask for.
@@ -118,7 +140,12 @@ func (g *Growth) count(rows *rowSet, cell int, revision uint64) int {
 	}
 	g.mu.RLock()
 	defer g.mu.RUnlock()
-	n, _ := slices.BinarySearchFunc(g.places(rows, cell), revision, func(place int32, revision uint64) int {
+	return g.until(g.places(rows, cell), revision)
+}
+
+// until is how many of some places there were at a revision. The caller holds the lock.
+func (g *Growth) until(places []int32, revision uint64) int {
+	n, _ := slices.BinarySearchFunc(places, revision, func(place int32, revision uint64) int {
 		if g.revisions[place] <= revision {
 			return -1
 		}
@@ -149,7 +176,7 @@ func (t *Task) checkGrowth() error {
 	return nil
 }
 
-// extend returns a copy of a part's own rows, followed by its new ones. A part that cannot be cut into pieces gets the latest that it has room for.
+// extend returns a copy of a part's own rows, with its new ones. A part that cannot be cut into pieces gets the latest that it has room for.
 func (g *Growth) extend(own model.Rows, p part) model.Rows {
 	first := max(0, p.grown-g.roomIn(p.cell))
 	if p.kind == cutExpert {
@@ -158,42 +185,17 @@ func (g *Growth) extend(own model.Rows, p part) model.Rows {
 	g.mu.RLock()
 	more := g.rows.Gather(g.places(p.rows, p.cell)[first:p.grown])
 	g.mu.RUnlock()
-	if own.Noise == nil {
-		own.Noise = make([]float64, len(own.Y))
-	}
-	all := model.Rows{X: slices.Concat(own.X, more.X), Y: slices.Concat(own.Y, more.Y), Noise: slices.Concat(own.Noise, more.Noise)}
-	if g.planner.head.Classifier != nil {
-		return all
-	}
-	return withoutCopies(all, len(own.Y))
+	return g.planner.head.Repeats.Merged(own, more, g.planner.head.Classes())
 }
 
-// withoutCopies drops each row, from the given one on, that repeats an earlier one's inputs
-// and target. It says nothing new, and its twin would make the noise look like none.
-func withoutCopies(rows model.Rows, from int) model.Rows {
-	points := partition.Points{Values: rows.X, Dims: len(rows.X) / len(rows.Y)}
-	kept, alike := make([]int32, 0, len(rows.Y)), make(map[[2]float64][]int, len(rows.Y))
-	for i, y := range rows.Y {
-		key := [2]float64{y, floats.Sum(points.Row(i))}
-		if i < from || !slices.ContainsFunc(alike[key], func(j int) bool { return slices.Equal(points.Row(i), points.Row(j)) }) {
-			kept, alike[key] = append(kept, int32(i)), append(alike[key], i)
-		}
-	}
-	return rows.Gather(kept)
-}
-
-// observe returns new rows as the experts see them.
+// observe returns new rows as the experts see them, each as a unit of its own.
 func (p *Planner) observe(more labelled.Rows) model.Rows {
-	h, x := p.head, more.Code(&p.head.Schema)
-	rows := model.Rows{X: h.Map.Apply(x, p.width), Y: slices.Clone(more.Targets), Noise: make([]float64, more.Len())}
-	if h.Classifier != nil {
-		return rows
+	h, order := p.head, make([]int32, more.Len())
+	for i := range order {
+		order[i] = int32(i)
 	}
-	transform, gaps := h.Transform(), inputmap.Extent{Gaps: h.Extent.Gaps}
-	for i, y := range more.Targets {
-		row := x[i*p.width:][:p.width]
-		rows.Y[i] = math.Max(-model.FarthestTarget, math.Min(transform.Forward(y)-h.Extent.At(row).Trend, model.FarthestTarget))
-		rows.Noise[i] = h.RowNoise + gaps.At(row).Variance + p.UnknownNoise(row)
-	}
-	return rows
+	table := &observe.Table{Schema: h.Schema, X: more.Code(&h.Schema), Y: more.Targets, NoiseSD: more.NoiseSD, Weights: more.Weights}
+	units := observe.Singly(table, order, h.WeightUnit)
+	units.Misplaced = p.Misplaced(table, 0)
+	return h.Encoding().ObserveInFull(units, h.Map)
 }

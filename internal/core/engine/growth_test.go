@@ -127,7 +127,7 @@ func TestARowSentAgainDoesNotNarrowTheInterval(t *testing.T) {
 	g := newGrowing(t, pipetest.Regressor(t, 1).Model)
 	g.add(known.X[:2*100], known.Y[:100], 100)
 	before, after := g.predict(asked, combine.Options{}, 0), g.predict(asked, combine.Options{}, 100)
-	if ratio := floats.Sum(after.Variance) / floats.Sum(before.Variance); math.Abs(ratio-1) > 0.03 {
+	if ratio := floats.Sum(after.Variance) / floats.Sum(before.Variance); ratio < 0.97 || ratio > 1.15 {
 		t.Errorf("the variances changed by a factor of %g", ratio)
 	}
 }

@@ -99,6 +99,9 @@ func (p *Planner) Plan(x []float64, o combine.Options, request prediction.Reques
 		return nil, err
 	}
 	plan.asked, plan.request = asked, request
+	if sharesNoise(p.head) {
+		plan.askForUnits()
+	}
 	return plan, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -22,6 +23,7 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 	if err != nil {
 		return nil, err
 	}
+	post.units = p.collectUnits(partials)
 	out, err := p.rule.finish(post, p.request)
 	if err != nil {
 		return nil, err
@@ -37,12 +39,13 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 
 // posterior is a committee's pooled answer, in scaled units and the rule's space.
 type posterior struct {
-	pooled      []combine.Gaussian // a column for each output
-	scales      []float64          // a row's calibration; nil if the rule has none
-	doubt       []float64          // as [finish.Row] has it, for each of pooled
-	outside     []float64          // for each row, as [inputmap.Outlook] has it
-	expertMeans []float64          // see [Prediction]
-	unmixed     []combine.Gaussian // for each asked row, if there are stand-ins among them
+	pooled      []combine.Gaussian    // a column for each output
+	scales      []float64             // a row's calibration; nil if the rule has none
+	doubt       []float64             // as [finish.Row] has it, for each of pooled
+	outside     []float64             // for each row, as [inputmap.Outlook] has it
+	expertMeans []float64             // see [Prediction]
+	unmixed     []combine.Gaussian    // for each asked row, if there are stand-ins among them
+	units       []observe.Observation // for each row, the model's at its inputs; nil if it was asked for none
 }
 
 // replies holds all that came back for a plan, by row.

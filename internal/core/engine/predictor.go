@@ -112,6 +112,7 @@ func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error
 }
 
 // Unfinished returns the default rule's answers as a finish or a link takes them, so that one can be fitted.
+// They are those for new inputs, whether or not the model has them.
 func (p *Predictor) Unfinished(ctx context.Context, x []float64) (rows []finish.Row, err error) {
 	err = p.inPlans(ctx, x, combine.Options{}, prediction.Request{}, func(plan *Plan, partials []*Partial) error {
 		s, err := plan.collect(partials)

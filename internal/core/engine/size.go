@@ -23,6 +23,9 @@ func (r rule) size(rows, asks int) Size {
 	entryBytes := 8 * (3*outputs + 1 + r.slopeValues() + r.extras.Draws)
 	const baseBytes, requestBytes = 16, 24
 	s := Size{Asks: asks, Task: rows * (8*r.head.Dims() + 4*r.routed()), Reply: entries*entryBytes + rows*baseBytes}
+	if sharesNoise(r.head) {
+		s.Task, s.Reply = s.Task+8*rows, s.Reply+8*rows*unitValues(r.head)
+	}
 	s.Working = s.Task + asks*(requestBytes+entryBytes)
 	return s
 }

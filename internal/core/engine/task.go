@@ -22,6 +22,8 @@ type Task struct {
 	// those that it holds, or for all in a joint prediction.
 	Route  []int32
 	Extras Extras
+	// Keys, if not nil, asks for the model's unit at each row's inputs. A key of 0 asks for none.
+	Keys []uint64
 
 	// Log, unless it is zero, says which new rows the experts must add to their own. Whoever
 	// evaluates the task sets Growth to one that holds them.
@@ -49,6 +51,8 @@ type Partial struct {
 	Slopes, Draws  []float64 // for single experts, as the task's [Extras] ask
 	// The base expert's prediction for each row, where the rule has one.
 	BaseMean, BaseVariance []float64
+	// Units has [unitValues] for each of the task's keys, which are 0 where the shard has no such unit.
+	Units []float64
 }
 
 // taskRule is the rule of a task that may have come from another process.
@@ -160,7 +164,8 @@ func (p *Partial) opinion(i int) combine.Opinion {
 // checkPartial makes sure that a partial can be combined as the answer to a task.
 func (r rule) checkPartial(t *Task, p *Partial) error {
 	if p == nil || len(p.Variance) != len(p.Mean) || len(p.BaseVariance) != len(p.BaseMean) ||
-		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean), len(p.Slopes), len(p.Draws)}) {
+		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean), len(p.Slopes), len(p.Draws)}) ||
+		len(p.Units) != len(t.Keys)*unitValues(r.head) {
 		return fmt.Errorf("the answer of shard %d does not fit its task", t.Shard)
 	}
 	leastVariance := math.SmallestNonzeroFloat64
@@ -170,7 +175,7 @@ func (r rule) checkPartial(t *Task, p *Partial) error {
 	const huge = math.MaxFloat64
 	if !within(p.Mean, -huge) || !within(p.BaseMean, -huge) || !within(p.LogWeight, -huge) || !within(p.Entropy, 0) ||
 		!within(p.Variance, leastVariance) || !within(p.BaseVariance, 1/huge) || !within(p.Scale, 1/huge) ||
-		!within(p.Slopes, -huge) || !within(p.Draws, -huge) {
+		!within(p.Slopes, -huge) || !within(p.Draws, -huge) || !soundUnits(r.head, p.Units) {
 		return fmt.Errorf("the answer of shard %d has values out of range", t.Shard)
 	}
 	return nil
@@ -199,6 +204,8 @@ func (r rule) checkShape(t *Task) error {
 		return fmt.Errorf("it is for shard %d of %d", t.Shard, len(r.head.Shards))
 	case len(t.X) != rows*r.head.Dims():
 		return fmt.Errorf("%d values are not whole rows of %d", len(t.X), r.head.Dims())
+	case t.Keys != nil && len(t.Keys) != rows:
+		return fmt.Errorf("it has %d keys for %d rows", len(t.Keys), rows)
 	case len(t.Route) != rows*r.routed():
 		return fmt.Errorf("it routes %d rows to %d cells in all, not to %d each", rows, len(t.Route), r.routed())
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -81,15 +82,18 @@ func (p *Planner) doubt(row []float64) (most float64) {
 	return most
 }
 
-// UnknownNoise is the further variance of a new training row, for its inputs that the model
-// knows nothing of. The map may have put the row in the wrong place along those.
-func (p *Planner) UnknownNoise(row []float64) (variance float64) {
-	for i := range p.columns {
-		if c := &p.columns[i]; c.doubt(row) > 0 {
-			variance += c.relevance
+// Misplaced returns a further variance for each of a table's rows from the given one on, which the map has not
+// seen. It may put them in the wrong place along the inputs that it knows nothing of.
+func (p *Planner) Misplaced(t *observe.Table, from int) []float64 {
+	variances := make([]float64, len(t.Y))
+	for row := from; row < len(t.Y); row++ {
+		for i := range p.columns {
+			if c := &p.columns[i]; c.doubt(t.Inputs(int32(row))) > 0 {
+				variances[row] += c.relevance
+			}
 		}
 	}
-	return variance
+	return variances
 }
 
 // AskedRows is how many rows the experts are asked for some coded ones: more

@@ -23,6 +23,7 @@ type Row struct {
 	Scale         float64 // how the errors nearby compare with those variances; 1 if the rule does not say
 	Doubt         float64 // a further variance, for inputs that are not known and a trend that may not last
 	Unexplained   float64 // Latent as a share of the prior's: near 0 amid the data, and 1 far from it
+	Known         bool    // the model has rows with these very inputs, and the answer shares their noise
 }
 
 // Finish is the distribution of a new observation. Its quantile at the normal score z is
@@ -30,12 +31,37 @@ type Row struct {
 //	Transform.Inverse(Mean + √Width·Shape(z)), kept within Low and High
 type Finish struct {
 	Transform Transform
-	Width     Width
-	Shape     []float64 // at each of the [scores]
-	// Offset is the part of the shape's mean that chance explains. It would move every mean, so the moments leave it out.
-	Offset    float64
 	Low, High float64 // infinite where there is no bound
-	Tail      Tail
+	// Calibration is for new inputs. The errors at those that the model has are of another kind, so they may have their own.
+	Calibration
+	Known *Calibration
+}
+
+// Calibration is the part of a [Finish] that is fitted to held-back rows.
+type Calibration struct {
+	Width Width
+	Shape []float64 // at each of the [scores]
+	// Offset is the part of the shape's mean that the moments leave out.
+	Offset float64
+	Tail   Tail
+	// Mean is nil in a finish of model format 2. That reports its distribution's own mean,
+	// and counts a part of its floors as the function's variance.
+	Mean *Mean
+}
+
+// Mean makes the reported mean unbiased. One shape for all rows is too crude for that: where a
+// bound cuts it off, or a transform bends it, its mean m is off. So, with s its sd:
+//
+//	mean = m + Straight·(line(μ) − m) + Shift·s, kept within the bounds
+//
+// The line undoes the transform exactly if there is none, or if the target has two values.
+type Mean struct{ Straight, Shift float64 }
+
+func (f *Finish) calibration(r Row) *Calibration {
+	if r.Known && f.Known != nil {
+		return f.Known
+	}
+	return &f.Calibration
 }
 
 // Tail is what misses too rare to move a quantile do to the variance. Without it,
@@ -43,7 +69,7 @@ type Finish struct {
 type Tail struct {
 	// A row may be missed by as much as the worst held-back row, with a chance of one in their number.
 	Miss, Chance float64
-	// Variance is the least, in the target's units, for wild targets that a transform makes look tame.
+	// Variance is the least, in the target's units, in a finish of model format 2.
 	Variance float64
 }
 
@@ -55,16 +81,24 @@ type Width struct {
 }
 
 // of returns the width for a row. Far from the data it is at least the target's variance, which is 1.
-func (w Width) of(r Row) float64 {
+func (w Width) of(r Row) float64 { return w.around(w.scaled(r), r) }
+
+func (w Width) around(scaled float64, r Row) float64 {
 	far := r.Unexplained * r.Unexplained
-	return max(w.scaled(r)+w.Floor, far*far) + r.Doubt
+	return max(scaled+w.Floor, far*far) + r.Doubt
 }
 
 func (w Width) scaled(r Row) float64 {
 	return w.Factor * (r.Latent + r.Noise) * math.Pow(r.Scale, w.Power)
 }
 
-// latentShare is the part of a row's width that is not noise.
+// latent is the part of a row's width that is the function's. The floor is not: at a noiseless row that the model has, it is next to 0.
+func (w Width) latent(r Row) float64 {
+	scaled := w.scaled(r)
+	return scaled*r.Latent/(r.Latent+r.Noise) + max(math.Pow(r.Unexplained, 4)-scaled-w.Floor, 0) + r.Doubt
+}
+
+// latentShare is the part of a row's width that is not noise, with the floor shared out between the two.
 func (r Row) latentShare(width float64) float64 {
 	doubted := r.Doubt / width
 	return doubted + (1-doubted)*r.Latent/(r.Latent+r.Noise)
@@ -87,38 +121,51 @@ var scores, scoreWeights = func() (scores, weights []float64) {
 }()
 
 // shapeAt returns the shape's quantile at a probability. Its end segments run on.
-func (f *Finish) shapeAt(probability float64) float64 {
+func (c *Calibration) shapeAt(probability float64) float64 {
 	position := (distuv.UnitNormal.Quantile(probability) + reach) / (2 * reach) * (shapeSize - 1)
 	k := min(max(int(position), 0), shapeSize-2)
-	return f.Shape[k] + (position-float64(k))*(f.Shape[k+1]-f.Shape[k])
+	return c.Shape[k] + (position-float64(k))*(c.Shape[k+1]-c.Shape[k])
 }
 
 func (f *Finish) bounded(y float64) float64 { return min(max(y, f.Low), f.High) }
 
+// reading is what a request needs of a calibration's shape.
+type reading struct {
+	*Calibration
+	moments      meanAndVariance
+	quantiles    []float64
+	lower, upper float64
+}
+
+func (c *Calibration) read(request prediction.Request) *reading {
+	r := &reading{Calibration: c, moments: c.shapeMoments()}
+	for _, probability := range request.Quantiles {
+		r.quantiles = append(r.quantiles, c.shapeAt(probability))
+	}
+	if request.Level > 0 {
+		ends := prediction.IntervalQuantiles(request)
+		r.lower, r.upper = c.shapeAt(ends[0]), c.shapeAt(ends[1])
+	}
+	return r
+}
+
 // Predict returns the moments of each row's distribution, and the quantiles that are asked for.
 func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Prediction {
 	p := prediction.OfRegression(len(rows), request)
-	var shape []float64
-	for _, probability := range request.Quantiles {
-		shape = append(shape, f.shapeAt(probability))
-	}
-	var lower, upper float64
-	if request.Level > 0 {
-		ends := prediction.IntervalQuantiles(request)
-		lower, upper = f.shapeAt(ends[0]), f.shapeAt(ends[1])
-	}
-	own := f.shapeMoments()
+	atNew, atKnown := f.read(request), f.calibration(Row{Known: true}).read(request)
 	parallel.Spans(len(rows), 2048, func(from, to int) {
 		for i := from; i < to; i++ {
-			r := rows[i]
-			width := f.Width.of(r)
-			p.Mean[i], p.Variance[i] = f.moments(r, width, own)
-			p.LatentVariance[i] = p.Variance[i] * r.latentShare(width)
-			quantile := func(shape float64) float64 { return f.bounded(f.Transform.Inverse(r.Mean + math.Sqrt(width)*shape)) }
-			if request.Level > 0 {
-				p.Lower[i], p.Upper[i] = quantile(lower), quantile(upper)
+			r, shape := rows[i], atNew
+			if r.Known {
+				shape = atKnown
 			}
-			for k, s := range shape {
+			d := f.distribution(shape, r)
+			p.Mean[i], p.Variance[i], p.LatentVariance[i] = f.report(shape.Calibration, r, d)
+			quantile := func(shape float64) float64 { return f.bounded(f.Transform.Inverse(r.Mean + math.Sqrt(d.width)*shape)) }
+			if request.Level > 0 {
+				p.Lower[i], p.Upper[i] = quantile(shape.lower), quantile(shape.upper)
+			}
+			for k, s := range shape.quantiles {
 				p.Quantiles[i][k] = quantile(s)
 			}
 		}
@@ -126,48 +173,70 @@ func (f *Finish) Predict(rows []Row, request prediction.Request) prediction.Pred
 	return p
 }
 
-// moments returns the mean and the variance of a row's distribution.
-//
+// distribution is a row's, in the target's units.
+type distribution struct {
+	meanAndVariance
+	width    float64
+	line     float64 // as [Mean] has it
+	isLinear bool    // it is just the shape, moved and scaled: the commonest case, which needs no quadrature
+}
+
 // A prior can be many times wider than the target. Cut off at a bound, or
 // transformed, it would put the mean far beyond every target that was seen. So
 // the mean counts the function's variance only up to the target's.
-func (f *Finish) moments(r Row, width float64, shape meanAndVariance) (mean, variance float64) {
-	t, sd, latent := &f.Transform, math.Sqrt(width), width*r.latentShare(width)
-	if f.isLinear(r.Mean, sd, latent) {
+func (f *Finish) distribution(c *reading, r Row) distribution {
+	d := distribution{width: c.Width.of(r)}
+	t, sd, latent := &f.Transform, math.Sqrt(d.width), d.width*r.latentShare(d.width)
+	centre := r.Mean + sd*(c.moments.mean-c.Offset)
+	d.line = t.line(centre)
+	d.isLinear = t.Scale == Identity && latent <= 1 &&
+		t.Inverse(r.Mean+sd*(c.Shape[0]-c.Offset)) > f.Low && t.Inverse(r.Mean+sd*(c.Shape[shapeSize-1]-c.Offset)) < f.High
+	if d.isLinear {
 		step := t.Unit * t.Spread * sd
-		mean, variance = t.Inverse(r.Mean+sd*(shape.mean-f.Offset)), step*step*shape.variance
+		d.mean, d.variance = t.Inverse(centre), step*step*c.moments.variance
 	} else {
-		mean, variance = f.integrate(r.Mean, width, latent)
+		d.mean, d.variance = f.integrate(c.Calibration, r.Mean, d.width, latent)
 	}
-	miss := (f.Transform.Inverse(r.Mean+f.Tail.Miss) - f.Transform.Inverse(r.Mean-f.Tail.Miss)) / 2
-	variance = max(variance, f.Tail.Chance*miss*miss, f.Tail.Variance)
-	// Rounding may leave all the nodes equal, as it does where a logit saturates.
-	resolution := 1e-16*math.Abs(mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
-	return f.bounded(mean), min(max(variance, resolution*resolution), math.MaxFloat64)
+	return d
 }
 
-// isLinear reports whether a row's distribution is just the shape, moved and scaled. That is the commonest case, and needs no quadrature.
-func (f *Finish) isLinear(centre, sd, latent float64) bool {
-	t := &f.Transform
-	return t.Scale == Identity && latent <= 1 &&
-		t.Inverse(centre+sd*(f.Shape[0]-f.Offset)) > f.Low && t.Inverse(centre+sd*(f.Shape[shapeSize-1]-f.Offset)) < f.High
+func (m *Mean) of(d distribution) float64 {
+	return d.mean + m.Straight*(d.line-d.mean) + m.Shift*math.Sqrt(d.variance)
+}
+
+// report returns what a user gets of a row's distribution.
+func (f *Finish) report(c *Calibration, r Row, d distribution) (mean, variance, latentVariance float64) {
+	// Rounding may leave all the nodes equal, as it does where a logit saturates.
+	resolution := 1e-16*math.Abs(d.mean) + 1e-20*f.Transform.Unit*f.Transform.Spread
+	usable := func(v float64) float64 { return min(max(v, resolution*resolution), math.MaxFloat64) }
+	variance = usable(max(d.variance, f.tailVariance(c.Tail, r.Mean), c.Tail.Variance))
+	if c.Mean == nil {
+		return f.bounded(d.mean), variance, variance * r.latentShare(d.width)
+	}
+	d.variance = min(d.variance, math.MaxFloat64)
+	return f.bounded(c.Mean.of(d)), variance, usable(d.variance * min(c.Width.latent(r)/d.width, 1))
+}
+
+func (f *Finish) tailVariance(tail Tail, centre float64) float64 {
+	miss := (f.Transform.Inverse(centre+tail.Miss) - f.Transform.Inverse(centre-tail.Miss)) / 2
+	return tail.Chance * miss * miss
 }
 
 type meanAndVariance struct{ mean, variance float64 }
 
-func (f *Finish) shapeMoments() meanAndVariance {
-	shape := (*[shapeSize]float64)(f.Shape)
+func (c *Calibration) shapeMoments() meanAndVariance {
+	shape := (*[shapeSize]float64)(c.Shape)
 	mean := expectation(shape)
 	return meanAndVariance{mean, meanSquareAbout(shape, mean)}
 }
 
 // integrate takes the moments over the shape's nodes.
-func (f *Finish) integrate(centre, width, latent float64) (mean, variance float64) {
+func (f *Finish) integrate(c *Calibration, centre, width, latent float64) (mean, variance float64) {
 	var nodes [shapeSize]float64
 	fill := func(width float64) {
 		sd := math.Sqrt(width)
-		for k, s := range f.Shape {
-			nodes[k] = f.bounded(f.Transform.Inverse(centre + sd*(s-f.Offset)))
+		for k, s := range c.Shape {
+			nodes[k] = f.bounded(f.Transform.Inverse(centre + sd*(s-c.Offset)))
 		}
 	}
 	fill(meanWidth(width, latent))
@@ -200,11 +269,16 @@ var errOutOfRange = errors.New("the finish is out of range")
 
 // Validate checks a finish that was decoded. No target's spread may pass largestScale.
 func (f *Finish) Validate(largestScale float64) error {
-	w := f.Width
-	if !(w.Factor >= 1e-6 && w.Factor <= 1e6 && w.Power >= 0 && w.Power <= 2 && w.Floor >= 0 && w.Floor <= 1e6 && f.Low < f.High) ||
-		!(f.Tail.Miss >= 0 && f.Tail.Miss <= 1e6 && f.Tail.Chance >= 0 && f.Tail.Chance <= 1 && f.Tail.Variance >= 0) ||
-		!(math.Abs(f.Offset) <= 1e6) || len(f.Shape) != shapeSize || !slices.IsSorted(f.Shape) || !(f.Shape[0] >= -1e6 && f.Shape[shapeSize-1] <= 1e6) {
+	if !(f.Low < f.High) || !f.isValid() || f.Known != nil && !f.Known.isValid() {
 		return errOutOfRange
 	}
 	return f.Transform.validate(largestScale)
+}
+
+func (c *Calibration) isValid() bool {
+	w, tail := c.Width, c.Tail
+	return w.Factor >= 1e-6 && w.Factor <= 1e6 && w.Power >= 0 && w.Power <= 2 && w.Floor >= 0 && w.Floor <= 1e6 &&
+		tail.Miss >= 0 && tail.Miss <= 1e6 && tail.Chance >= 0 && tail.Chance <= 1 && tail.Variance >= 0 &&
+		math.Abs(c.Offset) <= 1e6 && len(c.Shape) == shapeSize && slices.IsSorted(c.Shape) && c.Shape[0] >= -1e6 && c.Shape[shapeSize-1] <= 1e6 &&
+		(c.Mean == nil || c.Mean.Straight >= 0 && c.Mean.Straight <= 1 && math.Abs(c.Mean.Shift) <= largestShift)
 }

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // Scale names the scale on which a target is modelled. Model files store these names.
@@ -30,6 +32,8 @@ type Transform struct {
 	// Above Top, the logarithm is undone by its tangent and not by an exponential,
 	// so that a wide interval stays a number. It lies well above every training target.
 	Top float64
+	// Intercept and Slope are the straight line that best undoes g for the training targets.
+	Intercept, Slope float64
 }
 
 // HighestTop keeps the exponential finite.
@@ -74,12 +78,36 @@ func (t *Transform) Inverse(v float64) float64 {
 	return t.Origin + t.Unit*u
 }
 
+// FitLine sets the line by least squares, given targets and their weights. It is exact for a target of two values.
+func (t *Transform) FitLine(y, weights []float64) {
+	t.Intercept, t.Slope = 0, 1
+	if t.Scale == Identity {
+		return
+	}
+	transformed, plain := make([]float64, len(y)), make([]float64, len(y))
+	for i, v := range y {
+		transformed[i], plain[i] = t.Centre+t.Spread*t.Forward(v), (v-t.Origin)/t.Unit
+	}
+	t.Intercept, t.Slope = stat.LinearRegression(transformed, plain, weights, false)
+	if !(t.Slope > 0 && t.Slope <= steepestLine) { // the targets are all alike
+		t.Intercept, t.Slope = stat.Mean(plain, weights), 0
+	}
+}
+
+const steepestLine = 1e100
+
+// line is the straight stand-in for [Transform.Inverse].
+func (t *Transform) line(v float64) float64 {
+	return t.Origin + t.Unit*(t.Intercept+t.Slope*(t.Centre+t.Spread*v))
+}
+
 func (t *Transform) validate(largestScale float64) error {
 	if !slices.Contains(Scales(), t.Scale) {
 		return fmt.Errorf("unknown transform %.40q", t.Scale)
 	}
 	reach := math.Abs(t.Inverse(3) - t.Inverse(-3))
-	if !(t.Unit > 0 && t.Spread > 0 && reach <= 1e6*largestScale) || t.Scale != Identity && !(math.Abs(t.Centre)+t.Spread <= 1e4 && t.Top <= HighestTop) {
+	if !(t.Unit > 0 && t.Spread > 0 && reach <= 1e6*largestScale) || t.Scale != Identity && !(math.Abs(t.Centre)+t.Spread <= 1e4 && t.Top <= HighestTop) ||
+		!(t.Slope >= 0 && t.Slope <= steepestLine && math.Abs(t.Intercept) <= 1e4*steepestLine) {
 		return errOutOfRange
 	}
 	return nil

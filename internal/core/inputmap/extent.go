@@ -81,6 +81,26 @@ func (e *Extent) At(row []float64) (o Outlook) {
 	return o
 }
 
+// Trend is that of [Extent.At] alone.
+func (e *Extent) Trend(row []float64) (trend float64) {
+	for _, r := range e.Ranges {
+		if r.Slope != 0 {
+			trend += r.Slope * r.Position(row[r.Input])
+		}
+	}
+	return trend
+}
+
+// GapVariance is the part of a row's [Outlook.Variance] that is for its gaps.
+func (e *Extent) GapVariance(row []float64) (variance float64) {
+	for _, g := range e.Gaps {
+		if math.IsNaN(row[g.Input]) {
+			variance += g.Variance
+		}
+	}
+	return variance
+}
+
 // Trended lists the inputs that have a trend.
 func (e *Extent) Trended() (inputs []int) {
 	for _, r := range e.Ranges {

@@ -9,7 +9,10 @@ import (
 
 // Spread returns the mean and the standard deviation, for values of any size
 // and offset. The deviation is 0 if the values differ by rounding at most.
-func Spread(values []float64) (mean, sd float64) {
+func Spread(values []float64) (mean, sd float64) { return WeightedSpread(values, nil) }
+
+// WeightedSpread is [Spread] for values with weights, which may be nil.
+func WeightedSpread(values, weights []float64) (mean, sd float64) {
 	if len(values) == 0 {
 		return 0, 0
 	}
@@ -22,7 +25,7 @@ func Spread(values []float64) (mean, sd float64) {
 	for i, v := range values {
 		unit[i] = (v - middle) / reach
 	}
-	mean, sd = stat.PopMeanStdDev(unit, nil)
+	mean, sd = stat.PopMeanStdDev(unit, weights)
 	return middle + reach*mean, reach * sd
 }
 

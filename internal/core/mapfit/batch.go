@@ -27,10 +27,10 @@ type batch struct {
 func (b *batch) evaluate(l *Learner) bool {
 	b.forward(l)
 	b.y.Zero(l.outputs, len(b.rows))
-	b.ownNoise = b.ownNoise[:0]
+	b.ownNoise, b.rowWeights = b.ownNoise[:0], b.rowWeights[:0]
 	for i, row := range b.rows {
-		b.ownNoise = append(b.ownNoise, l.noiseOf(row))
-		for c, y := range l.targets[int(row)*l.outputs:][:l.outputs] {
+		b.ownNoise, b.rowWeights = append(b.ownNoise, valueOr(l.targets.Noise, row, 0)), append(b.rowWeights, valueOr(l.targets.Weights, row, 1))
+		for c, y := range l.targets.Y[int(row)*l.outputs:][:l.outputs] {
 			b.y.Set(c, i, y)
 		}
 	}

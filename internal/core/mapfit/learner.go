@@ -18,8 +18,7 @@ import (
 // Learner is a map in the making. It is not safe for concurrent use.
 type Learner struct {
 	basis   *Basis
-	targets []float64 // for each row of the basis, and each output
-	noise   []float64 // for each row, besides the kernel's; may be nil
+	targets gp.Data // for each row of the basis; X is not used
 	outputs int
 	kernel  gp.Kernel
 	weights weights
@@ -29,10 +28,9 @@ type Learner struct {
 	compiled compiled
 }
 
-// NewLearner starts with equal scales and no network. The targets have a column for each output.
-// The noise, if not nil, is each row's own variance, as in [gp.Data].
-func NewLearner(b *Basis, targets, noise []float64, kernel gp.Kernel) *Learner {
-	l := &Learner{basis: b, targets: targets, noise: noise, outputs: len(targets) * len(b.terms) / len(b.positions), kernel: kernel, weights: newWeights(b, false)}
+// NewLearner starts with equal scales and no network. The targets are those of the basis's rows, and need no X.
+func NewLearner(b *Basis, targets gp.Data, kernel gp.Kernel) *Learner {
+	l := &Learner{basis: b, targets: targets, outputs: len(targets.Y) * len(b.terms) / len(b.positions), kernel: kernel, weights: newWeights(b, false)}
 	l.weights.sds[1] = math.Log(0.3)
 	power := 0.25
 	if b.groups > 30 {
@@ -50,7 +48,7 @@ func (l *Learner) WithKernel(kernel gp.Kernel) *Learner {
 }
 
 func (l *Learner) fork(network bool) *Learner {
-	fork := &Learner{basis: l.basis, targets: l.targets, noise: l.noise, outputs: l.outputs, kernel: l.kernel, gates: l.gates, weights: newWeights(l.basis, network)}
+	fork := &Learner{basis: l.basis, targets: l.targets, outputs: l.outputs, kernel: l.kernel, gates: l.gates, weights: newWeights(l.basis, network)}
 	copy(fork.weights.all, l.weights.all)
 	return fork
 }
@@ -79,11 +77,12 @@ func (l *Learner) WithNetwork(rng *rand.Rand) *Learner {
 	return fork
 }
 
-func (l *Learner) noiseOf(row int32) float64 {
-	if l.noise == nil {
-		return 0
+// valueOr returns a row's entry of a column that may be nil.
+func valueOr(column []float64, row int32, usual float64) float64 {
+	if column == nil {
+		return usual
 	}
-	return l.noise[row]
+	return column[row]
 }
 
 func (l *Learner) dims() int {

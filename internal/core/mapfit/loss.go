@@ -19,8 +19,8 @@ import (
 // It takes about 2n³ operations, and holds its working memory.
 type leaveOneOut struct {
 	// The inputs.
-	z, y     linalg.Matrix // coordinates, and targets with a row for each output
-	ownNoise []float64     // for each row, besides the kernel's
+	z, y                 linalg.Matrix // coordinates, and targets with a row for each output
+	ownNoise, rowWeights []float64     // for each row, as [gp.Data] has them
 
 	// The results. The slopes are in the logarithms of the sds.
 	loss, signalSlope, noiseSlope float64
@@ -42,7 +42,7 @@ func (l *leaveOneOut) evaluate(kernel linalg.Kernel, signal, noise float64) bool
 		kernel.Correlate(l.w.LowerPanel(p), l.r2.LowerPanel(p), signal)
 	}
 	for i := range n {
-		l.w.Add(i, i, noise+l.ownNoise[i])
+		l.w.Add(i, i, noise/l.rowWeights[i]+l.ownNoise[i])
 	}
 	if !l.w.Cholesky(nil) {
 		return false
@@ -54,7 +54,7 @@ func (l *leaveOneOut) evaluate(kernel linalg.Kernel, signal, noise float64) bool
 	overall := l.fillW()
 	var trace, own float64
 	for i := range n {
-		trace += l.w.At(i, i)
+		trace += l.w.At(i, i) / l.rowWeights[i]
 		own += l.ownNoise[i] * l.w.At(i, i)
 	}
 	// Scaling C scales the signal and every noise together.

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -41,11 +42,11 @@ func someLearner(kernel gp.Kernel, outputs int, network bool) (inputmap.Table, *
 	for i := range targets {
 		targets[i] = rng.NormFloat64()
 	}
-	noise := make([]float64, testRows)
+	noise, weights := make([]float64, testRows), make([]float64, testRows)
 	for i := range noise {
-		noise[i] = 0.1 * float64(i%3)
+		noise[i], weights[i] = 0.1*float64(i%3), 0.5+float64(i%4)
 	}
-	l := NewLearner(NewBasis(table.Groups(), table.X, table.Schema.Width(), table.Order), targets, noise, kernel)
+	l := NewLearner(NewBasis(table.Groups(), table.X, table.Schema.Width(), table.Order), gp.Data{Y: targets, Noise: noise, Weights: weights}, kernel)
 	jiggle := func(values []float64, sd float64) {
 		for i := range values {
 			values[i] += sd * rng.NormFloat64()
@@ -80,8 +81,9 @@ func TestTheLossIsLeaveOneOutDoneTheSlowWay(t *testing.T) {
 			m, params := l.Result()
 			z, dims, want := m.Apply(table.X, table.Schema.Width()), m.Dims(), 0.0
 			for row := range testRows {
-				others := gp.Data{X: slices.Concat(z[:row*dims], z[(row+1)*dims:]), Y: slices.Concat(l.targets[:row*outputs], l.targets[(row+1)*outputs:])}
-				others.Noise = slices.Concat(l.noise[:row], l.noise[row+1:])
+				others := gp.Data{X: slices.Concat(z[:row*dims], z[(row+1)*dims:]), Y: slices.Concat(l.targets.Y[:row*outputs], l.targets.Y[(row+1)*outputs:])}
+				others.Noise = slices.Concat(l.targets.Noise[:row], l.targets.Noise[row+1:])
+				others.Weights = slices.Concat(l.targets.Weights[:row], l.targets.Weights[row+1:])
 				expert, err := gp.NewExpert(params, others)
 				if err != nil {
 					t.Fatal(err)
@@ -91,8 +93,8 @@ func TestTheLossIsLeaveOneOutDoneTheSlowWay(t *testing.T) {
 					t.Fatal(err)
 				}
 				for c, mean := range at.Mean {
-					variance := at.Variance[0] + params.Noise + l.noise[row]
-					want += (math.Log(variance) + math.Pow(l.targets[row*outputs+c]-mean, 2)/variance) / 2
+					variance := at.Variance[0] + params.Noise/l.targets.Weights[row] + l.targets.Noise[row]
+					want += (math.Log(variance) + math.Pow(l.targets.Y[row*outputs+c]-mean, 2)/variance) / 2
 				}
 			}
 			golden.Near(t, path+" "+string(kernel), []float64{lossOf(t, l, b)}, []float64{want}, 1e-8)
@@ -135,8 +137,22 @@ func TestADescentLowersTheLossOrSaysThatItDiverged(t *testing.T) {
 	if err := fork.Descend(t.Context(), descent); err != nil || !(lossOf(t, fork, b) < before-10) || lossOf(t, l, b) != before {
 		t.Errorf("from %g to %g, leaving the original at %g: %v", before, lossOf(t, fork, b), lossOf(t, l, b), err)
 	}
-	floats.Scale(1e200, l.targets)
+	floats.Scale(1e200, l.targets.Y)
 	if err := l.Descend(t.Context(), descent); !errors.Is(err, ErrDiverged) {
 		t.Errorf("with targets whose squares overflow: %v", err)
+	}
+}
+
+// A row that is given no weight pulls on nothing, so only the priors move the map.
+func TestThePriorsTieSlopesAndScalesTogether(t *testing.T) {
+	_, l, b := someLearner(gp.Matern32, 1, false)
+	l.targets.Noise = slices.Repeat([]float64{1e12}, testRows)
+	floats.AddConst(1, l.weights.slopes)
+	before := stat.StdDev(l.weights.scales, nil)
+	if err := l.Descend(t.Context(), Descent{Rows: b.rows, Steps: 150, Pace: 1, Rand: rand.New(rand.NewPCG(1, 1))}); err != nil {
+		t.Fatal(err)
+	}
+	if slope, spread := floats.Norm(l.weights.slopes, math.Inf(1)), stat.StdDev(l.weights.scales, nil); slope > 0.1 || spread > before/5 {
+		t.Errorf("a slope is still %g from its start, and the scales' spread went from %g to %g", slope, before, spread)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -38,13 +39,13 @@ func trainTinyModels(t testing.TB) (models []*model.Model) {
 		if kind == "" {
 			data = synthetic.Arm(12, 2, 1)
 		}
-		m, err := train.Train(context.Background(), data, train.Options{Experts: 3, Shards: 2, SVGP: kind == model.SVGP})
+		m, err := train.Train(context.Background(), data, recipe.Options{Experts: 3, Shards: 2, SVGP: kind == model.SVGP})
 		if err != nil {
 			t.Fatal(err)
 		}
 		models = append(models, m)
 	}
-	m, err := train.Train(context.Background(), synthetic.Arm(12, 2, 1), train.Options{Map: train.NetworkMap, Transform: finish.Log, Kernel: gp.Matern32})
+	m, err := train.Train(context.Background(), synthetic.Arm(12, 2, 1), recipe.Options{Map: recipe.NetworkMap, Transform: finish.Log, Kernel: gp.Matern32})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -90,9 +91,9 @@ func TestEveryCutAndEveryFlippedByteIsRefused(t *testing.T) {
 	refused(append(slices.Clone(good), 0), "bytes follow its end")
 	refused([]byte("x,y\n1,2\n"), "not a gpstream model")
 	binary.LittleEndian.PutUint32(good[8:], model.Format+1)
-	refused(good, "in format 3")
+	refused(good, "in format 4")
 
-	if _, err := model.DecodeHead([]byte(`{"format": 3, "cells": "changed"}`)); err == nil || !strings.Contains(err.Error(), "in format 3") {
+	if _, err := model.DecodeHead([]byte(`{"format": 4, "cells": "changed"}`)); err == nil || !strings.Contains(err.Error(), "in format 4") {
 		t.Errorf("a head of a later format: %v", err)
 	}
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // Format is the format that this build writes, and the latest that it reads.
-const Format = 2
+const Format = 3
 
 // MaxHeadBytes bounds an encoded head. That of 100 million rows of 8 inputs
 // takes about 40 MB.
@@ -34,7 +34,7 @@ func (h *Head) encode() ([]byte, error) {
 	if err := h.validate(); err != nil {
 		return nil, err
 	}
-	b, err := json.Marshal(toFormat2(h))
+	b, err := json.Marshal(toFormat3(h))
 	if err != nil {
 		return nil, err
 	}
@@ -65,6 +65,8 @@ func DecodeHead(b []byte) (*Head, error) {
 		h, err = decodeStrictly(b, fromFormat1)
 	case declared.Format == 2:
 		h, err = decodeStrictly(b, fromFormat2)
+	case declared.Format == 3:
+		h, err = decodeStrictly(b, fromFormat3)
 	default:
 		err = damaged(errors.New("it names no format"))
 	}
@@ -79,13 +81,13 @@ func DecodeHead(b []byte) (*Head, error) {
 }
 
 // decodeStrictly refuses a field that the format lacks, since it might change the answers.
-func decodeStrictly[Stored any](b []byte, convert func(*Stored) *Head) (*Head, error) {
+func decodeStrictly[Stored any](b []byte, convert func(*Stored) (*Head, error)) (*Head, error) {
 	decoder := json.NewDecoder(bytes.NewReader(b))
 	decoder.DisallowUnknownFields()
 	var stored Stored
 	err := decoder.Decode(&stored)
 	if err == nil {
-		return convert(&stored), nil
+		return convert(&stored)
 	}
 	if field, unknown := strings.CutPrefix(err.Error(), "json: unknown field "); unknown { // the error has no type
 		return nil, fmt.Errorf("the model has the field %.60s, which this build does not know; %w", field, ErrTooNew)

@@ -3,12 +3,15 @@ package model
 import (
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model/format1"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-func fromFormat1(f *format1.Head) *Head {
+func fromFormat1(f *format1.Head) (*Head, error) { return sharedFromFormat1(f), nil }
+
+func sharedFromFormat1(f *format1.Head) *Head {
 	p, r, s := f.Params, f.Rule, f.Summary
 	h := &Head{
 		Schema: schema.Schema{
@@ -29,9 +32,11 @@ func fromFormat1(f *format1.Head) *Head {
 		Communication: Rows{X: f.Communication.X, Y: f.Communication.Y},
 		Shards:        convert(f.Shards, func(s format1.Shard) ShardInfo { return ShardInfo(s) }),
 		Grouping:      (*Grouping)(f.Grouping),
+		WeightUnit:    1,
+		Recipe:        recipe.Options{Seed: s.Seed},
 		Summary: Summary{
-			Seed: s.Seed, CellSize: s.CellSize, HeldBack: s.HeldBack,
-			RMSE: s.RMSE, NLPD: s.NLPD, Coverage: s.Coverage, Accuracy: s.Accuracy, Relevance: s.Relevance,
+			Seed: s.Seed, CellSize: s.CellSize, Relevance: s.Relevance,
+			Scores:   Scores{HeldBack: s.HeldBack, RMSE: s.RMSE, NLPD: s.NLPD, Coverage: s.Coverage, Accuracy: s.Accuracy},
 			Warnings: convert(s.Warnings, func(text string) Warning { return Warning{Text: text} }),
 		},
 	}

@@ -1,25 +1,82 @@
 package model
 
 import (
+	"errors"
 	"math"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model/format1"
 	"github.com/gpstream/gpstream/internal/core/model/format2"
+	"github.com/gpstream/gpstream/internal/core/model/format3"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 )
 
-func fromFormat2(f *format2.Head) *Head {
-	h := fromFormat1(&format1.Head{
+func fromFormat2(f *format2.Head) (*Head, error) {
+	h := sharedFromFormat2(f)
+	if f.Link != nil {
+		h.Link = linkFromFormat3(&format3.LinkPart{Link: *f.Link})
+	}
+	if stored := f.Finish; stored != nil {
+		h.Finish = &finish.Finish{
+			Transform: transformFromFormat2(stored.Transform), Low: boundOr(stored.Low, -1), High: boundOr(stored.High, 1),
+			Calibration: finish.Calibration{Width: finish.Width(stored.Width), Shape: stored.Shape, Offset: stored.Offset, Tail: finish.Tail(stored.Tail)},
+		}
+	}
+	if f.Recipe.Periods != nil && len(f.Recipe.Periods) != len(h.Schema.Inputs) {
+		return nil, damaged(errors.New("its periods do not fit its inputs"))
+	}
+	h.Recipe, h.GroupInput = recipeFromFormat2(f.Recipe, h), f.Recipe.GroupInput
+	return h, nil
+}
+
+// recipeFromFormat2 finds the value of each option that was given in the head itself.
+func recipeFromFormat2(r format2.Recipe, h *Head) recipe.Options {
+	o := recipe.Options{
+		Map: recipe.MapKind(r.Map), Isotropic: r.Isotropic, RandomPartition: r.RandomPartition, Robust: r.Robust,
+		FitExperts: r.FitExperts, Seed: h.Summary.Seed,
+	}
+	if r.GivenKernel {
+		o.Kernel = h.Params.Kernel
+	}
+	if r.GivenTransform {
+		o.Transform = finish.Identity
+		if h.Finish != nil {
+			o.Transform = h.Finish.Transform.Scale
+		}
+	}
+	if r.GivenBounds {
+		o.Bounds = new(h.Bounds())
+	}
+	if r.GivenCellSize {
+		o.CellSize = h.CellSize()
+	}
+	if r.GivenShards {
+		o.Shards = len(h.Shards)
+	}
+	for j, period := range r.Periods {
+		if period != 0 {
+			o.Periodic = append(o.Periodic, recipe.Period{Column: h.Schema.Inputs[j].Name, Length: period})
+		}
+	}
+	return o
+}
+
+func transformFromFormat2(t format2.Transform) finish.Transform {
+	return finish.Transform{Scale: finish.Scale(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top}
+}
+
+// sharedFromFormat2 reads the parts of a head that later formats store as format 2 did.
+func sharedFromFormat2(f *format2.Head) *Head {
+	h := sharedFromFormat1(&format1.Head{
 		Schema: f.Schema.Schema, Scaling: format1.Scaling{TargetCentres: f.TargetCentres, TargetScale: f.TargetScale},
 		Params: f.Params, Rule: f.Rule, Classifier: f.Classifier, Cells: f.Cells, Centres: f.Centres,
 		Communication: f.Communication.Rows, Shards: f.Shards, Grouping: f.Grouping, Summary: f.Summary.Summary,
 	})
-	h.Link = (*finish.Link)(f.Link)
 	addFormat2Schema(&h.Schema, f.Schema)
 	h.TypicalRows, h.RowNoise, h.Communication.Noise = f.TypicalRows, f.RowNoise, f.Communication.Noise
 	h.Summary.TableRows, h.Summary.HeldBackBy = f.Summary.TableRows, HoldBack(f.Summary.HeldBackBy)
-	h.Table, h.Recipe, h.History = TableInfo(f.Table), Recipe(f.Recipe), History(f.History)
+	h.Table, h.History = TableInfo(f.Table), History(f.History)
 	h.Extent = inputmap.Extent{
 		Ranges:        convert(f.Extent.Ranges, func(r format2.Range) inputmap.Range { return inputmap.Range(r) }),
 		Gaps:          convert(f.Extent.Gaps, func(g format2.GapNoise) inputmap.GapNoise { return inputmap.GapNoise(g) }),
@@ -36,22 +93,15 @@ func fromFormat2(f *format2.Head) *Head {
 			First: inputmap.Layer(n.First), Second: inputmap.Layer(n.Second), Output: inputmap.Layer(n.Output), Direct: inputmap.Layer(n.Direct),
 		}
 	}
-	if stored := f.Finish; stored != nil {
-		t := stored.Transform
-		h.Finish = &finish.Finish{
-			Transform: finish.Transform{Scale: finish.Scale(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top},
-			Width:     finish.Width(stored.Width), Shape: stored.Shape, Offset: stored.Offset, Tail: finish.Tail(stored.Tail),
-			Low: boundOr(stored.Low, -1), High: boundOr(stored.High, 1),
-		}
-	}
 	return h
 }
 
-func toFormat2(h *Head) *format2.Head {
+// sharedWithFormat2 undoes [sharedFromFormat2].
+func sharedWithFormat2(h *Head) *format2.Head {
 	old := sharedWithFormat1(h)
 	f := &format2.Head{
-		Format: 2, Schema: schemaToFormat2(&h.Schema, old.Schema),
-		TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale, Link: (*format2.Link)(h.Link),
+		Schema:        schemaToFormat2(&h.Schema, old.Schema),
+		TargetCentres: h.Scaling.TargetCentres, TargetScale: h.Scaling.TargetScale,
 		Params: old.Params, Rule: old.Rule, Classifier: old.Classifier, Cells: old.Cells, Centres: old.Centres,
 		Shards: old.Shards, Grouping: old.Grouping, TypicalRows: h.TypicalRows, RowNoise: h.RowNoise,
 		Communication: format2.Rows{Rows: old.Communication, Noise: h.Communication.Noise},
@@ -62,7 +112,7 @@ func toFormat2(h *Head) *format2.Head {
 			TrendVariance: h.Extent.TrendVariance, TrendError: h.Extent.TrendError, UsualVariance: h.Extent.UsualVariance,
 		},
 	}
-	f.Table, f.Recipe, f.History = format2.Table(h.Table), format2.Recipe(h.Recipe), format2.History(h.History)
+	f.Table, f.History = format2.Table(h.Table), format2.History(h.History)
 	f.Features = convert(h.Map.Features, func(f inputmap.Feature) format2.Feature {
 		return format2.Feature{
 			Kind: string(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,
@@ -72,14 +122,6 @@ func toFormat2(h *Head) *format2.Head {
 	if n := h.Map.Network; n != nil {
 		f.Network = &format2.Network{
 			First: format2.Layer(n.First), Second: format2.Layer(n.Second), Output: format2.Layer(n.Output), Direct: format2.Layer(n.Direct),
-		}
-	}
-	if own := h.Finish; own != nil {
-		t := own.Transform
-		f.Finish = &format2.Finish{
-			Transform: format2.Transform{Scale: string(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top},
-			Width:     format2.Width(own.Width), Shape: own.Shape, Offset: own.Offset, Tail: format2.Tail(own.Tail),
-			Low: finiteBound(own.Low), High: finiteBound(own.High),
 		}
 	}
 	return f

@@ -11,6 +11,8 @@ package model
 import (
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -21,7 +23,7 @@ import (
 const MaxCellRows = gp.MaxRows / 2
 
 // MaxShards is the most shards in a model.
-const MaxShards = 4096
+const MaxShards = recipe.MaxShards
 
 // Model is a whole committee. It is not changed once trained or read.
 type Model struct {
@@ -46,7 +48,9 @@ type Head struct {
 	TypicalRows []float64
 	Scaling     Scaling
 	Params      gp.Params
-	RowNoise    float64         // what a new row has of the variance that [Rows.Noise] holds
+	RowNoise    float64         // the usual variance of a row's known error
+	Repeats     observe.Repeats // in the units of the observations
+	WeightUnit  float64         // the weight that counts as one row, as [observe.Table.WeightUnit] has it
 	Rule        combine.Options // the default
 	Classifier  *Classifier
 	Finish      *finish.Finish // for regression; without one the answers are Gaussian
@@ -60,16 +64,14 @@ type Head struct {
 
 	Summary Summary
 	Table   TableInfo
-	Recipe  Recipe
-	History History
+	Recipe  recipe.Options // as they were given, but for the names and the rule
+	// GroupInput is the input that rows are held back by, from 1; or 0.
+	GroupInput int
+	History    History
 }
 
-// Rows are training rows. Y is the scaled target, or the index of the class.
-type Rows struct {
-	X     []float64
-	Y     []float64
-	Noise []float64 // each row's own variance, besides the kernel's; nil unless the head says [Head.OwnNoise]
-}
+// Rows are observations. The shards' have the same columns as the communication set.
+type Rows = observe.Rows
 
 // Cell is the size of one of the disjoint sets that the rows are cut into.
 type Cell struct {
@@ -130,7 +132,7 @@ func (h *Head) Dims() int { return len(h.Params.Lengths) }
 // Outputs is the number of latent functions: 1, or one for each class.
 func (h *Head) Outputs() int { return len(h.Scaling.TargetCentres) }
 
-// Rows is the number of training rows, with repeats counted once.
+// Rows is the number of observations: the training rows, with those of equal inputs counted as one.
 func (h *Head) Rows() (n int) {
 	for _, c := range h.Cells {
 		n += c.Rows
@@ -138,11 +140,14 @@ func (h *Head) Rows() (n int) {
 	return n
 }
 
-// OwnNoise reports whether the training rows each have a noise of their own.
-func (h *Head) OwnNoise() bool { return h.Communication.Noise != nil }
-
 // Noise is the variance of a new observation about the function.
-func (h *Head) Noise() float64 { return h.Params.Noise + h.RowNoise }
+func (h *Head) Noise() float64 {
+	split := h.Split()
+	return h.Params.Noise + split.Evidence*split.Within + h.RowNoise
+}
+
+// CellSize is that which the cells were cut to.
+func (h *Head) CellSize() int { return min(max(h.Summary.CellSize, 1), recipe.MaxCellSize) }
 
 // Smooth reports whether the default rule's answers have no steps. Those of format 1 keep theirs.
 func (h *Head) Smooth() bool { return h.Format >= 2 }

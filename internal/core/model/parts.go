@@ -10,7 +10,7 @@ import (
 type Parts struct {
 	Version string
 	Head    []byte   // JSON
-	Shards  [][]byte // little-endian X, Y and any Noise, then each cell's halo and sparse expert; the head gives the sizes
+	Shards  [][]byte // little-endian X, Y and any Noise, Shares and Tallies, then each cell's halo and sparse expert; the head gives the sizes
 	Table   []byte   // as package labelled encodes it; a model of format 1 has none
 }
 

@@ -8,6 +8,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 )
 
@@ -16,11 +17,17 @@ func digest(b []byte) string {
 	return hex.EncodeToString(sum[:])
 }
 
+// tallyValues is how many of 8 bytes an [observe.Tally] takes.
+const tallyValues = 4
+
 // encode gives back the very bytes that the shard was decoded from.
 func (s *Shard) encode() []byte {
 	b := make([]byte, 0, s.Bytes())
-	for _, values := range [][]float64{s.X, s.Y, s.Noise} {
+	for _, values := range [][]float64{s.X, s.Y, s.Noise, s.Shares} {
 		b = appendFloats(b, values)
+	}
+	for _, t := range s.Tallies {
+		b = appendFloats(binary.LittleEndian.AppendUint64(b, t.Key), []float64{t.Rows, t.Weight, t.Spread})
 	}
 	for c, halo := range s.Halos {
 		for _, place := range halo {
@@ -46,10 +53,14 @@ func (h *Head) sparseValues(c Cell) int {
 // ShardBytes is the size of shard i once encoded.
 func (h *Head) ShardBytes(i int) int {
 	info := h.Shards[i]
-	bytes := 8 * info.Rows * (h.Dims() + 1)
-	if h.OwnNoise() {
-		bytes += 8 * info.Rows
+	values := h.Dims() + 1
+	if h.Communication.Noise != nil {
+		values++
 	}
+	if h.Communication.Tallies != nil {
+		values += h.Classes() + tallyValues
+	}
+	bytes := 8 * info.Rows * values
 	for _, c := range h.Cells[info.First:][:info.Cells] {
 		bytes += 4*c.Halo + 8*h.sparseValues(c)
 	}
@@ -73,8 +84,17 @@ func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
 		return values
 	}
 	s := &Shard{Rows: Rows{X: floats(info.Rows * h.Dims()), Y: floats(info.Rows)}}
-	if h.OwnNoise() {
+	if h.Communication.Noise != nil {
 		s.Noise = floats(info.Rows)
+	}
+	if h.Communication.Shares != nil {
+		s.Shares = floats(info.Rows * h.Classes())
+	}
+	for i := 0; i < info.Rows && h.Communication.Tallies != nil; i++ {
+		key := binary.LittleEndian.Uint64(b)
+		b = b[8:]
+		rest := floats(tallyValues - 1)
+		s.Tallies = append(s.Tallies, observe.Tally{Key: key, Rows: rest[0], Weight: rest[1], Spread: rest[2]})
 	}
 	if err := h.validateRows(s.Rows); err != nil {
 		return nil, damaged(err)

@@ -9,16 +9,23 @@ import (
 type Summary struct {
 	Seed       uint64
 	CellSize   int
-	TableRows  int // before repeats were merged; 0 if unknown
+	TableRows  int // with every repeat; 0 if unknown
 	HeldBackBy HoldBack
-	HeldBack   int     // rows that the four figures below come from; 0 if there are none
-	RMSE       float64 // in the target's units
-	NLPD       float64 // likewise
-	Coverage   float64
-	Accuracy   float64
+	// Scores are those of rows at inputs that the model lacked. Known has those of rows that repeat others, which it had.
+	Scores
+	Known Scores
 	// Relevance has the [Relevance.Share] of each of the schema's inputs.
 	Relevance []float64
 	Warnings  []Warning
+}
+
+// Scores say how some held-back rows were predicted.
+type Scores struct {
+	HeldBack int     // the number of rows; 0 if there are none
+	RMSE     float64 // in the target's units
+	NLPD     float64 // likewise
+	Coverage float64
+	Accuracy float64
 }
 
 // HoldBack says how the held-back rows were picked. Files store these names.
@@ -46,6 +53,7 @@ const (
 	Identifier Cause = iota + 1 // a column that may only name its row
 	WildTargets
 	GroupedRows
+	CopiedRows
 )
 
 // WarningTexts lists the warnings as a file keeps them.

@@ -1,14 +1,13 @@
 package model
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
-	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 )
 
@@ -20,18 +19,6 @@ import (
 type TableInfo struct {
 	Bytes  int
 	SHA256 string
-}
-
-// Recipe is the options of training that cannot be told from their result.
-type Recipe struct {
-	Map string // as it was asked for
-	// These say that the head's own kernel, transform, bounds, cell size and number of shards were asked for, and not chosen.
-	GivenKernel, GivenTransform, GivenBounds, GivenCellSize, GivenShards bool
-
-	Isotropic, RandomPartition, Robust bool
-	FitExperts                         int
-	Periods                            []float64 // for each input, or nil
-	GroupInput                         int       // the input that rows are held back by, from 1; or 0
 }
 
 // History says how the table has changed since the map and the hyperparameters were fitted.
@@ -121,14 +108,6 @@ func (m *Model) tableFromShards() (labelled.Rows, error) {
 	return table, nil
 }
 
-// Transform takes a target to what the experts see, but for any trend.
-func (h *Head) Transform() finish.Transform {
-	if h.Finish != nil {
-		return h.Finish.Transform
-	}
-	return finish.Transform{Scale: finish.Identity, Unit: 1, Centre: h.Scaling.TargetCentres[0], Spread: h.Scaling.TargetScale}
-}
-
 // ErrCannotLearn reports a model that takes no new rows.
 var ErrCannotLearn = errors.New("an svgp classifier takes no new rows; train it again with least squares, the default")
 
@@ -151,9 +130,9 @@ func (h *Head) CheckTargets(targets []float64) error {
 		switch {
 		case math.Abs(y-h.Scaling.TargetCentres[0]) > farthest*sd && math.Abs(transform.Forward(y)) > 100:
 			return fmt.Errorf("row %d: the target %g is over a million sds from the model's; check its unit", i+1, y)
-		case f != nil && h.Recipe.GivenBounds && (y < f.Low || y > f.High):
+		case f != nil && h.Recipe.Bounds != nil && (y < f.Low || y > f.High):
 			return fmt.Errorf("row %d: the target %g is not within the model's bounds, %g to %g; mend the row", i+1, y, f.Low, f.High)
-		case h.Recipe.GivenTransform && y != 0 && !transform.Takes(y):
+		case h.Recipe.Transform != "" && y != 0 && !transform.Takes(y):
 			return fmt.Errorf("row %d: the target %g has no value on the model's %s scale; mend the row", i+1, y, transform.Scale)
 		}
 	}
@@ -161,17 +140,17 @@ func (h *Head) CheckTargets(targets []float64) error {
 }
 
 func (h *Head) validateTable() error {
-	r, past, inputs := h.Recipe, h.History, len(h.Schema.Inputs)
-	badPeriod := func(period float64) bool { return !(period >= 0 && period <= 1/inputmap.LeastStep) }
+	past, inputs := h.History, len(h.Schema.Inputs)
 	switch {
 	case min(h.Table.Bytes, past.Fresh, past.TrainedOn, past.Added, past.Unscored) < 0:
 		return errors.New("a count of its rows is negative")
 	case !(past.WidestScale >= 0 && past.WidestScale <= LargestTargetScale):
 		return errors.New("the target's earlier scale is out of range")
-	case r.GroupInput < 0 || r.GroupInput > inputs:
+	case h.GroupInput < 0 || h.GroupInput > inputs:
 		return errors.New("its rows are grouped by an input that it lacks")
-	case r.Periods != nil && len(r.Periods) != inputs, slices.ContainsFunc(r.Periods, badPeriod):
-		return errors.New("its periods do not fit its inputs")
+	case !(h.WeightUnit > 0):
+		return errors.New("the unit of its rows' weights is out of range")
 	}
-	return nil
+	_, err := h.Recipe.Periods(&h.Schema)
+	return cmp.Or(err, recipe.Check(h.Recipe))
 }

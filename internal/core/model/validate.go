@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -32,7 +33,7 @@ func (h *Head) validate() error {
 
 func (h *Head) validateScaling() error {
 	width := h.Schema.Width()
-	if err := cmp.Or(h.Map.Validate(width), h.Extent.Validate(width)); err != nil {
+	if err := cmp.Or(h.Map.Validate(width), h.Extent.Validate(width), h.Repeats.Validate()); err != nil {
 		return err
 	}
 	if h.TypicalRows != nil && len(h.TypicalRows) != inputmap.StandIns*width {
@@ -64,7 +65,7 @@ func (h *Head) validateOutput() error {
 	case h.Finish != nil:
 		return h.Finish.Validate(LargestTargetScale)
 	case h.Link != nil:
-		return h.Link.Validate()
+		return h.Link.Validate(h.Outputs())
 	case c != nil && c.Kind != SVGP && (c.Kind != LeastSquares || !(c.Sharpness > 0 && c.Sharpness <= 100)):
 		return fmt.Errorf("unknown classifier %.40q of sharpness %g", c.Kind, c.Sharpness)
 	}
@@ -115,6 +116,13 @@ func (h *Head) validateRows(r Rows) error {
 	}
 	if r.Noise != nil && (len(r.Noise) != len(r.Y) || len(r.Y) == 0 || !inRange(r.Noise) || slices.Min(r.Noise) < 0) {
 		return errors.New("the noise of a training row is out of range")
+	}
+	badTally := func(t observe.Tally) bool {
+		return !(t.Rows >= 1 && t.Rows <= 1e15 && t.Weight >= 1e-20 && t.Weight <= 1e25 && t.Spread >= 0 && t.Spread <= 1e50)
+	}
+	if (r.Tallies != nil || h.Repeats.Evidence > 0) && len(r.Tallies) != len(r.Y) || slices.ContainsFunc(r.Tallies, badTally) ||
+		len(r.Shares) != len(r.Tallies)*h.Classes() || r.Shares != nil && len(r.Shares) == 0 || !inRange(r.Shares) {
+		return errors.New("the count of a training row is out of range")
 	}
 	notClass := func(y float64) bool { return y != math.Trunc(y) || y < 0 || y >= float64(h.Outputs()) }
 	if h.Classifier != nil && slices.ContainsFunc(r.Y, notClass) {

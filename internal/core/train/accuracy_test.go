@@ -13,6 +13,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -26,7 +27,7 @@ func TestAnInputThatSpansDecades(t *testing.T) {
 		x[0] = math.Pow(10, u)
 		return math.Sin(1.5*u) + x[1]
 	}
-	wantRMSE(t, fit(t, noisy(1500, 2, seed, 0.05, truth), train.Options{}), noisy(1000, 2, 99, 0, truth), 0.025)
+	wantRMSE(t, fit(t, noisy(1500, 2, seed, 0.05, truth), recipe.Options{}), noisy(1000, 2, 99, 0, truth), 0.025)
 }
 
 func TestDatesCarryTheirCyclesIntoTheFuture(t *testing.T) {
@@ -45,7 +46,7 @@ func TestDatesCarryTheirCyclesIntoTheFuture(t *testing.T) {
 		}
 		return data
 	}
-	wantRMSE(t, fit(t, days(0, 1826, 1), train.Options{}), days(1826, 1916, 0), 1.5)
+	wantRMSE(t, fit(t, days(0, 1826, 1), recipe.Options{}), days(1826, 1916, 0), 1.5)
 }
 
 func TestRidgesAcrossTheAxes(t *testing.T) {
@@ -54,7 +55,7 @@ func TestRidgesAcrossTheAxes(t *testing.T) {
 		u, v := (x[0]+x[1])/math.Sqrt2, (x[0]-x[1])/math.Sqrt2
 		return math.Sin(60*u) + 0.5*math.Sin(23*u+2*v)
 	}
-	wantRMSE(t, fit(t, noisy(600, 2, seed, 0.1, truth), train.Options{}), noisy(1000, 2, 99, 0, truth), 0.17)
+	wantRMSE(t, fit(t, noisy(600, 2, seed, 0.1, truth), recipe.Options{}), noisy(1000, 2, 99, 0, truth), 0.17)
 }
 
 // The target is log-normal, so its mean, sd and quantiles are known.
@@ -64,7 +65,7 @@ func TestASkewedTargetGetsItsOwnDistribution(t *testing.T) {
 	median := func(x []float64) float64 { return math.Exp(2*math.Sin(6*x[0]) + 2*x[1]) }
 	m := fit(t, synthetic.Table(2000, 2, seed, func(x []float64, rng *rand.Rand) float64 {
 		return median(x) * math.Exp(sigma*rng.NormFloat64())
-	}), train.Options{})
+	}), recipe.Options{})
 	if got := m.Head.DescribeTarget(); got != `modelled on the log scale, given a trend in "x2" and kept at or above 0` {
 		t.Fatalf("the target is %s", got)
 	}
@@ -89,7 +90,7 @@ func TestFarRowsGetFiniteAndWideAnswers(t *testing.T) {
 		far = append(far, v, 0.5, v, v, -v, v)
 	}
 	for _, transform := range finish.Scales() {
-		m := fit(t, data, train.Options{Map: train.NetworkMap, Kernel: "matern32", Transform: transform})
+		m := fit(t, data, recipe.Options{Map: recipe.NetworkMap, Kernel: "matern32", Transform: transform})
 		p := ask(t, m, far, prediction.Request{Level: 0.95, Quantiles: []float64{1e-300, 1 - 1e-16}})
 		for i, mean := range p.Mean {
 			all := slices.Concat(p.Quantiles[i][:1], []float64{p.Lower[i], mean, p.Upper[i]}, p.Quantiles[i][1:])
@@ -107,7 +108,7 @@ func TestHundredsOfColumns(t *testing.T) {
 			return math.Sin(4*x[10]) + x[200] + noise*rng.NormFloat64()
 		})
 	}
-	m, test := fit(t, table(1200, 1, 0.1), train.Options{}), table(200, 2, 0)
+	m, test := fit(t, table(1200, 1, 0.1), recipe.Options{}), table(200, 2, 0)
 	if rmse := floats.Distance(predict(t, m, test.X, "").Mean, test.Y, 2) / math.Sqrt(200); rmse > 0.08 {
 		t.Errorf("RMSE %g to the truth", rmse)
 	}
@@ -123,7 +124,7 @@ func TestFarInputsDoNotSpoilTheBulk(t *testing.T) {
 			return math.Sin(6*x[0]) + 0.1*rng.NormFloat64()
 		})
 		copy(data.X, []float64{far, far + 1, far + 2})
-		m := fit(t, data, train.Options{CellSize: 200})
+		m := fit(t, data, recipe.Options{CellSize: 200})
 		for _, cell := range m.Head.Cells {
 			if cell.Rows+cell.Halo > 400 {
 				t.Errorf("an expert has %d rows", cell.Rows+cell.Halo)

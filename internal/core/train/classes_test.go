@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
@@ -19,15 +20,15 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-func eachClassifier(t *testing.T, f func(t *testing.T, o train.Options)) {
+func eachClassifier(t *testing.T, f func(t *testing.T, o recipe.Options)) {
 	for _, kind := range []model.ClassifierKind{model.LeastSquares, model.SVGP} {
-		t.Run(string(kind), func(t *testing.T) { f(t, train.Options{SVGP: kind == model.SVGP, Experts: 4, Kernel: "se"}) })
+		t.Run(string(kind), func(t *testing.T) { f(t, recipe.Options{SVGP: kind == model.SVGP, Experts: 4, Kernel: "se"}) })
 	}
 }
 
 func TestProbabilities(t *testing.T) {
 	data, test := synthetic.Classes(500, 2, 3, 1), synthetic.Classes(300, 2, 3, 2)
-	eachClassifier(t, func(t *testing.T, o train.Options) {
+	eachClassifier(t, func(t *testing.T, o recipe.Options) {
 		o.FitExperts = 2
 		m := fit(t, data, o)
 		for _, rule := range []combine.Rule{combine.Local, combine.PoE, combine.GPoE, combine.BCM, combine.RBCM, combine.Barycenter} {
@@ -77,7 +78,7 @@ func TestAwkwardClassesTrain(t *testing.T) {
 		return 0
 	}, "usual", "rare", "single")
 	rare.Y[0] = 2
-	eachClassifier(t, func(t *testing.T, o train.Options) {
+	eachClassifier(t, func(t *testing.T, o recipe.Options) {
 		o.KMeansPartition = true // so that cells lack classes
 		golden.Near(t, "apart", slices.Concat(predict(t, fit(t, apart, o), []float64{0.5, 100.5}, "").Probability...), []float64{1, 0, 0, 1}, 0.05)
 		golden.Near(t, "rare", slices.Concat(predict(t, fit(t, rare, o), []float64{0.5, 0.99}, "").Probability...), []float64{1, 0, 0, 0, 1, 0}, 0.2)
@@ -87,18 +88,18 @@ func TestAwkwardClassesTrain(t *testing.T) {
 func TestBadRequestsAreRefusedBeforeTheWork(t *testing.T) {
 	two := classified(50, func(x []float64, _ *rand.Rand) float64 { return float64(int(2 * x[0])) }, "a", "b")
 	one := classified(50, func([]float64, *rand.Rand) float64 { return 1 }, "a", "b")
-	refusal := func(data train.Data, o train.Options) error {
+	refusal := func(data train.Data, o recipe.Options) error {
 		runner := train.Runner{Progress: func(stage string, _, _ int) { t.Errorf("began %s", stage) }}
 		_, err := runner.Train(t.Context(), data, o)
 		return err
 	}
 	for want, err := range map[string]error{
-		`every row has the class "b"`:    refusal(one, train.Options{}),
-		"does not apply to a classifier": refusal(two, train.Options{Rule: combine.Options{Rule: combine.NPAE}}),
-		"needs a target of classes":      refusal(plainSine(), train.Options{SVGP: true}),
-		"give only one":                  refusal(plainSine(), train.Options{Experts: 2, CellSize: 10}),
-		"ask for at least 3":             refusal(sine(10_000, 6, 0), train.Options{Experts: 1}),
-		"too costly":                     refusal(sine(200_000, 6, 0), train.Options{Rule: combine.Options{Rule: combine.NPAE}}),
+		`every row has the class "b"`:    refusal(one, recipe.Options{}),
+		"does not apply to a classifier": refusal(two, recipe.Options{Rule: combine.Options{Rule: combine.NPAE}}),
+		"needs a target of classes":      refusal(plainSine(), recipe.Options{SVGP: true}),
+		"give only one":                  refusal(plainSine(), recipe.Options{Experts: 2, CellSize: 10}),
+		"ask for at least 3":             refusal(sine(10_000, 6, 0), recipe.Options{Experts: 1}),
+		"too costly":                     refusal(sine(200_000, 6, 0), recipe.Options{Rule: combine.Options{Rule: combine.NPAE}}),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want an error with %q", err, want)
@@ -115,7 +116,7 @@ func TestARareClassOnDiscreteInputsKeepsItsShare(t *testing.T) {
 	})
 	data.Schema.Target.Kind, data.Schema.Target.Levels = schema.Categorical, []string{"no", "yes"}
 	share := 0.0
-	for _, p := range predict(t, fit(t, data, train.Options{}), data.X, "").Probability {
+	for _, p := range predict(t, fit(t, data, recipe.Options{}), data.X, "").Probability {
 		share += p[1] / float64(len(data.Y))
 	}
 	golden.Near(t, "the share of yes", []float64{share}, []float64{floats.Sum(data.Y) / float64(len(data.Y))}, 2*math.Sqrt(0.03*0.97/3000))

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
@@ -108,7 +109,7 @@ func TestIntervalsHoldInEveryFamilyOfTables(t *testing.T) {
 					data = repeated(data, 1+rng.IntN(rows), 1+rng.IntN(3), 0)
 				}
 				test, needed := w.table(1000, rng)
-				o := judge(t, fit(t, data, train.Options{}), newRows{Data: test})
+				o := judge(t, fit(t, data, recipe.Options{}), newRows{Data: test})
 				t.Logf("%d rows of %d inputs: cover %.3f, %.2f times as wide as the truth", rows, w.inputs, o.cover, o.width/needed)
 				covers = append(covers, o.cover)
 				if rows >= enoughRows {

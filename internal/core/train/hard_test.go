@@ -15,6 +15,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -23,7 +24,7 @@ import (
 )
 
 // fourExperts has the plain fit, which these tests are about, and which is quicker than a search through the maps.
-var fourExperts = train.Options{Experts: 4, Map: train.NoMap, Transform: finish.Identity}
+var fourExperts = recipe.Options{Experts: 4, Map: recipe.NoMap, Transform: finish.Identity}
 
 // sine is rows of y = sin(frequency·x) + noise, with x uniform in [0, 1].
 func sine(rows int, frequency, noise float64) train.Data {
@@ -48,7 +49,7 @@ func plainModel(t *testing.T) *model.Model {
 
 var grid = floats.Span(make([]float64, 101), 0, 1)
 
-func fit(t *testing.T, data train.Data, o train.Options) *model.Model {
+func fit(t *testing.T, data train.Data, o recipe.Options) *model.Model {
 	t.Helper()
 	m, err := train.Train(t.Context(), data, o)
 	if err != nil {
@@ -100,7 +101,7 @@ func TestAPlainTableFitsWithoutWarnings(t *testing.T) {
 }
 
 func TestOneSeedGivesOneModelOnAnyNumberOfCores(t *testing.T) {
-	data, o := synthetic.Arm(120, 3, 1), train.Options{CellSize: 10, Seed: 7, Kernel: "se", Transform: finish.Identity}
+	data, o := synthetic.Arm(120, 3, 1), recipe.Options{CellSize: 10, Seed: 7, Kernel: "se", Transform: finish.Identity}
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	one := fit(t, data, o).Head.Version
 	runtime.GOMAXPROCS(5)
@@ -146,7 +147,7 @@ func TestExactTrendsFit(t *testing.T) {
 		for _, x := range data.X {
 			data.Y = append(data.Y, truth(x))
 		}
-		m := fit(t, data, train.Options{})
+		m := fit(t, data, recipe.Options{})
 		closeTo(t, m, grid, truth, 1e-3)
 		warns(t, m, "noise is at its lower bound")
 	}
@@ -160,7 +161,7 @@ func TestNoiseIsLearntFromRepeats(t *testing.T) {
 		})
 		m := fit(t, data, fourExperts)
 		closeTo(t, m, data.X[:100], func(x float64) float64 { return math.Sin(6 * x) }, 0.001+noise/5)
-		golden.Near(t, "noise sd", []float64{math.Sqrt(m.Head.Params.Noise) * m.Head.Scaling.TargetScale}, []float64{noise}, 0.015)
+		golden.Near(t, "noise sd", []float64{math.Sqrt(m.Head.Noise()) * m.Head.Scaling.TargetScale}, []float64{noise}, 0.015)
 		for _, rule := range combine.Rules() {
 			predict(t, m, grid, rule)
 		}
@@ -177,14 +178,14 @@ func TestConstantTargetsAndTinyTables(t *testing.T) {
 	}
 	for _, rows := range []int{1, 2, 3, 4, 12} {
 		data := sine(rows, 6, 0.1)
-		m := fit(t, data, train.Options{})
+		m := fit(t, data, recipe.Options{})
 		warns(t, m, "the intervals are rough")
 		if len(m.Head.Cells) != 1 {
 			t.Errorf("%d rows gave %d experts", rows, len(m.Head.Cells))
 		}
 		for _, rule := range combine.Rules() {
 			golden.Near(t, "mean", predict(t, m, data.X, rule).Mean, data.Y, 0.3) // three times the noise
-			predict(t, fit(t, data, train.Options{Experts: 20}), grid, rule)
+			predict(t, fit(t, data, recipe.Options{Experts: 20}), grid, rule)
 		}
 	}
 }
@@ -225,7 +226,7 @@ func TestAnswersMoveAndScaleWithTheUnits(t *testing.T) {
 	}
 	data := sine(10, 6, 0)
 	floats.Scale(1e200, data.Y)
-	if _, err := train.Train(t.Context(), data, train.Options{}); err == nil || !strings.Contains(err.Error(), "change its unit") {
+	if _, err := train.Train(t.Context(), data, recipe.Options{}); err == nil || !strings.Contains(err.Error(), "change its unit") {
 		t.Errorf("a target whose variance overflows: %v", err)
 	}
 }
@@ -251,15 +252,15 @@ func TestThreeValuesAndEightExperts(t *testing.T) {
 		x[0] = math.Floor(3 * x[0])
 		return x[0]*x[0] + 0.1*rng.NormFloat64()
 	})
-	m := fit(t, data, train.Options{Experts: 8, Map: train.NoMap})
-	warns(t, m, "made 9 experts, not 8")
+	m := fit(t, data, recipe.Options{Experts: 8, Map: recipe.NoMap})
+	warns(t, m, "made 3 experts, not 8")
 	closeTo(t, m, []float64{0, 1, 2}, func(x float64) float64 { return x * x }, 0.02)
 }
 
 func TestAWildTargetIsPointedOut(t *testing.T) {
 	data := sine(400, 6, 0.1)
 	data.Y[5] = 99_999
-	warns(t, fit(t, data, train.Options{Map: train.NoMap}), "1 of the targets")
+	warns(t, fit(t, data, recipe.Options{Map: recipe.NoMap}), "1 of the targets")
 }
 
 func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
@@ -267,7 +268,7 @@ func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
 		return math.Sin(6*x[0]) + (0.02+0.3*x[0])*rng.NormFloat64()
 	})
 	sum := 0.0
-	for i, variance := range predict(t, fit(t, data, train.Options{Map: train.WarpMap, Kernel: "matern32", CellSize: 128}), grid, "").Variance {
+	for i, variance := range predict(t, fit(t, data, recipe.Options{Map: recipe.WarpMap, Kernel: "matern32", CellSize: 128}), grid, "").Variance {
 		sum += math.Abs(math.Log(math.Sqrt(variance)/(0.02+0.3*grid[i]))) / float64(len(grid))
 	}
 	if sum > 0.15 { // one sd for all rows would give 0.6
@@ -279,7 +280,7 @@ func TestCalibrationFollowsNoiseThatVaries(t *testing.T) {
 func TestGRBCMIsConsistentWherePoECollapses(t *testing.T) {
 	var poe []float64
 	for _, rows := range []int{2000, 20_000} {
-		m := fit(t, synthetic.Liu(rows, 1), train.Options{Kernel: "se", CellSize: 200, FitExperts: 2})
+		m := fit(t, synthetic.Liu(rows, 1), recipe.Options{Kernel: "se", CellSize: 200, FitExperts: 2})
 		predictor := engine.NewPredictor(m, engine.DefaultMemory)
 		variance := func(rule combine.Rule) float64 {
 			p, err := predictor.Predict(t.Context(), grid, combine.Options{Rule: rule, Space: combine.Observed})

@@ -16,6 +16,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -65,7 +66,7 @@ func TestRepeatedRows(t *testing.T) {
 		jitter, miss       float64
 	}{{400, 400, 1, 0, 0.08}, {400, 100, 1, 0, 0.08}, {400, 400, 1, 1e-4, 0.08}, {150, 150, 5, 0, 0.13}} {
 		onAverage(t, fmt.Sprintf("%+v", c), 2, limits{leastCover: 0.9, width: 1.5, miss: c.miss}, func(t *testing.T, seed uint64) outcome {
-			m := fit(t, repeated(noisy(c.rows, 2, seed, 0.3, wave), c.again, c.times, c.jitter), train.Options{})
+			m := fit(t, repeated(noisy(c.rows, 2, seed, 0.3, wave), c.again, c.times, c.jitter), recipe.Options{})
 			warns(t, m, fmt.Sprintf(" of the %d rows repeat another", c.rows+c.again*c.times))
 			return judge(t, m, draw(1000, 2, seed+1, 0.3, wave))
 		})
@@ -76,7 +77,7 @@ func TestRepeatedRows(t *testing.T) {
 		for i := range data.Y {
 			data.Y[i] += 0.3 * rng.NormFloat64()
 		}
-		return judge(t, fit(t, data, train.Options{}), draw(1000, 2, seed+1, 0.3, wave))
+		return judge(t, fit(t, data, recipe.Options{}), draw(1000, 2, seed+1, 0.3, wave))
 	})
 }
 
@@ -107,7 +108,7 @@ func TestUnseenLevels(t *testing.T) {
 				row[1+i%c.owners] = 1
 				known.X, known.Y = append(known.X, row...), append(known.Y, math.Sin(6*row[0])+offsets[i%c.owners]+0.1*rng.NormFloat64())
 			}
-			return judge(t, fit(t, known, train.Options{}), test)
+			return judge(t, fit(t, known, recipe.Options{}), test)
 		})
 	}
 }
@@ -130,7 +131,7 @@ func TestGaps(t *testing.T) {
 	}{{2000, 0}, {2000, 0.15}, {400, 0.04}, {500, 0.4}} {
 		// A gap hides a uniform spread of 4, and a complete row only noise of 0.1.
 		onAverage(t, fmt.Sprintf("%+v", c), 1, limits{leastCover: 0.88, width: 5.5}, func(t *testing.T, seed uint64) outcome {
-			m, test := fit(t, blanked(draw(c.rows, 2, seed, 0.1, truth), c.share).Data, train.Options{}), draw(1000, 2, seed+1, 0.1, truth)
+			m, test := fit(t, blanked(draw(c.rows, 2, seed, 0.1, truth), c.share).Data, recipe.Options{}), draw(1000, 2, seed+1, 0.1, truth)
 			complete := judge(t, m, test)
 			t.Logf("complete rows: %+v", complete)
 			if complete.cover < 0.88 || complete.width > 0.55 || complete.miss > 0.05 {
@@ -158,7 +159,7 @@ func TestGroups(t *testing.T) {
 	}
 	for _, c := range []struct{ subjects, visits int }{{100, 20}, {30, 10}} {
 		onAverage(t, fmt.Sprintf("%+v", c), 2, limits{leastCover: 0.88, width: 4.2}, func(t *testing.T, seed uint64) outcome {
-			m := fit(t, subjects(c.subjects, c.visits, seed), train.Options{})
+			m := fit(t, subjects(c.subjects, c.visits, seed), recipe.Options{})
 			o := judge(t, m, newRows{Data: subjects(500, 2, seed+1)})
 			if claimed := m.Head.Summary.RMSE; math.Abs(claimed-o.miss) > o.miss/3 {
 				t.Errorf("the summary has an RMSE of %.2f, and new subjects %.2f", claimed, o.miss)
@@ -168,7 +169,7 @@ func TestGroups(t *testing.T) {
 	}
 	ungrouped := subjects(40, 6, seed)
 	ungrouped.Groups = nil
-	warns(t, fit(t, ungrouped, train.Options{Map: train.NoMap}), `40 groups, within which "x1", "x2", "x3" never change`)
+	warns(t, fit(t, ungrouped, recipe.Options{Map: recipe.NoMap}), `40 groups, within which "x1", "x2", "x3" never change`)
 }
 
 // A random walk is easy to fill in, and hard to forecast.
@@ -181,7 +182,7 @@ func TestForecastsAreJudgedOnTheLatestRows(t *testing.T) {
 			level += rng.NormFloat64()
 			all.X, all.Y = append(all.X, float64(step)), append(all.Y, level)
 		}
-		m := fit(t, train.Data{Schema: all.Schema, X: all.X[:known], Y: all.Y[:known], Groups: all.X[:known], GroupsAreTimes: true}, train.Options{})
+		m := fit(t, train.Data{Schema: all.Schema, X: all.X[:known], Y: all.Y[:known], Groups: all.X[:known], GroupsAreTimes: true}, recipe.Options{})
 		if s := m.Head.Summary; s.HeldBack != 140 || s.RMSE < 1.2 { // random rows would show 0.7
 			t.Errorf("%d rows were held back, with an RMSE of %g", s.HeldBack, s.RMSE)
 		}
@@ -203,7 +204,7 @@ func TestTrends(t *testing.T) {
 			}
 		}
 		onAverage(t, fmt.Sprintf("%+v", c), 1, limits{leastCover: 0.85, width: 15, miss: 2}, func(t *testing.T, seed uint64) outcome {
-			m, test := fit(t, noisy(c.rows, c.inputs, seed, c.noise, on(0, 10)), train.Options{}), draw(1000, c.inputs, seed+1, c.noise, on(c.from, c.further))
+			m, test := fit(t, noisy(c.rows, c.inputs, seed, c.noise, on(0, 10)), recipe.Options{}), draw(1000, c.inputs, seed+1, c.noise, on(c.from, c.further))
 			beyond, amid := ask(t, m, test.X, prediction.Request{}), ask(t, m, noisy(1000, c.inputs, seed+1, 0, on(0, 10)).X, prediction.Request{})
 			if beyond.Far < 600 || amid.Far > 10 {
 				t.Errorf("of 1,000 rows beyond the data %d are far, and of those amid it %d", beyond.Far, amid.Far)
@@ -215,7 +216,7 @@ func TestTrends(t *testing.T) {
 		"a plateau": func(x []float64) float64 { return math.Tanh(6*x[0] - 3) },
 		"a bend":    func(x []float64) float64 { return x[0] * x[0] },
 	} {
-		if h := fit(t, noisy(200, 1, seed, 0.02, truth), train.Options{Map: train.WarpMap, Transform: "none", Kernel: "se"}).Head; h.Extent.Trended() != nil {
+		if h := fit(t, noisy(200, 1, seed, 0.02, truth), recipe.Options{Map: recipe.WarpMap, Transform: "none", Kernel: "se"}).Head; h.Extent.Trended() != nil {
 			t.Errorf("%s was given a trend", name)
 		}
 	}
@@ -226,7 +227,7 @@ func TestSmallAndWideTables(t *testing.T) {
 	truth := func(x []float64) float64 { return math.Sin(3*x[0]) + x[1]*x[1] + x[2]/2 }
 	for _, rows := range []int{3, 5, 10, 20, 40} {
 		onAverage(t, fmt.Sprint(rows, " rows"), 30, limits{leastCover: 0.88}, func(t *testing.T, seed uint64) outcome {
-			return judge(t, fit(t, noisy(rows, 3, seed, 0.1, truth), train.Options{}), draw(200, 3, seed+1, 0.1, truth))
+			return judge(t, fit(t, noisy(rows, 3, seed, 0.1, truth), recipe.Options{}), draw(200, 3, seed+1, 0.1, truth))
 		})
 	}
 	for _, c := range []struct {
@@ -234,7 +235,7 @@ func TestSmallAndWideTables(t *testing.T) {
 		miss         float64
 	}{{100, 40, 0.26}, {60, 100, 0.8}} {
 		onAverage(t, fmt.Sprintf("%+v", c), 3, limits{leastCover: 0.88, miss: c.miss}, func(t *testing.T, seed uint64) outcome {
-			m := fit(t, noisy(c.rows, c.inputs, seed, 0.3, wave), train.Options{})
+			m := fit(t, noisy(c.rows, c.inputs, seed, 0.3, wave), recipe.Options{})
 			if text := strings.Join(m.Head.Summary.WarningTexts(), "\n"); strings.Contains(text, "noiseless") {
 				t.Error(text)
 			}
@@ -255,7 +256,7 @@ func TestPositiveTargets(t *testing.T) {
 			})
 		}
 		onAverage(t, fmt.Sprintf("%+v", c), 2, limits{leastCover: 0.93, mostCover: 0.97}, func(t *testing.T, seed uint64) outcome {
-			m, test := fit(t, table(c.rows, seed), train.Options{}), table(2000, seed+1)
+			m, test := fit(t, table(c.rows, seed), recipe.Options{}), table(2000, seed+1)
 			if least := slices.Min(ask(t, m, test.X, prediction.Request{Level: 0.95}).Lower); least < 0 {
 				t.Errorf("a lower bound is %g", least)
 			}
@@ -269,7 +270,7 @@ func TestPositiveTargets(t *testing.T) {
 	for _, rows := range []int{500, 120} {
 		onAverage(t, fmt.Sprint(rows, " noiseless rows, median relative error"), 1, limits{miss: 0.01}, func(t *testing.T, seed uint64) outcome {
 			test := noisy(500, 2, seed+1, 0, bowl)
-			errors := ask(t, fit(t, noisy(rows, 2, seed, 0, bowl), train.Options{}), test.X, prediction.Request{}).Mean
+			errors := ask(t, fit(t, noisy(rows, 2, seed, 0, bowl), recipe.Options{}), test.X, prediction.Request{}).Mean
 			for i, y := range test.Y {
 				errors[i] = math.Abs(errors[i]/y - 1)
 			}
@@ -288,14 +289,14 @@ func TestWildTargets(t *testing.T) {
 		onAverage(t, fmt.Sprintf("%+v", c), 1, limits{leastCover: 0.9, width: 0.5, miss: c.miss}, func(t *testing.T, seed uint64) outcome {
 			data := noisy(c.rows, 2, seed, 0.1, wave)
 			floats.AddConst(c.by, data.Y[100:][:c.wild])
-			h := fit(t, data, train.Options{}).Head
+			h := fit(t, data, recipe.Options{}).Head
 			named := slices.ContainsFunc(h.Summary.Warnings, func(w model.Warning) bool {
 				return w.Cause == model.WildTargets && strings.HasPrefix(w.Text, fmt.Sprint(c.wild, " of the targets")) && strings.Contains(w.Text, " 1")
 			})
 			if !named || strings.Contains(fmt.Sprint(h.Summary.Warnings), "inputs say little") {
 				t.Errorf("the warnings are %q", h.Summary.WarningTexts())
 			}
-			return judge(t, fit(t, data, train.Options{Robust: true}), draw(1000, 2, seed+1, 0.1, wave))
+			return judge(t, fit(t, data, recipe.Options{Robust: true}), draw(1000, 2, seed+1, 0.1, wave))
 		})
 	}
 }
@@ -313,7 +314,7 @@ func TestKnownErrors(t *testing.T) {
 				data.NoiseSD = append(data.NoiseSD, []float64{0.02, 1}[rng.IntN(2)])
 				data.Y[i] += data.NoiseSD[i] * rng.NormFloat64()
 			}
-			return judge(t, fit(t, data, train.Options{}), draw(1000, c.inputs, seed+1, 0, c.truth))
+			return judge(t, fit(t, data, recipe.Options{}), draw(1000, c.inputs, seed+1, 0, c.truth))
 		})
 	}
 }
@@ -326,7 +327,7 @@ func TestASmallClassifierIsSeldomWorseThanACoin(t *testing.T) {
 		data := synthetic.Table(100, 1, 1000*seed+s, func(x []float64, rng *rand.Rand) float64 { return math.Floor(rng.Float64() + 0.2 + 0.6*x[0]) })
 		data.Schema.Target = levels("y", 2)
 		loss := 0.0
-		for i, p := range predict(t, fit(t, data, train.Options{}), grid, "").Probability {
+		for i, p := range predict(t, fit(t, data, recipe.Options{}), grid, "").Probability {
 			truth := 0.2 + 0.6*grid[i]
 			loss -= (truth*math.Log(p[1]) + (1-truth)*math.Log(p[0])) / float64(len(grid))
 		}
@@ -351,7 +352,7 @@ func TestNoiselessSimulators(t *testing.T) {
 		{60, 1, 1e-4, func(x []float64) float64 { return 100 * math.Sin(5*x[0]) }},
 	} {
 		onAverage(t, fmt.Sprint(c.rows, " rows"), 2, limits{leastCover: 0.88, miss: c.miss}, func(t *testing.T, seed uint64) outcome {
-			return judge(t, fit(t, noisy(c.rows, c.inputs, seed, 0, c.truth), train.Options{}), draw(1000, c.inputs, seed+1, 0, c.truth))
+			return judge(t, fit(t, noisy(c.rows, c.inputs, seed, 0, c.truth), recipe.Options{}), draw(1000, c.inputs, seed+1, 0, c.truth))
 		})
 	}
 }

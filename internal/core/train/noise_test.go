@@ -9,6 +9,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/testing/golden"
@@ -25,7 +26,7 @@ func TestOneExpertWithKnownErrorsMatchesTheClosedForm(t *testing.T) {
 		data.X, data.Y = append(data.X, x), append(data.Y, 3+10*math.Sin(x)+sd*rng.NormFloat64())
 		data.NoiseSD = append(data.NoiseSD, sd)
 	}
-	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.SquaredExponential, Map: train.NoMap, Transform: finish.Identity, Experts: 1})
+	m, err := train.Train(t.Context(), data, recipe.Options{Kernel: gp.SquaredExponential, Map: recipe.NoMap, Transform: finish.Identity, Experts: 1})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -2,71 +2,102 @@ package train
 
 import (
 	"context"
+	"fmt"
 	"slices"
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/train/assemble"
+	"github.com/gpstream/gpstream/internal/core/train/folds"
+	"github.com/gpstream/gpstream/internal/core/train/heldback"
+	"github.com/gpstream/gpstream/internal/core/train/search"
 )
 
-// freshRows deals the latest rows that the fit has not seen into folds. There are none if
-// those are too few to say anything, or could not stand for new groups or forecasts.
-func (t *trainer) freshRows() folds {
-	const wanted, fewest, mostRowsInAll = 2000, 8, 200_000
-	n, none := len(t.order), folds{of: slices.Repeat([]int8{noFold}, len(t.order))}
-	latest := min(t.head.History.Fresh, mostFolds*mostHeld, len(t.data.Y)*mostFolds/7)
-	if latest == 0 || !t.finished || t.head.Summary.HeldBackBy != model.AtRandom {
-		return none
+// askFresh holds back the units of the latest rows that the fit has not seen, and returns the answers for those rows.
+// There are none if they could not stand for new groups or forecasts.
+func askFresh(ctx context.Context, p search.Problem) (heldback.Answers, error) {
+	const mostFresh, mostUnitsInAll = 15_000, 200_000 // of the folds' committees
+	h, units := p.Head, p.Units
+	if h.History.Fresh == 0 || !h.Recipe.Calibrated() || h.Summary.HeldBackBy != model.AtRandom {
+		return heldback.Answers{}, nil
 	}
-	count, dealt := min(mostFolds, (wanted*mostFolds+latest-1)/latest, max(1, mostRowsInAll/n)), 0
-	f := newFolds(n, count, func(place int) int {
-		if !t.isFresh(place, latest) {
-			return noFold
+	first := int32(len(units.Table.Y) - min(h.History.Fresh, mostFresh))
+	isFresh := func(row int32) bool { return row >= first }
+	f := folds.Among(units.Len(), func(i int) bool { return slices.ContainsFunc(units.Rows(i), isFresh) })
+	p.Fitter.Progress("scoring the new rows", 0, 1)
+	asker := heldback.Asker{Layout: assemble.Layout(h.Recipe), CellSize: h.CellSize(), Rough: true}
+	fits := slices.Repeat([]*model.Head{new(*h)}, min(f.Count, max(1, mostUnitsInAll/units.Len())))
+	asked, err := asker.Folds(ctx, fits, units, f)
+
+	// A fresh row of an old unit is not at new inputs.
+	inOldUnit := map[int32]bool{}
+	for i := range units.Len() {
+		if rows := units.Rows(i); !isFresh(slices.Min(rows)) {
+			for _, row := range rows {
+				if isFresh(row) {
+					inOldUnit[row] = true
+				}
+			}
 		}
-		dealt++
-		return dealt % mostFolds
-	})
-	f.judges = count
-	if f.judged() < fewest {
-		return none
 	}
-	return f
+	asked.New = asked.New.Where(func(row int32) bool { return isFresh(row) && !inOldUnit[row] })
+	asked.Known = asked.Known.Where(isFresh)
+	return asked, err
 }
 
-// recalibrate fits the finish to the fresh rows, if they are enough to do so as well
-// as training did, or if they show that the old one is wrong.
-func (t *trainer) recalibrate(ctx context.Context, old trial, f mappedFit) (trial, error) {
-	enough := t.folds.judged() >= min(1000, max(20, len(t.order)/5))
-	if t.folds.judged() == 0 || !enough && old.finish == nil {
-		return old, nil
-	}
-	c := candidate{target: old.target, fits: slices.Repeat([]mappedFit{f}, len(t.folds.held))}
-	t.Progress("scoring the new rows", 0, 1)
-	answers, err := t.answerFolds(ctx, c, old.cellSize)
+// recalibrate fits the head again if the fresh answers of either kind are enough to do so as well as
+// training did, or if they show that it is wrong. It returns the fresh answers at new inputs.
+func recalibrate(ctx context.Context, p search.Problem) (_ heldback.Answers, warnings []model.Warning, _ error) {
+	fresh, err := askFresh(ctx, p)
 	if err != nil {
-		return trial{}, err
+		return fresh, nil, err
 	}
-	switch misses := t.missesUnder(old.finish, answers); {
-	case tooManyMisses(misses, len(answers.held)):
-		t.warn("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again on the whole table", misses, len(answers.held))
-	case !enough:
-		return old, nil
+	const fewest = 8
+	enough := min(1000, max(20, len(p.Units.Table.Y)/5))
+	for _, kind := range []*heldback.Batches{&fresh.New, &fresh.Known} {
+		rows := kind.Len()
+		if misses := missesOf(p, *kind); rows >= fewest && tooManyMisses(misses, rows) {
+			text := fmt.Sprintf("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again on the whole table", misses, rows)
+			warnings = []model.Warning{{Text: text}}
+		} else if rows < enough {
+			*kind = nil
+		}
 	}
-	t.head.History.Unscored = 0
-	return t.judge(c, old.cellSize, answers)
+	if fresh.New == nil && fresh.Known == nil {
+		return fresh, nil, nil
+	}
+
+	// The fresh rows may all lie in one corner. A bias, and the errors within units, hardly depend on what the fit has seen, so those go by the whole table.
+	h, parts := p.Head, folds.Random(p.Units.Len())
+	fit := new(*h)
+	some, err := askWith(ctx, fit, h.CellSize(), p.Units, parts)
+	if err != nil {
+		return fresh, nil, err
+	}
+	rest, err := askWith(ctx, fit, h.CellSize(), p.Units, parts.Rest())
+	if err != nil {
+		return fresh, nil, err
+	}
+	isPlaced := func(row int32) bool { return p.Units.Misplaced[row] == 0 }
+	all := some.With(rest)
+	all.New, all.Known, h.History.Unscored = all.New.Where(isPlaced), all.Known.Where(isPlaced), 0
+	p.Target.Calibrate(h, heldback.Answers{New: fresh.New, Known: some.Known})
+	balance(p, all)
+	return fresh, warnings, record(h, p.Target, fresh)
 }
 
-// missesUnder counts the held-back targets outside their 95% intervals. It is 0 without a finish.
-func (t *trainer) missesUnder(f *finish.Finish, a heldAnswers) (misses int) {
-	if f == nil {
+// missesOf counts the targets outside their 95% intervals. It is 0 without a finish.
+func missesOf(p search.Problem, batches heldback.Batches) (misses int) {
+	if p.Head.Finish == nil {
 		return 0
 	}
-	p := f.Predict(a.rows, prediction.Request{Level: 0.95})
-	for i, y := range t.rawTargets(a.held) {
-		if y < p.Lower[i] || y > p.Upper[i] {
-			misses++
+	for _, b := range batches {
+		said := p.Target.Predict(p.Head, b)
+		for i, y := range b.Targets {
+			if y < said.Lower[i] || y > said.Upper[i] {
+				misses++
+			}
 		}
 	}
 	return misses

@@ -7,12 +7,16 @@ import (
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train/assemble"
+	"github.com/gpstream/gpstream/internal/core/train/judge"
+	"github.com/gpstream/gpstream/internal/core/train/target"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
 // Contest is how a draft's fit and a new one did on the latest rows, which neither had
-// seen: their CRPS, or for a classifier their NLPD.
+// seen. Old and New are their losses, by which training compares its candidates.
 type Contest struct {
 	Rows     int
 	Old, New float64
@@ -60,9 +64,10 @@ func (r Runner) trainAgain(ctx context.Context, d Draft, rows labelled.Rows) (*m
 // withFit returns the draft with the fit of a model that has seen all but so many of its latest rows.
 func (d Draft) withFit(trained *model.Model, unseen int) Draft {
 	past, recipe := d.Head.History, d.Head.Recipe
+	groupInput := d.Head.GroupInput
 	past.Fresh, past.Unscored, past.WidestScale = unseen, unseen, max(past.WidestScale, d.Head.Scaling.TargetScale)
 	d.Head = *trained.Head
-	d.Head.History, d.Head.Recipe = past, recipe
+	d.Head.History, d.Head.Recipe, d.Head.GroupInput = past, recipe, groupInput
 	return d
 }
 
@@ -73,13 +78,15 @@ func (d Draft) AfterTraining() Draft {
 }
 
 func lossOn(ctx context.Context, m *model.Model, rows labelled.Rows) (float64, error) {
-	p, err := engine.NewPredictor(m, trainingMemory).PredictWith(ctx, rows.Code(&m.Head.Schema), combine.Options{}, score.Request(m.Head))
+	h := m.Head
+	data := &Data{Schema: h.Schema, X: rows.Code(&h.Schema), Y: rows.Targets, Weights: rows.Weights}
+	p, err := engine.NewPredictor(m, assemble.Memory).PredictWith(ctx, data.X, combine.Options{}, score.Request(h))
 	if err != nil {
 		return 0, err
 	}
-	q, err := score.Of(m.Head, rows.Targets, &p.Prediction)
-	if q.Regression != nil {
-		return q.Regression.CRPS, err
+	units, weights := observe.Singly(data, nil, h.WeightUnit), make([]float64, rows.Len())
+	for i := range weights {
+		weights[i] = units.Weight(int32(i))
 	}
-	return q.NLPD(), err
+	return judge.Of(target.Of(h, data, nil).Losses(data.Y, &p.Prediction), weights, make([]float64, rows.Len())).Loss, nil
 }

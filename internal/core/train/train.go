@@ -1,5 +1,8 @@
 // Package train fits a committee to a coded table, as docs/method.md describes.
 // One seed gives one model, whatever the number of cores or workers.
+//
+// It only puts the parts beneath it in order: package observe gathers the rows into units, folds says
+// which are held back, search chooses a fit, target calibrates it, assemble cuts the cells, and diagnose warns.
 package train
 
 import (
@@ -7,236 +10,178 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
-	"github.com/gpstream/gpstream/internal/core/inputmap"
-	"github.com/gpstream/gpstream/internal/core/labelled"
-	"github.com/gpstream/gpstream/internal/core/mapfit"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/sparse"
+	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/recipe"
+	"github.com/gpstream/gpstream/internal/core/train/assemble"
+	"github.com/gpstream/gpstream/internal/core/train/folds"
+	"github.com/gpstream/gpstream/internal/core/train/outliers"
+	"github.com/gpstream/gpstream/internal/core/train/plainfit"
+	"github.com/gpstream/gpstream/internal/core/train/search"
+	"github.com/gpstream/gpstream/internal/core/train/target"
 )
 
-const (
-	defaultCellSize = 512
-	// trainingMemory is the cache of a trial committee, which uses each expert once.
-	trainingMemory = 32 << 20
-)
+// Data is a coded table.
+type Data = observe.Table
 
 // Runner is where training runs and who watches it, which has no bearing on the model.
 type Runner struct {
-	Workers  Workers                             // nil: this process
+	Workers  plainfit.Workers                    // nil: this process
 	Progress func(stage string, done, total int) // may be nil; calls do not overlap
 }
 
-func (r Runner) completed() Runner {
-	if r.Workers == nil {
-		r.Workers = thisProcess{}
+func (r Runner) fitter(o recipe.Options) plainfit.Fitter {
+	f := plainfit.Fitter{Options: o, AsPublished: !o.Calibrated(), Workers: r.Workers, Progress: r.Progress}
+	if f.Workers == nil {
+		f.Workers = plainfit.ThisProcess()
 	}
-	if r.Progress == nil {
-		r.Progress = func(string, int, int) {}
+	if f.Progress == nil {
+		f.Progress = func(string, int, int) {}
 	}
-	return r
-}
-
-// trainer holds what every stage of one training needs.
-type trainer struct {
-	Options
-	Runner
-	head *model.Head // the schema, the target's scale and the rule
-
-	data      Data
-	shuffled  []int // the rows
-	order     []int // the first row of each unit, in the same order
-	repeats   repeats
-	doubted   []miss // the targets that a robust fit gives less weight
-	folds     folds
-	warnings  []model.Warning
-	trialRows int // the most that a trial's committee knows
-
-	constant bool // the target is
-	finished bool // the model gets a finish, as it does unless the settings are a paper's
-	bounds   Bounds
-	targets  []*target
-	ranges   []inputmap.Range
-	plain    inputmap.Map
-	basis    *mapfit.Basis // nil if no map is to be learnt
+	return f
 }
 
 // Train fits a committee in this process. It does not change or keep the data.
-func Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
+func Train(ctx context.Context, data Data, o recipe.Options) (*model.Model, error) {
 	return Runner{}.Train(ctx, data, o)
 }
 
 // Train is [Train] on the runner's workers.
-func (r Runner) Train(ctx context.Context, data Data, o Options) (*model.Model, error) {
-	t, err := newTrainer(data, o, r)
+func (r Runner) Train(ctx context.Context, data Data, o recipe.Options) (*model.Model, error) {
+	p, err := r.pose(data, o)
 	if err != nil {
 		return nil, err
 	}
-	if t.Robust && !t.constant && len(t.order) >= 2*mostFolds {
-		if err := t.doubtWildTargets(ctx); err != nil {
-			return nil, err
-		}
-	}
-	if t.targets, err = t.chooseTargets(ctx); err != nil {
+	if p.Units.Outliers, err = doubtTargets(ctx, p); err != nil {
 		return nil, err
 	}
-	best, err := t.choose(ctx)
+	found, err := search.Run(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	if best, err = t.calibrate(ctx, best); err != nil {
-		return nil, err
-	}
-	final := best.fits[0]
-	switch {
-	case best.stages == nil:
-		final.fit, err = t.fitAllRows(ctx, best.target, final.fit)
-	case t.folds.costly:
-		final, err = t.relearn(ctx, best.candidate, t.allPlaces(), len(t.folds.held))
-	}
+	p.Head = found.Fit
+	asked, err := calibrate(ctx, p, found)
 	if err != nil {
 		return nil, err
 	}
-	t.basis, t.targets, best.learners = nil, nil, nil // as large as the table
-	return t.build(ctx, best, final, t.keepTable())
+	if !p.Head.Recipe.Calibrated() {
+		p.Head.Finish = nil
+	}
+	table := keptTable(p.Head, p.Units.Table)
+	return build(ctx, p, found, asked, table)
 }
 
-// build makes the model of all the rows.
-func (t *trainer) build(ctx context.Context, best trial, f mappedFit, table labelled.Rows) (m *model.Model, err error) {
-	t.Progress("building the committee", 0, 1)
-	rows := t.mapped(f.inputs, best.target, t.allPlaces())
-	m = t.assemble(rows, f, best.target, best.cellSize, false)
-	if t.SVGP {
-		err = t.fitSparse(ctx, m)
-	} else {
-		record(m.Head, best)
-		err = group(ctx, m, rows)
+// pose refuses whatever cannot work, before the work rather than after.
+func (r Runner) pose(data Data, o recipe.Options) (p search.Problem, err error) {
+	if data.Schema, err = o.Named(data.Schema); err != nil {
+		return p, err
 	}
-	if err != nil {
-		return nil, err
+	if err := cmp.Or(recipe.Check(o), data.Check(), o.CheckTarget(&data.Schema)); err != nil {
+		return p, err
 	}
-	if m.Head.Summary.Relevance, err = t.relevance(rows, f, best.target); err != nil {
-		return nil, err
+	if _, err := o.Periods(&data.Schema); err != nil {
+		return p, err
 	}
-	wild, err := t.findWildTargets(ctx, best, f)
-	if err != nil {
-		return nil, err
-	}
-	t.review(m.Head, f.fit, wild)
-	m.Head.Summary.Warnings = t.warnings
-	m.SetTable(table)
-	if err := m.Seal(); err != nil {
-		return nil, err
-	}
-	return m, nil
-}
-
-// newTrainer refuses whatever cannot work, before the work rather than after.
-func newTrainer(data Data, o Options, r Runner) (t *trainer, err error) {
-	if data.Schema, err = o.named(data.Schema); err != nil {
-		return nil, err
-	}
-	if err := cmp.Or(Check(o), data.check(), o.checkTarget(&data.Schema)); err != nil {
-		return nil, err
+	if data.NoiseSD != nil && data.Schema.Classes() != nil {
+		return p, recipe.Refuse(recipe.NoiseOption, "%.40q holds classes, and only a number has a measurement error", data.Schema.Target.Name)
 	}
 	if o.SVGP && r.Workers != nil {
-		return nil, ErrOneProcess
+		return p, recipe.ErrOneProcess
 	}
 	if o.SVGP {
 		// Each expert must see every class. One that sees a few is sure of them
 		// while its latent variances stay high, and no weighting finds it.
 		o.RandomPartition = !o.KMeansPartition
 	}
-	t = &trainer{
-		Options: o, Runner: r.completed(), data: data, trialRows: len(data.Y),
-		head:     &model.Head{Format: model.Format, Schema: data.Schema, Summary: model.Summary{Seed: o.Seed, TableRows: len(data.Y), HeldBackBy: data.holdBack()}},
-		shuffled: rand.New(rand.NewPCG(o.Seed, 0)).Perm(len(data.Y)),
+	h := &model.Head{
+		Format: model.Format, Schema: data.Schema, Recipe: o, WeightUnit: data.WeightUnit(),
+		Summary: model.Summary{Seed: o.Seed, TableRows: len(data.Y), HeldBackBy: holdBackOf(data)},
 	}
 	if data.Schema.Classes() != nil {
-		t.head.Classifier = &model.Classifier{Kind: model.LeastSquares}
+		h.Classifier = &model.Classifier{Kind: model.LeastSquares}
 	}
-	if t.head.Rule, err = o.defaultRule(t.head.Classifier != nil); err != nil {
-		return nil, err
+	if h.Rule, err = o.DefaultRule(h.Classifier != nil); err != nil {
+		return p, err
 	}
-	for _, prepare := range []func() error{t.scaleTarget, t.prepareRows, t.checkSize, t.checkTargets, t.prepareInputs} {
-		if err := prepare(); err != nil {
-			return nil, err
+	p = search.Problem{Head: h, Units: unitsOf(h, &data, o.Calibrated()), Fitter: r.fitter(o)}
+	if p.Target, err = target.New(h, p.Units, search.Rough(p.Fitter)); err != nil {
+		return p, err
+	}
+	if p.Folds, err = foldsOf(p.Units, o); err != nil {
+		return p, recipe.Refuse(recipe.HoldBackOption, "%v", err)
+	}
+	return p, checkSize(h, p.Units.Len())
+}
+
+// unitsOf shuffles a table's rows by the model's seed. The papers take each row as it is, and others gather them.
+func unitsOf(h *model.Head, data *Data, gathered bool) observe.Units {
+	order := make([]int32, len(data.Y))
+	for i, row := range rand.New(rand.NewPCG(h.Summary.Seed, 0)).Perm(len(order)) {
+		order[i] = int32(row)
+	}
+	units := observe.Singly(data, order, h.WeightUnit)
+	if !gathered {
+		return units
+	}
+	return units.Gathered()
+}
+
+func holdBackOf(data Data) model.HoldBack {
+	switch {
+	case data.Groups == nil:
+		return model.AtRandom
+	case data.GroupsAreTimes:
+		return model.LatestRows
+	}
+	return model.WholeGroups
+}
+
+func foldsOf(units observe.Units, o recipe.Options) (f folds.Folds, err error) {
+	const fewestRows = 5 // the errors of fewer say less than a guess
+	switch holdBack := holdBackOf(*units.Table); {
+	case holdBack == model.LatestRows:
+		return folds.Latest(units.Groups())
+	case holdBack == model.WholeGroups:
+		return folds.ByGroup(units.Groups())
+	case units.RowCount() < fewestRows:
+		return folds.None(units.Len()), nil
+	}
+	f = folds.Random(units.Len())
+	if !o.Calibrated() { // then they only pick a kernel, or a classifier's link
+		f.Count, f.Judges = 1, 1
+	}
+	return f, nil
+}
+
+// checkSize refuses cells that are too large for so many units, and a default rule that the model could not serve.
+func checkSize(h *model.Head, units int) error {
+	layout := assemble.Layout(h.Recipe)
+	size := layout.CellSizeFor(units)
+	if size > recipe.MaxCellSize {
+		return fmt.Errorf("%d experts on %d rows have more than %d rows each; ask for at least %d",
+			layout.Experts, units, recipe.MaxCellSize, (units+recipe.MaxCellSize-1)/recipe.MaxCellSize)
+	}
+	sketch := *h
+	sketch.Cells = make([]model.Cell, layout.CellCount(units, size))
+	sketch.Cells[0].Rows = units
+	if layout.SVGP {
+		if err := plainfit.CheckSparse(len(sketch.Cells), h.Classes()); err != nil {
+			return err
 		}
 	}
-	return t, nil
+	return engine.CheckRule(&sketch, h.Rule)
 }
 
-// papers reports whether the settings are a paper's. Then nothing is learnt or
-// calibrated beyond what the papers do, unless it is asked for.
-func (t *trainer) papers() bool {
-	return t.FitExperts != 0 || t.Isotropic || t.RandomPartition || t.SVGP || !engine.Calibrated(t.head.Rule.Rule)
+func finderOf(p search.Problem) outliers.Finder {
+	return outliers.Finder{Plain: search.Plain(p.Head, p.Units), Target: p.Target, Rough: search.Rough(p.Fitter)}
 }
 
-// checkSize refuses cells that are too large, and a default rule that the model could not serve.
-func (t *trainer) checkSize() error {
-	n := len(t.order)
-	if t.cellSize(n) > MaxCellSize {
-		return fmt.Errorf("%d experts on %d rows have more than %d rows each; ask for at least %d",
-			t.Experts, n, MaxCellSize, (n+MaxCellSize-1)/MaxCellSize)
+// doubtTargets returns those that a robust fit gives little weight to. It cleans the whole table, before any fold is cut from it.
+func doubtTargets(ctx context.Context, p search.Problem) (outliers.Found, error) {
+	if !p.Head.Recipe.Robust {
+		return nil, nil
 	}
-	sketch := *t.head
-	sketch.Cells = make([]model.Cell, t.cellCount(n, t.cellSize(n)))
-	sketch.Cells[0].Rows = n
-	if t.SVGP && len(sketch.Cells)*sparse.VariationalSize(inducingInputs, sketch.Outputs()) > mostSparseValues {
-		return fmt.Errorf("svgp with %d experts and %d classes needs over 2 GiB of parameters; use least-squares, or larger cells",
-			len(sketch.Cells), sketch.Outputs())
-	}
-	return engine.CheckRule(&sketch, t.head.Rule)
-}
-
-func (t *trainer) prepareRows() error {
-	t.finished = !t.papers() || t.forcesMap() || t.shapesTarget() || t.Robust
-	t.order = slices.Clone(t.shuffled)
-	if t.finished && !t.constant {
-		t.mergeRepeats()
-	}
-	return t.cutFolds()
-}
-
-// checkTargets refuses bounds and a transform that the targets do not allow.
-func (t *trainer) checkTargets() (err error) {
-	if t.head.Classifier != nil {
-		return nil
-	}
-	if t.bounds, err = t.chooseBounds(); err != nil {
-		return err
-	}
-	_, err = t.newTransform(t.firstScale())
-	return err
-}
-
-func (t *trainer) prepareInputs() error {
-	periods, err := t.periods(&t.head.Schema)
-	if err != nil {
-		return err
-	}
-	table := inputmap.Table{Schema: &t.head.Schema, X: t.data.X, Order: t.order, Periods: periods}
-	t.plain, t.ranges, t.head.TypicalRows = table.Plain(), table.Ranges(), table.TypicalRows()
-	automatic := t.Map == AutoMap && !t.papers() && len(t.order) >= fewestToChoose
-	if t.constant || len(t.order) < fewestRows || !automatic && !t.forcesMap() {
-		return nil
-	}
-	if groups := table.Groups(); len(groups) > 0 {
-		t.basis = mapfit.NewBasis(groups, t.data.X, t.head.Schema.Width(), t.order)
-	}
-	return nil
-}
-
-// group learns DGEA's first groups, for a regression model of the rows.
-func group(ctx context.Context, m *model.Model, rows model.Rows) (err error) {
-	if m.Head.Classifier != nil {
-		return nil
-	}
-	// The last rows, since the first are the communication set, which every expert knows.
-	const sample = 192
-	n := len(rows.Y)
-	m.Head.Grouping, err = engine.NewPredictor(m, trainingMemory).FirstGrouping(ctx, rows.Slice(max(0, n-sample), n).X)
-	return err
+	return finderOf(p).Find(ctx, p.Units)
 }

@@ -5,14 +5,14 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/rand/v2"
-	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/train/search"
+	"github.com/gpstream/gpstream/internal/core/train/target"
+	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // SmallestWindow is the fewest rows that a user may ask a model to keep.
@@ -94,108 +94,30 @@ func (d Draft) offScale() (count int) {
 	return count
 }
 
-func (r Runner) rebuild(ctx context.Context, d Draft) (*model.Model, error) {
-	t, err := r.resume(d)
+func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error) {
+	h := &d.Head
+	h.Recipe, h.Summary.TableRows = optionsOf(h), d.Table.Len()
+	data := dataOf(h, h.Schema, d.Table)
+	if err := data.Check(); err != nil {
+		return nil, err
+	}
+	p := search.Problem{Head: h, Units: unitsOf(h, &data, h.Recipe.Calibrated()), Fitter: r.fitter(h.Recipe)}
+	p.Target = target.Of(h, &data, search.Rough(p.Fitter))
+	if p.Units.Outliers, err = doubtTargets(ctx, p); err != nil {
+		return nil, err
+	}
+	p.Units.Misplaced = engine.NewPlanner(h).Misplaced(&data, len(data.Y)-min(h.History.Fresh, len(data.Y)))
+	var warnings []model.Warning
+	if count := d.offScale(); count > 0 {
+		text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
+		warnings = append(warnings, model.Warning{Text: text})
+	}
+	p.Target.Resume(h, p.Units)
+	trend.SetError(h, p.Units.Len())
+	h.Format = model.Format
+	asked, more, err := recalibrate(ctx, p)
 	if err != nil {
 		return nil, err
 	}
-	if t.Robust && len(t.order) >= 2*mostFolds {
-		if err := t.doubtWildTargets(ctx); err != nil {
-			return nil, err
-		}
-	}
-	h, f := &d.Head, mappedFit{d.Head.Map, fit{Params: d.Head.Params}}
-	g := t.resumeTarget(h)
-	best := trial{candidate: candidate{target: g}, cellSize: cellSizeOf(h), link: h.Link, usualVariance: h.Extent.UsualVariance}
-	if h.Finish != nil {
-		best.finish = new(*h.Finish)
-		best.finish.Transform, best.finish.Low, best.finish.High = g.transform, t.bounds.Low, t.bounds.High
-	}
-	if count := d.offScale(); count > 0 {
-		t.warn("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
-	}
-	if best, err = t.recalibrate(ctx, best, f); err != nil {
-		return nil, err
-	}
-	return t.build(ctx, best, f, d.Table)
-}
-
-// resume returns a trainer that has chosen as the draft's did.
-func (r Runner) resume(d Draft) (*trainer, error) {
-	h, n := d.Head, d.Table.Len()
-	h.Format, h.Cells, h.Grouping, h.Summary.TableRows = model.Format, nil, nil, n
-	t := &trainer{
-		Options: optionsOf(&d.Head), Runner: r.completed(), head: &h, data: dataOf(&h, h.Schema, d.Table), trialRows: n,
-		shuffled: rand.New(rand.NewPCG(h.Summary.Seed, 0)).Perm(n), bounds: boundsOf(&h),
-	}
-	t.Map, t.finished, t.order = NoMap, h.Finish != nil || !t.papers(), slices.Clone(t.shuffled)
-	if h.Classifier != nil {
-		h.Scaling.TargetCentres = classShares(t.data.Y, h.Outputs())
-	}
-	// Bounds that were only a guess give way to the rows.
-	if slices.Min(t.data.Y) < t.bounds.Low {
-		t.bounds.Low = math.Inf(-1)
-	}
-	if slices.Max(t.data.Y) > t.bounds.High {
-		t.bounds.High = math.Inf(1)
-	}
-	if t.finished {
-		t.mergeRepeats()
-	}
-	t.folds = t.freshRows()
-	return t, cmp.Or(t.data.check(), t.prepareInputs())
-}
-
-// isFresh reports whether all the rows at a place are among the latest so many.
-func (t *trainer) isFresh(place, latest int) bool {
-	row, first := t.order[place], len(t.data.Y)-latest
-	return row >= first && !slices.ContainsFunc(t.repeats.others[row], func(other int) bool { return other < first })
-}
-
-// resumeTarget shows the targets to the experts as a model did, with its trend carried over to the inputs' new ranges.
-func (t *trainer) resumeTarget(h *model.Head) *target {
-	if h.Classifier != nil {
-		return t.newTarget(h.Transform(), nil)
-	}
-	transform, extent := h.Transform(), h.Extent
-	extent.Ranges = slices.Clone(t.ranges)
-	for _, old := range h.Extent.Ranges {
-		k := slices.IndexFunc(extent.Ranges, func(r inputmap.Range) bool { return r.Input == old.Input })
-		switch {
-		case old.Slope == 0:
-		case k < 0: // the input no longer changes
-			extent.Ranges = append(extent.Ranges, old)
-		default:
-			extent.Ranges[k].Slope = old.Slope * extent.Ranges[k].Reach / old.Reach
-			transform.Centre += transform.Spread * old.Slope * old.Position(extent.Ranges[k].Middle)
-		}
-	}
-	if transform.Scale == finish.Log {
-		transform.Top = max(transform.Top, t.topFor(transform, extent))
-	}
-	g := t.newTarget(transform, extent.Gaps)
-	g.extent = extent
-	planner, width := engine.NewPlanner(h), h.Schema.Width()
-	for place, row := range t.order {
-		x := t.data.X[row*width:][:width]
-		g.y[place] = min(max(g.y[place]-extent.At(x).Trend, -model.FarthestTarget), model.FarthestTarget)
-		if noise := planner.UnknownNoise(x); noise > 0 && t.isFresh(place, h.History.Fresh) {
-			if g.noise == nil {
-				g.noise = make([]float64, len(g.y))
-			}
-			g.noise[place] += noise
-		}
-	}
-	return g
-}
-
-// topFor is the top that training would give a log scale for today's targets.
-func (t *trainer) topFor(transform finish.Transform, extent inputmap.Extent) float64 {
-	highest := transform.Centre + transform.Spread*transform.Forward(slices.Max(t.tameTargets()))
-	spread := transform.Spread * math.Sqrt(1+extent.TrendVariance)
-	top := topAbove(highest, spread)
-	if extent.Trended() != nil {
-		top += growthRoom(spread)
-	}
-	return min(top, finish.HighestTop)
+	return build(ctx, p, search.Result{CellSize: h.CellSize()}, asked, d.Table, append(warnings, more...)...)
 }

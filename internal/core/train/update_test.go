@@ -11,6 +11,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/testing/golden"
@@ -19,7 +20,7 @@ import (
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-var quick = train.Options{Map: train.NoMap, Kernel: gp.Matern52, CellSize: 64}
+var quick = recipe.Options{Map: recipe.NoMap, Kernel: gp.Matern52, CellSize: 64}
 
 // update goes through a file, as users do.
 func update(t *testing.T, m *model.Model, more train.Data, window int) *model.Model {
@@ -72,7 +73,7 @@ func TestATrendCarriesOverToTheNewRows(t *testing.T) {
 		}
 		return r
 	}
-	m := update(t, fit(t, later(300, 1, 0).Data, train.Options{Map: train.WarpMap, Transform: finish.Identity}), later(300, 2, 1).Data, 0)
+	m := update(t, fit(t, later(300, 1, 0).Data, recipe.Options{Map: recipe.WarpMap, Transform: finish.Identity}), later(300, 2, 1).Data, 0)
 	within, beyond := judge(t, m, later(500, 3, 0.9)), judge(t, m, later(500, 4, 2))
 	if len(m.Head.Extent.Trended()) != 1 || within.miss > 0.05 || beyond.miss > 2 {
 		t.Errorf("%s: within the rows %+v, and beyond them %+v", m.Head.DescribeTarget(), within, beyond)
@@ -104,14 +105,14 @@ func TestTargetsThatTrainingWouldRefuseAreRefused(t *testing.T) {
 	t.Parallel()
 	data := draw(60, 1, 1, 0.1, func(x []float64) float64 { return 2 + x[0] }).Data
 	for want, c := range map[string]struct {
-		options train.Options
+		options recipe.Options
 		target  float64
 	}{
-		"not within the model's bounds": {train.Options{Bounds: &train.Bounds{Low: 0, High: 5}}, 6},
-		"no value on the model's log":   {train.Options{Transform: finish.Log}, -1},
-		"over a million sds":            {train.Options{}, 1e200},
+		"not within the model's bounds": {recipe.Options{Bounds: &recipe.Bounds{Low: 0, High: 5}}, 6},
+		"no value on the model's log":   {recipe.Options{Transform: finish.Log}, -1},
+		"over a million sds":            {recipe.Options{}, 1e200},
 	} {
-		c.options.Map, c.options.Kernel = train.NoMap, gp.Matern52
+		c.options.Map, c.options.Kernel = recipe.NoMap, gp.Matern52
 		_, err := train.Runner{}.Update(t.Context(), fit(t, data, c.options), labelled.FromCoded(&data.Schema, []float64{0.5}, []float64{c.target}), 0)
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %s", err, want)
@@ -166,7 +167,7 @@ func TestTrainingAgainHoldsBackAsTheFirstDid(t *testing.T) {
 		draft, err := train.NewDraft(update(t, fit(t, data, quick), draw(150, 2, 2, 0.1, wave).Data, 0))
 		pipetest.Must(t, err)
 		draft, _, err = train.Runner{}.Retrain(t.Context(), draft)
-		if h := draft.Head; err != nil || h.Summary.HeldBackBy != model.LatestRows || (h.Recipe.GroupInput == 2) != groupsAreAnInput {
+		if h := draft.Head; err != nil || h.Summary.HeldBackBy != model.LatestRows || (h.GroupInput == 2) != groupsAreAnInput {
 			t.Errorf("got %+v, %+v, %v", h.Summary, h.Recipe, err)
 		}
 	}

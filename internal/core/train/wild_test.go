@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/testing/golden"
 )
 
@@ -50,7 +50,7 @@ func TestARobustFitOfAConstantBulk(t *testing.T) {
 	for _, bulk := range []float64{0, 5} {
 		data := noisy(200, 2, seed, 0, func([]float64) float64 { return bulk })
 		data.Y[7], data.Y[70], data.Y[170] = 1e4, 300, 9e5
-		m := update(t, fit(t, data, train.Options{Robust: true}), data, 0)
+		m := update(t, fit(t, data, recipe.Options{Robust: true}), data, 0)
 		golden.Near(t, "mean", predict(t, m, data.X[:40], "").Mean, slices.Repeat([]float64{bulk}, 20), 0.01)
 	}
 }

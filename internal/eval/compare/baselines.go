@@ -180,7 +180,7 @@ func (b baseline) standardised() (inputmap.Map, model.Rows) {
 // The rest of its finish mends the committee's errors, and not this model's.
 func (b baseline) untransformed(x, mean, variance []float64, noise float64) *engine.Prediction {
 	f, rows := *b.head.Finish, make([]finish.Row, len(mean))
-	f.Fit(nil, nil)
+	f.Calibration, f.Known = finish.Gaussian(), nil
 	for i := range rows {
 		rows[i] = finish.Row{Mean: mean[i] + b.head.Extent.At(x[i*b.head.Schema.Width():]).Trend, Latent: variance[i], Noise: noise, Scale: 1}
 	}

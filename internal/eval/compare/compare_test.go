@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/compare"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -14,11 +15,11 @@ import (
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
-func plain(experts int) train.Options {
-	return train.Options{Experts: experts, Kernel: gp.Matern52, Map: train.NoMap}
+func plain(experts int) recipe.Options {
+	return recipe.Options{Experts: experts, Kernel: gp.Matern52, Map: recipe.NoMap}
 }
 
-func run(t *testing.T, data, test train.Data, options train.Options, o compare.Options) map[string]compare.Entry {
+func run(t *testing.T, data, test train.Data, options recipe.Options, o compare.Options) map[string]compare.Entry {
 	t.Helper()
 	m, err := train.Train(t.Context(), data, options)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
@@ -19,7 +20,7 @@ import (
 
 func trained(t *testing.T, data train.Data, experts int) *model.Model {
 	t.Helper()
-	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Kernels()[0], Experts: experts, Map: train.NoMap})
+	m, err := train.Train(t.Context(), data, recipe.Options{Kernel: gp.Kernels()[0], Experts: experts, Map: recipe.NoMap})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -40,7 +41,7 @@ func newStalled(t *testing.T) *stalled {
 	for i := range 100 {
 		data.X, data.Y = append(data.X, float64(i)), append(data.Y, math.Sin(float64(i)/9))
 	}
-	m, err := train.Train(t.Context(), data, train.Options{Kernel: gp.Matern32, Experts: 2, Shards: 2, Map: train.NoMap})
+	m, err := train.Train(t.Context(), data, recipe.Options{Kernel: gp.Matern32, Experts: 2, Shards: 2, Map: recipe.NoMap})
 	if err != nil {
 		t.Fatal(err)
 	}

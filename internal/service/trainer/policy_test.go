@@ -8,7 +8,7 @@ import (
 )
 
 func TestWhenToTrainAgain(t *testing.T) {
-	h := &model.Head{History: model.History{TrainedOn: 1000}, Summary: model.Summary{HeldBack: 500, RMSE: 2, Coverage: 0.95}}
+	h := &model.Head{History: model.History{TrainedOn: 1000}, Summary: model.Summary{Scores: model.Scores{HeldBack: 500, RMSE: 2, Coverage: 0.95}}}
 	live := func(rmse, coverage float64) score.Running {
 		return score.Running{Weight: 500, Misses: 500 * rmse * rmse, Hits: 500 * coverage}
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/testing/golden"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -56,6 +57,21 @@ func TestALearntModelAnswersAsInProcess(t *testing.T) {
 		if got != want || strings.Contains(got, ",,") {
 			t.Errorf("%q: ingest wrote\n%s\nand predict\n%s", flags, got, want)
 		}
+	}
+}
+
+func TestKnownInputsThroughThePipeline(t *testing.T) {
+	t.Parallel()
+	data := pipetest.Data(1, 200)
+	m, d := pipetest.Doubled(t), deployInProcess(t)
+	d.Serve("m", m)
+	query := messages.Query{Rows: m.Head.Schema.Decode(slices.Concat(data.X[:2*20], pipetest.Data(2, 20).X))}
+	for _, rule := range combine.Rules() {
+		query.Options.Rule = rule
+		result, err := d.Client.Predict(d.Ctx, "m", query)
+		pipetest.Must(t, err)
+		pipetest.Must(t, m.Check(query, result))
+		golden.Near(t, string(rule)+", at rows that were written twice", result.Mean[:20], data.Y[:20], 1e-6)
 	}
 }
 

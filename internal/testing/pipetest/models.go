@@ -19,6 +19,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/pkg/combine"
@@ -52,13 +53,13 @@ func Data(seed uint64, rows int) train.Data {
 }
 
 // Options make a small committee quickly. It learns no map, but has a finish.
-func Options() train.Options {
-	return train.Options{Kernel: gp.Matern52, Experts: 2 * Shards, Shards: Shards, Map: train.NoMap, Transform: finish.Identity, Bounds: &train.Bounds{Low: -100, High: 100}}
+func Options() recipe.Options {
+	return recipe.Options{Kernel: gp.Matern52, Experts: 2 * Shards, Shards: Shards, Map: recipe.NoMap, Transform: finish.Identity, Bounds: &recipe.Bounds{Low: -100, High: 100}}
 }
 
 var trained sync.Map // of func() (*Model, error), by seed or other key
 
-func trainOnce(t testing.TB, key string, data train.Data, o train.Options) *Model {
+func trainOnce(t testing.TB, key string, data train.Data, o recipe.Options) *Model {
 	t.Helper()
 	once, _ := trained.LoadOrStore(key, sync.OnceValues(func() (*Model, error) {
 		m, err := train.Train(context.Background(), data, o)
@@ -111,10 +112,17 @@ func Weighted(t testing.TB) *Model {
 	return trainOnce(t, "weighted", data, Options())
 }
 
+// Doubled is a model of Data(1, 200), with each row written twice.
+func Doubled(t testing.TB) *Model {
+	data := Data(1, 200)
+	data.X, data.Y = slices.Repeat(data.X, 2), slices.Repeat(data.Y, 2)
+	return trainOnce(t, "doubled", data, Options())
+}
+
 // Unfinished returns a model of format 1, whose intervals are Gaussian.
 func Unfinished(t testing.TB) *Model {
 	o := Options()
-	o.FitExperts, o.Bounds = train.AllExperts, nil
+	o.FitExperts, o.Bounds = recipe.AllExperts, nil
 	return trainOnce(t, "unfinished", Data(1, 480), o)
 }
 

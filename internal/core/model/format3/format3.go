@@ -1,0 +1,149 @@
+// Package format3 is the head of a model file of format 3, as JSON. A model is a list of
+// members, each a whole committee, and what they have in common: the schema, the rule and the finish.
+//
+// Once released it is frozen, as package format1 is. Packages model, observe, inputmap and
+// finish say what the fields mean.
+package format3
+
+import (
+	"github.com/gpstream/gpstream/internal/core/model/format1"
+	"github.com/gpstream/gpstream/internal/core/model/format2"
+	"github.com/gpstream/gpstream/internal/core/recipe"
+)
+
+// Head is all of a model but its cells' rows.
+type Head struct {
+	Format        int                 `json:"format"`
+	Schema        Schema              `json:"schema"`
+	TypicalRows   []float64           `json:"typical_rows,omitempty"`
+	TargetCentres []float64           `json:"target_centres"`
+	TargetScale   float64             `json:"target_scale"`
+	WeightUnit    float64             `json:"weight_unit"`
+	Rule          format1.Rule        `json:"rule"`
+	Members       []Member            `json:"members"`
+	Finish        *Finish             `json:"finish,omitempty"`
+	Classifier    *format1.Classifier `json:"classifier,omitempty"`
+	Link          *Link               `json:"link,omitempty"`
+	Summary       Summary             `json:"summary"`
+	Table         format2.Table       `json:"table,omitzero"`
+	Recipe        Recipe              `json:"recipe,omitzero"`
+	History       format2.History     `json:"history,omitzero"`
+}
+
+// Member is one committee: its prior mean, its map, its hyperparameters and its experts.
+type Member struct {
+	Extent        format2.Extent    `json:"extent"`
+	Features      []format2.Feature `json:"features"`
+	Network       *format2.Network  `json:"network,omitempty"`
+	Params        format1.Params    `json:"params"`
+	RowNoise      float64           `json:"row_noise,omitempty"`
+	Repeats       Repeats           `json:"repeats,omitzero"`
+	Cells         []format1.Cell    `json:"cells"`
+	Centres       []float64         `json:"centres"`
+	Communication Rows              `json:"communication"`
+	Shards        []format1.Shard   `json:"shards"`
+	Grouping      *format1.Grouping `json:"grouping,omitempty"`
+}
+
+// Schema is the table's columns.
+type Schema struct {
+	format2.Schema
+	RowWeight *Column `json:"row_weight,omitempty"`
+}
+
+// Column is one that is neither an input nor the target.
+type Column struct {
+	format1.Column
+	Shorthand bool `json:"shorthand,omitempty"`
+}
+
+// Repeats is the split of the noise.
+type Repeats struct {
+	Within   float64 `json:"within"`
+	Evidence float64 `json:"evidence"`
+}
+
+// Rows are observations. The shards have the same columns as the communication set.
+type Rows struct {
+	format2.Rows
+	Tallies []Tally   `json:"tallies,omitempty"`
+	Shares  []float64 `json:"shares,omitempty"`
+}
+
+// Tally is what a unit holds besides its mean.
+type Tally struct {
+	Key    uint64  `json:"key,string"`
+	Rows   float64 `json:"rows"`
+	Weight float64 `json:"weight"`
+	Spread float64 `json:"spread,omitempty"`
+}
+
+// Recipe is how training was asked for. The options' names are a promise already, so they need no frozen copy.
+type Recipe struct {
+	recipe.Options
+	Bounds     *Bounds `json:"bounds,omitempty"`
+	GroupInput int     `json:"group_input,omitempty"`
+}
+
+// Bounds leave out an end that is infinite.
+type Bounds struct {
+	Low  *float64 `json:"low,omitempty"`
+	High *float64 `json:"high,omitempty"`
+}
+
+// Summary records how training went.
+type Summary struct {
+	format2.Summary
+	Known Scores `json:"known,omitzero"`
+}
+
+// Scores are those of some held-back rows.
+type Scores struct {
+	HeldBack int     `json:"held_back"`
+	RMSE     float64 `json:"rmse,omitempty"`
+	NLPD     float64 `json:"nlpd"`
+	Coverage float64 `json:"coverage,omitempty"`
+	Accuracy float64 `json:"accuracy,omitempty"`
+}
+
+// Finish is the distribution of a new observation.
+type Finish struct {
+	Transform Transform `json:"transform"`
+	Bounds
+	Calibration
+	Known *Calibration `json:"known,omitempty"`
+}
+
+// Transform takes a target to what the experts see.
+type Transform struct {
+	format2.Transform
+	Intercept float64 `json:"intercept"`
+	Slope     float64 `json:"slope"`
+}
+
+// Calibration is what was fitted to held-back rows.
+type Calibration struct {
+	Width  format2.Width `json:"width"`
+	Shape  []float64     `json:"shape"`
+	Offset float64       `json:"offset"`
+	Tail   format2.Tail  `json:"tail"`
+	Mean   *Mean         `json:"mean,omitempty"`
+}
+
+// Mean makes the reported mean unbiased.
+type Mean struct {
+	Straight float64 `json:"straight"`
+	Shift    float64 `json:"shift"`
+}
+
+// Link turns a least-squares classifier's means into probabilities.
+type Link struct {
+	LinkPart
+	Known *LinkPart `json:"known,omitempty"`
+}
+
+// LinkPart is the link for one kind of row.
+type LinkPart struct {
+	format2.Link
+	Bias []float64 `json:"bias,omitempty"`
+}

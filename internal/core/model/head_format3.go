@@ -1,0 +1,116 @@
+package model
+
+import (
+	"fmt"
+
+	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/model/format2"
+	"github.com/gpstream/gpstream/internal/core/model/format3"
+	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/recipe"
+)
+
+func fromFormat3(f *format3.Head) (*Head, error) {
+	switch count := len(f.Members); {
+	case count == 0:
+		return nil, damaged(fmt.Errorf("it has %d members", count))
+	case count > 1:
+		return nil, fmt.Errorf("the model has %d members, and this build reads one; %w", count, ErrTooNew)
+	}
+	m := f.Members[0]
+	h := sharedFromFormat2(&format2.Head{
+		Schema: f.Schema.Schema, TypicalRows: f.TypicalRows, TargetCentres: f.TargetCentres, TargetScale: f.TargetScale,
+		Rule: f.Rule, Classifier: f.Classifier, Summary: f.Summary.Summary, Table: f.Table, History: f.History,
+		Extent: m.Extent, Features: m.Features, Network: m.Network, Params: m.Params, RowNoise: m.RowNoise,
+		Cells: m.Cells, Centres: m.Centres, Communication: m.Communication.Rows, Shards: m.Shards, Grouping: m.Grouping,
+	})
+	if c := f.Schema.RowWeight; c != nil {
+		h.Schema.RowWeight = new(columnFromFormat1(c.Column))
+		h.Schema.RowWeight.Shorthand = c.Shorthand
+	}
+	h.WeightUnit, h.Repeats, h.Summary.Known = f.WeightUnit, observe.Repeats(m.Repeats), Scores(f.Summary.Known)
+	h.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
+	h.Communication.Shares = m.Communication.Shares
+	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
+	if b := f.Recipe.Bounds; b != nil {
+		h.Recipe.Bounds = &recipe.Bounds{Low: boundOr(b.Low, -1), High: boundOr(b.High, 1)}
+	}
+	if stored := f.Finish; stored != nil {
+		h.Finish = &finish.Finish{
+			Transform: transformFromFormat2(stored.Transform.Transform), Low: boundOr(stored.Low, -1), High: boundOr(stored.High, 1),
+			Calibration: *calibrationFromFormat3(&stored.Calibration), Known: calibrationFromFormat3(stored.Known),
+		}
+		h.Finish.Transform.Intercept, h.Finish.Transform.Slope = stored.Transform.Intercept, stored.Transform.Slope
+	}
+	if f.Link != nil {
+		h.Link = linkFromFormat3(&f.Link.LinkPart)
+		h.Link.Known = linkFromFormat3(f.Link.Known)
+	}
+	return h, nil
+}
+
+func toFormat3(h *Head) *format3.Head {
+	old := sharedWithFormat2(h)
+	tallies := convert(h.Communication.Tallies, func(t observe.Tally) format3.Tally { return format3.Tally(t) })
+	f := &format3.Head{
+		Format: 3, Schema: format3.Schema{Schema: old.Schema}, TypicalRows: old.TypicalRows,
+		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
+		Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
+		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known)},
+		Recipe:  format3.Recipe{Options: h.Recipe, GroupInput: h.GroupInput},
+		Members: []format3.Member{{
+			Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
+			Repeats: format3.Repeats(h.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
+			Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: h.Communication.Shares},
+		}},
+	}
+	if c := h.Schema.RowWeight; c != nil {
+		f.Schema.RowWeight = &format3.Column{Column: columnToFormat1(*c), Shorthand: c.Shorthand}
+	}
+	if b := h.Recipe.Bounds; b != nil {
+		f.Recipe.Bounds = &format3.Bounds{Low: finiteBound(b.Low), High: finiteBound(b.High)}
+	}
+	if own := h.Finish; own != nil {
+		t := own.Transform
+		f.Finish = &format3.Finish{
+			Transform: format3.Transform{
+				Transform: format2.Transform{Scale: string(t.Scale), Origin: t.Origin, Unit: t.Unit, Centre: t.Centre, Spread: t.Spread, Top: t.Top},
+				Intercept: t.Intercept, Slope: t.Slope,
+			},
+			Bounds:      format3.Bounds{Low: finiteBound(own.Low), High: finiteBound(own.High)},
+			Calibration: *calibrationToFormat3(&own.Calibration), Known: calibrationToFormat3(own.Known),
+		}
+	}
+	if h.Link != nil {
+		f.Link = &format3.Link{LinkPart: *linkToFormat3(h.Link), Known: linkToFormat3(h.Link.Known)}
+	}
+	return f
+}
+
+func calibrationFromFormat3(c *format3.Calibration) *finish.Calibration {
+	if c == nil {
+		return nil
+	}
+	return &finish.Calibration{Width: finish.Width(c.Width), Shape: c.Shape, Offset: c.Offset, Tail: finish.Tail(c.Tail), Mean: (*finish.Mean)(c.Mean)}
+}
+
+func calibrationToFormat3(c *finish.Calibration) *format3.Calibration {
+	if c == nil {
+		return nil
+	}
+	return &format3.Calibration{Width: format2.Width(c.Width), Shape: c.Shape, Offset: c.Offset, Tail: format2.Tail(c.Tail), Mean: (*format3.Mean)(c.Mean)}
+}
+
+func linkFromFormat3(l *format3.LinkPart) *finish.Link {
+	if l == nil {
+		return nil
+	}
+	return &finish.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor, Bias: l.Bias}
+}
+
+func linkToFormat3(l *finish.Link) *format3.LinkPart {
+	if l == nil {
+		return nil
+	}
+	return &format3.LinkPart{Link: format2.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor}, Bias: l.Bias}
+}

@@ -1,0 +1,76 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/recipe"
+	"github.com/gpstream/gpstream/internal/core/schema"
+)
+
+// keptTable returns the table for a newly trained model to keep, and enters it in the head.
+func keptTable(h *model.Head, data *Data) labelled.Rows {
+	table := labelled.FromCoded(&h.Schema, data.X, data.Y)
+	table.NoiseSD, table.Weights = data.NoiseSD, data.Weights
+	h.History.TrainedOn, h.GroupInput = table.Len(), groupInput(table, data)
+	if h.GroupInput == 0 {
+		table.Groups = data.Groups
+	}
+	return table
+}
+
+// groupInput returns the input, from 1, that groups the rows just as the data does, or 0. Later rows bring their groups in it.
+func groupInput(table labelled.Rows, data *Data) int {
+	if data.Groups == nil {
+		return 0
+	}
+	for j := range table.Levels {
+		groupOf, valueOf, agrees := map[float64]float64{}, map[float64]float64{}, true
+		for i := 0; i < table.Len() && agrees; i++ {
+			value, group := table.Values[i*len(table.Levels)+j], data.Groups[i]
+			g, seenValue := groupOf[value]
+			v, seenGroup := valueOf[group]
+			agrees = (!seenValue || g == group) && (!seenGroup || v == value) && (!data.GroupsAreTimes || value == group)
+			groupOf[value], valueOf[group] = group, value
+		}
+		if agrees {
+			return j + 1
+		}
+	}
+	return 0
+}
+
+// optionsOf returns the options that a model was trained with. A number of experts becomes their size, since the table grows.
+func optionsOf(h *model.Head) recipe.Options {
+	o := h.Recipe
+	o.Columns, o.Target, o.Rule = nil, "", h.Rule
+	if o.Experts > 0 {
+		o.Experts, o.CellSize = 0, h.CellSize()
+	}
+	return o
+}
+
+// dataOf codes a model's table for a schema.
+func dataOf(h *model.Head, s schema.Schema, table labelled.Rows) Data {
+	d := Data{Schema: s, X: table.Code(&s), Y: table.Targets, NoiseSD: table.NoiseSD, Weights: table.Weights, GroupsAreTimes: h.Summary.HeldBackBy == model.LatestRows}
+	d.Groups = slices.Clone(table.Groups)
+	for at := h.GroupInput - 1; at >= 0 && at < len(table.Values); at += len(table.Levels) {
+		d.Groups = append(d.Groups, table.Values[at])
+	}
+	// A row whose group is not known is later than those before it, and a group of its own.
+	latest := 0.0
+	for _, g := range d.Groups {
+		if g > latest {
+			latest = g
+		}
+	}
+	for i, g := range d.Groups {
+		if math.IsNaN(g) {
+			latest++
+			d.Groups[i] = latest
+		}
+	}
+	return d
+}

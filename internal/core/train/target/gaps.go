@@ -1,0 +1,66 @@
+package target
+
+import (
+	"context"
+	"math"
+
+	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/train/trend"
+)
+
+// A row with a gap in an input that matters is as if it were noisy. One noise for
+// all rows would blur the complete ones, and be too sure of the others. So each
+// column's gaps get a variance: how much larger the squared errors of a rough fit are there.
+
+// inputsWithGaps returns the first coded input of each column that has any.
+func inputsWithGaps(units observe.Units) (inputs []int) {
+	first := 0
+	for _, c := range units.Table.Schema.Inputs {
+		for i := range units.Len() {
+			if math.IsNaN(units.Inputs(i)[first]) {
+				inputs = append(inputs, first)
+				break
+			}
+		}
+		first += c.Width()
+	}
+	return inputs
+}
+
+// measureGaps returns the variance that goes with the gaps of each input, for a head that has none yet.
+func measureGaps(ctx context.Context, h *model.Head, units observe.Units, rough CrossPredict) (gaps []inputmap.GapNoise, _ error) {
+	const fewestUnits, mostUnits = 10, 6000
+	sample := units.First(mostUnits).Tame()
+	inputs := inputsWithGaps(sample)
+	if inputs == nil || sample.Len() < fewestUnits {
+		return nil, nil
+	}
+	batches, err := rough(ctx, h, sample)
+	if err != nil {
+		return nil, err
+	}
+	var indicators, squares []float64
+	counts, spreads := make([]float64, len(inputs)), make([]float64, len(inputs))
+	for _, b := range batches {
+		for i, row := range b.TableRows {
+			y := b.Transform.Forward(b.Targets[i])
+			squares = append(squares, math.Pow(y-b.Rows[i].Mean, 2))
+			for k, input := range inputs {
+				indicators = append(indicators, 0)
+				if math.IsNaN(units.Table.Inputs(row)[input]) {
+					indicators[len(indicators)-1], counts[k], spreads[k] = 1, counts[k]+1, spreads[k]+y*y
+				}
+			}
+		}
+	}
+	excess, _ := trend.LeastSquares(indicators, squares)
+	for k, variance := range excess {
+		if variance > 0 && counts[k] > 0 {
+			// No good fit errs more than the target's mean would, and a few rows may understate either.
+			gaps = append(gaps, inputmap.GapNoise{Input: inputs[k], Variance: min(variance, spreads[k]/counts[k], 1e12) * (1 + 2/counts[k])})
+		}
+	}
+	return gaps, nil
+}
