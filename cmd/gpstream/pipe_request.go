@@ -36,9 +36,12 @@ type pipeRequest struct {
 
 	Level     float64   `json:"level"`
 	Quantiles []float64 `json:"quantiles"`
+	Above     []float64 `json:"above"`
 	With      []string  `json:"with"`
 	Samples   int       `json:"samples"`
 	Seed      uint64    `json:"seed"`
+	Observed  bool      `json:"observed"`
+	RowOffset uint64    `json:"row_offset"`
 
 	Rows    int          `json:"rows"`
 	Columns []pipeColumn `json:"columns"`
@@ -96,7 +99,9 @@ func (r *pipeRequest) headForUpdate(h *model.Head) (*model.Head, error) {
 }
 
 func (r *pipeRequest) outputs(shape prediction.Shape) (prediction.Request, error) {
-	asked, err := prediction.With(prediction.Request{Level: r.Level, Quantiles: r.Quantiles, Samples: r.Samples, Seed: r.Seed}, r.With)
+	asked, err := prediction.With(prediction.Request{
+		Level: r.Level, Quantiles: r.Quantiles, Above: r.Above, Samples: r.Samples, Seed: r.Seed, Observed: r.Observed, RowOffset: r.RowOffset,
+	}, r.With)
 	if err != nil {
 		return asked, err
 	}

@@ -50,7 +50,7 @@ func (c *command) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if c.Learn && (options != combine.Options{} || request.Quantiles != nil || request.Samples > 0 || prediction.Extras(request) != nil) {
+	if c.Learn && (options != combine.Options{} || request.Quantiles != nil || request.Above != nil || request.Samples > 0 || prediction.Extras(request) != nil) {
 		return errors.New("--learn predicts nothing; leave out the flags for rules and outputs")
 	}
 	if err := cli.CheckOutput(c.Out, c.Table); err != nil {

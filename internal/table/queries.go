@@ -35,6 +35,8 @@ type Batch struct {
 	Values [][]field.Value
 	// Kept is the text of the kept columns for every row, row-major.
 	Kept []string
+	// Before counts the complete rows of the earlier batches.
+	Before int
 }
 
 // CompleteRows counts the rows that can be predicted.
@@ -58,6 +60,7 @@ type Queries struct {
 	columns []queryColumn // the inputs, then the target if it is wanted
 	kept    []int
 	row     []field.Value // one per entry of columns
+	given   int           // complete rows
 	err     error
 }
 
@@ -114,7 +117,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 		rowBytes += valueBytes * len(q.row)
 	}
 	maxRows = max(1, min(maxRows, batchBytes/rowBytes))
-	b := &Batch{Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
+	b := &Batch{Before: q.given, Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
 	for textBytes := 0; len(b.Complete) < maxRows && textBytes < batchBytes && q.err == nil; {
 		var row source.Record
 		row, q.err = q.reader.next()
@@ -123,6 +126,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 			textBytes += q.keep(b, row)
 		}
 	}
+	q.given += b.CompleteRows()
 	if errors.Is(q.err, io.EOF) {
 		q.err = cmp.Or(q.reader.checkSomeRowCounts(), q.err)
 	}

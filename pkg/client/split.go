@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -20,7 +21,8 @@ type part struct {
 
 // cut encodes as many rows of q as one message can take, starting at first.
 func (c *Client) cut(q messages.Query, id string, first, maxRows int) (part, error) {
-	rows := q.Rows[first:]
+	q = payload.After(q, first)
+	rows := q.Rows
 	q.ID = id
 	return c.fit(id, min(len(rows), maxRows), func(n int) ([]byte, error) {
 		q.Rows = rows[:n]

@@ -84,7 +84,7 @@ type future struct {
 func weigh(q messages.Query) int64 {
 	values := 0
 	for _, row := range q.Rows {
-		values += len(row)*(1+len(q.With)) + len(q.Quantiles) + q.Samples
+		values += len(row)*(1+len(q.With)) + len(q.Quantiles) + len(q.Above) + q.Samples
 	}
 	// Two fit at the least, so that sending overlaps with computing.
 	return int64(min(max(values, windowValues/windowQueries), windowValues/2))

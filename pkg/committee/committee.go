@@ -53,11 +53,13 @@ func (m *Model) WithMemory(bytes int64) *Model {
 // Request asks for more than every prediction has: an interval that holds a new
 // observation with probability Level, its Quantiles, each row's Novelty, the Gradient of
 // the mean and the SDGradient of the latent sd, and so many Samples of the function for a Seed.
+// Above asks for the chance that a new observation exceeds each value. Observed adds each row's noise to
+// the Samples; for a table asked in several calls, RowOffset is then the number of rows that came before.
 type Request = prediction.Request
 
 // Asking returns the same model, with the same cache, whose predictions have what the request asks for.
 func (m *Model) Asking(r Request) *Model {
-	r.Quantiles = slices.Clone(r.Quantiles)
+	r.Quantiles, r.Above = slices.Clone(r.Quantiles), slices.Clone(r.Above)
 	return &Model{data: m.data, predictor: m.predictor, request: &r}
 }
 

@@ -144,20 +144,26 @@ func (d *queryDecoder) field(name string, value token) error {
 	case "penalty":
 		return setPositive(&options.Penalty, name, value)
 	case "quantiles":
-		return d.quantiles(value)
+		return d.numbers(&d.query.Quantiles, name, value, "a list of probabilities, like [0.1, 0.9]")
+	case "above":
+		return d.numbers(&d.query.Above, name, value, "a list of values of the target, like [100, 250]")
 	case "with":
 		return d.with(value)
 	case "samples":
 		return cmp.Or(setCount(&d.query.Samples, name, value), d.query.checkRequest())
 	case "seed":
 		return setWhole(&d.query.Seed, name, value, "a whole number from 0, below 2⁵³")
+	case "observed":
+		return setTruth(&d.query.Observed, name, value)
+	case "row_offset":
+		return setWhole(&d.query.RowOffset, name, value, "the number of rows that came before these")
 	case "deadline_ms":
 		return setDeadline(&d.query.Deadline, name, value)
 	case "min_revision":
 		return setWhole(&d.query.MinRevision, name, value, "the revision of a result")
 	}
 	return fmt.Errorf("unknown field %.40q; a query takes id, rows, columns, rule, top, space, weights, "+
-		"temperature, groups, penalty, across, quantiles, with, samples, seed, deadline_ms and min_revision", name)
+		"temperature, groups, penalty, across, quantiles, above, with, samples, seed, observed, row_offset, deadline_ms and min_revision", name)
 }
 
 func (d *queryDecoder) rows(first token) error {
@@ -218,20 +224,20 @@ func (d *queryDecoder) columns(first token) error {
 	return err
 }
 
-func (d *queryDecoder) quantiles(first token) error {
-	const want = "a list of probabilities, like [0.1, 0.9]"
+// numbers reads one of the request's lists, which is checked as it grows.
+func (d *queryDecoder) numbers(dst *[]float64, name string, first token, want string) error {
 	if first.kind != listStart {
-		return badSetting("quantiles", first, want)
+		return badSetting(name, first, want)
 	}
 	err := d.each(func(t token) error {
 		if !t.is(field.KindNumber) {
-			return fmt.Errorf(`"quantiles" holds %v; give %s`, t, want)
+			return fmt.Errorf("%q holds %v; give %s", name, t, want)
 		}
-		d.query.Quantiles = append(d.query.Quantiles, t.value.Float())
+		*dst = append(*dst, t.value.Float())
 		return d.query.checkRequest()
 	})
-	if err == nil && len(d.query.Quantiles) == 0 {
-		return fmt.Errorf(`"quantiles" is empty; give %s, or leave the field out`, want)
+	if err == nil && len(*dst) == 0 {
+		return fmt.Errorf("%q is empty; give %s, or leave the field out", name, want)
 	}
 	return err
 }
@@ -280,6 +286,14 @@ func setWhole(dst *uint64, name string, t token, want string) error {
 		return badSetting(name, t, want)
 	}
 	*dst = uint64(v)
+	return nil
+}
+
+func setTruth(dst *bool, name string, t token) error {
+	if !t.is(field.KindBool) {
+		return badSetting(name, t, "true or false")
+	}
+	*dst = t.value.Float() != 0
 	return nil
 }
 

@@ -32,12 +32,20 @@ type Query struct {
 	// Quantiles asks for those of a new observation at these probabilities.
 	Quantiles []float64
 
+	// Above asks for the chance that a new observation exceeds each of these values.
+	Above []float64
+
 	// With names further outputs. They are "novelty", "gradient" and "sd-gradient".
 	With []string
 
 	// Samples asks for so many draws of the underlying function. With one Seed, a draw is the same function in every query.
 	Samples int
 	Seed    uint64
+
+	// Observed adds each row's noise to the draws. The noise goes by the Seed, the row's inputs and its
+	// place, so that equal rows have their own. RowOffset is the place of the first row, for a table sent in parts.
+	Observed  bool
+	RowOffset uint64
 
 	// Deadline, if not zero, is how long the aggregator waits for experts
 	// before it answers from those it has heard, marking the result Degraded.
@@ -48,7 +56,7 @@ type Query struct {
 }
 
 func (q *Query) checkRequest() error {
-	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With)
+	r, err := prediction.With(prediction.Request{Quantiles: q.Quantiles, Above: q.Above, Samples: q.Samples, Seed: q.Seed, RowOffset: q.RowOffset}, q.With)
 	if err == nil {
 		err = prediction.Validate(r)
 	}
@@ -67,9 +75,12 @@ type wireQuery struct {
 	ID string `json:"id,omitempty"`
 	combine.Options
 	Quantiles   []float64 `json:"quantiles,omitempty"`
+	Above       []float64 `json:"above,omitempty"`
 	With        []string  `json:"with,omitempty"`
 	Samples     int       `json:"samples,omitempty"`
 	Seed        uint64    `json:"seed,omitempty"`
+	Observed    bool      `json:"observed,omitempty"`
+	RowOffset   uint64    `json:"row_offset,omitempty"`
 	DeadlineMS  float64   `json:"deadline_ms,omitempty"`
 	MinRevision uint64    `json:"min_revision,omitempty"`
 	Columns     []string  `json:"columns,omitempty"`
@@ -90,9 +101,12 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 		ID:          q.ID,
 		Options:     q.Options,
 		Quantiles:   q.Quantiles,
+		Above:       q.Above,
 		With:        q.With,
 		Samples:     q.Samples,
 		Seed:        q.Seed,
+		Observed:    q.Observed,
+		RowOffset:   q.RowOffset,
 		DeadlineMS:  float64(q.Deadline) / float64(time.Millisecond),
 		MinRevision: q.MinRevision,
 		Columns:     q.Columns,
@@ -101,7 +115,7 @@ func (q *Query) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
 		return json.Marshal(&wire)
 	}
-	return safemsgpack.Marshal(&wire, 128+size+9*len(q.Quantiles))
+	return safemsgpack.Marshal(&wire, 128+size+9*(len(q.Quantiles)+len(q.Above)))
 }
 
 func finite(v float64) bool { return !math.IsNaN(v) && !math.IsInf(v, 0) }

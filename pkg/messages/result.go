@@ -29,6 +29,8 @@ type Result struct {
 	LatentVariance []float64 `json:"latent_variance,omitempty"` // without the noise
 	// Quantiles has a list for each row, if the query asked for some.
 	Quantiles [][]float64 `json:"quantiles,omitempty"`
+	// Above has a list for each row, if the query gave values: the chance that a new observation exceeds each.
+	Above [][]float64 `json:"above,omitempty"`
 
 	// Classification.
 	Classes     []string    `json:"classes,omitempty"`

@@ -51,6 +51,25 @@ def test_a_service_answers_as_the_estimator_does_in_any_batches(client, fitted, 
         assert answer.label is None
 
 
+def test_chances_and_observed_draws_in_any_batches(client, fitted, monkeypatch):
+    monkeypatch.setattr(_client, "_MOST_ROWS", 12)
+    tenth = fitted.predict_quantiles(X, [0.1])[0, 0]
+    answer = client.predict("houses", X, above=[tenth, -5], samples=3, seed=7, observed=True)
+    assert answer.above[0, 0] == pytest.approx(0.9)
+    assert_allclose(answer.above, fitted.predict_above(X, [tenth, -5]), atol=1e-12)
+    assert_allclose(answer.samples, fitted.sample_y(X, 3, random_state=7, observed=True), atol=1e-9)
+    assert not np.allclose(answer.samples, fitted.sample_y(X, 3, random_state=7))
+    with pytest.raises(InputError, match="finite"):
+        fitted.predict_above(X, [np.nan])
+
+
+def test_a_service_that_ignores_observed_is_an_error(client, monkeypatch):
+    reply = {"parameters": {"warnings": 'parameter "observed" is unknown, and was ignored'}}
+    monkeypatch.setattr(client, "_ask", lambda *_: reply)
+    with pytest.raises(ServiceError, match="upgrade"):
+        client.predict("houses", X, samples=3, observed=True)
+
+
 def test_gradients_and_draws(client, fitted):
     answer = client.predict("houses", X, gradient=True, sd_gradient=True, samples=3, seed=7)
     assert_allclose(answer.gradient, fitted.predict_gradient(X), atol=1e-9)

@@ -16,8 +16,15 @@ func Room(maxPayload int64) int { return int(maxPayload) - 512 }
 
 // Request returns the further outputs that a query asks for.
 func Request(q *messages.Query) prediction.Request {
-	r, _ := prediction.With(prediction.Request{Quantiles: q.Quantiles, Samples: q.Samples, Seed: q.Seed}, q.With) // encoding and decoding refuse a bad name
+	r := prediction.Request{Quantiles: q.Quantiles, Above: q.Above, Samples: q.Samples, Seed: q.Seed, Observed: q.Observed, RowOffset: q.RowOffset}
+	r, _ = prediction.With(r, q.With) // encoding and decoding refuse a bad name
 	return r
+}
+
+// After returns a query without its first so many rows, such that the rest get the answers that they would have had.
+func After(q messages.Query, rows int) messages.Query {
+	q.Rows, q.RowOffset = q.Rows[rows:], prediction.After(Request(&q), rows).RowOffset
+	return q
 }
 
 // MaxRows returns how many rows one query to a model may hold, such that the

@@ -10,10 +10,11 @@ import (
 )
 
 // setDraws pools the experts' draws as their means are, and gives them the mean and the latent sd that are reported.
+// If they are to be observed, they get the distribution of each row's observation instead.
 //
 // The pool's own sd is not known, since it depends on how alike the experts' draws are. That is
 // measured on the reference draws, each expert's scaled to the sd that it should have.
-func (p *Plan) setDraws(out *prediction.Prediction, s *replies) {
+func (p *Plan) setDraws(out *prediction.Prediction, s *replies, observations []finish.Observation) {
 	count, made := p.request.Samples, p.rule.extras.Draws
 	low, high := math.Inf(-1), math.Inf(1)
 	if f := p.rule.head.Finish; f != nil {
@@ -35,7 +36,11 @@ func (p *Plan) setDraws(out *prediction.Prediction, s *replies) {
 			floats.AddScaled(reference, expert.omega*sd/rootMeanSquare(own[:referenceDraws]), own[:referenceDraws])
 		}
 		floats.Scale(1/rootMeanSquare(reference), draws)
-		finish.ShapeDraws(draws, out.Mean[i], math.Sqrt(out.LatentVariance[i]), low, high)
+		if p.request.Observed {
+			p.addNoise(draws, i, observations[i].Averaging(out.Mean[i]))
+		} else {
+			finish.ShapeDraws(draws, out.Mean[i], math.Sqrt(out.LatentVariance[i]), low, high)
+		}
 		out.Samples[i] = draws
 	}
 }

@@ -21,6 +21,8 @@ type Prediction struct {
 	// ExpertMeans is for a [Window]: the scaled mean of each node at each row.
 	// Only DGEA over all experts gives it.
 	ExpertMeans []float64
+
+	unfinished []finish.Row // as the finish took them, if there is one
 }
 
 // latent returns a pooled variance without the noise. In y-space a product can
@@ -46,7 +48,7 @@ func (r rule) finish(post posterior, request prediction.Request) (*Prediction, e
 				atUnit(h, rows[i*outputs:][:outputs], unit)
 			}
 		}
-		out.Prediction = Finish(h, rows, request)
+		out.Prediction, out.unfinished = Finish(h, rows, request), rows
 	case h.Classifier != nil:
 		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.fixedLink(post))
 	default:

@@ -31,8 +31,10 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 	if p.rule.extras.Slopes {
 		p.setGradients(&out.Prediction, s, post)
 	}
+	observations := p.observations(out)
+	out.Above = chancesAbove(observations, p.request.Above)
 	if p.rule.extras.Draws > 0 {
-		p.setDraws(&out.Prediction, s)
+		p.setDraws(&out.Prediction, s, observations)
 	}
 	return out, nil
 }

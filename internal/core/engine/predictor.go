@@ -85,7 +85,7 @@ func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options,
 		rows = max(1, rows/inputmap.StandIns)
 	}
 	for from := 0; from == 0 || from < len(x); from += rows * p.width {
-		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], r.Options, request, 0)
+		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], r.Options, prediction.After(request, from/p.width), 0)
 		if err != nil {
 			return err
 		}

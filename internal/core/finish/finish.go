@@ -122,9 +122,13 @@ var scores, scoreWeights = func() (scores, weights []float64) {
 
 // shapeAt returns the shape's quantile at a probability. Its end segments run on.
 func (c *Calibration) shapeAt(probability float64) float64 {
-	position := (distuv.UnitNormal.Quantile(probability) + reach) / (2 * reach) * (shapeSize - 1)
+	return shapeAtScore(c.Shape, distuv.UnitNormal.Quantile(probability))
+}
+
+func shapeAtScore(shape []float64, z float64) float64 {
+	position := (z + reach) / (2 * reach) * (shapeSize - 1)
 	k := min(max(int(position), 0), shapeSize-2)
-	return c.Shape[k] + (position-float64(k))*(c.Shape[k+1]-c.Shape[k])
+	return shape[k] + (position-float64(k))*(shape[k+1]-shape[k])
 }
 
 func (f *Finish) bounded(y float64) float64 { return min(max(y, f.Low), f.High) }

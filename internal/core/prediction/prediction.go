@@ -24,6 +24,8 @@ type Prediction struct {
 	Lower, Upper []float64 `result:"-"`
 	// Quantiles has a column for each probability that was asked for.
 	Quantiles [][]float64
+	// Above has a column for each value that was asked about: the chance that a new observation exceeds it.
+	Above [][]float64
 
 	// For a classifier. Probability has a column for each of the model's classes.
 	Label       []string
@@ -35,7 +37,7 @@ type Prediction struct {
 	// Gradient and SDGradient, if asked for, are the slopes of Mean and of the root of LatentVariance.
 	// They have a column for each input that is a number, which is 0 where that is missing.
 	Gradient, SDGradient [][]float64
-	// Samples has a column for each draw of the underlying function that was asked for.
+	// Samples has a column for each draw that was asked for: of the underlying function, or of new observations.
 	Samples [][]float64
 
 	Warnings []string // such as a level that training never saw
@@ -45,12 +47,17 @@ type Prediction struct {
 type Request struct {
 	Level     float64   // the probability between Lower and Upper; 0 for no interval
 	Quantiles []float64 // probabilities, each above 0 and below 1
+	Above     []float64 // values of the target
 	Novelty   bool
 
 	Gradient, SDGradient bool
 	// Samples is a number of draws. With one Seed, a draw is the same function in every call.
 	Samples int
 	Seed    uint64
+	// Observed adds each row's noise to the draws. The noise goes by the Seed, the row's inputs and its
+	// place, so that equal rows have their own. RowOffset is the place of the first row, for a table asked in parts.
+	Observed  bool
+	RowOffset uint64
 }
 
 // Shape is what a model's outputs depend on, besides the request.
@@ -105,8 +112,10 @@ func every(s Shape, r Request) []Output {
 			Numbers: func(p *Prediction) *[]float64 { return &p.Lower }},
 		{given: regression && r.Level > 0, Columns: []string{"upper"},
 			Numbers: func(p *Prediction) *[]float64 { return &p.Upper }},
-		{given: regression && len(r.Quantiles) > 0, Name: "quantiles", Columns: r.quantileColumns(),
+		{given: regression && len(r.Quantiles) > 0, Name: "quantiles", Columns: numbered("q", r.Quantiles),
 			Lists: func(p *Prediction) *[][]float64 { return &p.Quantiles }},
+		{given: regression && len(r.Above) > 0, Name: "above", Columns: numbered("p_above_", r.Above),
+			Lists: func(p *Prediction) *[][]float64 { return &p.Above }},
 		{given: !regression, Name: "label", Columns: []string{"label"},
 			Texts: func(p *Prediction) *[]string { return &p.Label }},
 		{given: !regression, Name: "probability", Columns: prefixed("p_", s.Classes),

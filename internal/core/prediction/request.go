@@ -3,6 +3,7 @@ package prediction
 import (
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,6 +13,7 @@ import (
 // The most that one request may ask for.
 const (
 	MaxQuantiles = 256
+	MaxAbove     = 256
 	MaxSamples   = 4096
 	MaxSeed      = 1<<53 - 1 // so that any JSON library carries it whole
 )
@@ -50,6 +52,10 @@ func CheckFor(s Shape, r Request) error {
 	switch slopes := r.Gradient || r.SDGradient; {
 	case len(r.Quantiles) > 0 && s.Classes != nil:
 		return errors.New("quantiles are for a target that is a number, and this model gives classes; leave them out")
+	case len(r.Above) > 0 && s.Classes != nil:
+		return errors.New("the chance of being above a value is for a target that is a number, and this model gives classes; leave it out")
+	case r.Observed && r.Samples == 0:
+		return errors.New("observed adds noise to draws, and none were asked for; give a number of samples too")
 	case slopes && s.Classes != nil:
 		return errors.New("a classifier gives no gradients; leave them out")
 	case r.Samples > 0 && s.Classes != nil:
@@ -73,6 +79,15 @@ func Validate(r Request) error {
 		return fmt.Errorf("the level is %v; give a probability between 0 and 1, such as 0.95", r.Level)
 	case len(r.Quantiles) > MaxQuantiles:
 		return fmt.Errorf("the quantiles are %w of %d; ask for fewer at a time", ErrTooMuch, MaxQuantiles)
+	case len(r.Above) > MaxAbove:
+		return fmt.Errorf("the values of above are %w of %d; ask for fewer at a time", ErrTooMuch, MaxAbove)
+	case r.RowOffset > MaxSeed:
+		return fmt.Errorf("the row offset is %d; give one up to %d", r.RowOffset, uint64(MaxSeed))
+	}
+	for _, v := range r.Above {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return fmt.Errorf("one of the values of above is %v; give finite numbers, in the target's units", v)
+		}
 	}
 	for _, q := range r.Quantiles {
 		if !(q > 0 && q < 1) {
@@ -88,9 +103,17 @@ func IntervalQuantiles(r Request) [2]float64 {
 	return [2]float64{(1 - r.Level) / 2, min((1+r.Level)/2, belowOne)}
 }
 
-func (r Request) quantileColumns() (columns []string) {
-	for _, q := range r.Quantiles {
-		columns = append(columns, "q"+strconv.FormatFloat(q, 'f', -1, 64))
+// After returns the request for the rest of a table, once so many more of its rows have been asked.
+func After(r Request, rows int) Request {
+	if r.Observed { // nothing else depends on a row's place
+		r.RowOffset += uint64(rows)
+	}
+	return r
+}
+
+func numbered(prefix string, values []float64) (columns []string) {
+	for _, v := range values {
+		columns = append(columns, prefix+strconv.FormatFloat(v, 'f', -1, 64))
 	}
 	return columns
 }

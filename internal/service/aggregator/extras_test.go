@@ -39,3 +39,33 @@ func TestGradientsAndDrawsComeThroughThePipelineAsInProcess(t *testing.T) {
 	query.Options.Rule = combine.RBCM
 	wantRefusal(t, refusal(query, messages.Msgpack), messages.BadQuery, "rule rbcm gives no gradients")
 }
+
+func TestChancesAndObservedDrawsComeThroughThePipelineAsInProcess(t *testing.T) {
+	s := newSite(t)
+	s.StartExpert(expert.Config{})
+	s.StartAggregator(aggregator.Config{})
+	for name, m := range map[string]*pipetest.Model{"finished": pipetest.Regressor(t, 1), "gaussian": pipetest.Unfinished(t)} {
+		s.Serve(name, m)
+		query := pipetest.Query(1, 1500) // more than one result can hold
+		query.Options.Rule, query.Above, query.Samples, query.Observed, query.RowOffset = combine.Local, []float64{-0.5, 1}, 100, true, 7
+		result, err := s.Client.Predict(s.Ctx, name, query)
+		pipetest.Must(t, err)
+		pipetest.Must(t, m.Check(query, result))
+	}
+	s.Serve("classes", pipetest.Classifier(t))
+	for _, c := range []struct{ model, fields, want string }{
+		{"classes", `"above": [1]`, "this model gives classes"},
+		{"finished", `"above": []`, `"above" is empty`},
+		{"finished", `"above": [NaN]`, "above"},
+		{"finished", `"above": [1e999]`, ""},
+		{"finished", `"observed": true`, "give a number of samples"},
+		{"finished", `"observed": 1, "samples": 2`, "true or false"},
+		{"finished", `"row_offset": -1`, "row_offset"},
+	} {
+		reply, err := s.Conn.RequestWithContext(s.Ctx, messages.PredictSubject(c.model), []byte(`{"rows": [[0.1, 0.2]], `+c.fields+`}`))
+		pipetest.Must(t, err)
+		result, err := messages.DecodeResult(reply.Data)
+		pipetest.Must(t, err)
+		wantRefusal(t, fmt.Errorf("%w", result.Error), messages.BadQuery, c.want)
+	}
+}

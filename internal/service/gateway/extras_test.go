@@ -34,3 +34,18 @@ func TestGradientsAndDrawsAreOutputs(t *testing.T) {
 	s.post(inferPath, `{`+outputs).refuses(t, http.StatusBadRequest, "needs their number")
 	s.post(inferPath, `{"parameters": {"samples": 5000}, `+outputs).refuses(t, http.StatusRequestEntityTooLarge, "limit of 4096")
 }
+
+func TestChancesAndObservedDrawsAreOutputs(t *testing.T) {
+	s := serving(t, Config{}, pipetest.Regressor(t, 1))
+	query := messages.Query{Rows: [][]field.Value{field.Numbers(0.25, 0.5)}, Above: []float64{-1, 0.6}, Samples: 3, Observed: true, RowOffset: 2}
+	want, err := s.Client.Predict(s.Ctx, "m", query)
+	pipetest.Must(t, err)
+	const outputs = `"outputs": [{"name": "above"}, {"name": "samples"}], "inputs": [` + oneRow + `]}`
+	var got struct{ Outputs []struct{ Data []float64 } }
+	body := s.post(inferPath, `{"parameters": {"above": "-1,0.6", "observed": true, "row_offset": 2, "samples": 3}, `+outputs).body
+	if err := json.Unmarshal(body, &got); err != nil || len(got.Outputs) != 2 ||
+		!slices.Equal(got.Outputs[0].Data, want.Above[0]) || !slices.Equal(got.Outputs[1].Data, want.Samples[0]) {
+		t.Errorf("got %s, want %v and %v", body, want.Above, want.Samples)
+	}
+	s.post(inferPath, `{`+outputs).refuses(t, http.StatusBadRequest, "needs its values")
+}

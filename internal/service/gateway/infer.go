@@ -76,7 +76,8 @@ func claimAskedOutputs(q *messages.Query, share *claim) error {
 		slopes = len(q.Rows[0])
 	}
 	rows := len(q.Rows)
-	return cmp.Or(claimLists(rows, len(q.Quantiles), "quantiles", share), claimLists(rows, q.Samples, "samples", share), claimLists(rows, slopes, "slopes", share))
+	return cmp.Or(claimLists(rows, len(q.Quantiles), "quantiles", share), claimLists(rows, len(q.Above), "values of above", share),
+		claimLists(rows, q.Samples, "samples", share), claimLists(rows, slopes, "slopes", share))
 }
 
 // claimLists makes room for an output that has so many values for each row.

@@ -10,7 +10,10 @@ import (
 )
 
 // settings are the parameters that mean what they do in a query over NATS.
-var settings = []string{"rule", "top", "space", "weights", "temperature", "groups", "penalty", "across", "quantiles", "with", "samples", "seed", "deadline_ms", "min_revision"}
+var settings = []string{
+	"rule", "top", "space", "weights", "temperature", "groups", "penalty", "across",
+	"quantiles", "above", "with", "samples", "seed", "observed", "row_offset", "deadline_ms", "min_revision",
+}
 
 // readParameters hands the settings to the decoder of queries, so that both
 // protocols accept the same values and refuse the rest in the same words.
@@ -26,7 +29,7 @@ func (r *request) readParameters(c *cursor) error {
 		r.settings = append(r.settings, name)
 		value := []byte(c.next())
 		switch name {
-		case "quantiles":
+		case "quantiles", "above":
 			value = asList(value)
 		case "with":
 			value = asNames(value)
@@ -43,6 +46,7 @@ func (r *request) readParameters(c *cursor) error {
 	}
 	r.query.With, r.query.MinRevision, r.query.Samples, r.query.Seed = query.With, query.MinRevision, query.Samples, query.Seed
 	r.query.Options, r.query.Quantiles, r.query.Deadline = query.Options, query.Quantiles, query.Deadline
+	r.query.Above, r.query.Observed, r.query.RowOffset = query.Above, query.Observed, query.RowOffset
 	return nil
 }
 

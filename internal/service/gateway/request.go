@@ -63,6 +63,9 @@ func parseRequest(body []byte, jsonLength string) (*request, error) {
 	if len(r.query.Quantiles) == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "quantiles" }) {
 		return nil, badRequest(`output quantiles needs its probabilities; add "parameters": {"quantiles": [0.1, 0.9]}`)
 	}
+	if len(r.query.Above) == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "above" }) {
+		return nil, badRequest(`output above needs its values; add "parameters": {"above": [100, 250]}`)
+	}
 	if r.query.Samples == 0 && slices.ContainsFunc(r.outputs, func(o requestedOutput) bool { return o.name == "samples" }) {
 		return nil, badRequest(`output samples needs their number; add "parameters": {"samples": 100, "seed": 1}`)
 	}

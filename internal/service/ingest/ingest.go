@@ -67,9 +67,10 @@ func New(ctx context.Context, js jetstream.JetStream, rows *table.Reader, config
 // query names its columns, so that a new version which orders them otherwise
 // cannot misread the rows.
 func (j *Job) query(batch *table.Batch) messages.Query {
+	r := prediction.After(j.config.Request, batch.Before)
 	return messages.Query{
 		Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options,
-		Quantiles: j.config.Request.Quantiles, With: prediction.Extras(j.config.Request), Samples: j.config.Request.Samples, Seed: j.config.Request.Seed,
+		Quantiles: r.Quantiles, Above: r.Above, With: prediction.Extras(r), Samples: r.Samples, Seed: r.Seed, Observed: r.Observed, RowOffset: r.RowOffset,
 	}
 }
 

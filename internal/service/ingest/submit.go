@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -48,7 +49,7 @@ func (j *Job) submit(ctx context.Context, out io.Writer, batch *table.Batch, bef
 			if _, err := fmt.Fprintf(out, "%s,%d,%d,%d\n", receipt.ID, places[0], places[receipt.Rows-1], receipt.Rows); err != nil {
 				return err
 			}
-			places, query.Rows = places[receipt.Rows:], query.Rows[receipt.Rows:]
+			places, query = places[receipt.Rows:], payload.After(query, receipt.Rows)
 		}
 		if err != nil && !j.waitForRoom(ctx, err, &backoff) {
 			return fmt.Errorf("queue the rows from %d on: %w", places[0], err)

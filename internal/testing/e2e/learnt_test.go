@@ -51,7 +51,7 @@ func TestALearntModelAnswersAsInProcess(t *testing.T) {
 		text = fmt.Appendf(text, ",%s,%s\n", row[1], row[2])
 	}
 	table, file := writeFile(t, "sales.csv", string(text)), save(t, "m.gp", m)
-	for _, flags := range [][]string{nil, {"--level", "0.5", "--quantiles", "0.99,0.25"}} {
+	for _, flags := range [][]string{nil, {"--level", "0.5", "--quantiles", "0.99,0.25"}, {"--above", "-1,20", "--samples", "3", "--observed"}} {
 		want := run(t, "gpstream", append([]string{"predict", file, table}, flags...)...)
 		got := run(t, "ingest", append([]string{table, "--model", "m", "--batch", "7", "-s", d.url}, flags...)...)
 		if got != want || strings.Contains(got, ",,") {

@@ -44,6 +44,7 @@ class Prediction:
     label: NDArray[np.str_] | None
     probability: Floats | None  # with a column for each of `classes`
     classes: NDArray[np.str_] | None
+    above: Floats | None = None  # the chance that a new observation exceeds each value
 
 
 @dataclass(frozen=True)
@@ -79,19 +80,24 @@ class Client:
         X: TableLike,
         *,
         quantiles: ArrayLike | None = None,
+        above: ArrayLike | None = None,
         novelty: bool = False,
         gradient: bool = False,
         sd_gradient: bool = False,
         samples: int = 0,
         seed: int = 0,
+        observed: bool = False,
         rule: str | None = None,
         min_revision: int | None = None,
     ) -> Prediction:
         """Predict any number of rows. Columns go by name if X has names, and else in the order of training."""
         extras = {"novelty": novelty, "gradient": gradient, "sd-gradient": sd_gradient}
         levels = [] if quantiles is None else options.probabilities("quantiles", quantiles)
+        values = [] if above is None else options.finite_numbers("above", above)
         asked = {
             "quantiles": levels,
+            "above": values,
+            "observed": bool(observed),
             "with": ",".join(name for name, wanted in extras.items() if wanted),
             "samples": options.whole("samples", samples, least=0),
             "seed": samples and options.whole("seed", seed, least=0),
@@ -101,11 +107,13 @@ class Client:
         parameters = {name: value for name, value in asked.items() if value}
         table = table_of(X)
         columns = self._columns(model, table)
-        step = min(_MOST_ROWS, max(1, _MOST_VALUES // (len(columns) + len(levels) + samples)))
+        step = min(_MOST_ROWS, max(1, _MOST_VALUES // (len(columns) + len(levels) + len(values) + samples)))
         replies = []
         for first in range(0, table.rows, step):
             inputs = [_tensor(column, slice(first, first + step)) for column in columns]
-            replies.append(self._ask(model, "/infer", {"inputs": inputs, "parameters": parameters}))
+            place = {"row_offset": first} if observed else {}
+            replies.append(self._ask(model, "/infer", {"inputs": inputs, "parameters": {**parameters, **place}}))
+            _refuse_ignored(replies[-1]["parameters"])
         warn(dict.fromkeys(line for reply in replies for line in _warnings(reply["parameters"])))
         return _prediction(replies)
 
@@ -199,6 +207,13 @@ def _warnings(reply: Mapping[str, Any]) -> list[str]:
     return lines
 
 
+def _refuse_ignored(reply: Mapping[str, Any]) -> None:
+    """An older service only warns of a parameter that it lacks, and its answer is then not the one asked for."""
+    for name in ("above", "observed"):
+        if f'parameter "{name}" is unknown' in reply.get("warnings", ""):
+            raise ServiceError(f"the service does not know {name}; upgrade it")
+
+
 def _prediction(replies: list[Any]) -> Prediction:
     def output(name: str, parts: list[Any] = replies) -> Any:
         tensors = [tensor for reply in parts for tensor in reply["outputs"] if tensor["name"] == name]
@@ -223,4 +238,5 @@ def _prediction(replies: list[Any]) -> Prediction:
         label=output("label"),
         probability=output("probability"),
         classes=output("classes", replies[:1]),
+        above=output("above"),
     )

@@ -32,6 +32,13 @@ def probabilities(option: str, values: ArrayLike) -> list[float]:
     return [float(value) for value in array]
 
 
+def finite_numbers(option: str, values: ArrayLike) -> list[float]:
+    array = np.atleast_1d(np.asarray(values, dtype=np.float64))
+    if array.ndim > 1 or not array.size or not np.isfinite(array).all():
+        raise InputError(f"{option} is {values!r}; give one or more finite numbers")
+    return [float(value) for value in array]
+
+
 def column_name(option: str, key: object, names: Sequence[str]) -> str:
     if isinstance(key, str) and key in names:
         return key

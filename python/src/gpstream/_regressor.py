@@ -144,6 +144,10 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         """Return quantiles of a new observation, with the shape (rows, quantiles)."""
         return self._predict(X, {"quantiles": options.probabilities("quantiles", quantiles)})["quantiles"]
 
+    def predict_above(self, X: TableLike, values: ArrayLike) -> Floats:
+        """Return the chance that a new observation exceeds each value, with the shape (rows, values)."""
+        return self._predict(X, {"above": options.finite_numbers("values", values)})["above"]
+
     def predict_gradient(self, X: TableLike) -> Floats:
         """Return the slope of the mean, with a column for each of `gradient_names_`."""
         return self._predict(X, {"with": ["gradient"]})["gradient"]
@@ -152,13 +156,16 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         """Return the slope of the sd without the noise, with a column for each of `gradient_names_`."""
         return self._predict(X, {"with": ["sd-gradient"]})["sd_gradient"]
 
-    def sample_y(self, X: TableLike, n_samples: int = 1, random_state: RandomState = 0) -> Floats:
+    def sample_y(
+        self, X: TableLike, n_samples: int = 1, random_state: RandomState = 0, *, observed: bool = False
+    ) -> Floats:
         """Return draws of the underlying function, without noise, with the shape (rows, n_samples).
 
         A draw is one function: a seed gives the same value at a row, whatever rows are asked with it.
+        `observed` adds each row's noise, so that sums over the rows give intervals for real totals.
         """
         asked = {"samples": options.whole("n_samples", n_samples, least=1), "seed": options.seed_of(random_state)}
-        return self._predict(X, asked)["samples"]
+        return self._predict(X, {**asked, "observed": True} if observed else asked)["samples"]
 
     @property
     def gradient_names_(self) -> list[str]:
