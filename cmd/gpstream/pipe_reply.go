@@ -32,6 +32,8 @@ type pipeModel struct {
 	Inputs    []pipeInput `json:"inputs"`
 	Target    string      `json:"target"`
 	RowWeight string      `json:"row_weight,omitempty"`
+	NoiseSD   string      `json:"noise_sd,omitempty"`
+	RowTime   string      `json:"row_time,omitempty"`
 	Classes   []string    `json:"classes,omitempty"`
 	Summary   string      `json:"summary"`
 	HeldBack  pipeScores  `json:"held_back"`
@@ -57,7 +59,7 @@ type pipeOutput struct {
 }
 
 // routineNotes start the reader's notes that tell only of what the caller's types or options asked for.
-var routineNotes = []string{"read as ", "kept rows with ", "filled ", "rows with missing values are ", "rows of weight 0 ", "the rows count "}
+var routineNotes = []string{"read as ", "kept rows with ", "filled ", "rows with missing values are ", "rows of weight 0 ", "the rows count ", "the rows have their own "}
 
 // note sorts what the command would print, so that a caller can raise the warnings and log the rest.
 func (r *pipeReply) note(text string) {
@@ -77,13 +79,19 @@ func (r *pipeReply) describe(h *model.Head) {
 		Version: h.Version, Inputs: make([]pipeInput, len(h.Schema.Inputs)), Target: h.Schema.Target.Name, Classes: h.Schema.Classes(),
 		Summary: summary.String(), HeldBack: pipeScores{s.HeldBack, s.NLPD, s.RMSE, s.Coverage, s.Accuracy},
 	}
-	if w := h.Schema.RowWeight; w != nil {
-		r.Model.RowWeight = w.Name
-	}
+	r.Model.RowWeight, r.Model.NoiseSD, r.Model.RowTime = nameOf(h.Schema.RowWeight), nameOf(h.Schema.NoiseSD), nameOf(h.Schema.RowTime)
 	for _, relevance := range h.Relevances() {
 		c := h.Schema.Inputs[relevance.Column]
 		r.Model.Inputs[relevance.Column] = pipeInput{c.Name, c.Kind, relevance.Share}
 	}
+}
+
+// nameOf is empty for a column that the model lacks.
+func nameOf(c *schema.Column) string {
+	if c == nil {
+		return ""
+	}
+	return c.Name
 }
 
 func (r *pipeReply) attachModel(m *model.Model) error {

@@ -8,8 +8,8 @@ import (
 )
 
 // matchColumns returns the index in the table of each of the model's inputs,
-// followed by that of the target if it is wanted. With the target go the weights.
-func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) {
+// followed by that of the target if it is wanted.
+func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, sideFinder, error) {
 	names := append(s.Names(), s.Target.Name)
 	wanted := names
 	if !withTarget {
@@ -17,19 +17,16 @@ func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) 
 	}
 	if !r.headerless {
 		found, err := schema.Locate(wanted, r.columnNames())
-		if err == nil && withTarget {
-			return found, r.matchWeightByName(s)
-		}
 		if err == nil {
-			return found, nil
+			return found, r.sidesByName(s), nil
 		}
 		if !s.Headerless {
-			return nil, r.errorf("%w", err)
+			return nil, nil, r.errorf("%w", err)
 		}
 	}
 	found, err := r.matchPositions(s, withTarget)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if r.headerless { // so that --keep and messages can use the model's names
 		for i, j := range found {
@@ -40,38 +37,39 @@ func (r *Reader) matchColumns(s *schema.Schema, withTarget bool) ([]int, error) 
 	} else {
 		r.note("the model was trained without a header, so columns go by position")
 	}
-	if withTarget {
-		r.matchWeightByPosition(s, found)
-	}
-	return found[:len(wanted)], nil
+	return found[:len(wanted)], r.sidesByPosition(s, found), nil
 }
 
-func (r *Reader) matchWeightByName(s *schema.Schema) error {
-	j, err := s.FindRowWeight(r.columnNames())
-	if err != nil {
-		return r.errorf("%w", err)
+// sideFinder returns the index in a table of one of a schema's side columns, which may be nil, or [schema.NotFound].
+type sideFinder func(side *schema.Column) (int, error)
+
+func (r *Reader) sidesByName(s *schema.Schema) sideFinder {
+	return func(side *schema.Column) (int, error) {
+		j, err := s.FindSide(side, r.columnNames())
+		if err != nil {
+			return j, r.errorf("%w", err)
+		}
+		return j, nil
 	}
-	r.takeWeights(s, j)
-	return nil
 }
 
-// matchWeightByPosition finds the weights only in a table that has every column of the training table.
-func (r *Reader) matchWeightByPosition(s *schema.Schema, taken []int) {
-	j := schema.NotFound
-	if w := s.RowWeight; w != nil && w.Position > 0 && len(r.columns) == s.TableColumns && !slices.Contains(taken, w.Position-1) {
-		j = w.Position - 1
-	}
-	r.takeWeights(s, j)
-}
-
-func (r *Reader) takeWeights(s *schema.Schema, j int) {
-	switch {
-	case s.RowWeight == nil:
-	case j == schema.NotFound:
-		r.note("the rows count alike, since the table lacks the weight column %.40q", s.RowWeight.Name)
-	default:
-		r.weight = &weightColumn{column: r.newColumn(j, s.RowWeight)}
-		r.note("the rows count by their weights in %s", r.weight)
+// sidesByPosition finds them only in a table that has every column of the training table, or all but the target.
+func (r *Reader) sidesByPosition(s *schema.Schema, taken []int) sideFinder {
+	lacksTarget := taken[len(s.Inputs)] == schema.NotFound
+	return func(side *schema.Column) (int, error) {
+		if side == nil {
+			return schema.NotFound, nil
+		}
+		j, width := side.Position-1, s.TableColumns
+		if lacksTarget {
+			if width--; s.Target.Position < side.Position {
+				j--
+			}
+		}
+		if j < 0 || j >= width || len(r.columns) != width || slices.Contains(taken, j) {
+			return schema.NotFound, nil
+		}
+		return j, nil
 	}
 }
 

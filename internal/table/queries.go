@@ -25,13 +25,14 @@ type QueryOptions struct {
 // Batch is a run of rows. It shares nothing with other batches.
 type Batch struct {
 	// Complete has an entry for every row, false where a value is missing. X, Y,
-	// Weights and Values hold the complete rows only.
+	// Weights, NoiseSD and Values hold the complete rows only.
 	Complete []bool
 	X        []float64 // row-major, Schema.Width() wide
 	Y        []float64 // the value, or the index of the class
 	Weights  []float64 // above 0; nil unless the table has the model's weight column
-	// Values are the inputs in training order, free of the table's spelling:
-	// coding them with Schema.Bind(nil) gives exactly X.
+	NoiseSD  []float64 // NaN for the usual error; nil unless the table has the model's column of known errors
+	// Values are the inputs in training order and then any known error and time, free of the
+	// table's spelling: coding them with Schema.Bind(Queries.Columns()) gives exactly X.
 	Values [][]field.Value
 	// Kept is the text of the kept columns for every row, row-major.
 	Kept []string
@@ -58,6 +59,7 @@ type Queries struct {
 	coder   *schema.Coder
 	width   int
 	columns []queryColumn // the inputs, then the target if it is wanted
+	sides   []queryColumn // of known errors and times
 	kept    []int
 	row     []field.Value // one per entry of columns
 	given   int           // complete rows
@@ -81,11 +83,14 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 	if err := r.start(expected); err != nil {
 		return nil, err
 	}
-	found, err := r.matchColumns(s, o.Target)
+	found, findSide, err := r.matchColumns(s, o.Target)
 	if err != nil {
 		return nil, err
 	}
 	q := &Queries{reader: r, schema: s, options: o, width: s.Width(), row: make([]field.Value, len(found))}
+	if err := q.takeSides(findSide); err != nil {
+		return nil, err
+	}
 	if q.kept, err = r.findColumns("--keep", o.Keep); err != nil {
 		return nil, err
 	}
@@ -168,6 +173,9 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 		for i := range q.columns {
 			q.columns[i].addToSum(row)
 		}
+		for i := range q.sides {
+			q.sides[i].addToSum(row)
+		}
 		b.Complete = append(b.Complete, false)
 		return nil
 	}
@@ -204,6 +212,9 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 	}
 	if q.options.Values {
 		b.Values = append(b.Values, slices.Clone(inputs))
+	}
+	if err := q.addSides(b, row); err != nil {
+		return err
 	}
 	if c := q.reader.weight; c != nil {
 		w, err := c.read(row)

@@ -32,9 +32,7 @@ func (t *trainingTable) code() (*Training, error) {
 	for i, c := range t.inputs {
 		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs)))
 	}
-	if t.weight != nil {
-		s.RowWeight = t.weight.describe(t.side.weights)
-	}
+	t.side.describe(&s)
 	if err := t.checkCodedSize(&s); err != nil {
 		return nil, err
 	}

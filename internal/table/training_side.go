@@ -63,6 +63,29 @@ func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int, categor
 	return t.errorf("--row-weight: %.40q is given to %s too; name another column for one of them", c.name(), rival)
 }
 
+// describe enters in a schema, which has its inputs and its target, the columns that later rows may bring too.
+func (s *sideColumns) describe(into *schema.Schema) {
+	taken := append(into.Names(), into.Target.Name, "")
+	if s.weight != nil {
+		into.RowWeight = s.weight.describe(s.weights)
+		taken = append(taken, into.RowWeight.Name)
+	}
+	ifNamedApart := func(c *trainingColumn) *schema.Column {
+		if slices.Contains(taken, c.name()) { // it is an input too, or could not be told from one
+			return nil
+		}
+		described, _ := c.describe(nil)
+		taken = append(taken, described.Name)
+		return &described
+	}
+	if s.noise != nil {
+		into.NoiseSD = ifNamedApart(s.noise)
+	}
+	if s.areTimes() {
+		into.RowTime = ifNamedApart(s.group)
+	}
+}
+
 // isAt is false for a column that was not asked for.
 func (c *trainingColumn) isAt(index int) bool { return c != nil && c.index == index }
 

@@ -31,12 +31,12 @@ func (m *Model) Predict(ctx context.Context, x [][]float64, rule combine.Options
 	if err != nil {
 		return nil, feed.BadData(err)
 	}
-	return m.predict(ctx, coded, rule)
+	return m.predict(ctx, coded, nil, rule)
 }
 
 // PredictFields is [Model.Predict] for rows that may hold labels, truth values
 // and times too. The columns are matched to the model's by name; nil stands for
-// the training order.
+// the training order. If that of [Trainer.NoiseSD] is among them, each row has its own known error.
 func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]field.Value, rule combine.Options) (*Prediction, error) {
 	coder, err := m.data.Head.Schema.Bind(columns)
 	if err != nil {
@@ -49,7 +49,11 @@ func (m *Model) PredictFields(ctx context.Context, columns []string, rows [][]fi
 			return nil, feed.BadData(fmt.Errorf("row %d: %w", i+1, err))
 		}
 	}
-	p, err := m.predict(ctx, coded, rule)
+	noiseSD, err := m.data.Head.Schema.SideValues(m.data.Head.Schema.NoiseSD, columns, rows)
+	if err != nil {
+		return nil, feed.BadData(err)
+	}
+	p, err := m.predict(ctx, coded, noiseSD, rule)
 	if err == nil {
 		p.Warnings = append(coder.Warnings(), p.Warnings...)
 	}
@@ -77,11 +81,11 @@ func (m *Model) PredictTable(ctx context.Context, t Table, rule combine.Options)
 	return (*Prediction)(p), nil
 }
 
-func (m *Model) predict(ctx context.Context, coded []float64, rule combine.Options) (*Prediction, error) {
+func (m *Model) predict(ctx context.Context, coded, noiseSD []float64, rule combine.Options) (*Prediction, error) {
 	if err := m.data.Head.Schema.CheckCoded(coded); err != nil {
 		return nil, feed.BadData(err)
 	}
-	found, err := m.predictor.PredictWith(ctx, coded, rule, *m.request)
+	found, err := m.predictor.PredictMeasured(ctx, coded, noiseSD, rule, *m.request)
 	if err != nil {
 		return nil, err
 	}

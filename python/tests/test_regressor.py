@@ -129,3 +129,13 @@ def test_a_gap_that_the_model_does_not_take_is_an_error():
     model = GPStreamRegressor(missing="drop", **QUICK).fit(*sine(40))
     with pytest.raises(InputError, match="row 2: the value is missing"):
         model.predict([[0.5], [np.nan]])
+
+
+def test_a_row_has_its_own_known_error_in_its_sd_and_when_it_is_added():
+    random = np.random.default_rng(0)
+    x, errors = random.uniform(size=200), np.tile([0.05, 0.5], 100)
+    model = GPStreamRegressor(**QUICK, noise_sd=1).fit(np.c_[x, errors], x + errors * random.normal(size=200))
+    mean, sd = model.predict([[0.5, 5], [0.5, np.nan]], return_std=True)
+    assert sd == pytest.approx([5, np.sqrt(np.mean(errors**2))], rel=0.3)
+    model.partial_fit([[0.5, 1000]], [50])
+    assert model.predict([[0.5, 5]]) == pytest.approx(mean[0], abs=0.05)

@@ -61,8 +61,10 @@ func MaxRows(s *schema.Schema, request prediction.Request, encoding messages.Enc
 func MaxExamples(s *schema.Schema, weighted bool, room int) int {
 	room -= room / 8 // for the levels and the receipt
 	numbers := len(s.Inputs) + 1
-	if weighted {
-		numbers++
+	for _, mayHave := range []bool{weighted, s.NoiseSD != nil, s.RowTime != nil} {
+		if mayHave {
+			numbers++
+		}
 	}
 	return max(1, min(messages.MaxRows, room/(8*numbers), maxInputs/s.Width()))
 }

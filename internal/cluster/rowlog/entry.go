@@ -15,9 +15,9 @@ import (
 
 // An entry is written in the earliest format that holds it, so that older programs refuse only what they would misread.
 const (
-	plainFormat    = 1
-	weightedFormat = 2 // the rows have weights
-	latestFormat   = weightedFormat
+	plainFormat  = 1
+	sidesFormat  = 2 // the rows have weights, known errors or times
+	latestFormat = sidesFormat
 )
 
 // markHeader holds an entry's [Mark] in JSON, so that it can be followed without the rows.
@@ -68,8 +68,8 @@ const (
 // encode writes the length of the ledger as a little-endian uint32, the ledger in JSON, and the rows.
 func (e Entry) encode(subject string) (*nats.Msg, error) {
 	e.Format, e.Rows = plainFormat, e.Labelled.Len()
-	if e.Labelled.Weights != nil {
-		e.Format = weightedFormat
+	if e.Labelled.Sides() != (labelled.Sides{}) {
+		e.Format = sidesFormat
 	}
 	mark, err := json.Marshal(e.Mark)
 	if err != nil {

@@ -1,25 +1,56 @@
 package engine
 
 import (
+	"math"
 	"math/rand/v2"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 )
 
-// observations returns each row's distribution, or nil if the request has no use for them.
-func (p *Plan) observations(out *Prediction) []finish.Observation {
-	if len(p.request.Above) == 0 && !p.request.Observed {
+// observe gives the rows their own known errors, and returns each one's distribution, or nil if nothing needs them.
+// An error of measurement says nothing of the function, so it leaves the mean and the latent variance as they are.
+func (p *Plan) observe(out *Prediction, post posterior) []finish.Observation {
+	if p.NoiseSD == nil && len(p.request.Above) == 0 && !p.request.Observed {
 		return nil
 	}
-	all := make([]finish.Observation, len(out.Mean))
-	for i := range all {
-		if f := p.rule.head.Finish; f != nil {
-			all[i] = f.Observation(out.unfinished[i])
-		} else {
-			all[i] = finish.NormalObservation(out.Mean[i], out.Variance[i], out.LatentVariance[i])
-		}
+	if p.rule.head.Finish == nil {
+		return p.observeGaussian(&out.Prediction, post)
 	}
+	all := make([]finish.Observation, len(out.Mean))
+	for i, row := range out.unfinished {
+		f := p.rule.head.Finish
+		if p.hasOwnError(i) {
+			f, row = f.WithKnownError(row, p.rule.head.RowNoise, p.NoiseSD[i])
+			own := f.Predict([]finish.Row{row}, p.request)
+			out.Variance[i] = max(own.Variance[0], out.LatentVariance[i])
+			if own.Lower != nil {
+				out.Lower[i], out.Upper[i] = own.Lower[0], own.Upper[0]
+			}
+			if own.Quantiles != nil {
+				out.Quantiles[i] = own.Quantiles[0]
+			}
+		}
+		all[i] = f.Observation(row)
+	}
+	return all
+}
+
+func (p *Plan) hasOwnError(row int) bool { return p.NoiseSD != nil && !math.IsNaN(p.NoiseSD[row]) }
+
+// observeGaussian is [Plan.observe] for a model without a finish. The variances are those of [rule.gaussian].
+func (p *Plan) observeGaussian(out *prediction.Prediction, post posterior) []finish.Observation {
+	h, all := p.rule.head, make([]finish.Observation, len(out.Mean))
+	unit, transform := h.Scaling.TargetScale, h.Transform()
+	for i, row := range p.rule.unfinished(post) {
+		if p.hasOwnError(i) {
+			noise := max(row.Noise-h.RowNoise, 0) + transform.NoiseAt(row.Mean, p.NoiseSD[i])
+			out.Variance[i] = out.LatentVariance[i] + unit*unit*row.Scale*noise
+		}
+		all[i] = finish.NormalObservation(out.Mean[i], out.Variance[i], out.LatentVariance[i])
+	}
+	prediction.SetGaussianQuantiles(out, p.request)
 	return all
 }
 

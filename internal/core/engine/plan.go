@@ -68,6 +68,8 @@ func (p *Planner) MaxRows(o combine.Options, request prediction.Request) (int, e
 // Plan is the work for one query.
 type Plan struct {
 	Tasks []*Task
+	// NoiseSD may be set before [Plan.Combine], to a known error for each row. NaN stands for the usual one.
+	NoiseSD []float64
 
 	planner *Planner
 	rule    rule

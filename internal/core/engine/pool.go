@@ -31,7 +31,7 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 	if p.rule.extras.Slopes {
 		p.setGradients(&out.Prediction, s, post)
 	}
-	observations := p.observations(out)
+	observations := p.observe(out, post)
 	out.Above = chancesAbove(observations, p.request.Above)
 	if p.rule.extras.Draws > 0 {
 		p.setDraws(&out.Prediction, s, observations)

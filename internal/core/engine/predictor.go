@@ -33,8 +33,16 @@ func (p *Predictor) Predict(ctx context.Context, x []float64, o combine.Options)
 
 // PredictWith is [Predictor.Predict] with the further outputs of a request.
 func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
+	return p.PredictMeasured(ctx, x, nil, o, request)
+}
+
+// PredictMeasured is [Predictor.PredictWith] for rows that may have known errors, as [Plan.NoiseSD] has them.
+func (p *Predictor) PredictMeasured(ctx context.Context, x, noiseSD []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
 	all := new(Prediction)
 	err := p.inPlans(ctx, x, o, request, func(plan *Plan, partials []*Partial) error {
+		if rows := len(plan.asked.given) / p.width; noiseSD != nil {
+			plan.NoiseSD, noiseSD = noiseSD[:rows], noiseSD[rows:]
+		}
 		next, err := plan.Combine(partials, nil)
 		switch {
 		case err != nil:

@@ -83,3 +83,24 @@ func TestDrawsAreMovedALittleTowardsTheReportedMean(t *testing.T) {
 		}
 	}
 }
+
+func TestAKnownErrorGivesTheTargetItsSD(t *testing.T) {
+	for _, c := range []struct {
+		scale Scale
+		sd    float64
+	}{{Identity, 3}, {Sqrt, 0.1}, {Sqrt, 3}, {Log, 0.1}, {Log, 8}, {Logit, 0.001}} {
+		f := finishOn(c.scale, math.Inf(-1), math.Inf(1))
+		f.Transform.Unit, f.Transform.Spread, f.Transform.Top, f.Calibration = 2, 1.5, 50, Cautious()
+		own, row := f.WithKnownError(Row{Mean: 1, Latent: 1e-12, Noise: 0.7, Scale: 1}, 0.7, c.sd)
+		if got := math.Sqrt(own.Predict([]Row{row}, prediction.Request{}).Variance[0]); math.Abs(got/c.sd-1) > 0.02 {
+			t.Errorf("%+v: got %g", c, got)
+		}
+		for _, sd := range []float64{0, 1e-300, math.MaxFloat64} {
+			for _, v := range []float64{-1e6, 0, 1e6} {
+				if noise := f.Transform.NoiseAt(v, sd); !(noise >= 0 && noise <= 1e12) {
+					t.Errorf("%s: an sd of %g at %g gave %g", c.scale, sd, v, noise)
+				}
+			}
+		}
+	}
+}

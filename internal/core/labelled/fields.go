@@ -1,6 +1,7 @@
 package labelled
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -10,7 +11,8 @@ import (
 	"github.com/gpstream/gpstream/pkg/field"
 )
 
-// Fields are labelled rows as users send them. The columns are matched as by [schema.Schema.Bind].
+// Fields are labelled rows as users send them. The columns are matched as by [schema.Schema.Bind],
+// and those of known errors and times are taken if they are there.
 type Fields struct {
 	Columns []string
 	Rows    [][]field.Value
@@ -55,6 +57,11 @@ func fromFields(s *schema.Schema, columns []string, rows [][]field.Value, target
 	if err != nil {
 		return Rows{}, err
 	}
+	noiseAt, noiseErr := s.FindSide(s.NoiseSD, columns)
+	timeAt, timeErr := s.FindSide(s.RowTime, columns)
+	if err := cmp.Or(noiseErr, timeErr); err != nil {
+		return Rows{}, err
+	}
 	r := Rows{Values: make([]float64, 0, len(rows)*len(s.Inputs)), Targets: make([]float64, 0, len(rows))}
 	levels, classes, coded := newLevelLists(len(s.Inputs)), schema.NewLevelIndex(s.Classes()), make([]float64, s.Width())
 	for i, row := range rows {
@@ -67,7 +74,7 @@ func fromFields(s *schema.Schema, columns []string, rows [][]field.Value, target
 			}
 			r.Weights = append(r.Weights, weights[i])
 		}
-		if err := coder.Code(coded, row); err != nil {
+		if err := cmp.Or(coder.Code(coded, row), appendSide(&r.NoiseSD, s.NoiseSD, row, noiseAt), appendSide(&r.Groups, s.RowTime, row, timeAt)); err != nil {
 			return Rows{}, fmt.Errorf("row %d, %w", i+1, err)
 		}
 		y, err := target(s, classes, targets[i])
@@ -91,6 +98,19 @@ func fromFields(s *schema.Schema, columns []string, rows [][]field.Value, target
 	}
 	r.Levels = levels.lists
 	return r, nil
+}
+
+// appendSide adds a row's value of a side column, if the rows have it.
+func appendSide(values *[]float64, side *schema.Column, row []field.Value, at int) error {
+	if at == schema.NotFound {
+		return nil
+	}
+	v, err := side.SideValue(row[at])
+	if err != nil {
+		return fmt.Errorf("column %.40q: %w", side.Name, err)
+	}
+	*values = append(*values, v)
+	return nil
 }
 
 func checkWidth(i int, row []field.Value, columns []string) error {

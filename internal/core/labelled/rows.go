@@ -30,6 +30,12 @@ const noLevel = -1
 // Len is the number of rows.
 func (r Rows) Len() int { return len(r.Targets) }
 
+// Sides says which of the optional columns some rows have.
+type Sides struct{ NoiseSD, Groups, Weights bool }
+
+// Sides returns those of the rows.
+func (r Rows) Sides() Sides { return Sides{r.NoiseSD != nil, r.Groups != nil, r.Weights != nil} }
+
 // FromCoded undoes [Rows.Code].
 func FromCoded(s *schema.Schema, x, targets []float64) Rows {
 	r := Rows{Levels: make([][]string, len(s.Inputs)), Values: make([]float64, 0, len(targets)*len(s.Inputs)), Targets: targets}

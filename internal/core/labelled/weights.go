@@ -49,7 +49,7 @@ func (f Fields) weights(s *schema.Schema) ([]float64, error) {
 	if f.Weights != nil {
 		return f.Weights, CheckWeights(f.Weights, len(f.Rows))
 	}
-	j, err := s.FindRowWeight(f.Columns)
+	j, err := s.FindSide(s.RowWeight, f.Columns)
 	if err != nil || j == schema.NotFound {
 		return nil, err
 	}

@@ -24,10 +24,7 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 		Extent: m.Extent, Features: m.Features, Network: m.Network, Params: m.Params, RowNoise: m.RowNoise,
 		Cells: m.Cells, Centres: m.Centres, Communication: m.Communication.Rows, Shards: m.Shards, Grouping: m.Grouping,
 	})
-	if c := f.Schema.RowWeight; c != nil {
-		h.Schema.RowWeight = new(columnFromFormat1(c.Column))
-		h.Schema.RowWeight.Shorthand = c.Shorthand
-	}
+	addFormat3Schema(&h.Schema, f.Schema)
 	h.WeightUnit, h.Repeats, h.Summary.Known = f.WeightUnit, observe.Repeats(m.Repeats), Scores(f.Summary.Known)
 	h.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
 	h.Communication.Shares = m.Communication.Shares
@@ -53,7 +50,7 @@ func toFormat3(h *Head) *format3.Head {
 	old := sharedWithFormat2(h)
 	tallies := convert(h.Communication.Tallies, func(t observe.Tally) format3.Tally { return format3.Tally(t) })
 	f := &format3.Head{
-		Format: 3, Schema: format3.Schema{Schema: old.Schema}, TypicalRows: old.TypicalRows,
+		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
 		Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
 		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known)},
@@ -63,9 +60,6 @@ func toFormat3(h *Head) *format3.Head {
 			Repeats: format3.Repeats(h.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
 			Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: h.Communication.Shares},
 		}},
-	}
-	if c := h.Schema.RowWeight; c != nil {
-		f.Schema.RowWeight = &format3.Column{Column: columnToFormat1(*c), Shorthand: c.Shorthand}
 	}
 	if b := h.Recipe.Bounds; b != nil {
 		f.Recipe.Bounds = &format3.Bounds{Low: finiteBound(b.Low), High: finiteBound(b.High)}

@@ -78,6 +78,10 @@ type Schema struct {
 	// RowWeight is the training table's column that said how much each row counts, if it had one. It is not an input.
 	// Its Fill is the table's mean weight.
 	RowWeight *Column `json:"row_weight,omitempty"`
+	// NoiseSD is its column of each target's known error, if it had one. It is not an input.
+	NoiseSD *Column `json:"noise_sd,omitempty"`
+	// RowTime is its column of the dates by which rows were held back, unless that is an input.
+	RowTime *Column `json:"row_time,omitempty"`
 }
 
 // MeanWeight is what a row counts for if it comes without a weight.
@@ -86,19 +90,6 @@ func (s *Schema) MeanWeight() float64 {
 		return 1
 	}
 	return s.RowWeight.Fill[0]
-}
-
-// FindRowWeight returns the index of the weight column among a table's, or [NotFound].
-// A column whose name is only like it may be an input or the target, and is then not taken.
-func (s *Schema) FindRowWeight(columns []string) (int, error) {
-	if s.RowWeight == nil {
-		return NotFound, nil
-	}
-	found, err := MatchNames(append(s.Names(), s.Target.Name, s.RowWeight.Name), columns)
-	if err != nil {
-		return NotFound, err
-	}
-	return found[len(found)-1], nil
 }
 
 // Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.

@@ -28,11 +28,11 @@ func (s *Schema) Validate() error {
 		return fmt.Errorf("the schema counts %d table columns", s.TableColumns)
 	}
 	columns := append(slices.Clip(s.Inputs), s.Target)
-	if w := s.RowWeight; w != nil {
-		if w.Kind != Numeric || !(s.MeanWeight() > 0) {
-			return fmt.Errorf("the weights in %.40q are not numbers above 0", w.Name)
-		}
-		columns = append(columns, *w)
+	if err := s.validateSides(); err != nil {
+		return err
+	}
+	for _, side := range s.sides() {
+		columns = append(columns, *side)
 	}
 	names := make([]string, len(columns))
 	for i := range columns {

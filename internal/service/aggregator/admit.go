@@ -83,6 +83,10 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	if err != nil {
 		return nil, blameQuery(err)
 	}
+	noiseSD, err := v.head.Schema.SideValues(v.head.Schema.NoiseSD, decoded.Columns, decoded.Rows)
+	if err != nil {
+		return nil, blameQuery(err)
+	}
 	// A row with an input that the model does not know is asked many times over.
 	if asked := v.planner.AskedRows(x); asked > rows {
 		if most := min(planned, maxAskedInputs/v.head.Schema.Width()); asked > most {
@@ -98,6 +102,7 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 	if err != nil {
 		return nil, blameQuery(err)
 	}
+	plan.NoiseSD = noiseSD
 	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings}, nil
 }
 

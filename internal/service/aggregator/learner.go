@@ -186,8 +186,8 @@ func (l *learner) fill(entry *rowlog.Entry, lessons []*lesson, v *version) []*le
 		case n.settled || n.result != nil:
 		case taken[n.key]: // its sender tried twice
 			n.settled = true
-		// Rows without weights get an entry of their own, in which they take no more room than was reckoned.
-		case n.bytes > room, len(runs) > 0 && (n.rows.Weights == nil) != (runs[0].Weights == nil):
+		// Rows with other optional columns get an entry of their own, in which they take no more room than was reckoned.
+		case n.bytes > room, len(runs) > 0 && n.rows.Sides() != runs[0].Sides():
 			entry.Labelled = labelled.Concat(runs...)
 			return lessons[:i]
 		default:
@@ -269,6 +269,7 @@ func (l *learner) score(ctx context.Context, running *score.Running, rows labell
 		if err != nil {
 			return err
 		}
+		plan.NoiseSD = rows.Slice(from, to).NoiseSD
 		growTo(plan, span)
 		partials, _, err := a.gather(ctx, v, plan, l.route, join.Policy{Patience: l.route.patience})
 		if err != nil {

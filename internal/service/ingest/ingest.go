@@ -69,7 +69,7 @@ func New(ctx context.Context, js jetstream.JetStream, rows *table.Reader, config
 func (j *Job) query(batch *table.Batch) messages.Query {
 	r := prediction.After(j.config.Request, batch.Before)
 	return messages.Query{
-		Rows: batch.Values, Columns: j.schema.Names(), Options: j.config.Options,
+		Rows: batch.Values, Columns: j.queries.Columns(), Options: j.config.Options,
 		Quantiles: r.Quantiles, Above: r.Above, With: prediction.Extras(r), Samples: r.Samples, Seed: r.Seed, Observed: r.Observed, RowOffset: r.RowOffset,
 	}
 }

@@ -33,7 +33,7 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 				return
 			}
 			id := sent.send(len(batch.Complete), len(batch.Values))
-			if !yield(messages.Examples{ID: id, Columns: j.schema.Names(), Rows: batch.Values, Targets: batch.Targets(j.schema), Weights: batch.Weights}) {
+			if !yield(messages.Examples{ID: id, Columns: j.queries.Columns(), Rows: batch.Values, Targets: batch.Targets(j.schema), Weights: batch.Weights}) {
 				return
 			}
 		}

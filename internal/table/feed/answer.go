@@ -80,7 +80,7 @@ func (a Answerer) answers(ctx context.Context, read iter.Seq2[*table.Batch, erro
 		for batch, err := range read {
 			next := answered{batch: batch}
 			if err == nil {
-				next.prediction, err = a.Predictor.PredictWith(ctx, batch.X, a.Rule, prediction.After(a.Request, batch.Before))
+				next.prediction, err = a.Predictor.PredictMeasured(ctx, batch.X, batch.NoiseSD, a.Rule, prediction.After(a.Request, batch.Before))
 			}
 			if !yield(next, err) || err != nil {
 				return

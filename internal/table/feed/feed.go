@@ -61,7 +61,7 @@ func readLabelled(r *table.Reader, h *model.Head) (labelled.Rows, error) {
 		if err != nil {
 			return labelled.Rows{}, err
 		}
-		run, err := labelled.FromFields(&h.Schema, nil, batch.Values, batch.Targets(&h.Schema))
+		run, err := labelled.FromFields(&h.Schema, q.Columns(), batch.Values, batch.Targets(&h.Schema))
 		if err != nil {
 			return labelled.Rows{}, err
 		}

@@ -131,3 +131,35 @@ func TestWeightsAreLearntFromIngestAndHTTP(t *testing.T) {
 	wantMatch(t, fmt.Sprint(post(t, web, "m/learn", weighted("[0, 9]"))), `^200.*"learnt":1,"revision":3`)
 	wantMatch(t, fmt.Sprint(s.PulledRows("m").Latest(3).Weights), `^\[7 8 9\]$`)
 }
+
+func TestKnownErrorsAreAnsweredAndLearntThroughThePipeline(t *testing.T) {
+	t.Parallel()
+	address, web, file := freeAddress(t), freeAddress(t), save(t, "m.gpm", pipetest.Measured(t))
+	start(t, "gpstream", "serve", file, "--learn", "--listen", address, "--http", web)
+	s := pipetest.Attach(t, natsconn.Settings{URL: address}, registry.Storage{})
+	s.AwaitView("the trainer", func(v *registry.View) bool { return len(v.Training) == 1 })
+
+	table := writeFile(t, "new.csv", "y,sd,x2,x1\n1.5,70,0.1,0.2\n0.5,,0.6,0.3\n")
+	want := run(t, "gpstream", "predict", file, table, "--above", "9", "--samples", "2", "--observed")
+	wantMatch(t, want, `\n[^,]+,[4-9]\d\..*\n[^,]+,0\.[01]`)
+	if got := run(t, "ingest", table, "--model", "m", "--batch", "1", "--above", "9", "--samples", "2", "--observed", "-s", address); got != want {
+		t.Errorf("ingest wrote\n%s\nand predict\n%s", got, want)
+	}
+	wantMatch(t, fail(t, "gpstream", "predict", file, writeFile(t, "bad.csv", "sd,x2,x1\n-1,0.1,0.2\n")), `bad.csv:2: column 1 \("sd"\): -1 is no standard deviation`)
+
+	wantMatch(t, run(t, "ingest", table, "--model", "m", "--learn", "-s", address), `learnt 2 rows`)
+	measured := func(sd string) string {
+		column := func(name, value string) string {
+			return `{"name": "` + name + `", "datatype": "FP64", "shape": [1], "data": [` + value + `]}`
+		}
+		return `{"inputs": [` + column("x1", "0.1") + "," + column("x2", "0.2") + "," + column("y", "1") + "," + column("sd", sd) + `]}`
+	}
+	for _, route := range []string{"m/infer", "m/learn"} {
+		wantMatch(t, fmt.Sprint(post(t, web, route, measured("-1"))), `^400.*row 1.*-1 is no standard deviation`)
+		wantMatch(t, fmt.Sprint(post(t, web, route, measured("0.5"))), `^200`)
+	}
+	wantMatch(t, fmt.Sprint(s.PulledRows("m").Latest(3).NoiseSD), `^\[70 NaN 0.5\]$`)
+	if last, err := s.Registry.Log("m").Last(s.Ctx); err != nil || last.Format != 2 {
+		t.Errorf("releases would read the entry, and not its known errors: %+v, %v", last.Mark, err)
+	}
+}

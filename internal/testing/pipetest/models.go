@@ -119,6 +119,14 @@ func Doubled(t testing.TB) *Model {
 	return trainOnce(t, "doubled", data, Options())
 }
 
+// Measured returns a model of the rows of Regressor(1), whose column sd of known errors has 0.05 and 0.1 in turn.
+func Measured(t testing.TB) *Model {
+	data := Data(1, 480)
+	data.Schema.NoiseSD = &schema.Column{Name: "sd", Kind: schema.Numeric}
+	data.NoiseSD = slices.Repeat([]float64{0.05, 0.1}, 240)
+	return trainOnce(t, "measured", data, Options())
+}
+
 // Unfinished returns a model of format 1, whose intervals are Gaussian.
 func Unfinished(t testing.TB) *Model {
 	o := Options()
@@ -208,7 +216,11 @@ func (m *Model) predict(query messages.Query) (*engine.Prediction, combine.Optio
 			return nil, options, err
 		}
 	}
-	p, err := m.predictor.PredictWith(context.Background(), x, options, payload.Request(&query))
+	noiseSD, err := m.Head.Schema.SideValues(m.Head.Schema.NoiseSD, query.Columns, query.Rows)
+	if err != nil {
+		return nil, options, err
+	}
+	p, err := m.predictor.PredictMeasured(context.Background(), x, noiseSD, options, payload.Request(&query))
 	return p, options, err
 }
 

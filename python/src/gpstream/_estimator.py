@@ -145,7 +145,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
 
     def _update(self, table: Table, target: Column, weights: Floats | None) -> None:
         window = None if self.window is None else options.whole("window", self.window, least=1)
-        inputs = self._inputs(table, also=self._model.about.row_weight if weights is None else None)
+        about = self._model.about
+        inputs = self._inputs(table, also=(about.row_time, about.row_weight if weights is None else None))
         columns = [*(column for column in inputs if column.name != target.name), target]
         weighting = _weighting(weights, [column.name for column in columns])
         updated = self._model.update([*columns, *weighting], window, weighting[0].name if weighting else None)
@@ -154,7 +155,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
     def _predict(self, X: TableLike, asked: Mapping[str, object]) -> dict[str, Floats]:
         return self._fitted().predict(self._inputs(table_of(X)), asked)
 
-    def _inputs(self, table: Table, also: str | None = None) -> list[Column]:
+    def _inputs(self, table: Table, also: Sequence[str | None] = ()) -> list[Column]:
         """Go by the columns' names if both this table and that of training have them, or else by position."""
         names = table.names if self._named and table.names else self._names
         if len(names) != len(table.cells):
@@ -163,8 +164,9 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
                 "as input; give the columns of training, in their order"
             )
         needed = {column.name for column in self._model.about.inputs}
+        used = {*needed, *also, self._model.about.noise_sd}
         # Failing exact names, the program looks for others that differ only in case or spaces.
-        return table.columns(names, set(names) - needed - {also} if needed.issubset(names) else ())
+        return table.columns(names, set(names) - used if needed.issubset(names) else ())
 
 
 def target_name(y: ArrayLike | None, table: Table) -> str:

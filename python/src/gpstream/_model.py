@@ -44,6 +44,8 @@ class Description:
     summary: str
     held_back: Scores
     row_weight: str | None = None
+    noise_sd: str | None = None
+    row_time: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,6 +134,5 @@ def _description(model: Mapping[str, Any]) -> Description:
     else:
         held_back = Scores(scores["rows"], scores["nlpd"], scores["rmse"], scores["coverage"])
     inputs = [Input(column["name"], column["kind"], column["relevance"]) for column in model["inputs"]]
-    return Description(
-        model["version"], inputs, model["target"], classes, model["summary"], held_back, model.get("row_weight")
-    )
+    sides = (model.get(side) for side in ("row_weight", "noise_sd", "row_time"))
+    return Description(model["version"], inputs, model["target"], classes, model["summary"], held_back, *sides)

@@ -48,7 +48,8 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
     robust : bool
         Fit the bulk, and give little weight to wild targets.
     noise_sd : column, optional
-        Each target's known error. The column is not an input.
+        Each target's known error. The column is not an input. A row to predict has its own error in its sd and its
+        interval, or the usual one if that is NaN.
     window : int, optional
         `partial_fit` keeps only so many of the latest rows.
     random_state : int, RandomState or None

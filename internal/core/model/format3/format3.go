@@ -49,6 +49,8 @@ type Member struct {
 type Schema struct {
 	format2.Schema
 	RowWeight *Column `json:"row_weight,omitempty"`
+	NoiseSD   *Column `json:"noise_sd,omitempty"`
+	RowTime   *Column `json:"row_time,omitempty"`
 }
 
 // Column is one that is neither an input nor the target.

@@ -1,0 +1,30 @@
+package model
+
+import (
+	"github.com/gpstream/gpstream/internal/core/model/format2"
+	"github.com/gpstream/gpstream/internal/core/model/format3"
+	"github.com/gpstream/gpstream/internal/core/schema"
+)
+
+// addFormat3Schema sets what format 2 does not have.
+func addFormat3Schema(s *schema.Schema, f format3.Schema) {
+	side := func(stored *format3.Column) *schema.Column {
+		if stored == nil {
+			return nil
+		}
+		c := columnFromFormat1(stored.Column)
+		c.Shorthand = stored.Shorthand
+		return &c
+	}
+	s.RowWeight, s.NoiseSD, s.RowTime = side(f.RowWeight), side(f.NoiseSD), side(f.RowTime)
+}
+
+func schemaToFormat3(s *schema.Schema, old format2.Schema) format3.Schema {
+	side := func(c *schema.Column) *format3.Column {
+		if c == nil {
+			return nil
+		}
+		return &format3.Column{Column: columnToFormat1(*c), Shorthand: c.Shorthand}
+	}
+	return format3.Schema{Schema: old, RowWeight: side(s.RowWeight), NoiseSD: side(s.NoiseSD), RowTime: side(s.RowTime)}
+}
