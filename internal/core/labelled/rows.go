@@ -103,6 +103,17 @@ func (r Rows) Slice(from, to int) Rows {
 // Latest returns the last n rows, or all if there are no more.
 func (r Rows) Latest(n int) Rows { return r.Slice(max(0, r.Len()-n), r.Len()) }
 
+// Pick copies the rows at some places, as [Concat] does.
+func (r Rows) Pick(places []int) Rows {
+	part := func(values []float64, width int) (picked []float64) {
+		for i := 0; values != nil && i < len(places); i++ {
+			picked = append(picked, values[places[i]*width:][:width]...)
+		}
+		return picked
+	}
+	return Concat(Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1)})
+}
+
 // Concat copies runs of rows of the same columns into one. It lists only the levels that they use.
 func Concat(runs ...Rows) (all Rows) {
 	runs = slices.DeleteFunc(slices.Clone(runs), func(r Rows) bool { return r.Len() == 0 })

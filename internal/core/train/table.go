@@ -2,7 +2,6 @@ package train
 
 import (
 	"math"
-	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -55,10 +54,7 @@ func optionsOf(h *model.Head) recipe.Options {
 // dataOf codes a model's table for a schema.
 func dataOf(h *model.Head, s schema.Schema, table labelled.Rows) Data {
 	d := Data{Schema: s, X: table.Code(&s), Y: table.Targets, NoiseSD: table.NoiseSD, Weights: table.Weights, GroupsAreTimes: h.Summary.HeldBackBy == model.LatestRows}
-	d.Groups = slices.Clone(table.Groups)
-	for at := h.GroupInput - 1; at >= 0 && at < len(table.Values); at += len(table.Levels) {
-		d.Groups = append(d.Groups, table.Values[at])
-	}
+	d.Groups = groupsOf(h, table)
 	// A row whose group is not known is later than those before it, and a group of its own.
 	latest := 0.0
 	for _, g := range d.Groups {

@@ -37,14 +37,14 @@ func NewDraft(m *model.Model) (Draft, error) {
 
 // With returns the draft with more rows. If window is above 0, only so many of the latest are kept.
 func (d Draft) With(more labelled.Rows, window int) Draft {
-	if window > 0 {
-		d.Table = d.Table.Latest(max(0, window-more.Len()))
+	if !d.isDated() || d.Head.GroupInput > 0 { // then the table has no place for their times
+		more.Groups = nil
 	}
-	d.Table = labelled.Concat(d.Table, more.Latest(cmp.Or(window, more.Len())))
+	d.Table = labelled.Concat(d.Table, more)
 	past := &d.Head.History
 	past.Fresh, past.Added = min(past.Fresh+more.Len(), d.Table.Len()), past.Added+more.Len()
 	past.Unscored += more.Len()
-	return d
+	return d.within(window)
 }
 
 // Update returns a model of m's rows and more, as [Draft.With] and [Runner.Rebuild] make it.

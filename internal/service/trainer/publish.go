@@ -11,7 +11,9 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
@@ -153,12 +155,32 @@ func (p *publication) withLearntRows(ctx context.Context, current *catalog.Entry
 		return nil, err
 	}
 	rows := all.Table.Latest(int(lacking))
+	if served.Head.Summary.HeldBackBy == model.LatestRows && current.Learning.Window > 0 {
+		rows = afterThoseOf(draft, rows)
+	}
 	if err := p.file.Head.CheckTargets(rows.Targets); err != nil {
 		return nil, fmt.Errorf("the file cannot take the rows that %s has learnt: %w", p.name, err)
 	}
 	draft.Head.History.Reach(end.Lineage, end.Revision)
 	p.note = fmt.Sprintf("added the %s that %s had learnt and the file lacked", rowCount(uint64(rows.Len())), p.name)
 	return train.Runner{}.Rebuild(ctx, draft.With(rows, p.Window))
+}
+
+// afterThoseOf leaves out the first rows, as long as a draft has them. A window that goes
+// by date may have dropped learnt rows and kept earlier ones, which then pass for learnt.
+func afterThoseOf(d train.Draft, rows labelled.Rows) labelled.Rows {
+	keyOf := func(r labelled.Rows, i int) uint64 {
+		return observe.Key(append(r.Slice(i, i+1).Code(&d.Head.Schema), r.Targets[i]))
+	}
+	has := make(map[uint64]bool, d.Table.Len())
+	for i := range d.Table.Len() {
+		has[keyOf(d.Table, i)] = true
+	}
+	first := 0
+	for first < rows.Len() && has[keyOf(rows, first)] {
+		first++
+	}
+	return rows.Slice(first, rows.Len())
 }
 
 // sameColumns reports whether labelled rows for one schema are for the other too. Levels may differ.
