@@ -7,6 +7,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/engine"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/train"
@@ -42,10 +43,12 @@ func (held heldModels) do(ctx context.Context, request *pipeRequest, reply *pipe
 		return held.load(request, reply)
 	case "update":
 		return held.update(ctx, request, reply)
+	case "refit":
+		return held.refit(ctx, request, reply)
 	case "predict":
 		return held.predict(ctx, request, reply)
 	}
-	return fmt.Errorf("%.40q is not something to do; use train, load, update or predict", request.Do)
+	return fmt.Errorf("%.40q is not something to do; use train, load, update, refit or predict", request.Do)
 }
 
 func (held heldModels) keep(number int64, m *model.Model, tables cli.TableFlags, reply *pipeReply) {
@@ -129,6 +132,20 @@ func (held heldModels) update(ctx context.Context, request *pipeRequest, reply *
 	}
 	held.keep(request.As, updated, m.tables, reply)
 	return reply.attachModel(updated)
+}
+
+func (held heldModels) refit(ctx context.Context, request *pipeRequest, reply *pipeReply) error {
+	m, err := held.find(request.Model)
+	if err != nil {
+		return err
+	}
+	refitted, contest, err := train.Runner{}.Refit(ctx, m.Model, labelled.Rows{}, 0)
+	if err != nil {
+		return err
+	}
+	reply.Notes = append(reply.Notes, describeContest(contest))
+	held.keep(request.As, refitted, m.tables, reply)
+	return reply.attachModel(refitted)
 }
 
 func (held heldModels) predict(ctx context.Context, request *pipeRequest, reply *pipeReply) error {

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/internal/table/feed"
@@ -44,8 +45,20 @@ func (m *Model) UpdateTable(ctx context.Context, t Table, window int) (*Model, e
 	return m.update(ctx, more, window)
 }
 
+// Refit trains again on the rows of a model that has been updated, with its first options. It returns a
+// model of the same rows with the old fit or the new, whichever does better on the latest. m stays as it is.
+func (m *Model) Refit(ctx context.Context) (*Model, error) {
+	refitted, _, err := train.Runner{}.Refit(ctx, m.data, labelled.Rows{}, 0)
+	return m.succeededBy(refitted, err)
+}
+
 func (m *Model) update(ctx context.Context, more labelled.Rows, window int) (*Model, error) {
-	updated, err := wrap(train.Runner{}.Update(ctx, m.data, more, window))
+	return m.succeededBy(train.Runner{}.Update(ctx, m.data, more, window))
+}
+
+// succeededBy is wrap for a model that goes on asking what m does.
+func (m *Model) succeededBy(next *model.Model, err error) (*Model, error) {
+	updated, err := wrap(next, err)
 	if err == nil {
 		updated.request = m.request
 	}

@@ -139,3 +139,12 @@ def test_a_row_has_its_own_known_error_in_its_sd_and_when_it_is_added():
     assert sd == pytest.approx([5, np.sqrt(np.mean(errors**2))], rel=0.3)
     model.partial_fit([[0.5, 1000]], [50])
     assert model.predict([[0.5, 5]]) == pytest.approx(mean[0], abs=0.05)
+
+
+def test_refit_learns_an_input_that_has_begun_to_matter():
+    X = np.random.default_rng(0).uniform(size=(500, 2))
+    y = np.sin(6 * X[:, 0]) + np.where(np.arange(500) < 200, 0, np.sin(6 * X[:, 1]))
+    model = GPStreamRegressor(**QUICK, window=200).fit(X[:200], y[:200])
+    with pytest.warns(GPStreamWarning, match="refit"):
+        model.partial_fit(X[200:400], y[200:400])
+    assert np.std(model.refit().predict(X[400:]) - y[400:]) < 0.05

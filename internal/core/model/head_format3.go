@@ -27,6 +27,7 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 	addFormat3Schema(&h.Schema, f.Schema)
 	h.WeightUnit, h.Repeats, h.Summary.Known = f.WeightUnit, observe.Repeats(m.Repeats), Scores(f.Summary.Known)
 	h.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
+	h.Summary.Trained = Errors(f.Summary.Trained)
 	h.Communication.Shares = m.Communication.Shares
 	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
 	if b := f.Recipe.Bounds; b != nil {
@@ -53,7 +54,7 @@ func toFormat3(h *Head) *format3.Head {
 		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
 		Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
-		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known)},
+		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained)},
 		Recipe:  format3.Recipe{Options: h.Recipe, GroupInput: h.GroupInput},
 		Members: []format3.Member{{
 			Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,

@@ -14,6 +14,8 @@ type Summary struct {
 	// Scores are those of rows at inputs that the model lacked. Known has those of rows that repeat others, which it had.
 	Scores
 	Known Scores
+	// Trained has the errors that training reached, once an update may have scored other rows. It is zero until then.
+	Trained Errors
 	// Relevance has the [Relevance.Share] of each of the schema's inputs.
 	Relevance []float64
 	Warnings  []Warning
@@ -26,6 +28,17 @@ type Scores struct {
 	NLPD     float64 // likewise
 	Coverage float64
 	Accuracy float64
+}
+
+// Errors are the RMSE, or a classifier's NLPD, of each kind of held-back row. Each is 0 if there were none.
+type Errors struct{ New, Known float64 }
+
+// Errors returns those of the summary's scores.
+func (h *Head) Errors() Errors {
+	if h.Classifier != nil {
+		return Errors{h.Summary.NLPD, h.Summary.Known.NLPD}
+	}
+	return Errors{h.Summary.RMSE, h.Summary.Known.RMSE}
 }
 
 // HoldBack says how the held-back rows were picked. Files store these names.
@@ -54,6 +67,7 @@ const (
 	WildTargets
 	GroupedRows
 	CopiedRows
+	StaleFit // the rows have changed since training
 )
 
 // WarningTexts lists the warnings as a file keeps them.

@@ -34,13 +34,7 @@ func RunningRequest(classes []string) prediction.Request {
 func (r *Running) Add(y, weights []float64, p *prediction.Prediction) {
 	const kept, largest = 1 - 1.0/horizon, 1e290
 	for i, target := range y {
-		var miss float64
-		var hit bool
-		if p.Probability != nil {
-			miss, hit = -math.Log(p.Probability[i][int(target)]+1e-300), prediction.Likeliest(p.Probability[i]) == int(target)
-		} else {
-			miss, hit = math.Pow(target-p.Mean[i], 2), p.Lower[i] <= target && target <= p.Upper[i]
-		}
+		miss, hit := Miss(target, p, i)
 		r.Weight = kept*r.Weight + 1
 		earlier, own := r.reweigh(weightAt(weights, i))
 		r.Misses, r.Hits = kept*earlier*r.Misses+own*min(miss, largest), kept*earlier*r.Hits
@@ -48,6 +42,14 @@ func (r *Running) Add(y, weights []float64, p *prediction.Prediction) {
 			r.Hits += own
 		}
 	}
+}
+
+// Miss returns what a row adds to [Running.Misses], and whether it is among the Hits.
+func Miss(target float64, p *prediction.Prediction, row int) (miss float64, hit bool) {
+	if p.Probability != nil {
+		return -math.Log(p.Probability[row][int(target)] + 1e-300), prediction.Likeliest(p.Probability[row]) == int(target)
+	}
+	return math.Pow(target-p.Mean[row], 2), p.Lower[row] <= target && target <= p.Upper[row]
 }
 
 // reweigh takes the latest row's weight into the mean. It returns the mean before, and that weight, in units of the new mean.
@@ -73,3 +75,12 @@ func (r Running) Error(classifier bool) float64 {
 
 // HitRate is the coverage, or for a classifier the accuracy. It needs a row.
 func (r Running) HitRate() float64 { return r.Hits / r.Weight }
+
+// FarWorse reports whether an error, as [Running.Error] has it, is so far above the usual one that training again is worth its cost.
+func FarWorse(err, usual float64, classifier bool) bool {
+	const times, leastLogLoss = 1.5, 0.05 // the second keeps a classifier that is all but perfect from one miss
+	if classifier {
+		return err > times*usual+leastLogLoss
+	}
+	return err > times*usual
+}

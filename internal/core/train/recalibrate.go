@@ -15,11 +15,10 @@ import (
 )
 
 // askFresh holds back the units of the latest rows that the fit has not seen, and returns the answers for those rows.
-// There are none if they could not stand for new groups or forecasts.
 func askFresh(ctx context.Context, p search.Problem) (heldback.Answers, error) {
 	const mostFresh, mostUnitsInAll = 15_000, 200_000 // of the folds' committees
 	h, units := p.Head, p.Units
-	if h.History.Fresh == 0 || !h.Recipe.Calibrated() || h.Summary.HeldBackBy != model.AtRandom {
+	if h.History.Fresh == 0 || !h.Recipe.Calibrated() {
 		return heldback.Answers{}, nil
 	}
 	first := int32(len(units.Table.Y) - min(h.History.Fresh, mostFresh))
@@ -53,19 +52,23 @@ func recalibrate(ctx context.Context, p search.Problem) (_ heldback.Answers, war
 	if err != nil {
 		return fresh, nil, err
 	}
+	warnings = staleFit(p, fresh)
+	if p.Head.Summary.HeldBackBy != model.AtRandom { // random rows can show that a fit is bad, but cannot stand for new groups or forecasts
+		return heldback.Answers{}, warnings, nil
+	}
 	const fewest = 8
 	enough := min(1000, max(20, len(p.Units.Table.Y)/5))
 	for _, kind := range []*heldback.Batches{&fresh.New, &fresh.Known} {
 		rows := kind.Len()
 		if misses := missesOf(p, *kind); rows >= fewest && tooManyMisses(misses, rows) {
-			text := fmt.Sprintf("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again on the whole table", misses, rows)
-			warnings = []model.Warning{{Text: text}}
+			text := fmt.Sprintf("the fit does not suit the new rows: %d of %d were outside their 95%% intervals, so those were widened; train again", misses, rows)
+			warnings = []model.Warning{{Text: text, Cause: model.StaleFit}}
 		} else if rows < enough {
 			*kind = nil
 		}
 	}
 	if fresh.New == nil && fresh.Known == nil {
-		return fresh, nil, nil
+		return fresh, warnings, nil
 	}
 
 	// The fresh rows may all lie in one corner. A bias, and the errors within units, hardly depend on what the fit has seen, so those go by the whole table.
@@ -105,5 +108,5 @@ func missesOf(p search.Problem, batches heldback.Batches) (misses int) {
 
 // tooManyMisses reports whether so many would be rare even for intervals that miss twice as often as they should.
 func tooManyMisses(misses, rows int) bool {
-	return misses > 0 && distuv.Binomial{N: float64(rows), P: 0.1}.Survival(float64(misses-1)) < 0.005
+	return misses > 0 && distuv.Binomial{N: float64(rows), P: 0.1}.Survival(float64(misses-1)) < falseAlarms
 }

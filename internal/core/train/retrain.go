@@ -25,12 +25,27 @@ type Contest struct {
 // NewWins reports whether the new fit is the one to keep.
 func (c Contest) NewWins() bool { return c.New < c.Old }
 
+// Refit is [Runner.Update] with the better of the model's fit and a new one. If the
+// fit has seen every row, there is nothing to judge another by, and the contest has no rows.
+func (r Runner) Refit(ctx context.Context, m *model.Model, more labelled.Rows, window int) (_ *model.Model, contest Contest, _ error) {
+	d, err := draftWith(m, more, window)
+	if err == nil && d.Head.History.Fresh > 0 {
+		d, contest, err = r.Retrain(ctx, d)
+	}
+	if err != nil {
+		return nil, contest, err
+	}
+	m, err = r.Rebuild(ctx, d)
+	return m, contest, err
+}
+
 // Retrain trains on a draft's rows from the start, with the options that its model had,
 // and with any levels that have since become common. It returns the draft with the better fit.
 func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
 	const mostJudged, fewestJudged = 2000, 20
 	n := d.Table.Len()
-	judged := max(1, min(max(n/10, fewestJudged), mostJudged, n/4, d.Head.History.Fresh))
+	// Half of the fresh rows are left to train on, since what has changed may show only in them.
+	judged := max(1, min(max(n/10, fewestJudged), mostJudged, n/4, d.Head.History.Fresh/2))
 	known, asked := d, d.Table.Latest(judged)
 	known.Table, known.Head.History.Fresh = d.Table.Slice(0, n-judged), max(0, d.Head.History.Fresh-judged)
 
@@ -53,6 +68,7 @@ func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
 	if contest.NewWins() {
 		d = d.withFit(trained, judged)
 	}
+	d.Head.Summary.Trained = trained.Head.Errors() // what training reaches on these rows, whichever fit is kept
 	return d.AfterTraining(), contest, nil
 }
 

@@ -49,18 +49,28 @@ func (d Draft) With(more labelled.Rows, window int) Draft {
 
 // Update returns a model of m's rows and more, as [Draft.With] and [Runner.Rebuild] make it.
 func (r Runner) Update(ctx context.Context, m *model.Model, more labelled.Rows, window int) (*model.Model, error) {
-	if window < 0 {
-		return nil, fmt.Errorf("the window is %d; give the number of rows to keep", window)
-	}
-	d, err := NewDraft(m)
+	d, err := draftWith(m, more, window)
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(more.Fit(&m.Head.Schema), m.Head.CheckTargets(more.Targets)); err != nil {
-		return nil, err
+	return r.Rebuild(ctx, d)
+}
+
+func draftWith(m *model.Model, more labelled.Rows, window int) (Draft, error) {
+	if window < 0 {
+		return Draft{}, fmt.Errorf("the window is %d; give the number of rows to keep", window)
 	}
-	d.Head.History.MixedAt = d.Head.History.Revision
-	return r.Rebuild(ctx, d.With(more, window))
+	d, err := NewDraft(m)
+	if err != nil {
+		return d, err
+	}
+	if err := cmp.Or(more.Fit(&m.Head.Schema), m.Head.CheckTargets(more.Targets)); err != nil {
+		return d, err
+	}
+	if more.Len() > 0 {
+		d.Head.History.MixedAt = d.Head.History.Revision
+	}
+	return d.With(more, window), nil
 }
 
 // Rebuild cuts a draft's rows into cells, under the map and the hyperparameters that it
@@ -110,7 +120,7 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error
 	var warnings []model.Warning
 	if count := d.offScale(); count > 0 {
 		text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
-		warnings = append(warnings, model.Warning{Text: text})
+		warnings = append(warnings, model.Warning{Text: text, Cause: model.StaleFit})
 	}
 	p.Target.Resume(h, p.Units)
 	trend.SetError(h, p.Units.Len())

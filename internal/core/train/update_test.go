@@ -27,11 +27,16 @@ func update(t *testing.T, m *model.Model, more train.Data, window int) *model.Mo
 	t.Helper()
 	updated, err := train.Runner{}.Update(t.Context(), m, labelled.FromCoded(&more.Schema, more.X, more.Y), window)
 	pipetest.Must(t, err)
+	return throughFile(t, updated)
+}
+
+func throughFile(t *testing.T, m *model.Model) *model.Model {
+	t.Helper()
 	var file bytes.Buffer
-	pipetest.Must(t, updated.Write(&file))
-	updated, err = model.Read(&file)
+	pipetest.Must(t, m.Write(&file))
+	m, err := model.Read(&file)
 	pipetest.Must(t, err)
-	return updated
+	return m
 }
 
 func TestUpdateLowersTheErrorAndKeepsTheIntervalsHonest(t *testing.T) {

@@ -57,6 +57,11 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         """Return a number for each row: 0 amid the training rows, and 1 far from them all."""
         return self._predict(X, {"with": ["novelty"]})["novelty"]
 
+    def refit(self: _Self) -> _Self:
+        """Train again on all the rows since `fit`, as `gpstream update --refit` does, and keep the better model."""
+        self._adopt(self._fitted().refit(), self._names, self._named)
+        return self
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file for the gpstream command, whole or not at all. It holds the training rows."""
         file, target = self._fitted().file, Path(path)

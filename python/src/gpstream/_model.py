@@ -72,6 +72,9 @@ class Model:
         request, body = _with_table({"do": "update", "model": self.number, "window": window, **weighted}, columns)
         return _make(request, body, self.flags, self)
 
+    def refit(self) -> "Model":
+        return _make({"do": "refit", "model": self.number}, b"", self.flags, self)
+
     def predict(self, columns: Sequence[Column], asked: Mapping[str, object]) -> dict[str, Floats]:
         """Return the outputs by their names."""
         request, body = _with_table({"do": "predict", "model": self.number, **asked}, columns)

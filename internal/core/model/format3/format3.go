@@ -96,7 +96,8 @@ type Bounds struct {
 // Summary records how training went.
 type Summary struct {
 	format2.Summary
-	Known Scores `json:"known,omitzero"`
+	Known   Scores `json:"known,omitzero"`
+	Trained Errors `json:"trained,omitzero"`
 }
 
 // Scores are those of some held-back rows.
@@ -148,4 +149,10 @@ type Link struct {
 type LinkPart struct {
 	format2.Link
 	Bias []float64 `json:"bias,omitempty"`
+}
+
+// Errors are those that training reached, at new inputs and at known ones.
+type Errors struct {
+	New   float64 `json:"new"`
+	Known float64 `json:"known"`
 }
