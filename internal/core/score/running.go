@@ -65,6 +65,20 @@ func (r *Running) reweigh(w float64) (earlier, own float64) {
 	return before / mean, w / mean
 }
 
+// Since returns the score of only the latest so many rows, given the score before them. Each sum is
+// what it was, faded once for every row, plus those rows' own.
+func (r Running) Since(before Running, rows uint64) Running {
+	fade := math.Pow(1-1.0/horizon, float64(rows))
+	unit := cmp.Or(r.MeanWeight, 1)
+	left := fade * cmp.Or(before.MeanWeight, 1) / unit // of the earlier sums, in the unit of these
+	count, weight := r.Weight-fade*before.Weight, r.Weight-left*before.Weight
+	if !(count > 0 && weight > 0) {
+		return Running{}
+	}
+	own := func(sum, earlier float64) float64 { return max(sum-left*earlier, 0) * count / weight }
+	return Running{Weight: count, Misses: own(r.Misses, before.Misses), Hits: own(r.Hits, before.Hits), MeanWeight: unit * weight / count}
+}
+
 // Error is the RMSE, or for a classifier the NLPD. It needs a row.
 func (r Running) Error(classifier bool) float64 {
 	if classifier {

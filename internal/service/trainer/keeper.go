@@ -35,6 +35,7 @@ type keeper struct {
 	release  catalog.Release
 	base     catalog.Base
 	training *training // under way, or done and not yet published
+	drift    driftWatch
 	restedAt time.Time // from when it may train merely because the window is renewed
 }
 
@@ -90,6 +91,7 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	k.drift.noteAdoption(last.Mark)
 	var reading sync.WaitGroup
 	defer reading.Wait()
 	waiting, stop := context.WithCancelCause(ctx)
@@ -123,6 +125,7 @@ func (k *keeper) load(ctx context.Context) error {
 			return err
 		}
 		k.release, k.base = entry.Release, entry.Learning.Base
+		k.drift = driftWatch{steadyAt: k.base.Revision}
 	}
 	adopting, cancel := context.WithTimeout(ctx, time.Minute)
 	defer cancel()
@@ -177,14 +180,15 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 			return nil, errReplaced
 		}
 		news.mu.Lock()
-		rows, live, reached := news.rows, news.mark.Score, news.base.Revision
+		rows, mark, reached := news.rows, news.mark, news.base.Revision
 		news.mu.Unlock()
 		if reached < least {
 			continue
 		}
+		k.drift.review(&k.draft.Head, mark)
 		window := entry.Learning.Window
 		due := outgrown(k.draft.Table.Len(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
-			k.reasonToTrain(rows, window, live) != notDue
+			k.reasonToTrain(rows, window) != notDue
 		if !due && reviews%10 == 1 {
 			tight, err := k.makeRoom(ctx)
 			if err != nil {
@@ -233,6 +237,8 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if err != nil {
 		return err
 	}
+	k.drift.review(&k.draft.Head, news.mark)
+	k.drift.noteVersion(m.Head, trained)
 	k.draft, k.release, k.base = train.Draft{Head: *m.Head, Table: draft.Table}, ref.Release, news.base
 	k.trainer.versions.WithLabelValues(k.name).Inc()
 	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", draft.Table.Len()).
@@ -240,7 +246,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if trained {
 		k.restedAt, k.training = time.Now().Add(restAfterTraining*k.training.took), nil
 	}
-	if why := k.reasonToTrain(0, window, news.mark.Score); why != notDue {
+	if why := k.reasonToTrain(0, window); why != notDue {
 		k.startTraining(ctx, why)
 	}
 	return nil

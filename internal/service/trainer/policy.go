@@ -1,9 +1,6 @@
 package trainer
 
-import (
-	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/score"
-)
+import "github.com/gpstream/gpstream/internal/core/model"
 
 // outgrown reports whether a table has so many rows in the log, or so many beyond its
 // window, that it is due a new version. A fixed share keeps the work for each row constant.
@@ -22,15 +19,15 @@ const (
 	drifted reason = "the errors have drifted"
 )
 
-// reasonToTrain takes a model's head, the rows that it has and those that came since its last training, and its live score.
-func reasonToTrain(h *model.Head, rows, added int, live score.Running) reason {
+// reasonToTrain takes a model's head, the rows that it has, those that came since its last training, and those since its errors drifted.
+func reasonToTrain(h *model.Head, rows, added, sinceDrift int) reason {
 	const fewestRows = 20
 	switch trainedOn := h.History.TrainedOn; {
 	case rows < fewestRows:
 		return notDue
 	case rows >= 2*trainedOn:
 		return doubled
-	case added >= max(rows/10, 200) && hasDrifted(h, live):
+	case showsChange(rows, min(added, sinceDrift)):
 		return drifted
 	case added >= rows:
 		return renewed
@@ -38,15 +35,5 @@ func reasonToTrain(h *model.Head, rows, added int, live score.Running) reason {
 	return notDue
 }
 
-// hasDrifted compares the live score with that on held-back rows. The margins are far beyond chance for 200 rows.
-func hasDrifted(h *model.Head, live score.Running) bool {
-	const fewestRows, leastCoverage, worse = 150, 0.85, 1.5
-	s := h.Summary
-	switch {
-	case live.Weight < fewestRows || s.HeldBack == 0:
-		return false
-	case h.Classifier != nil:
-		return live.Error(true) > worse*s.NLPD+0.05
-	}
-	return live.HitRate() < min(leastCoverage, s.Coverage-0.1) || live.Error(false) > worse*s.RMSE
-}
+// showsChange reports whether so many of a table's rows are enough to learn a change from.
+func showsChange(rows, changed int) bool { return changed >= max(rows/10, 200) }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
 
@@ -23,12 +22,12 @@ type training struct {
 }
 
 // reasonToTrain is for the keeper's draft with so many more rows.
-func (k *keeper) reasonToTrain(more, window int, live score.Running) reason {
+func (k *keeper) reasonToTrain(more, window int) reason {
 	rows := k.draft.Table.Len() + more
 	if window > 0 {
 		rows = min(rows, window)
 	}
-	why := reasonToTrain(&k.draft.Head, rows, k.draft.Head.History.Added+more, live)
+	why := reasonToTrain(&k.draft.Head, rows, k.draft.Head.History.Added+more, k.drift.sinceDrift())
 	if k.training != nil || why == renewed && time.Now().Before(k.restedAt) {
 		return notDue
 	}
@@ -40,6 +39,7 @@ func (k *keeper) startTraining(ctx context.Context, why reason) {
 	draft, began := k.draft, time.Now()
 	t := &training{stop: stop, done: make(chan struct{}), addedFirst: draft.Head.History.Added}
 	k.training = t
+	k.drift.noteTraining(draft.Table.Len())
 	k.log.Info().Int("rows", draft.Table.Len()).Msg("training again, since " + string(why))
 	go func() {
 		defer close(t.done)
