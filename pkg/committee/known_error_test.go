@@ -50,6 +50,11 @@ func TestARowsIntervalFollowsItsOwnKnownError(t *testing.T) {
 			math.Abs(own.Above[1][0]-0.1587) > 0.04 || math.Abs(own.Quantiles[1][0]-math.Sin(3)-2*1.2816) > 0.4 {
 			t.Errorf("%s: a gap and an error of 2 gave %+v, and no column %+v", name, own, usual)
 		}
+		rough, err := m.UpdateFields(t.Context(), []string{"error", "x"}, [][]field.Value{field.Numbers(1000, 0.5)}, field.Numbers(50), 0)
+		pipetest.Must(t, err)
+		if after := answer(t, rough, [][]float64{{0.5}}, committee.Request{}); math.Abs(after.Mean[0]-usual.Mean[0]) > 0.02 || after.Variance[0] > 1.5*usual.Variance[0] {
+			t.Errorf("%s: one rough row took the answer from %+v to %+v", name, usual, after)
+		}
 		if _, err := m.PredictFields(t.Context(), []string{"error", "x"}, [][]field.Value{{field.Number(-1), half}}, combine.Options{}); !errors.Is(err, committee.ErrBadData) {
 			t.Errorf("a negative error gave %v", err)
 		}

@@ -122,7 +122,11 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error
 		text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
 		warnings = append(warnings, model.Warning{Text: text, Cause: model.StaleFit})
 	}
+	usualError := h.RowNoise
 	p.Target.Resume(h, p.Units)
+	if h.Schema.NoiseSD != nil { // the calibration was fitted with it, and one rough new row could multiply it
+		h.RowNoise = usualError
+	}
 	trend.SetError(h, p.Units.Len())
 	h.Format = model.Format
 	asked, more, err := recalibrate(ctx, p)
