@@ -30,7 +30,7 @@ func TestAWindowKeepsTheLatestDatesInWhateverOrderTheyCame(t *testing.T) {
 		m, err = m.UpdateTable(t.Context(), newestFirst(49, 1), 100) // which come late, and are too old to keep
 		pipetest.Must(t, err)
 		scores, err := m.Evaluate(t.Context(), newestFirst(198, 100), combine.Options{})
-		if pipetest.Must(t, err); scores.RMSE > 0.5 {
+		if pipetest.Must(t, err); scores.RMSE > 2.5 { // with half of its rows from the early days, a model would be off by 4 or more
 			t.Errorf("ignoring %v, the RMSE on the latest days is %.2f", ignored, scores.RMSE)
 		}
 	}

@@ -142,9 +142,10 @@ def test_a_row_has_its_own_known_error_in_its_sd_and_when_it_is_added():
 
 
 def test_refit_learns_an_input_that_has_begun_to_matter():
-    X = np.random.default_rng(0).uniform(size=(500, 2))
-    y = np.sin(6 * X[:, 0]) + np.where(np.arange(500) < 200, 0, np.sin(6 * X[:, 1]))
+    random = np.random.default_rng(0)
+    X = random.uniform(size=(500, 2))
+    y = np.sin(6 * X[:, 0]) + np.where(np.arange(500) < 200, 0, np.sin(6 * X[:, 1])) + random.normal(0, 0.05, 500)
     model = GPStreamRegressor(**QUICK, window=200).fit(X[:200], y[:200])
     with pytest.warns(GPStreamWarning, match="refit"):
         model.partial_fit(X[200:400], y[200:400])
-    assert np.std(model.refit().predict(X[400:]) - y[400:]) < 0.05
+    assert np.std(model.refit().predict(X[400:]) - y[400:]) < 0.1

@@ -166,7 +166,9 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         `observed` adds each row's noise, so that sums over the rows give intervals for real totals.
         """
         asked = {"samples": options.whole("n_samples", n_samples, least=1), "seed": options.seed_of(random_state)}
-        return self._predict(X, {**asked, "observed": True} if observed else asked)["samples"]
+        if observed:
+            asked["observed"] = True
+        return self._predict(X, asked)["samples"]
 
     @property
     def gradient_names_(self) -> list[str]:
