@@ -30,6 +30,12 @@ func summarise(w io.Writer, h *model.Head) {
 	}
 	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
 		english.Plural(h.Rows()/len(h.Cells), unit, ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
+	if base := h.DescribeBase(); base != "" {
+		line("Base", "%s", base)
+	}
+	if uneven := h.DescribeUnevenness(); uneven != "" {
+		line("Noise", "%s", uneven)
+	}
 	line("Learnt", "%s", h.DescribeMap())
 	if target := h.DescribeTarget(); target != "" {
 		line("Target", "%s", target)

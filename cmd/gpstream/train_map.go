@@ -15,8 +15,9 @@ import (
 // mapFlags say what is learnt in front of the kernel, and how its answers are finished.
 type mapFlags struct {
 	Map       string     `group:"Learning" default:"auto" placeholder:"auto|none|warp|network" help:"What to learn in front of the kernel (default: auto, the best on held-back rows)."`
+	Base      string     `group:"Learning" default:"auto" placeholder:"auto|none|additive" help:"The global model under the experts: lines, curves, levels and seasons (default: auto, if held-back rows favour it)."`
 	Transform string     `group:"Learning" default:"auto" placeholder:"auto|none|sqrt|log|logit" help:"The scale on which to model the target (default: auto)."`
-	Bounds    boundsText `group:"Learning" default:"auto" placeholder:"auto|none|LOW,HIGH" help:"No mean or quantile leaves these; either may be left out (default: auto, 0 for a target that is never negative, and 0,1 for shares)."`
+	Bounds    boundsText `group:"Learning" default:"auto" placeholder:"auto|none|LOW,HIGH" help:"No mean or quantile leaves these; either may be left out (default: auto, 0 for a target that is never negative, 0,1 for shares, and the ends of a rating scale)."`
 	Periodic  []string   `group:"Learning" placeholder:"COL=PERIOD" help:"Inputs that wrap, such as lon=360 or hour=24."`
 	Robust    bool       `group:"Learning" help:"Fit the bulk of the rows, and give little weight to wild targets."`
 }
@@ -38,6 +39,9 @@ func (f mapFlags) apply(o *recipe.Options) (err error) {
 	o.Robust = f.Robust
 	if f.Map != "auto" {
 		o.Map = recipe.MapKind(f.Map)
+	}
+	if f.Base != "auto" {
+		o.Base = recipe.BaseKind(f.Base)
 	}
 	if f.Transform != "auto" {
 		o.Transform = finish.Scale(f.Transform)

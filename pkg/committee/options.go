@@ -31,6 +31,9 @@ type Options struct {
 	Transform Transform // on which the target is modelled
 	Bounds    *Bounds   // that no mean or quantile leaves
 
+	// Base is chosen likewise, and with Map "none" zero means none too.
+	Base BaseKind
+
 	Periodic []Period
 	Robust   bool // fit the bulk of the rows, and give little weight to wild targets
 }

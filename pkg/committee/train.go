@@ -21,6 +21,8 @@ const AllExperts = recipe.AllExperts
 type (
 	// MapKind says what is learnt in front of the kernel: "none", "warp" or "network".
 	MapKind = recipe.MapKind
+	// BaseKind says what global model lies under the experts: "none" or "additive".
+	BaseKind = recipe.BaseKind
 	// Transform is the scale on which a target is modelled: "none", "sqrt", "log" or "logit".
 	Transform = finish.Scale
 	// Bounds are the least and the most that a target can be, Low and High. Either may be infinite.

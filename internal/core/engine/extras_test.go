@@ -106,12 +106,21 @@ func TestGradientsGoThroughANetworkATransformAndUnknownInputs(t *testing.T) {
 	wantSlopes(t, "sales", m, slices.Concat(known, unseen, []float64{math.NaN(), 0, 1, day}), combine.Options{})
 }
 
+func TestGradientsGoThroughABaseAndItsNoise(t *testing.T) {
+	t.Parallel()
+	day := 86400 * 19200.0
+	known, unseen := line([]float64{-0.2, 1, 0, day}, []float64{1.3, 1, 0, day + 3e7}, 400), line([]float64{0, 0, 0, day}, []float64{1, 0, 0, day}, 50)
+	wantSlopes(t, "sales", pipetest.Based(t).Model, slices.Concat(known, unseen), combine.Options{})
+	wantSlopes(t, "uneven", pipetest.Uneven(t).Model, line([]float64{-1.5, -0.3}, []float64{2.5, 1.2}, 400), combine.Options{})
+}
+
 func TestDrawsHaveTheReportedMomentsAndNoSteps(t *testing.T) {
 	t.Parallel()
 	const count = 1500
 	day := 86400 * 19200.0
 	for m, x := range map[*pipetest.Model][]float64{
 		pipetest.Regressor(t, 1): line([]float64{-0.5, 0}, []float64{1.5, 1}, 40),
+		pipetest.Uneven(t):       line([]float64{-0.5, 0}, []float64{1.5, 1}, 40),
 		pipetest.Learnt(t):       append(line([]float64{0, 1, 0, day}, []float64{1, 1, 0, day + 3e7}, 20), 0.5, 0, 0, day),
 	} {
 		p, ratios := ask(t, m.Model, x, combine.Options{}, prediction.Request{Samples: count, Seed: 3}), []float64(nil)

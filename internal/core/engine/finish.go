@@ -94,13 +94,16 @@ func (r rule) unfinished(post posterior) []finish.Row {
 	for i, g := range post.pooled {
 		latent := r.latent(g)
 		observed := g.Variance + (h.Noise() - r.addedNoise())
-		rows[i] = finish.Row{Mean: g.Mean, Latent: latent, Noise: max(observed-latent, 0), Scale: 1, Doubt: post.doubt[i], Unexplained: min(latent/h.Params.Signal, 1)}
+		rows[i] = finish.Row{Mean: g.Mean, Latent: latent, Noise: max(observed-latent, 0), Scale: 1, Doubt: post.doubt[i], Unexplained: min(latent/unexplainedAt(h), 1)}
 		if post.scales != nil {
 			rows[i].Scale = post.scales[i]
 		}
 		if h.Classifier != nil {
 			rows[i].Mean = h.Scaling.TargetCentres[i%h.Outputs()] + h.Scaling.TargetScale*g.Mean
 			rows[i].Doubt *= h.Scaling.TargetScale * h.Scaling.TargetScale
+		}
+		if post.fromBase != nil {
+			post.fromBase[i].addTo(&rows[i])
 		}
 	}
 	return rows

@@ -15,7 +15,7 @@ import (
 // the mixture of a row's stand-ins, the pool, each expert and the map.
 
 // sensitivity is the derivative of an output by each part of a row's pooled answer.
-type sensitivity struct{ mean, variance, scale, doubt float64 }
+type sensitivity struct{ mean, variance, scale, doubt, uneven float64 }
 
 // setGradients fills in those that were asked for. They are the function's: the noise that a unit shares has no slope.
 func (p *Plan) setGradients(out *prediction.Prediction, s *replies, post posterior) {
@@ -43,17 +43,20 @@ func (r rule) sensitivities(row finish.Row, latentVariance float64) (ofMean, ofS
 	}
 	byVariance := finish.Row{Latent: 1}
 	if row.Unexplained < 1 {
-		byVariance.Unexplained = 1 / h.Params.Signal
+		byVariance.Unexplained = 1 / unexplainedAt(h)
 	}
 	ofMean.mean, ofSD.mean = along(finish.Row{Mean: 1})
 	ofMean.variance, ofSD.variance = along(byVariance)
 	ofMean.scale, ofSD.scale = along(finish.Row{Scale: 1})
 	ofMean.doubt, ofSD.doubt = along(finish.Row{Doubt: 1})
+	if h.Unevenness != nil {
+		ofMean.uneven, ofSD.uneven = along(finish.Row{Uneven: 1})
+	}
 	return ofMean, ofSD.times(1 / (2 * max(math.Sqrt(latentVariance), 1e-300)))
 }
 
 func (by sensitivity) times(f float64) sensitivity {
-	return sensitivity{f * by.mean, f * by.variance, f * by.scale, f * by.doubt}
+	return sensitivity{f * by.mean, f * by.variance, f * by.scale, f * by.doubt, f * by.uneven}
 }
 
 // pullBack returns an output's gradient in the numeric inputs of each of the query's rows.
@@ -72,6 +75,9 @@ func (p *Plan) pullBack(s *replies, post posterior, of []sensitivity) [][]float6
 		for row := standIns.first; row < standIns.first+standIns.count; row++ {
 			gradient := coded[row*width:][:width]
 			h.Extent.AddSlopes(gradient, p.asked.x[row*width:], asked[row].mean, asked[row].doubt)
+			if row == standIns.first {
+				p.planner.addBaseSlopes(gradient, p.asked.given[i*width:][:width], of[i])
+			}
 			for k, place := range numeric {
 				if !math.IsNaN(p.asked.given[i*width+place]) { // a stand-in's value is not the row's
 					gradients[i][k] += gradient[place]

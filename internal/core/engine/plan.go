@@ -13,20 +13,21 @@ import (
 // Planner routes queries for one model. It needs no training rows, and is safe
 // for concurrent use.
 type Planner struct {
-	head    *model.Head
-	rows    int              // of training
-	centres partition.Points // in the learnt metric
-	index   *partition.Index // of the centres
-	width   int              // of a coded row
-	columns []usedColumn
-	shape   prediction.Shape
-	labels  labelCache
+	head     *model.Head
+	rows     int              // of training
+	centres  partition.Points // in the learnt metric
+	index    *partition.Index // of the centres
+	width    int              // of a coded row
+	columns  []usedColumn
+	unplaced []int // the coded levels that the map has no feature for
+	shape    prediction.Shape
+	labels   labelCache
 }
 
 // NewPlanner indexes the model's centres, in the learnt metric.
 func NewPlanner(h *model.Head) *Planner {
 	centres := partition.InMetric(h.Centres, h.Params.Lengths)
-	return &Planner{head: h, rows: h.Rows(), width: h.Schema.Width(), columns: usedColumns(h), shape: h.Schema.Shape(), centres: centres, index: partition.NewIndex(centres)}
+	return &Planner{head: h, rows: h.Rows(), width: h.Schema.Width(), columns: usedColumns(h), unplaced: unplacedLevels(h), shape: h.Schema.Shape(), centres: centres, index: partition.NewIndex(centres)}
 }
 
 // Resolve completes the options from the model's default. It refuses a mix that

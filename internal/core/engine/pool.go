@@ -23,7 +23,7 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 	if err != nil {
 		return nil, err
 	}
-	post.units = p.collectUnits(partials)
+	post.units = p.collectUnits(partials, post.fromBase)
 	out, err := p.rule.finish(post, p.request)
 	if err != nil {
 		return nil, err
@@ -47,6 +47,7 @@ type posterior struct {
 	outside     []float64             // for each row, as [inputmap.Outlook] has it
 	expertMeans []float64             // see [Prediction]
 	unmixed     []combine.Gaussian    // for each asked row, if there are stand-ins among them
+	fromBase    []baseAnswer          // for each of pooled; nil if the model has nothing of the kind
 	units       []observe.Observation // for each row, the model's at its inputs; nil if it was asked for none
 }
 
@@ -90,7 +91,9 @@ func (p *Plan) pool(s *replies, grouping *model.Grouping) (posterior, error) {
 			out.pooled[i] = r.formula.Finish(pool, s.bases[i/outputs])
 		}
 	}
-	return p.asked.gather(out, outputs), nil
+	out = p.asked.gather(out, outputs)
+	out.fromBase = p.planner.askBase(p.asked.given)
+	return out, nil
 }
 
 // collect sorts the partials by row. It goes in the order of the tasks, so the

@@ -90,7 +90,7 @@ func (e *Evaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
 
 // collectUnits returns the unit at each of the query's rows, or nil if none was asked for. Every
 // shard has a unit's new rows and only some its old ones, so the answer with the most rows is the whole.
-func (p *Plan) collectUnits(partials []*Partial) []observe.Observation {
+func (p *Plan) collectUnits(partials []*Partial, fromBase []baseAnswer) []observe.Observation {
 	if !sharesNoise(p.rule.head) {
 		return nil
 	}
@@ -105,17 +105,20 @@ func (p *Plan) collectUnits(partials []*Partial) []observe.Observation {
 	units := make([]observe.Observation, len(p.asked.given)/p.planner.width)
 	for i, asked := range p.asked.each(len(units)) {
 		units[i] = found[asked.first]
+		if fromBase != nil && units[i].Rows > 0 {
+			units[i] = WithPrior(units[i], fromBase[i*p.rule.head.Outputs()].mean)
+		}
 		if p.asked.outlooks != nil && units[i].Rows > 0 {
-			units[i] = WithTrend(units[i], p.asked.outlooks[asked.first].Trend)
+			units[i] = WithPrior(units[i], p.asked.outlooks[asked.first].Trend)
 		}
 	}
 	return units
 }
 
-// WithTrend returns a unit with the trend that was taken from its mean put back, as the answers have it.
-func WithTrend(unit observe.Observation, trend float64) observe.Observation {
-	if trend != 0 {
-		unit.Mean = []float64{unit.Mean[0] + trend}
+// WithPrior returns a unit with the prior mean that was taken from it put back, as the answers have it.
+func WithPrior(unit observe.Observation, prior float64) observe.Observation {
+	if prior != 0 {
+		unit.Mean = []float64{unit.Mean[0] + prior}
 	}
 	return unit
 }
@@ -133,6 +136,7 @@ func atUnit(h *model.Head, rows []finish.Row, unit observe.Observation) {
 		const rounding = 1e-20 // so that a row is never certain
 		left := (1 - k) * (1 - k)
 		r.Mean, r.Latent, r.Doubt, r.Unexplained = belief.Mean, max(belief.Variance, rounding), left*r.Doubt, left*r.Unexplained
+		r.Uneven *= 1 - h.Repeats.Evidence // the unit's own spread takes its place
 		r.Noise, r.Known = h.Repeats.OwnAt(unit.Tally, h.Params.Noise)+h.RowNoise, true
 	}
 }
@@ -144,7 +148,7 @@ func AsKnown(h *model.Head, rows []finish.Row, unit observe.Observation) {
 		r := &rows[c]
 		doubt := r.Doubt / (h.Scale() * h.Scale())
 		belief := observe.Seeing(observe.Belief{Mean: r.Mean, Variance: r.Latent + doubt}, unit.Mean[c], noise)
-		r.Mean, r.Latent, r.Doubt, r.Unexplained = belief.Mean, belief.Variance, 0, min(belief.Variance/h.Params.Signal, 1)
+		r.Mean, r.Latent, r.Doubt, r.Unexplained = belief.Mean, belief.Variance, 0, min(belief.Variance/unexplainedAt(h), 1)
 	}
 	atUnit(h, rows, unit)
 }

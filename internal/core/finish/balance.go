@@ -44,10 +44,13 @@ func (f *Finish) Balanced(c Calibration, held []HeldBack, shareOfTable float64) 
 		}
 	}
 	mean := Mean{Straight: fitStraight(straightness(held), rows, targets, precisions)}
+	for _, d := range rows {
+		mean.Widest = min(max(mean.Widest, math.Sqrt(d.variance)), math.MaxFloat64)
+	}
 	errorsAt := func(shift float64) []float64 {
 		errors := make([]float64, len(rows))
 		for i, d := range rows {
-			errors[i] = targets[i] - f.bounded((&Mean{mean.Straight, shift}).of(d))
+			errors[i] = targets[i] - f.bounded((&Mean{mean.Straight, shift, mean.Widest}).of(d))
 		}
 		return errors
 	}

@@ -23,6 +23,8 @@ type Row struct {
 	Scale         float64 // how the errors nearby compare with those variances; 1 if the rule does not say
 	Doubt         float64 // a further variance, for inputs that are not known and a trend that may not last
 	Unexplained   float64 // Latent as a share of the prior's: near 0 amid the data, and 1 far from it
+	Uneven        float64 // the logarithm of a factor on the variance, for noise that follows the inputs
+	LogOdds       float64 // of the class, by a classifier's base
 	Known         bool    // the model has rows with these very inputs, and the answer shares their noise
 }
 
@@ -52,10 +54,11 @@ type Calibration struct {
 // Mean makes the reported mean unbiased. One shape for all rows is too crude for that: where a
 // bound cuts it off, or a transform bends it, its mean m is off. So, with s its sd:
 //
-//	mean = m + Straight·(line(μ) − m) + Shift·s, kept within the bounds
+//	mean = m + Straight·(line(μ) − m) + Shift·min(s, Widest), kept within the bounds
 //
 // The line undoes the transform exactly if there is none, or if the target has two values.
-type Mean struct{ Straight, Shift float64 }
+// Widest is the largest s among the held-back rows, so that doubt about a far row does not move its mean.
+type Mean struct{ Straight, Shift, Widest float64 }
 
 func (f *Finish) calibration(r Row) *Calibration {
 	if r.Known && f.Known != nil {
@@ -73,7 +76,7 @@ type Tail struct {
 	Variance float64
 }
 
-// Width is the variance of an error: Factor·(Latent + Noise)·Scale^Power + Floor, plus the row's Doubt.
+// Width is the variance of an error: Factor·(Latent + Noise)·Scale^Power·e^Uneven + Floor, plus the row's Doubt.
 type Width struct {
 	Factor, Power float64
 	// Floor keeps one miss in a flat region from costing more than all the other rows gain.
@@ -89,7 +92,15 @@ func (w Width) around(scaled float64, r Row) float64 {
 }
 
 func (w Width) scaled(r Row) float64 {
-	return w.Factor * (r.Latent + r.Noise) * math.Pow(r.Scale, w.Power)
+	return w.Factor * (r.Latent + r.Noise) * math.Pow(r.Scale, w.Power) * r.unevenness()
+}
+
+func (r Row) unevenness() float64 {
+	const farthest = 6
+	if r.Uneven == 0 {
+		return 1
+	}
+	return math.Exp(within(r.Uneven, -farthest, farthest))
 }
 
 // latent is the part of a row's width that is the function's. The floor is not: at a noiseless row that the model has, it is next to 0.
@@ -205,7 +216,7 @@ func (f *Finish) distribution(c *reading, r Row) distribution {
 }
 
 func (m *Mean) of(d distribution) float64 {
-	return d.mean + m.Straight*(d.line-d.mean) + m.Shift*math.Sqrt(d.variance)
+	return d.mean + m.Straight*(d.line-d.mean) + m.Shift*min(math.Sqrt(d.variance), m.Widest)
 }
 
 // report returns what a user gets of a row's distribution.
@@ -284,5 +295,5 @@ func (c *Calibration) isValid() bool {
 	return w.Factor >= 1e-6 && w.Factor <= 1e6 && w.Power >= 0 && w.Power <= 2 && w.Floor >= 0 && w.Floor <= 1e6 &&
 		tail.Miss >= 0 && tail.Miss <= 1e6 && tail.Chance >= 0 && tail.Chance <= 1 && tail.Variance >= 0 &&
 		math.Abs(c.Offset) <= 1e6 && len(c.Shape) == shapeSize && slices.IsSorted(c.Shape) && c.Shape[0] >= -1e6 && c.Shape[shapeSize-1] <= 1e6 &&
-		(c.Mean == nil || c.Mean.Straight >= 0 && c.Mean.Straight <= 1 && math.Abs(c.Mean.Shift) <= largestShift)
+		(c.Mean == nil || c.Mean.Straight >= 0 && c.Mean.Straight <= 1 && math.Abs(c.Mean.Shift) <= largestShift && c.Mean.Widest >= 0)
 }

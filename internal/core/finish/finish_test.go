@@ -103,7 +103,7 @@ func TestTheLinkIsSharpenedToTheTruth(t *testing.T) {
 		}
 		rows, classes = append(rows, finish.Row{Mean: mean}, finish.Row{Mean: 1 - mean}), append(classes, class)
 	}
-	link := finish.FitLink([]finish.HeldBack{{Shares: shares, Rows: rows, Targets: classes, Weights: slices.Repeat([]float64{1}, len(classes))}})
+	link := finish.FitLink([]finish.HeldBack{{Shares: shares, Rows: rows, Targets: classes, Weights: slices.Repeat([]float64{1}, len(classes))}}, false)
 	got := link.Probabilities([]finish.Row{{Mean: 0.65}, {Mean: 0.35}}, shares)
 	golden.Near(t, "probabilities", got, []float64{0.8, 0.2}, 0.02)
 }
@@ -177,15 +177,15 @@ func TestABalancedLinkAveragesToTheShares(t *testing.T) {
 
 func TestTheTangentMatchesCentralDifferences(t *testing.T) {
 	for _, scale := range finish.Scales() {
-		for _, mean := range []*finish.Mean{nil, {Straight: 0.3, Shift: 0.2}} {
+		for _, mean := range []*finish.Mean{nil, {Straight: 0.3, Shift: 0.2, Widest: 1}} {
 			for _, unexplained := range []float64{0.1, 0.95} {
 				f := unbounded(scale)
 				f.Low, f.Mean, f.Offset, f.Width = 0.1, mean, 0.1, finish.Width{Factor: 1.3, Power: 0.7, Floor: 0.01}
-				d := finish.Row{Mean: 1, Latent: 0.3, Scale: -0.5, Doubt: 0.2, Unexplained: 0.4}
+				d := finish.Row{Mean: 1, Latent: 0.3, Scale: -0.5, Doubt: 0.2, Unexplained: 0.4, Uneven: 0.7}
 				at := func(step float64) finish.Row {
 					return finish.Row{
 						Mean: 0.8 + step*d.Mean, Latent: 0.1 + step*d.Latent, Noise: 0.05, Scale: 1.2 + step*d.Scale,
-						Doubt: 0.03 + step*d.Doubt, Unexplained: unexplained + step*d.Unexplained,
+						Doubt: 0.03 + step*d.Doubt, Unexplained: unexplained + step*d.Unexplained, Uneven: 0.2 + step*d.Uneven,
 					}
 				}
 				const h = 1e-6

@@ -38,7 +38,12 @@ func Cautious() Calibration {
 }
 
 // Calibrate fits a width, a shape and a tail to held-back rows, of which there must be some.
-func Calibrate(held []HeldBack) Calibration {
+func Calibrate(held []HeldBack) Calibration { return calibrate(held, false) }
+
+// CalibrateForecast is [Calibrate] for errors that went together. They might as well have gone the other way, so the shape is symmetric.
+func CalibrateForecast(held []HeldBack) Calibration { return calibrate(held, true) }
+
+func calibrate(held []HeldBack, symmetric bool) Calibration {
 	var rows []Row
 	var errors, weights []float64
 	c := Calibration{Mean: &Mean{Straight: straightness(held)}}
@@ -53,6 +58,11 @@ func Calibrate(held []HeldBack) Calibration {
 		errors[i] /= math.Sqrt(c.Width.of(r))
 	}
 	n := floats.Sum(weights)
+	if symmetric {
+		errors = append(errors, floats.ScaleTo(make([]float64, len(errors)), -1, errors)...)
+		weights = append(weights, weights...)
+		floats.Scale(0.5, weights)
+	}
 	c.Shape = fitShape(errors, weights)
 	offset := floats.Dot(scoreWeights, c.Shape)
 	c.Offset = offset * min(1, 4/(n*offset*offset)) // what chance explains: all of it, up to two standard errors
@@ -79,7 +89,7 @@ func (c Calibration) Towards(other Calibration, share float64) *Calibration {
 		Offset: mix(c.Offset, other.Offset), Mean: other.Mean,
 	}
 	if c.Mean != nil && other.Mean != nil {
-		out.Mean = &Mean{mix(c.Mean.Straight, other.Mean.Straight), mix(c.Mean.Shift, other.Mean.Shift)}
+		out.Mean = &Mean{mix(c.Mean.Straight, other.Mean.Straight), mix(c.Mean.Shift, other.Mean.Shift), max(c.Mean.Widest, other.Mean.Widest)}
 	}
 	for k, s := range c.Shape {
 		out.Shape = append(out.Shape, mix(s, other.Shape[k]))
@@ -118,7 +128,7 @@ func fitWidth(rows []Row, errors, weights []float64) Width {
 	return width(minimise(func(x []float64) float64 {
 		w, sum := width(x), x[0]*x[0]+8*(x[1]-usualPower)*(x[1]-usualPower)+0.1*(x[2]-leastFloor)*(x[2]-leastFloor)
 		for i, r := range rows {
-			v := w.around(w.Factor*(r.Latent+r.Noise)*math.Exp(w.Power*logScales[i]), r)
+			v := w.around(w.Factor*(r.Latent+r.Noise)*math.Exp(w.Power*logScales[i])*r.unevenness(), r)
 			sum += weights[i] * (math.Log(v) + errors[i]*errors[i]/v)
 		}
 		return sum / 2
@@ -161,6 +171,15 @@ func fitShape(errors, weights []float64) []float64 {
 		shape[k] = within(trust*q+(1-trust)*student(z, n), -1e5, 1e5)
 	}
 	return shape
+}
+
+// StandardSquares returns each squared error over its width.
+func (f *Finish) StandardSquares(h HeldBack) []float64 {
+	squares := make([]float64, len(h.Targets))
+	for i, r := range h.Rows {
+		squares[i] = math.Pow(h.Transform.Forward(h.Targets[i])-r.Mean, 2) / f.Width.of(r)
+	}
+	return squares
 }
 
 // LogLosses returns the negative log density of each target, were the shape normal, up to a constant that

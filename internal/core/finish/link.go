@@ -17,6 +17,8 @@ type Link struct {
 	Softness, Sharpness float64
 	// Anchor is how far the link is shifted so that a mean which says nothing gives the shares.
 	Anchor float64
+	// Pooling is the say that a base has, from 0 to 1: that share of log p_c is its log odds instead.
+	Pooling float64
 	// Bias makes each class's probabilities average to its share. It is nil for none.
 	Bias []float64
 	// Known, if not nil, is the link for inputs that the model has.
@@ -69,6 +71,9 @@ func (l *Link) fill(probability []float64, rows []Row, shares []float64, knownOn
 		p := probability[at:][:len(shares)]
 		for c := range p {
 			p[c] = power*LogSoftplus(rows[at+c].Mean/l.Softness) + anchor*(logShares[c]-power*atShares[c])
+			if l.Pooling > 0 {
+				p[c] += l.Pooling * (rows[at+c].LogOdds - p[c])
+			}
 		}
 		if l.Bias != nil {
 			floats.Add(p, l.Bias)
@@ -78,13 +83,21 @@ func (l *Link) fill(probability []float64, rows []Row, shares []float64, knownOn
 }
 
 // FitLink minimises the log loss of held-back rows, under priors that matter when the rows are few.
-func FitLink(held []HeldBack) Link {
+func FitLink(held []HeldBack, pooled bool) Link {
+	start := make([]float64, 3, 4)
+	if pooled {
+		start = append(start, 0)
+	}
 	link := func(x []float64) Link {
-		return Link{
+		l := Link{
 			Softness:  within(DefaultLink.Softness*math.Exp(x[0]), 0.001, 2),
 			Sharpness: within(math.Exp(x[1]), 0.05, 20),
 			Anchor:    within(1+x[2], 0, 1.5),
 		}
+		if pooled {
+			l.Pooling = within(0.5+x[3]/2, 0, 1)
+		}
+		return l
 	}
 	return link(minimise(func(x []float64) float64 {
 		l, sum := link(x), floats.Dot(x, x)/2
@@ -95,7 +108,7 @@ func FitLink(held []HeldBack) Link {
 			}
 		}
 		return sum
-	}, make([]float64, 3)))
+	}, start))
 }
 
 // Towards returns the link a share of the way to another.
@@ -108,13 +121,13 @@ func (l Link) Towards(other Link, share float64) *Link {
 	}
 	return &Link{
 		Softness: between(l.Softness, other.Softness, share), Sharpness: between(l.Sharpness, other.Sharpness, share),
-		Anchor: between(l.Anchor, other.Anchor, share), Bias: bias,
+		Anchor: between(l.Anchor, other.Anchor, share), Pooling: between(l.Pooling, other.Pooling, share), Bias: bias,
 	}
 }
 
 // Validate checks a link that was decoded, for so many classes.
 func (l *Link) Validate(classes int) error {
-	if !(l.Softness >= 1e-4 && l.Softness <= 100 && l.Sharpness > 0 && l.Sharpness <= 100 && math.Abs(l.Anchor) <= 100) ||
+	if !(l.Softness >= 1e-4 && l.Softness <= 100 && l.Sharpness > 0 && l.Sharpness <= 100 && math.Abs(l.Anchor) <= 100 && l.Pooling >= 0 && l.Pooling <= 1) ||
 		l.Bias != nil && (len(l.Bias) != classes || !(floats.Norm(l.Bias, math.Inf(1)) <= 100)) {
 		return errOutOfRange
 	}

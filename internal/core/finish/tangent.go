@@ -90,7 +90,7 @@ func (t *Tangent) Along(d Row) (mean, latentVariance float64) {
 	total, own := r.Latent+r.Noise, t.own.width-r.Doubt
 	dOwn := 4 * r.Unexplained * r.Unexplained * r.Unexplained * d.Unexplained
 	if scaled := w.scaled(r); scaled+w.Floor >= math.Pow(r.Unexplained, 4) {
-		dOwn = scaled * ((d.Latent+d.Noise)/total + w.Power*d.Scale/r.Scale)
+		dOwn = scaled * ((d.Latent+d.Noise)/total + w.Power*d.Scale/r.Scale + d.Uneven)
 	}
 	latent, dWidth := t.own.width*t.share, dOwn+d.Doubt
 	dLatent := d.Doubt + dOwn*r.Latent/total + own*(d.Latent*r.Noise-r.Latent*d.Noise)/(total*total)
@@ -113,6 +113,9 @@ func (t *Tangent) alongMean(d Row, dMean, dVariance, dWidth float64) float64 {
 	if t.mean <= f.Low || t.mean >= f.High {
 		return 0
 	}
+	if t.own.variance > m.Widest*m.Widest {
+		dVariance = 0
+	}
 	dCentre := d.Mean + (t.shape.moments.mean-t.shape.Offset)*dWidth/(2*math.Sqrt(t.own.width))
 	dLine := f.Transform.Unit * f.Transform.Slope * f.Transform.Spread * dCentre
 	return dMean + m.Straight*(dLine-dMean) + m.Shift*dVariance/(2*max(math.Sqrt(t.own.variance), 1e-300))
@@ -121,7 +124,7 @@ func (t *Tangent) alongMean(d Row, dMean, dVariance, dWidth float64) float64 {
 // alongLatent is the change in [Width.latent], which is the width less its floor and its noise.
 func (t *Tangent) alongLatent(d Row, dWidth float64) float64 {
 	r, w := t.row, t.shape.Width
-	return dWidth - w.scaled(r)*(d.Noise+r.Noise*w.Power*d.Scale/r.Scale)/(r.Latent+r.Noise)
+	return dWidth - w.scaled(r)*(d.Noise+r.Noise*(w.Power*d.Scale/r.Scale+d.Uneven))/(r.Latent+r.Noise)
 }
 
 // inverseWithSlope is [Transform.Inverse], and its derivative.

@@ -32,10 +32,10 @@ type Group []Feature
 // Plain returns the map that learns nothing: each input is standardised.
 func (t Table) Plain() Map {
 	var m Map
-	t.eachColumn(func(c *schema.Column, first int, period float64) {
+	t.EachColumn(func(c *schema.Column, first int, period float64) {
 		if period == 0 || c.Kind == schema.Time {
 			for input := first; input < first+c.Width(); input++ {
-				if centre, scale := inputSpread(t.known(input, len(t.Order))); scale > 0 {
+				if centre, scale := InputSpread(t.Known(input, len(t.Order))); scale > 0 {
 					m.Features = append(m.Features, Feature{Kind: Linear, Input: input, Centre: centre, Scale: scale})
 				}
 			}
@@ -47,7 +47,7 @@ func (t Table) Plain() Map {
 
 // Groups returns the features from which a map is learnt. Each has about unit spread.
 func (t Table) Groups() (groups []Group) {
-	t.eachColumn(func(c *schema.Column, first int, period float64) {
+	t.EachColumn(func(c *schema.Column, first int, period float64) {
 		switch {
 		case c.Kind == schema.Categorical:
 			groups = append(groups, t.levels(c, first))
@@ -63,7 +63,8 @@ func (t Table) Groups() (groups []Group) {
 	return slices.DeleteFunc(withoutRarestLevels(groups), func(g Group) bool { return len(g) == 0 })
 }
 
-func (t Table) eachColumn(visit func(c *schema.Column, first int, period float64)) {
+// EachColumn visits the columns, with each one's first coded input and any period.
+func (t Table) EachColumn(visit func(c *schema.Column, first int, period float64)) {
 	first := 0
 	for i := range t.Schema.Inputs {
 		period := 0.0
@@ -78,8 +79,8 @@ func (t Table) eachColumn(visit func(c *schema.Column, first int, period float64
 // sampleRows are enough to place knots, and to see what a time's values span.
 const sampleRows = 50_000
 
-// known returns up to most values of a coded input that are not missing.
-func (t Table) known(input, most int) []float64 {
+// Known returns up to most values of a coded input that are not missing.
+func (t Table) Known(input, most int) []float64 {
 	values, width := make([]float64, 0, min(most, len(t.Order))), t.Schema.Width()
 	for _, row := range t.Order {
 		if v := t.X[row*width+input]; !math.IsNaN(v) {
@@ -140,7 +141,7 @@ func (t Table) cycle(input int, period float64) Group {
 	}
 	g, variance := Group{{Kind: Cosine, Input: input, Period: period}, {Kind: Sine, Input: input, Period: period}}, 0.0
 	for i := range g {
-		values := t.known(input, sampleRows)
+		values := t.Known(input, sampleRows)
 		for k, v := range values {
 			values[k] = g[i].Raw(v)
 		}
@@ -160,7 +161,7 @@ func (t Table) calendar(c *schema.Column, input int) (groups []Group) {
 	if c.TimeOfDay {
 		return []Group{t.cycle(input, Day)}
 	}
-	values := t.known(input, sampleRows)
+	values := t.Known(input, sampleRows)
 	if len(values) == 0 {
 		return nil
 	}
@@ -179,10 +180,10 @@ func (t Table) calendar(c *schema.Column, input int) (groups []Group) {
 
 // warp returns a number's feature, which starts halfway between its value and its rank.
 func (t Table) warp(input int) Group {
-	values := t.known(input, sampleRows)
+	values := t.Known(input, sampleRows)
 	slices.Sort(values)
 	if len(values) == 0 || values[0] == values[len(values)-1] {
-		values = t.known(input, len(t.Order)) // the sample may have missed a rare other value
+		values = t.Known(input, len(t.Order)) // the sample may have missed a rare other value
 		slices.Sort(values)
 	}
 	if _, sd := Spread(values); sd == 0 {

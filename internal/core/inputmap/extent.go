@@ -10,7 +10,7 @@ import (
 type Extent struct {
 	Ranges []Range
 	Gaps   []GapNoise
-	// TrendVariance is that of the trend over the training rows, in the units that the experts see.
+	// TrendVariance is that of the base or the trend over the training rows, in the units that the experts see.
 	TrendVariance float64
 	// TrendError is the variance of the trend's estimate at the middle of the ranges: the noise over the
 	// number of rows. For rows spread evenly, each slope adds 3·position² times as much.
@@ -30,7 +30,7 @@ type GapNoise struct {
 type Range struct {
 	Input         int
 	Middle, Reach float64 // they lie within Middle ± Reach
-	Slope         float64 // of the trend, for each Reach; 0 if the input has none
+	Slope         float64 // of the trend, for each Reach; only a model from format 2 has any
 }
 
 const farthestPosition = 1e6

@@ -62,17 +62,20 @@ func (f *Feature) Raw(x float64) float64 {
 	case Gap:
 		return indicator(math.IsNaN(x))
 	case Cosine:
-		return math.Cos(2 * math.Pi * phase(x, f.Period))
+		return math.Cos(2 * math.Pi * Phase(x, f.Period))
 	case Sine:
-		return math.Sin(2 * math.Pi * phase(x, f.Period))
+		return math.Sin(2 * math.Pi * Phase(x, f.Period))
 	case Weekday:
-		return indicator(int(7*phase(math.Floor(x/Day)+0.5, 7)) == f.Day)
+		return indicator(WeekdayOf(x) == f.Day)
 	}
 	return x
 }
 
-// phase is in [0, 1]. The remainder is exact, so values a period apart get the same one.
-func phase(x, period float64) float64 {
+// WeekdayOf numbers a time's day of the week, from 0 for Thursday.
+func WeekdayOf(seconds float64) int { return min(int(7*Phase(math.Floor(seconds/Day)+0.5, 7)), 6) }
+
+// Phase is in [0, 1]. The remainder is exact, so values a period apart get the same one.
+func Phase(x, period float64) float64 {
 	rest := math.Mod(x, period)
 	if rest < 0 {
 		rest += period

@@ -73,7 +73,7 @@ func (m *Map) invertCycles(row, coordinates []float64) {
 		cosine, sine := &m.Features[j-1], &m.Features[j]
 		if cosine.Kind == Cosine && sine.Kind == Sine {
 			turn := math.Atan2(sine.input(coordinates[j]), cosine.input(coordinates[j-1])) / (2 * math.Pi)
-			row[sine.Input] = sine.Period * phase(turn, 1)
+			row[sine.Input] = sine.Period * Phase(turn, 1)
 		}
 	}
 }

@@ -32,9 +32,9 @@ func (f *Feature) slope(x float64) float64 {
 	case Linear:
 		return 1 / f.Scale
 	case Cosine:
-		return -2 * math.Pi / f.Period * math.Sin(2*math.Pi*phase(x, f.Period)) / f.Scale
+		return -2 * math.Pi / f.Period * math.Sin(2*math.Pi*Phase(x, f.Period)) / f.Scale
 	case Sine:
-		return 2 * math.Pi / f.Period * math.Cos(2*math.Pi*phase(x, f.Period)) / f.Scale
+		return 2 * math.Pi / f.Period * math.Cos(2*math.Pi*Phase(x, f.Period)) / f.Scale
 	case Warp:
 		rise := func(k int) float64 { return (f.Heights[k+1] - f.Heights[k]) / (f.Knots[k+1] - f.Knots[k]) / f.Scale }
 		k, along := Segment(f.Knots, (x-f.Centre)/f.Scale)

@@ -29,10 +29,10 @@ func WeightedSpread(values, weights []float64) (mean, sd float64) {
 	return middle + reach*mean, reach * sd
 }
 
-// inputSpread is [Spread] for shuffled values, unless a few far ones make up
+// InputSpread is [Spread] for shuffled values, unless a few far ones make up
 // nearly all of it. Then it is that of the bulk, whose length scale would
 // otherwise start far too long, or lie below the bound.
-func inputSpread(values []float64) (centre, scale float64) {
+func InputSpread(values []float64) (centre, scale float64) {
 	const sample, tail, dominance = 4000, 100, 5
 	centre, scale = Spread(values)
 	bulk := slices.Sorted(slices.Values(values[:min(len(values), sample)]))

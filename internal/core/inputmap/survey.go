@@ -10,9 +10,9 @@ import (
 
 // Ranges returns the range of each number and time that varies and does not wrap.
 func (t Table) Ranges() (ranges []Range) {
-	t.eachColumn(func(c *schema.Column, first int, period float64) {
+	t.EachColumn(func(c *schema.Column, first int, period float64) {
 		if c.Kind == schema.Numeric && period == 0 || c.Kind == schema.Time && !c.TimeOfDay {
-			values := t.known(first, len(t.Order))
+			values := t.Known(first, len(t.Order))
 			if _, sd := Spread(values); sd > 0 {
 				low, high := slices.Min(values), slices.Max(values)
 				ranges = append(ranges, Range{Input: first, Middle: low/2 + high/2, Reach: high/2 - low/2})
@@ -30,7 +30,7 @@ const StandIns = 16
 func (t Table) TypicalRows() []float64 {
 	width, rng := t.Schema.Width(), rand.New(rand.NewPCG(0, 0))
 	rows := make([]float64, StandIns*width)
-	t.eachColumn(func(c *schema.Column, first int, _ float64) {
+	t.EachColumn(func(c *schema.Column, first int, _ float64) {
 		var known [][]float64
 		for _, row := range t.Order {
 			if cell := t.X[row*width+first:][:c.Width()]; !math.IsNaN(cell[0]) {

@@ -1,11 +1,14 @@
 package model
 
 import (
+	"cmp"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/dustin/go-humanize/english"
 
+	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -55,6 +58,47 @@ func (h *Head) DescribeMap() string {
 		return "a length scale for each input"
 	}
 	return english.WordSeries(parts, "and")
+}
+
+// DescribeBase says in a phrase what the base found, or nothing if there is none.
+func (h *Head) DescribeBase() string {
+	if h.Base == nil {
+		return ""
+	}
+	found := cmp.Or(h.describeTerms(h.Base), "next to nothing")
+	if h.Link != nil {
+		return fmt.Sprintf("%s; it has %.0f%% of the say", found, 100*h.Link.Pooling)
+	}
+	return fmt.Sprintf("%s; it explains %.0f%% of the variance", found, 100*h.Extent.TrendVariance/(1+h.Extent.TrendVariance))
+}
+
+// DescribeUnevenness says in a phrase how the noise follows the inputs, or nothing if it does not.
+func (h *Head) DescribeUnevenness() string {
+	if h.Unevenness == nil {
+		return ""
+	}
+	return "varies with " + h.describeTerms(h.Unevenness)
+}
+
+// describeTerms names the few that move a model most.
+func (h *Head) describeTerms(m *base.Model) string {
+	const most, leastShare = 5, 0.05 // of the largest spread
+	terms := slices.SortedStableFunc(slices.Values(m.Terms), func(a, b base.Term) int { return cmp.Compare(b.Spread, a.Spread) })
+	origins, phrases := h.Schema.Origins(), []string(nil)
+	for _, t := range terms {
+		phrase := map[base.Kind]string{
+			base.Line: "a line in %.40q", base.Curve: "a curve in %.40q", base.Levels: "the levels of %.40q",
+			base.Gap: "the gaps in %.40q", base.Weekdays: "the weekdays of %.40q", base.Harmonic: "a cycle in %.40q",
+		}[t.Kind]
+		phrase = fmt.Sprintf(phrase, h.Schema.Inputs[origins[t.Input]].Name)
+		if t.Spread > leastShare*terms[0].Spread && !slices.Contains(phrases, phrase) {
+			phrases = append(phrases, phrase)
+		}
+	}
+	if len(phrases) > most {
+		phrases = append(phrases[:most-1], fmt.Sprintf("%d more", len(phrases)-most+1))
+	}
+	return english.WordSeries(phrases, "and")
 }
 
 // Unit is the size of the experts' unit in the target's, unless that is transformed.

@@ -1,8 +1,11 @@
 package model
 
 import (
+	"encoding/binary"
 	"fmt"
+	"math"
 
+	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model/format2"
 	"github.com/gpstream/gpstream/internal/core/model/format3"
@@ -28,6 +31,7 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 	h.WeightUnit, h.Repeats, h.Summary.Known = f.WeightUnit, observe.Repeats(m.Repeats), Scores(f.Summary.Known)
 	h.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
 	h.Summary.Trained = Errors(f.Summary.Trained)
+	h.Base, h.Unevenness = additiveFromFormat3(m.Base), additiveFromFormat3(f.Unevenness)
 	h.Communication.Shares = m.Communication.Shares
 	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
 	if b := f.Recipe.Bounds; b != nil {
@@ -53,11 +57,11 @@ func toFormat3(h *Head) *format3.Head {
 	f := &format3.Head{
 		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
-		Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
+		Unevenness: additiveToFormat3(h.Unevenness), Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
 		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained)},
 		Recipe:  format3.Recipe{Options: h.Recipe, GroupInput: h.GroupInput},
 		Members: []format3.Member{{
-			Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
+			Base: additiveToFormat3(h.Base), Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
 			Repeats: format3.Repeats(h.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
 			Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: h.Communication.Shares},
 		}},
@@ -100,12 +104,40 @@ func linkFromFormat3(l *format3.LinkPart) *finish.Link {
 	if l == nil {
 		return nil
 	}
-	return &finish.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor, Bias: l.Bias}
+	return &finish.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor, Bias: l.Bias, Pooling: l.Pooling}
 }
 
 func linkToFormat3(l *finish.Link) *format3.LinkPart {
 	if l == nil {
 		return nil
 	}
-	return &format3.LinkPart{Link: format2.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor}, Bias: l.Bias}
+	return &format3.LinkPart{Link: format2.Link{Softness: l.Softness, Sharpness: l.Sharpness, Anchor: l.Anchor}, Bias: l.Bias, Pooling: l.Pooling}
+}
+
+func additiveFromFormat3(a *format3.Additive) *base.Model {
+	if a == nil {
+		return nil
+	}
+	m := &base.Model{Weights: a.Weights, Joint: a.Joint, Terms: convert(a.Terms, func(t format3.Term) base.Term {
+		return base.Term{
+			Kind: base.Kind(t.Kind), Input: t.Input, Size: t.Size, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
+			Period: t.Period, Order: t.Order, KnowsGaps: t.KnowsGaps, Variance: t.Variance, Mean: t.Mean, Spread: t.Spread,
+		}
+	})}
+	for rest := a.Covariance; len(rest) >= 8; rest = rest[8:] {
+		m.Covariance = append(m.Covariance, math.Float64frombits(binary.LittleEndian.Uint64(rest)))
+	}
+	return m
+}
+
+func additiveToFormat3(m *base.Model) *format3.Additive {
+	if m == nil {
+		return nil
+	}
+	return &format3.Additive{Weights: m.Weights, Joint: m.Joint, Covariance: appendFloats(nil, m.Covariance), Terms: convert(m.Terms, func(t base.Term) format3.Term {
+		return format3.Term{
+			Kind: string(t.Kind), Input: t.Input, Size: t.Size, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
+			Period: t.Period, Order: t.Order, KnowsGaps: t.KnowsGaps, Variance: t.Variance, Mean: t.Mean, Spread: t.Spread,
+		}
+	})}
 }

@@ -9,6 +9,7 @@
 package model
 
 import (
+	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/observe"
@@ -44,6 +45,10 @@ type Head struct {
 	Schema schema.Schema
 	Map    inputmap.Map
 	Extent inputmap.Extent
+	// Base is the experts' prior mean, or for a classifier the log odds that the link pools with their answer. It may be nil.
+	Base *base.Model
+	// Unevenness, if not nil, gives the logarithm of a factor on a row's variance.
+	Unevenness *base.Model
 	// TypicalRows stand in for inputs that the model knows nothing of: [inputmap.StandIns] coded rows, or nil.
 	TypicalRows []float64
 	Scaling     Scaling

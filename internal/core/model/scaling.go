@@ -44,7 +44,11 @@ func (h *Head) Classes() int { return len(h.Schema.Classes()) }
 
 // Encoding is how the model turns rows into observations.
 func (h *Head) Encoding() *observe.Encoding {
-	return &observe.Encoding{Classes: h.Classes(), Transform: h.Transform(), Extent: h.Extent, UsualNoise: h.RowNoise, Repeats: h.Repeats}
+	e := &observe.Encoding{Classes: h.Classes(), Transform: h.Transform(), Extent: h.Extent, UsualNoise: h.RowNoise, Repeats: h.Repeats}
+	if h.Classifier == nil {
+		e.Base = h.Base
+	}
+	return e
 }
 
 // Survey returns some units' inputs, for choosing the model's features.

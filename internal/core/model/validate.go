@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/sparse"
@@ -52,14 +53,19 @@ func (h *Head) validateScaling() error {
 }
 
 func (h *Head) validateOutput() error {
-	c := h.Classifier
+	c, width := h.Classifier, h.Schema.Width()
 	if (c == nil) != (h.Schema.Classes() == nil) {
 		return errors.New("the classifier does not fit the target")
 	}
 	if c != nil && (slices.Min(h.Scaling.TargetCentres) < 0 || slices.Max(h.Scaling.TargetCentres) > 1) {
 		return errors.New("the classes' shares are out of range")
 	}
+	if err := cmp.Or(h.Base.Validate(width, max(1, base.OddsOutputs(h.Classes())), c == nil), h.Unevenness.Validate(width, 1, false)); err != nil {
+		return err
+	}
 	switch {
+	case h.Base != nil && h.Finish == nil && h.Link == nil, h.Unevenness != nil && h.Finish == nil:
+		return errors.New("the base has no finish")
 	case c != nil && h.Finish != nil, h.Link != nil && (c == nil || c.Kind != LeastSquares):
 		return errors.New("the finish does not fit the target")
 	case h.Finish != nil:

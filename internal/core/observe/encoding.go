@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 )
@@ -19,6 +20,7 @@ type Encoding struct {
 	Classes   int              // 0 for a number
 	Transform finish.Transform // of a number
 	Extent    inputmap.Extent  // its trend is taken from a number, and its gaps add noise
+	Base      *base.Model      // is taken from a number too; may be nil
 	// UsualNoise stands in for the variance of a row's known error, where the row has none.
 	UsualNoise float64
 	Repeats    Repeats
@@ -34,7 +36,7 @@ func (e *Encoding) Row(dst []float64, u Units, row int32) Observation {
 		return o
 	}
 	x, value := t.Inputs(row), e.Transform.Forward(t.Y[row])
-	o.Mean[0] = min(max(value-e.Extent.Trend(x), -FarthestTarget), FarthestTarget)
+	o.Mean[0] = min(max(value-e.PriorMean(x), -FarthestTarget), FarthestTarget)
 	o.Noise = e.KnownNoise(t, row) + e.Extent.GapVariance(x)
 	if u.Misplaced != nil {
 		o.Noise += u.Misplaced[row]
@@ -46,6 +48,9 @@ func (e *Encoding) Row(dst []float64, u Units, row int32) Observation {
 	o.Noise = min(o.Noise/weight, mostNoise)
 	return o
 }
+
+// PriorMean is what the experts' answer for a coded row is added to.
+func (e *Encoding) PriorMean(x []float64) float64 { return e.Extent.Trend(x) + e.Base.Mean(x) }
 
 // KnownNoise is the variance of a row's known error, on the transform's scale.
 func (e *Encoding) KnownNoise(t *Table, row int32) float64 {

@@ -26,6 +26,16 @@ const (
 	NetworkMap MapKind = "network" // and a small network
 )
 
+// BaseKind says what global model lies under the experts.
+type BaseKind string
+
+// The kinds of base.
+const (
+	AutoBase     BaseKind = ""         // one if it does better on held-back rows
+	NoBase       BaseKind = "none"     // the experts' prior mean is a constant
+	AdditiveBase BaseKind = "additive" // lines, curves, levels and seasons
+)
+
 // Bounds are the least and the most that a target can be. Either may be infinite.
 type Bounds struct{ Low, High float64 }
 
@@ -74,6 +84,9 @@ type Options struct {
 	Transform Transform `json:"transform,omitempty"` // on which the target is modelled
 	Bounds    *Bounds   `json:"-"`                   // that no mean or quantile leaves
 
+	// Base is chosen likewise, and with Map "none" zero means none too.
+	Base BaseKind `json:"base,omitempty"`
+
 	Periodic []Period `json:"periodic,omitempty"`
 	Robust   bool     `json:"robust,omitempty"` // fit the bulk of the rows, and give little weight to wild targets
 }
@@ -90,6 +103,7 @@ type Option string
 // The options that a table, or another option, can rule out.
 const (
 	MapOption       Option = "map"
+	BaseOption      Option = "base"
 	TransformOption Option = "transform"
 	BoundsOption    Option = "bounds"
 	PeriodicOption  Option = "periodic"
@@ -130,6 +144,10 @@ func Check(o Options) error {
 		return Refuse(MapOption, "%.40q is unknown; use auto, none, warp or network", o.Map)
 	case o.ForcesMap() && (o.Isotropic || o.FitExperts != 0 || o.SVGP):
 		return Refuse(MapOption, "%s learns its own scales by least squares, so it cannot be isotropic, fitted on a number of experts, or svgp", o.Map)
+	case o.Base != AutoBase && o.Base != NoBase && o.Base != AdditiveBase:
+		return Refuse(BaseOption, "%.40q is unknown; use auto, none or additive", o.Base)
+	case o.Base == AdditiveBase && o.SVGP:
+		return Refuse(BaseOption, "svgp has no link to pool one in; use least-squares")
 	case o.Transform != "" && !slices.Contains(finish.Scales(), o.Transform):
 		return Refuse(TransformOption, "%.40q is unknown; use auto, none, sqrt, log or logit", o.Transform)
 	case o.Bounds != nil && !(o.Bounds.Low < o.Bounds.High):
@@ -182,7 +200,12 @@ func (o Options) AsPublished() bool {
 
 // Calibrated reports whether the model's repeats are gathered, and its answers fitted to held-back rows.
 func (o Options) Calibrated() bool {
-	return !o.AsPublished() || o.ForcesMap() || o.shapesTarget() || o.Robust
+	return !o.AsPublished() || o.ForcesMap() || o.shapesTarget() || o.Robust || o.Base == AdditiveBase
+}
+
+// AllowsBase reports whether the model may have one.
+func (o Options) AllowsBase() bool {
+	return o.Base == AdditiveBase || o.Base == AutoBase && !o.AsPublished() && o.Map != NoMap
 }
 
 // ForcesMap reports whether a map must be learnt.

@@ -66,7 +66,7 @@ func TestASkewedTargetGetsItsOwnDistribution(t *testing.T) {
 	m := fit(t, synthetic.Table(2000, 2, seed, func(x []float64, rng *rand.Rand) float64 {
 		return median(x) * math.Exp(sigma*rng.NormFloat64())
 	}), recipe.Options{})
-	if got := m.Head.DescribeTarget(); got != `modelled on the log scale, given a trend in "x2" and kept at or above 0` {
+	if got := m.Head.DescribeTarget(); got != `modelled on the log scale and kept at or above 0` {
 		t.Fatalf("the target is %s", got)
 	}
 	test := noisy(500, 2, 99, 0, median)

@@ -36,6 +36,7 @@ func calibrate(ctx context.Context, p search.Problem, found search.Result) (held
 			return asked, err
 		}
 		asked = asked.With(more)
+		p.Target.CalibrateNoise(h, found.Held, asked)
 		balance(p, asked)
 	}
 	return asked, record(h, p.Target, found.Held)

@@ -45,8 +45,8 @@ func TestTheCrossingKeepsTheLaws(t *testing.T) {
 	})
 	t.Logf("the error is %.4f of a simple model's, and too far above it on %d of %d: %q", stat.GeometricMean(ratios, nil), len(worse), len(ratios), worse)
 	t.Logf("%d break a law: %q", len(broken), broken)
-	if len(broken) > allowed {
-		t.Errorf("only %d may", allowed)
+	if len(broken) > allowed || len(worse) > allowed {
+		t.Errorf("only %d may do either", allowed)
 	}
 }
 

@@ -212,14 +212,10 @@ func TestTrends(t *testing.T) {
 			return judge(t, m, test)
 		})
 	}
-	for name, truth := range map[string]func(x []float64) float64{
-		"a plateau": func(x []float64) float64 { return math.Tanh(6*x[0] - 3) },
-		"a bend":    func(x []float64) float64 { return x[0] * x[0] },
-	} {
-		if h := fit(t, noisy(200, 1, seed, 0.02, truth), recipe.Options{Map: recipe.WarpMap, Transform: "none", Kernel: "se"}).Head; h.Extent.Trended() != nil {
-			t.Errorf("%s was given a trend", name)
-		}
-	}
+	onAverage(t, "a plateau stays level", 3, limits{leastCover: 0.9, miss: 0.3}, func(t *testing.T, seed uint64) outcome {
+		m := fit(t, noisy(200, 1, seed, 0.02, func(x []float64) float64 { return math.Tanh(6*x[0] - 3) }), recipe.Options{})
+		return judge(t, m, draw(200, 1, seed+1, 0.02, func(x []float64) float64 { x[0] = 1 + x[0]/2; return 1 }))
+	})
 }
 
 func TestSmallAndWideTables(t *testing.T) {

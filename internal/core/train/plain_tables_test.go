@@ -21,7 +21,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/synthetic"
 	"github.com/gpstream/gpstream/internal/testing/crossing"
-	"github.com/gpstream/gpstream/internal/testing/golden"
 )
 
 // These tables are as plain as any, and each stands for a way in which training can be badly wrong and say nothing.
@@ -171,20 +170,22 @@ func TestASearchByExpectedImprovementFindsTheLeastValue(t *testing.T) {
 // Seven times the weight takes the odds of 1 to 9 to those of 7 to 9.
 func TestWeightsDoWhatOversamplingWasMeantTo(t *testing.T) {
 	t.Parallel()
-	data := synthetic.Table(1000, 2, seed, func(x []float64, rng *rand.Rand) float64 { return math.Floor(rng.Float64() + 0.2*x[0]) })
-	data.Schema.Target = crossing.Levels("y", 2)
-	oversampled, weighted := data, data
-	for i, y := range data.Y {
-		weighted.Weights = append(weighted.Weights, 1+6*y)
-		for range int(6 * y) {
-			oversampled.X, oversampled.Y = append(slices.Clip(oversampled.X), data.X[2*i:][:2]...), append(slices.Clip(oversampled.Y), y)
+	// A flat answer would be 0.17 off, and one without the weights 0.33.
+	onAverage(t, "the weighted chances", 3, limits{miss: 0.09}, func(t *testing.T, seed uint64) outcome {
+		data := synthetic.Table(1000, 2, seed, func(x []float64, rng *rand.Rand) float64 { return math.Floor(rng.Float64() + 0.2*x[0]) })
+		data.Schema.Target = crossing.Levels("y", 2)
+		oversampled, weighted := data, data
+		for i, y := range data.Y {
+			weighted.Weights = append(weighted.Weights, 1+6*y)
+			for range int(6 * y) {
+				oversampled.X, oversampled.Y = append(slices.Clip(oversampled.X), data.X[2*i:][:2]...), append(slices.Clip(oversampled.Y), y)
+			}
 		}
-	}
-	warns(t, fit(t, oversampled, recipe.Options{}), "if they are meant to count for more, weight the rows")
-	var got, want []float64
-	m := fit(t, weighted, recipe.Options{})
-	for _, a := range []float64{0.25, 0.5, 0.75} {
-		got, want = append(got, predict(t, m, []float64{a, 0.5}, "").Probability[0][1]), append(want, 7*0.2*a/(1+6*0.2*a))
-	}
-	golden.Near(t, "the weighted chances", got, want, 0.1)
+		warns(t, fit(t, oversampled, recipe.Options{Map: recipe.NoMap}), "if they are meant to count for more, weight the rows")
+		asked, squares := noisy(1000, 2, seed+1, 0, func(x []float64) float64 { return 7 * 0.2 * x[0] / (1 + 6*0.2*x[0]) }), 0.0
+		for i, p := range predict(t, fit(t, weighted, recipe.Options{}), asked.X, "").Probability {
+			squares += math.Pow(p[1]-asked.Y[i], 2)
+		}
+		return outcome{miss: math.Sqrt(squares / 1000)}
+	})
 }

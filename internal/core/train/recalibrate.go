@@ -27,6 +27,10 @@ func askFresh(ctx context.Context, p search.Problem) (heldback.Answers, error) {
 	p.Fitter.Progress("scoring the new rows", 0, 1)
 	asker := heldback.Asker{Layout: assemble.Layout(h.Recipe), CellSize: h.CellSize(), Rough: true}
 	fits := slices.Repeat([]*model.Head{new(*h)}, min(f.Count, max(1, mostUnitsInAll/units.Len())))
+	for k := 0; k < len(fits) && h.Base != nil; k++ { // which has seen every row
+		fits[k] = new(*h)
+		p.Target.Resume(fits[k], units.Pick(f.Known(k)))
+	}
 	asked, err := asker.Folds(ctx, fits, units, f)
 
 	// A fresh row of an old unit is not at new inputs.
@@ -86,6 +90,7 @@ func recalibrate(ctx context.Context, p search.Problem) (_ heldback.Answers, war
 	all := some.With(rest)
 	all.New, all.Known, h.History.Unscored = all.New.Where(isPlaced), all.Known.Where(isPlaced), 0
 	p.Target.Calibrate(h, heldback.Answers{New: fresh.New, Known: some.Known})
+	p.Target.CalibrateNoise(h, fresh, all)
 	balance(p, all)
 	return fresh, warnings, record(h, p.Target, fresh)
 }

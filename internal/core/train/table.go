@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
@@ -69,4 +70,29 @@ func dataOf(h *model.Head, s schema.Schema, table labelled.Rows) Data {
 		}
 	}
 	return d
+}
+
+// widen gives a head a schema with more levels at the ends of its columns. Its base and its typical rows must then be made again.
+func widen(h *model.Head, wider schema.Schema) {
+	var places []int
+	first := 0
+	for j, c := range h.Schema.Inputs {
+		for level := range c.Width() {
+			places = append(places, first+level)
+		}
+		first += wider.Inputs[j].Width()
+	}
+	h.Schema, h.Map.Features = wider, slices.Clone(h.Map.Features)
+	h.Extent.Ranges, h.Extent.Gaps = slices.Clone(h.Extent.Ranges), slices.Clone(h.Extent.Gaps)
+	for i, f := range h.Map.Features {
+		h.Map.Features[i].Input = places[f.Input]
+	}
+	for i, r := range h.Extent.Ranges {
+		h.Extent.Ranges[i].Input = places[r.Input]
+	}
+	for i, g := range h.Extent.Gaps {
+		h.Extent.Gaps[i].Input = places[g.Input]
+	}
+	place := func(input int) int { return places[input] }
+	h.Base, h.Unevenness = h.Base.Moved(place), h.Unevenness.Moved(place)
 }

@@ -12,7 +12,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train/search"
 	"github.com/gpstream/gpstream/internal/core/train/target"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // SmallestWindow is the fewest rows that a user may ask a model to keep.
@@ -107,11 +106,18 @@ func (d Draft) offScale() (count int) {
 func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error) {
 	h := &d.Head
 	h.Recipe, h.Summary.TableRows = optionsOf(h), d.Table.Len()
+	if h.Base != nil { // which can learn a level without a training
+		const fewestRows = 2 // a level of one may only name its row
+		widen(h, d.Table.WithNewLevels(h.Schema, fewestRows))
+	}
 	data := dataOf(h, h.Schema, d.Table)
 	if err := data.Check(); err != nil {
 		return nil, err
 	}
 	p := search.Problem{Head: h, Units: unitsOf(h, &data, h.Recipe.Calibrated()), Fitter: r.fitter(h.Recipe)}
+	if h.TypicalRows != nil {
+		h.TypicalRows = h.Survey(p.Units).TypicalRows()
+	}
 	p.Target = target.Of(h, &data, search.Rough(p.Fitter))
 	if p.Units.Outliers, err = doubtTargets(ctx, p); err != nil {
 		return nil, err
@@ -127,7 +133,6 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error
 	if h.Schema.NoiseSD != nil { // the calibration was fitted with it, and one rough new row could multiply it
 		h.RowNoise = usualError
 	}
-	trend.SetError(h, p.Units.Len())
 	h.Format = model.Format
 	asked, more, err := recalibrate(ctx, p)
 	if err != nil {

@@ -80,7 +80,7 @@ func TestATrendCarriesOverToTheNewRows(t *testing.T) {
 	}
 	m := update(t, fit(t, later(300, 1, 0).Data, recipe.Options{Map: recipe.WarpMap, Transform: finish.Identity}), later(300, 2, 1).Data, 0)
 	within, beyond := judge(t, m, later(500, 3, 0.9)), judge(t, m, later(500, 4, 2))
-	if len(m.Head.Extent.Trended()) != 1 || within.miss > 0.05 || beyond.miss > 2 {
+	if within.miss > 0.05 || beyond.miss > 2 {
 		t.Errorf("%s: within the rows %+v, and beyond them %+v", m.Head.DescribeTarget(), within, beyond)
 	}
 }

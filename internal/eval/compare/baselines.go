@@ -169,7 +169,7 @@ func (b baseline) standardised() (inputmap.Map, model.Rows) {
 	rows := model.Rows{X: inputs.Apply(table.X, width), Y: slices.Clone(b.rows.Y)}
 	if h.Finish != nil {
 		for i, y := range rows.Y {
-			y += h.Extent.At(table.X[i*width:]).Trend
+			y += h.Encoding().PriorMean(table.X[i*width:][:width])
 			rows.Y[i] = (h.Finish.Transform.Inverse(y) - h.Scaling.TargetCentres[0]) / h.Scaling.TargetScale
 		}
 	}
@@ -182,7 +182,7 @@ func (b baseline) untransformed(x, mean, variance []float64, noise float64) *eng
 	f, rows := *b.head.Finish, make([]finish.Row, len(mean))
 	f.Calibration, f.Known = finish.Gaussian(), nil
 	for i := range rows {
-		rows[i] = finish.Row{Mean: mean[i] + b.head.Extent.At(x[i*b.head.Schema.Width():]).Trend, Latent: variance[i], Noise: noise, Scale: 1}
+		rows[i] = finish.Row{Mean: mean[i] + b.head.Encoding().PriorMean(x[i*b.head.Schema.Width():]), Latent: variance[i], Noise: noise, Scale: 1}
 	}
 	return &engine.Prediction{Prediction: f.Predict(rows, score.Request(b.head))}
 }

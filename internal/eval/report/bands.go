@@ -18,21 +18,29 @@ func bandFigures(target *schema.Column, sweeps []sweep) (figures []figure) {
 	}
 	axis := chart.NumberAxis(labelWithUnit(target), reach...)
 	for _, w := range sweeps {
-		f, mean := w.newFigure(), w.answers.Mean
-		lower, upper := w.answers.Lower, w.answers.Upper
+		f := w.newFigure()
+		f.Chart = w.bandChart(axis, w.answers.Mean, w.answers.Lower, w.answers.Upper)
+		f.Reading = "The mean, and where 95% of new rows should fall; dashes mark the held row."
 		if w.levels != nil {
-			c := w.levelChart(axis)
-			for i := range w.levels {
-				c.Bar(i, lower[i], upper[i], bandColour)
-				c.Dot(i, mean[i], chart.Main)
-			}
-			f.Chart, f.Reading = c.Chart, "The mean at each level, and where 95% of new rows should fall."
-		} else {
-			f.Chart, f.Reading = w.curveChart(axis), "The mean, and where 95% of new rows should fall; dashes mark the held row."
-			f.Chart.Band(chart.Points(w.values, lower), chart.Points(w.values, upper), bandColour)
-			f.Chart.Line(chart.Points(w.values, mean), chart.Main)
+			f.Reading = "The mean at each level, and where 95% of new rows should fall."
 		}
 		figures = append(figures, f)
 	}
 	return figures
+}
+
+// bandChart draws a mean within a band, for each of the values or levels.
+func (w *sweep) bandChart(axis chart.Axis, mean, lower, upper []float64) *chart.Chart {
+	if w.levels == nil {
+		c := w.curveChart(axis)
+		c.Band(chart.Points(w.values, lower), chart.Points(w.values, upper), bandColour)
+		c.Line(chart.Points(w.values, mean), chart.Main)
+		return c
+	}
+	c := w.levelChart(axis)
+	for i := range w.levels {
+		c.Bar(i, lower[i], upper[i], bandColour)
+		c.Dot(i, mean[i], chart.Main)
+	}
+	return c.Chart
 }

@@ -12,8 +12,10 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/prediction"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/score"
+	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/eval/report/chart"
 )
 
@@ -38,7 +40,11 @@ func TestSweepsAreInTheTablesUnits(t *testing.T) {
 	m := trained(t, mixed(200), 1)
 	s := &study{Model: m, predictor: engine.NewPredictor(m, engine.DefaultMemory)}
 	held := []float64{70, newYear, 0, 0, 1, 0} // its target is 1009
-	sweeps, err := s.sweeps(t.Context(), newSurvey(m), []int{massColumn, dayColumn, wetColumn, siteColumn}, held)
+	training, err := newSurvey(m)
+	if err != nil {
+		t.Fatal(err)
+	}
+	sweeps, err := s.sweeps(t.Context(), training, []int{massColumn, dayColumn, wetColumn, siteColumn}, held)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -65,6 +71,20 @@ func TestEachKindOfColumnIsPlotted(t *testing.T) {
 	data := mixed(200)
 	_, html := render(t, trained(t, data, 2), rowsOf(data))
 	wantText(t, html, "<h3><bdi>mass (kg)</bdi></h3>", ">Jul 2024</text>", ">true</text>", ">south</text>", "are held at complete row")
+}
+
+func TestTheBasesTermsAreDrawnInTheTargetsUnits(t *testing.T) {
+	data := mixed(200)
+	m, err := train.Train(t.Context(), data, recipe.Options{Base: recipe.AdditiveBase, Map: recipe.NoMap})
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, html := render(t, m, rowsOf(data))
+	wantText(t, html, "The base adds up a term for each input", "What the input adds, within two standard errors.")
+	_, unit := termScale(m.Head)
+	if wet, _ := m.Head.Base.Contrast([]float64{70, newYear, 1, 0, 1, 0}, []float64{70, newYear, 0, 0, 1, 0}); math.Abs(unit*wet-3) > 0.1 {
+		t.Errorf("being wet adds %g, want 3", unit*wet)
+	}
 }
 
 func TestHeldRowIsTheMostCentral(t *testing.T) {

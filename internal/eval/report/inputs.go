@@ -45,6 +45,11 @@ func mainColumns(h *model.Head, relevances []model.Relevance) (columns []int) {
 	for _, f := range h.Map.Features {
 		varies[origins[f.Input]] = true
 	}
+	if h.Base != nil {
+		for _, t := range h.Base.Terms {
+			varies[origins[t.Input]] = true
+		}
+	}
 	for _, r := range relevances {
 		if len(columns) < mostMainInputs && varies[r.Column] && r.Share > negligible*relevances[0].Share {
 			columns = append(columns, r.Column)

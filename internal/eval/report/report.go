@@ -74,7 +74,10 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 		return nil, err
 	}
 	o.Progress(stage, 1, steps)
-	training := newSurvey(m)
+	training, err := newSurvey(m)
+	if err != nil {
+		return nil, err
+	}
 	inputs, err := s.inputsSection(ctx, training)
 	if err != nil {
 		return nil, err
@@ -84,8 +87,10 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 		fit = s.classifierSection
 	}
 	page = &Page{Header: s.header(o), Sections: []section{fit(), inputs}}
-	if warps := s.warpsSection(training); len(warps.Figures) > 0 {
-		page.Sections = append(page.Sections, warps)
+	for _, learnt := range []section{s.termsSection(training), s.warpsSection(training)} {
+		if len(learnt.Figures) > 0 {
+			page.Sections = append(page.Sections, learnt)
+		}
 	}
 	return page, nil
 }

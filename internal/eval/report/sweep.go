@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -81,9 +82,13 @@ type survey struct {
 	width int
 }
 
-func newSurvey(m *model.Model) survey {
-	width := m.Head.Schema.Width()
-	return survey{m.Head.Map.Invert(m.Training().Sample(surveyedRows).X, width), width}
+func newSurvey(m *model.Model) (survey, error) {
+	table, err := m.Table()
+	if err != nil {
+		return survey{}, err
+	}
+	places := rand.New(rand.NewPCG(0, 0)).Perm(table.Len())
+	return survey{table.Pick(places[:min(len(places), surveyedRows)]).Code(&m.Head.Schema), m.Head.Schema.Width()}, nil
 }
 
 // values returns a coded input where it is not missing.

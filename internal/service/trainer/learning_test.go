@@ -257,6 +257,34 @@ func (s site) predictOnceLearnt(revision uint64) {
 	})
 }
 
+func TestTheNextVersionLearnsANewLevel(t *testing.T) {
+	t.Parallel()
+	s := site{Site: pipetest.NewSite(t, broker.Config{}, registry.Storage{})}
+	s.StartExpert(expert.Config{})
+	s.StartAggregator(aggregator.Config{})
+	m, sales := pipetest.Based(t), pipetest.Sales(2, 200)
+	s.ServeLearning("m", m, 0)
+	s.StartTrainer(trainer.Config{})
+	more := messages.Examples{Rows: m.Head.Schema.Decode(sales.X)}
+	for i, row := range more.Rows { // green sells as it did, and what was red is blue and sells twice as well
+		if sales.X[4*i+1] == 1 {
+			row[1], sales.Y[i] = field.Text("blue"), 2*sales.Y[i]
+		}
+	}
+	more.Targets = field.Numbers(sales.Y...)
+	revision := s.Learn("m", more)
+	s.Eventually(func() error {
+		at := func(colour string) []field.Value {
+			return []field.Value{field.Number(0.5), field.Text(colour), more.Rows[0][2]}
+		}
+		means := s.predict(messages.Query{Rows: [][]field.Value{at("blue"), at("red")}}, revision).Mean
+		if math.Abs(means[0]/means[1]-2) > 0.15 {
+			return fmt.Errorf("blue and red have %v", means)
+		}
+		return nil
+	})
+}
+
 func TestAWindowRecoversFromAChangeThatTheLiveCoverageShows(t *testing.T) {
 	const window = 600
 	s := newSite(t, window)
@@ -282,14 +310,20 @@ func TestAWindowRecoversFromAChangeThatTheLiveCoverageShows(t *testing.T) {
 	if before < 0.9 || during > 0.8 || *after.Coverage < 0.9 || !after.Trainer {
 		t.Errorf("the coverage went from %.3f to %.3f to %.3f", before, during, *after.Coverage)
 	}
+	// A training runs beside the versions, so the last may still be on its way.
 	test := pipetest.Examples(99, 500, 3)
-	squares := 0.0
-	for i, mean := range s.predict(messages.Query{Rows: test.Rows}, after.Revision).Mean {
-		squares += math.Pow(mean-test.Targets[i].Float(), 2)
-	}
-	all := pipetest.Targets(sent...)
-	if rmse := math.Sqrt(squares / 500); rmse > 0.125 || !slices.Equal(s.PulledTargets("m"), all[len(all)-window:]) {
-		t.Errorf("the RMSE is %.3f, where the noise is 0.1; or the model has other rows than the latest", rmse)
+	s.Eventually(func() error {
+		squares := 0.0
+		for i, mean := range s.predict(messages.Query{Rows: test.Rows}, after.Revision).Mean {
+			squares += math.Pow(mean-test.Targets[i].Float(), 2)
+		}
+		if rmse := math.Sqrt(squares / 500); rmse > 0.125 {
+			return fmt.Errorf("the RMSE is %.3f, where the noise is 0.1", rmse)
+		}
+		return nil
+	})
+	if all := pipetest.Targets(sent...); !slices.Equal(s.PulledTargets("m"), all[len(all)-window:]) {
+		t.Error("the model has other rows than the latest")
 	}
 	for stream, most := range map[string]uint64{rowlog.Stream: 4, "OBJ_GP_PARTS": 4 * 2 * (pipetest.Shards + 2)} {
 		info, err := s.Registry.JetStream().Stream(s.Ctx, stream)

@@ -6,6 +6,8 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -65,7 +67,20 @@ func exports(t *testing.T, tools programs.Dir, source string) string {
 // incompatibleChanges compares two files of exports.
 func incompatibleChanges(t *testing.T, tools programs.Dir, before, after string) string {
 	t.Helper()
-	return tools.Run(t, "apidiff", "-m", "-incompatible", before, after)
+	changes := strings.SplitAfter(tools.Run(t, "apidiff", "-m", "-incompatible", before, after), "\n")
+	return strings.Join(slices.DeleteFunc(changes, isMove), "")
+}
+
+var (
+	changedType     = regexp.MustCompile(`: changed from (.+) to (.+)`)
+	internalPackage = regexp.MustCompile(regexp.QuoteMeta(module) + `/internal/[\w/]+\.`)
+)
+
+// isMove reports a type that has only gone from one internal package to another. A program can name neither.
+func isMove(change string) bool {
+	types := changedType.FindStringSubmatch(change)
+	return types != nil && internalPackage.MatchString(types[1]) &&
+		internalPackage.ReplaceAllString(types[1], "") == internalPackage.ReplaceAllString(types[2], "")
 }
 
 // tinyModule writes a source tree with the given declarations in each package under pkg/.

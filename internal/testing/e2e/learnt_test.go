@@ -60,6 +60,23 @@ func TestALearntModelAnswersAsInProcess(t *testing.T) {
 	}
 }
 
+func TestABaseThroughThePipeline(t *testing.T) {
+	t.Parallel()
+	d, based := deployInProcess(t), pipetest.Based(t)
+	sales := based.Head.Schema.Decode(pipetest.Sales(2, 50).X)
+	sales[0][1] = field.Text("a new colour")
+	for m, rows := range map[*pipetest.Model][][]field.Value{based: sales, pipetest.Uneven(t): pipetest.Query(1, 50).Rows} {
+		d.Serve("m", m)
+		query := messages.Query{Rows: rows, Quantiles: []float64{0.9, 0.1}}
+		for _, rule := range combine.Rules() {
+			query.Options.Rule = rule
+			result, err := d.Client.Predict(d.Ctx, "m", query)
+			pipetest.Must(t, err)
+			pipetest.Must(t, m.Check(query, result))
+		}
+	}
+}
+
 func TestKnownInputsThroughThePipeline(t *testing.T) {
 	t.Parallel()
 	data := pipetest.Data(1, 200)

@@ -154,6 +154,28 @@ func Sales(seed uint64, rows int) train.Data {
 	return data
 }
 
+// Based returns a model of Sales(1, 400) with a base, on the log scale.
+func Based(t testing.TB) *Model {
+	o := Options()
+	o.Base, o.Transform, o.Bounds, o.Experts = recipe.AdditiveBase, finish.Log, nil, Shards
+	return trainOnce(t, "based", Sales(1, 400), o)
+}
+
+// Uneven returns a model with a base, whose noise grows along x2.
+func Uneven(t testing.TB) *Model {
+	data, o, random := Data(1, 800), Options(), rand.New(rand.NewPCG(1, 4))
+	for i := range data.Y {
+		a, b := data.X[Inputs*i], data.X[Inputs*i+1]
+		data.Y[i] = 3*a + math.Sin(20*a) + (0.05+b)*random.NormFloat64()
+	}
+	o.Base = recipe.AdditiveBase
+	m := trainOnce(t, "uneven", data, o)
+	if m.Head.Unevenness == nil {
+		t.Fatal("the model's noise is even")
+	}
+	return m
+}
+
 //go:embed testdata/sales.gpm
 var sales []byte
 

@@ -37,6 +37,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         self,
         *,
         map: str = "auto",
+        base: str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -51,7 +52,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
+            map=map, base=base, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             flags=flags,
         )

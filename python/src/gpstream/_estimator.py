@@ -28,6 +28,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         self,
         *,
         map: str = "auto",
+        base: str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -41,6 +42,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         flags: Sequence[str] | None = None,
     ) -> None:
         self.map = map
+        self.base = base
         self.kernel = kernel
         self.cell_size = cell_size
         self.rule = rule
@@ -115,6 +117,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         ignored = options.column_names("ignore", self.ignore, names)
         flags = [
             *options.flag("map", self.map),
+            *options.flag("base", self.base),
             *options.flag("kernel", self.kernel),
             *options.flag("cell-size", self.cell_size),
             *options.flag("rule", self.rule),

@@ -26,6 +26,8 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
     ----------
     map : {"auto", "none", "warp", "network"}
         What is learnt in front of the kernel. "none" is one length scale for each input, and the quickest.
+    base : {"auto", "none", "additive"}
+        The global model under the experts: lines, curves, levels and seasons.
     kernel : {"auto", "se", "matern52", "matern32", "matern12"}
     cell_size : int, optional
         The rows in a cell. By default from 64 to 512, whichever does best on held-back rows.
@@ -77,6 +79,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         self,
         *,
         map: str = "auto",
+        base: str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -94,7 +97,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
+            map=map, base=base, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             flags=flags,
         )

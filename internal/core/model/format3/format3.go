@@ -22,6 +22,7 @@ type Head struct {
 	Rule          format1.Rule        `json:"rule"`
 	Members       []Member            `json:"members"`
 	Finish        *Finish             `json:"finish,omitempty"`
+	Unevenness    *Additive           `json:"unevenness,omitempty"`
 	Classifier    *format1.Classifier `json:"classifier,omitempty"`
 	Link          *Link               `json:"link,omitempty"`
 	Summary       Summary             `json:"summary"`
@@ -32,6 +33,7 @@ type Head struct {
 
 // Member is one committee: its prior mean, its map, its hyperparameters and its experts.
 type Member struct {
+	Base          *Additive         `json:"base,omitempty"`
 	Extent        format2.Extent    `json:"extent"`
 	Features      []format2.Feature `json:"features"`
 	Network       *format2.Network  `json:"network,omitempty"`
@@ -43,6 +45,31 @@ type Member struct {
 	Communication Rows              `json:"communication"`
 	Shards        []format1.Shard   `json:"shards"`
 	Grouping      *format1.Grouping `json:"grouping,omitempty"`
+}
+
+// Additive is a constant plus some terms.
+type Additive struct {
+	Terms      []Term      `json:"terms"`
+	Weights    [][]float64 `json:"weights"`
+	Joint      int         `json:"joint"`
+	Covariance []byte      `json:"covariance,omitempty"` // little-endian float64, which is half as long as decimals
+}
+
+// Term is some basis functions of one column.
+type Term struct {
+	Kind      string    `json:"kind"`
+	Input     int       `json:"input"`
+	Size      int       `json:"size"`
+	Centre    float64   `json:"centre,omitempty"`
+	Scale     float64   `json:"scale,omitempty"`
+	Knots     []float64 `json:"knots,omitempty"`
+	Margin    float64   `json:"margin,omitempty"`
+	Period    float64   `json:"period,omitempty"`
+	Order     int       `json:"order,omitempty"`
+	KnowsGaps bool      `json:"knows_gaps,omitempty"`
+	Variance  float64   `json:"variance"`
+	Mean      float64   `json:"mean"`
+	Spread    float64   `json:"spread"`
 }
 
 // Schema is the table's columns.
@@ -137,6 +164,7 @@ type Calibration struct {
 type Mean struct {
 	Straight float64 `json:"straight"`
 	Shift    float64 `json:"shift"`
+	Widest   float64 `json:"widest"`
 }
 
 // Link turns a least-squares classifier's means into probabilities.
@@ -148,7 +176,8 @@ type Link struct {
 // LinkPart is the link for one kind of row.
 type LinkPart struct {
 	format2.Link
-	Bias []float64 `json:"bias,omitempty"`
+	Bias    []float64 `json:"bias,omitempty"`
+	Pooling float64   `json:"pooling,omitempty"`
 }
 
 // Errors are those that training reached, at new inputs and at known ones.

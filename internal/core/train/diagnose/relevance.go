@@ -24,13 +24,14 @@ func Relevance(h *model.Head, units observe.Units, rows model.Rows) []float64 {
 		return nil
 	}
 	var asked []float64
+	encoding := h.Encoding()
 	for i := max(0, n-askedRows); i < n; i++ {
 		asked = append(asked, units.Inputs(i)...)
 	}
 	mean := func(x []float64) ([]float64, error) {
 		at, err := expert.Predict(h.Map.Apply(x, width))
-		for i := 0; i < len(at.Mean) && h.Extent.TrendVariance > 0; i++ {
-			at.Mean[i] += h.Extent.Trend(x[i*width:])
+		for i := 0; i < len(at.Mean) && h.Classifier == nil; i++ {
+			at.Mean[i] += encoding.PriorMean(x[i*width:][:width])
 		}
 		return at.Mean, err
 	}
@@ -39,14 +40,14 @@ func Relevance(h *model.Head, units observe.Units, rows model.Rows) []float64 {
 		return nil
 	}
 
-	// In a wide table, only the columns with the shortest lengths are worth the trial.
+	// In a wide table, only the columns with the shortest lengths or the largest terms are worth the trial.
 	columns, origins := len(h.Schema.Inputs), h.Schema.Origins()
 	pull, order := make([]float64, columns), make([]int, columns)
 	for j, feature := range h.Map.Features {
 		pull[origins[feature.Input]] -= 1 / (h.Params.Lengths[j] * h.Params.Lengths[j])
 	}
-	for _, input := range h.Extent.Trended() {
-		pull[origins[input]] = math.Inf(-1)
+	for i := 0; encoding.Base != nil && i < len(h.Base.Terms); i++ {
+		pull[origins[h.Base.Terms[i].Input]] -= math.Pow(h.Base.Terms[i].Spread, 2)
 	}
 	floats.ArgsortStable(pull, order)
 

@@ -114,7 +114,7 @@ func (c Case) ofClasses() []model.Warning {
 func (c Case) ofFit() (list []model.Warning) {
 	h, p, s := c.Head, c.Head.Params, c.usualScores()
 	// Far beyond the target's own spread, an error is a few rows' doing, or a forecast's.
-	if share := s.RMSE / h.Scaling.TargetScale; s.HeldBack >= 30 && share > 0.97 && share < 1.5 && h.Extent.Trended() == nil {
+	if share := s.RMSE / h.Scaling.TargetScale; s.HeldBack >= 30 && share > 0.97 && share < 1.5 && h.Extent.TrendVariance < 1 {
 		return []model.Warning{warning("the fit is nearly all noise: the inputs say little about the target, so predictions stay near its mean")}
 	}
 	if math.Sqrt(h.Noise()/(1+h.Extent.TrendVariance)) < 1.1*plainfit.UsualLeastNoise && s.RMSE < 0.01*h.Scaling.TargetScale {

@@ -97,7 +97,7 @@ func (a Asker) byRow(fit *model.Head, held observe.Units, said []finish.Row) Ans
 			atNew.add(answer, table.Y[row], row, weight, cluster)
 			if len(rows) > 1 {
 				own := slices.Clone(answer)
-				engine.AsKnown(fit, own, engine.WithTrend(rests[k], fit.Extent.Trend(held.Inputs(i))))
+				engine.AsKnown(fit, own, engine.WithPrior(rests[k], encoding.PriorMean(held.Inputs(i))))
 				atKnown.add(own, table.Y[row], row, weight, cluster)
 			}
 		}

@@ -22,11 +22,23 @@ func (s *search) choose(ctx context.Context) (trial, error) {
 	if !isFree {
 		scales = scales[:1]
 	}
-	if o.Map == recipe.NoMap || !isFree && !o.ForcesMap() || !s.canLearnMap() {
+	alone, err := s.chooseAlone(ctx, scales)
+	if err != nil || isExact(alone) && !o.ForcesMap() {
+		return alone, err
+	}
+	best, err := s.chooseExperts(ctx, scales, alone, o.Map != recipe.NoMap && (isFree || o.ForcesMap()) && s.canLearnMap())
+	if err != nil || alone.fits == nil || o.Map != recipe.AutoMap {
+		return best, err
+	}
+	return winner(alone, best), nil
+}
+
+func (s *search) chooseExperts(ctx context.Context, scales []finish.Scale, alone trial, learnsMap bool) (trial, error) {
+	if !learnsMap {
 		return s.choosePlain(ctx, scales)
 	}
 	s.mostSeen = MostTrialUnits
-	learnt, err := s.learnWarps(ctx, scales)
+	learnt, err := s.learnWarps(ctx, scales, alone)
 	if err != nil {
 		return trial{}, err
 	}
@@ -34,23 +46,26 @@ func (s *search) choose(ctx context.Context) (trial, error) {
 		s.mostSeen = s.Units.Len()
 		return s.choosePlain(ctx, scales)
 	}
-	if o.ForcesMap() {
+	if s.Head.Recipe.ForcesMap() || s.view(0).plain.Map.Dims() > mostPlainInputs {
 		return s.completeMap(ctx, learnt)
 	}
 	return s.challenge(ctx, learnt, scales)
 }
 
+// mostPlainInputs is the most that are worth a length scale each, beside a map whose levels share theirs.
+const mostPlainInputs = 128
+
 // challenge sets the plain fit against a map that has its warps. The plain fit is the
 // costlier, so it is made in full only if a probe of it is already ahead.
 func (s *search) challenge(ctx context.Context, learnt trial, scales []finish.Scale) (_ trial, err error) {
-	rivals := []candidate{{scale: learnt.scale, trend: learnt.trend, kernel: learnt.fits[0].Params.Kernel}}
+	rivals := []candidate{{scale: learnt.scale, based: learnt.based, lines: learnt.lines, kernel: learnt.fits[0].Params.Kernel}}
 	// A map's noise has a floor. If that holds it up, the target may be exact, and then the map's kernel
 	// and transform only suit the floor. The plain fit can go below it.
 	const nearly = 3
 	if h := learnt.fits[0]; math.Sqrt(h.Params.Noise/(1+h.Extent.TrendVariance)) < nearly*plainfit.UsualLeastNoise {
 		rivals = nil
 		for _, scale := range scales {
-			rivals = append(rivals, candidate{scale: scale, kernel: gp.SquaredExponential})
+			rivals = append(rivals, candidate{scale: scale, based: s.mustHaveBase(), kernel: gp.SquaredExponential})
 		}
 	}
 	probes := make([]trial, len(rivals))

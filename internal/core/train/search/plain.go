@@ -11,17 +11,15 @@ import (
 	"github.com/gpstream/gpstream/internal/core/train/heldback"
 	"github.com/gpstream/gpstream/internal/core/train/plainfit"
 	"github.com/gpstream/gpstream/internal/core/train/target"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 // plainMethod is one of a [plainfit.Fitter]'s.
 type plainMethod func(ctx context.Context, data gp.Data, dims int, kernel gp.Kernel) (plainfit.Fit, error)
 
-func plainFit(encoded *model.Head, found plainfit.Fit, known observe.Units) fit {
+func plainFit(encoded *model.Head, found plainfit.Fit) fit {
 	f := fit{Head: new(*encoded), jitter: found.Jitter}
 	f.Params = found.Params
-	trend.SetError(f.Head, known.Len())
 	return f
 }
 
@@ -45,7 +43,7 @@ func (s *search) fitPlain(ctx context.Context, c candidate, k int, method plainM
 		return fit{}, err
 	}
 	found, err := method(ctx, s.plainData(h, k), h.Map.Dims(), c.kernel)
-	return plainFit(h, found, s.view(k).known), err
+	return plainFit(h, found), err
 }
 
 // probe tries a brief plain fit.
@@ -70,7 +68,7 @@ func (s *search) searchPlain(ctx context.Context, c candidate) (trial, error) {
 	trials := make([]trial, len(found))
 	for i, f := range found {
 		c.kernel = f.Kernel
-		if trials[i], err = s.try(ctx, c, []fit{plainFit(h, f, s.view(0).known)}, s.trialCellSize(assemble.DefaultCellSize/2)); err != nil {
+		if trials[i], err = s.try(ctx, c, []fit{plainFit(h, f)}, s.trialCellSize(assemble.DefaultCellSize/2)); err != nil {
 			return trial{}, err
 		}
 	}
@@ -81,7 +79,7 @@ func (s *search) searchPlain(ctx context.Context, c candidate) (trial, error) {
 func (s *search) choosePlain(ctx context.Context, scales []finish.Scale) (_ trial, err error) {
 	trials := make([]trial, len(scales))
 	for i, scale := range scales {
-		if trials[i], err = s.searchPlain(ctx, candidate{scale: scale}); err != nil {
+		if trials[i], err = s.searchPlain(ctx, candidate{scale: scale, based: s.mustHaveBase()}); err != nil {
 			return trial{}, err
 		}
 	}
@@ -95,7 +93,7 @@ func Rough(fitter plainfit.Fitter) target.CrossPredict {
 		if err != nil {
 			return nil, err
 		}
-		return CrossPredict(ctx, plainFit(encoded, found, units).Head, units, fitter.Progress)
+		return CrossPredict(ctx, plainFit(encoded, found).Head, units, fitter.Progress)
 	}
 }
 

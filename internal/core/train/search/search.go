@@ -45,7 +45,9 @@ type Result struct {
 // candidate is one way to model the table.
 type candidate struct {
 	scale  finish.Scale
-	trend  []int     // the coded inputs that have one
+	based  bool      // it has a base
+	lines  []int     // if not nil, of just the lines in these inputs
+	alone  bool      // there is next to nothing on top of it
 	stages []stage   // of learning a map; none for the plain fit
 	kernel gp.Kernel // of the plain fit
 }
@@ -86,21 +88,24 @@ func newSearch(p Problem) *search {
 
 // fitAll fits the winner to every unit. Where a fold leaves out little, its fit only takes them in.
 func (s *search) fitAll(ctx context.Context, best trial) (f fit, err error) {
-	if s.Folds.Costly || !s.Head.Recipe.Calibrated() {
+	if s.Folds.Costly || best.alone || !s.Head.Recipe.Calibrated() {
 		f, err = s.fitTo(ctx, best, s.Folds.Count)
 	} else {
 		f = fit{Head: new(*best.fits[0].Head), jitter: best.fits[0].jitter}
 		s.Target.Resume(f.Head, s.Units)
 	}
-	if err != nil || best.stages != nil {
+	if err != nil || best.stages != nil || best.alone {
 		return f, err
 	}
 	found, err := s.Fitter.EveryCell(ctx, dataToFit(f.Head, s.Units), plainfit.Fit{Params: f.Params, Jitter: f.jitter})
-	return plainFit(f.Head, found, s.Units), err
+	return plainFit(f.Head, found), err
 }
 
 // fitTo fits a trial's candidate to view k. If a map diverges there, the trial's first stands in.
 func (s *search) fitTo(ctx context.Context, t trial, k int) (fit, error) {
+	if t.alone {
+		return s.fitAlone(ctx, t.candidate, k)
+	}
 	if t.stages == nil {
 		return s.fitPlain(ctx, t.candidate, k, s.Fitter.Kernel)
 	}

@@ -60,9 +60,9 @@ func TestAHeldBackTargetChangesNothingThatIsFittedForItsFold(t *testing.T) {
 	const fold = 2
 	stages := []stage{{kernel: gp.Matern32, steps: 10, pace: 1}, {kernel: gp.Matern32, steps: 10, pace: 1, network: true}}
 	for name, c := range map[string]candidate{
-		"plain":   {scale: finish.Log, trend: []int{0}, kernel: gp.Matern52},
-		"learnt":  {scale: finish.Sqrt, trend: []int{0}, stages: stages},
-		"classes": {scale: finish.Identity, stages: stages},
+		"plain":   {scale: finish.Log, based: true, kernel: gp.Matern52},
+		"learnt":  {scale: finish.Sqrt, based: true, stages: stages},
+		"classes": {scale: finish.Identity, based: true, stages: stages},
 	} {
 		fitted := func(changedFold int) model.Head {
 			table, change := awkwardTable(150), func(y float64) float64 { return 2 * y }
@@ -80,7 +80,7 @@ func TestAHeldBackTargetChangesNothingThatIsFittedForItsFold(t *testing.T) {
 				}
 			}
 			f, err := newSearch(problemOf(t, table, recipe.Options{}, func(string) {})).fitTo(t.Context(), trial{candidate: c}, fold)
-			if err != nil || f.Repeats.Evidence == 0 || name != "classes" && (f.Extent.Gaps == nil || f.Extent.Trended() == nil) {
+			if err != nil || f.Repeats.Evidence == 0 || f.Base == nil || name != "classes" && f.Extent.Gaps == nil {
 				t.Fatalf("%s: %v, %+v", name, err, f.Head)
 			}
 			if name != "classes" {

@@ -12,7 +12,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/train/assemble"
 	"github.com/gpstream/gpstream/internal/core/train/judge"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 	"github.com/gpstream/gpstream/internal/support/parallel"
 	"github.com/gpstream/gpstream/pkg/gp"
 )
@@ -57,7 +56,7 @@ func (s *search) basis(k int) *mapfit.Basis {
 }
 
 // learnWarps runs the stages that have no network. The result has no fits if not even the first gave a usable map.
-func (s *search) learnWarps(ctx context.Context, scales []finish.Scale) (trial, error) {
+func (s *search) learnWarps(ctx context.Context, scales []finish.Scale, alone trial) (trial, error) {
 	// The smoother a kernel, the more boldly it extrapolates. So the roughest comes first, and the others must beat it.
 	kernels := []gp.Kernel{gp.Matern12, gp.Matern32, gp.SquaredExponential}
 	if given := s.Head.Recipe.Kernel; given != "" {
@@ -65,13 +64,13 @@ func (s *search) learnWarps(ctx context.Context, scales []finish.Scale) (trial, 
 	}
 	var moves []move
 	for _, scale := range scales {
-		moves = append(moves, move{trial{candidate: candidate{scale: scale}}, stage{kernel: kernels[0], steps: transformSteps, pace: 1}})
+		moves = append(moves, move{trial{candidate: candidate{scale: scale, based: s.mustHaveBase()}}, stage{kernel: kernels[0], steps: transformSteps, pace: 1}})
 	}
 	trials, err := s.tryMoves(ctx, moves...)
 	if len(trials) == 0 {
 		return trial{}, err
 	}
-	best, err := s.tryTrend(ctx, s.bestTransform(trials))
+	best, err := s.tryBase(ctx, s.bestTransform(trials), alone)
 	if err != nil {
 		return trial{}, err
 	}
@@ -81,24 +80,6 @@ func (s *search) learnWarps(ctx context.Context, scales []finish.Scale) (trial, 
 	}
 	trials, err = s.tryMoves(ctx, moves...)
 	return winner(append([]trial{best}, trials...)...), err
-}
-
-// tryTrend makes a trial's first stage again, under a trend. The held-back units cannot show what that does for
-// rows beyond them all, unless they are a forecast. So one that is most of the target is kept, and a lesser one if it does no harm.
-func (s *search) tryTrend(ctx context.Context, level trial) (trial, error) {
-	encoded, err := s.encode(ctx, level.candidate, 0)
-	if err != nil {
-		return trial{}, err
-	}
-	c := candidate{scale: level.scale, trend: trend.Inputs(encoded, s.Units)}
-	if c.trend == nil {
-		return level, nil
-	}
-	trials, err := s.tryMoves(ctx, move{trial{candidate: c}, level.stages[0]})
-	if trials == nil || trials[0].fits[0].Extent.TrendVariance < 1 || s.Folds.Forecast {
-		trials = append(trials, level)
-	}
-	return winner(trials...), err
 }
 
 // learnNetwork goes on for as long as the held-back units gain by it.
@@ -199,7 +180,7 @@ func (s *search) descend(ctx context.Context, from fit, next stage, k, before in
 	}
 	// Rivals at one stage draw the same random numbers, so that chance does less to tell them apart.
 	rng := rand.New(rand.NewPCG(s.Head.Recipe.Seed, uint64(1000*(k+1)+before)))
-	known, learner := s.view(k).known.Len(), from.learner.WithKernel(next.kernel)
+	learner := from.learner.WithKernel(next.kernel)
 	if next.network {
 		learner = learner.WithNetwork(rng)
 	}
@@ -210,7 +191,6 @@ func (s *search) descend(ctx context.Context, from fit, next stage, k, before in
 	}
 	f := fit{Head: new(*from.Head), learner: learner, sample: from.sample}
 	f.Map, f.Params = learner.Result()
-	trend.SetError(f.Head, known)
 	return f, err
 }
 

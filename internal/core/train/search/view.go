@@ -8,7 +8,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/mapfit"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/observe"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // view is the units that one fold may see, with what its candidates have in common.
@@ -16,7 +15,13 @@ type view struct {
 	known     observe.Units
 	plain     *model.Head
 	basis     *mapfit.Basis // made when it is first needed
-	encodings map[finish.Scale]*model.Head
+	encodings map[encoding]*model.Head
+}
+
+type encoding struct {
+	scale finish.Scale
+	based bool
+	lines int
 }
 
 // fit is a candidate, fitted to a view.
@@ -41,7 +46,7 @@ func (s *search) view(k int) *view {
 		if k < s.Folds.Count {
 			known = known.Pick(s.Folds.Known(k))
 		}
-		s.views[k] = &view{known: known, plain: Plain(s.Head, known), encodings: map[finish.Scale]*model.Head{}}
+		s.views[k] = &view{known: known, plain: Plain(s.Head, known), encodings: map[encoding]*model.Head{}}
 	}
 	return s.views[k]
 }
@@ -55,16 +60,21 @@ func Plain(from *model.Head, units observe.Units) *model.Head {
 
 // encode returns a head with view k's plain map, which shows its targets as a candidate does.
 func (s *search) encode(ctx context.Context, c candidate, k int) (*model.Head, error) {
-	v := s.view(k)
-	if v.encodings[c.scale] == nil {
-		h := *v.plain
-		if err := s.Target.Encode(ctx, &h, c.scale, v.known); err != nil {
+	v, key := s.view(k), encoding{c.scale, c.based, len(c.lines)}
+	if h := v.encodings[key]; h != nil {
+		return h, nil
+	}
+	h := *v.plain
+	if c.based {
+		level, err := s.encode(ctx, candidate{scale: c.scale}, k)
+		if err != nil {
 			return nil, err
 		}
-		v.encodings[c.scale] = &h
+		h = *level
+		s.Target.AddBase(&h, v.known, c.lines)
+	} else if err := s.Target.Encode(ctx, &h, c.scale, v.known); err != nil {
+		return nil, err
 	}
-	if c.trend == nil {
-		return v.encodings[c.scale], nil
-	}
-	return trend.Fit(v.encodings[c.scale], v.known, c.trend), nil
+	v.encodings[key] = &h
+	return &h, nil
 }

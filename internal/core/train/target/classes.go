@@ -55,13 +55,18 @@ func (classes) Encode(_ context.Context, h *model.Head, _ finish.Scale, known ob
 	return nil
 }
 
-func (classes) Resume(h *model.Head, units observe.Units) {
+func (c classes) Resume(h *model.Head, units observe.Units) {
 	h.Scaling.TargetCentres, h.Extent.Ranges = sharesOf(h, units), h.Survey(units).Ranges()
 	measureNoiseAgain(h, units)
+	if h.Base != nil {
+		c.AddBase(h, units, nil)
+	}
 }
 
 func (classes) Calibrate(h *model.Head, held heldback.Answers) {
-	relink(h, held, func(_ finish.Link, rows heldback.Batches) finish.Link { return finish.FitLink(rows.Independent()) })
+	relink(h, held, func(_ finish.Link, rows heldback.Batches) finish.Link {
+		return finish.FitLink(rows.Independent(), h.Base != nil)
+	})
 }
 
 func (classes) Balance(h *model.Head, held heldback.Answers, shareOfTable float64) {

@@ -3,11 +3,13 @@ package target
 import (
 	"context"
 	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/observe"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // A row with a gap in an input that matters is as if it were noisy. One noise for
@@ -55,12 +57,33 @@ func measureGaps(ctx context.Context, h *model.Head, units observe.Units, rough 
 			}
 		}
 	}
-	excess, _ := trend.LeastSquares(indicators, squares)
+	excess := leastSquares(indicators, squares)
 	for k, variance := range excess {
 		if variance > 0 && counts[k] > 0 {
 			// No good fit errs more than the target's mean would, and a few rows may understate either.
-			gaps = append(gaps, inputmap.GapNoise{Input: inputs[k], Variance: min(variance, spreads[k]/counts[k], 1e12) * (1 + 2/counts[k])})
+			gaps = append(gaps, inputmap.GapNoise{Input: inputs[k], Variance: min(variance, spreads[k]/counts[k], mostGapVariance) * (1 + 2/counts[k])})
 		}
 	}
 	return gaps, nil
+}
+
+const mostGapVariance = 1e12
+
+// leastSquares returns the slopes of y in the columns of x, beside a constant, or nil if it cannot.
+func leastSquares(x, y []float64) []float64 {
+	n, dims := len(y), len(x)/len(y)
+	var design mat.Dense
+	design.Augment(mat.NewDense(n, dims, x), mat.NewDense(n, 1, slices.Repeat([]float64{1}, n)))
+	var gram mat.SymDense
+	gram.SymOuterK(1, design.T())
+	for j := range dims {
+		gram.SetSym(j, j, (1+1e-9)*gram.At(j, j)+1e-9) // several columns may have the same gaps
+	}
+	var factor mat.Cholesky
+	var moments, weights mat.VecDense
+	moments.MulVec(design.T(), mat.NewVecDense(n, y))
+	if !factor.Factorize(&gram) || factor.SolveVecTo(&weights, &moments) != nil {
+		return nil
+	}
+	return weights.RawVector().Data[:dims]
 }

@@ -16,12 +16,12 @@ import (
 	"github.com/gpstream/gpstream/internal/core/score"
 	"github.com/gpstream/gpstream/internal/core/train/heldback"
 	"github.com/gpstream/gpstream/internal/core/train/judge"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // number is a regression.
 type number struct {
 	domain
+	table   *observe.Table
 	options recipe.Options
 	bounds  recipe.Bounds
 	rough   CrossPredict
@@ -40,7 +40,7 @@ func newNumber(h *model.Head, units observe.Units, rough CrossPredict) (_ Kind, 
 			"change its unit to bring that between %g and %g", scale, model.SmallestTargetScale, model.LargestTargetScale)
 	}
 	h.Scaling = model.Scaling{TargetCentres: []float64{centre}, TargetScale: scale}
-	n := &number{domain: domainOf(h, units.Table), options: h.Recipe, rough: rough}
+	n := &number{domain: domainOf(h, units.Table), table: units.Table, options: h.Recipe, rough: rough}
 	if n.bounds, err = n.chooseBounds(units.Table.Y); err != nil {
 		return nil, err
 	}
@@ -48,7 +48,7 @@ func newNumber(h *model.Head, units observe.Units, rough CrossPredict) (_ Kind, 
 }
 
 func resumeNumber(h *model.Head, table *observe.Table, rough CrossPredict) Kind {
-	n := &number{domain: domainOf(h, table), options: h.Recipe, bounds: h.Bounds(), rough: rough}
+	n := &number{domain: domainOf(h, table), table: table, options: h.Recipe, bounds: h.Bounds(), rough: rough}
 	// Bounds that were only a guess give way to the rows.
 	if n.least < n.bounds.Low {
 		n.bounds.Low = math.Inf(-1)
@@ -72,8 +72,25 @@ func (n *number) chooseBounds(y []float64) (recipe.Bounds, error) {
 		return *recipe.NoBounds(), nil
 	case n.isShare:
 		return recipe.Bounds{Low: 0, High: 1}, nil
+	case n.isRating(y):
+		return recipe.Bounds{Low: min(n.least, 1), High: n.most}, nil
 	}
 	return recipe.Bounds{Low: 0, High: math.Inf(1)}, nil
+}
+
+// isRating reports whole numbers up to ten at most, which pile up at their highest. A count thins out there instead.
+func (d domain) isRating(y []float64) bool {
+	const highest, fewest, leastShare = 10, 10, 0.05
+	atTop := 0.0
+	for _, v := range y {
+		if v != math.Round(v) {
+			return false
+		}
+		if v == d.most {
+			atTop++
+		}
+	}
+	return d.most <= highest && atTop >= max(fewest, leastShare*float64(len(y)))
 }
 
 func (n *number) Scales(units observe.Units) []finish.Scale {
@@ -107,7 +124,7 @@ func (n *number) Encode(ctx context.Context, h *model.Head, scale finish.Scale, 
 }
 
 func (n *number) Resume(h *model.Head, units observe.Units) {
-	moved := trend.CarryOver(&h.Extent, h.Survey(units).Ranges())
+	moved := carryTrendOver(&h.Extent, h.Survey(units).Ranges())
 	if h.Finish != nil {
 		h.Finish = new(*h.Finish)
 		h.Finish.Low, h.Finish.High = n.bounds.Low, n.bounds.High
@@ -120,6 +137,9 @@ func (n *number) Resume(h *model.Head, units observe.Units) {
 		}
 	}
 	measureNoiseAgain(h, units)
+	if h.Base != nil {
+		fitMean(h, units, h.Base.Lines())
+	}
 }
 
 func (n *number) Calibrate(h *model.Head, held heldback.Answers) {
@@ -134,14 +154,34 @@ func (n *number) Calibrate(h *model.Head, held heldback.Answers) {
 		h.Finish.Known = h.Finish.Towards(finish.Gaussian(), h.Repeats.Evidence)
 	}
 	recalibrate(h, held, func(_ finish.Calibration, rows heldback.Batches) finish.Calibration {
+		if h.Summary.HeldBackBy == model.LatestRows {
+			return finish.CalibrateForecast(rows.Independent())
+		}
 		return finish.Calibrate(rows.Independent())
 	})
 }
 
 func (n *number) Balance(h *model.Head, held heldback.Answers, shareOfTable float64) {
 	recalibrate(h, held, func(c finish.Calibration, rows heldback.Batches) finish.Calibration {
-		return h.Finish.Balanced(c, rows.Independent(), shareOfTable)
+		return h.Finish.Balanced(c, n.byKnownErrors(rows).Independent(), shareOfTable)
 	})
+}
+
+// byKnownErrors weighs rows by their precision, as far as their known errors set it. Those are chance, and say nothing of a bias.
+func (n *number) byKnownErrors(batches heldback.Batches) heldback.Batches {
+	if n.table.NoiseSD == nil {
+		return batches
+	}
+	batches = slices.Clone(batches)
+	for k, b := range batches {
+		encoding, weights := b.Fit.Encoding(), slices.Clone(b.Weights)
+		for i, r := range b.Rows {
+			own := r.Latent + max(r.Noise-b.Fit.RowNoise, 0)
+			weights[i] *= (own + b.Fit.RowNoise) / (own + encoding.KnownNoise(n.table, b.TableRows[i]))
+		}
+		batches[k].Weights = weights
+	}
+	return batches
 }
 
 // recalibrate fits each kind of answer that has rows. With little evidence of repeats, a known input is all but a new one.

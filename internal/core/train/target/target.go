@@ -19,11 +19,16 @@ type Kind interface {
 	Scales(units observe.Units) []finish.Scale
 	// Encode sets how a head with a plain map shows targets to its experts, from the known units alone.
 	Encode(ctx context.Context, h *model.Head, scale finish.Scale, known observe.Units) error
-	// Resume brings an encoding up to date with more units, as far as the hyperparameters stay right for it.
+	// AddBase fits one under an encoding. For a number it also sets the noise that the base alone leaves,
+	// and if some lines are given it fits no other terms.
+	AddBase(h *model.Head, known observe.Units, lines []int)
+	// Resume fits any base again, and brings an encoding up to date with more units, as far as the hyperparameters stay right for it.
 	Resume(h *model.Head, units observe.Units)
 
 	// Calibrate fits the finish or the link to held-back answers. A kind of answer of which there are none keeps what it has.
 	Calibrate(h *model.Head, held heldback.Answers)
+	// CalibrateNoise goes on to let the noise follow the inputs.
+	CalibrateNoise(h *model.Head, held, all heldback.Answers)
 	// Balance goes on to make the answers unbiased, from those for a share of the table.
 	Balance(h *model.Head, held heldback.Answers, shareOfTable float64)
 

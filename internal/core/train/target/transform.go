@@ -13,7 +13,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/recipe"
-	"github.com/gpstream/gpstream/internal/core/train/trend"
 )
 
 // domain is where a whole table's targets lie. Like the list of a classifier's classes, it is known to every
@@ -93,8 +92,8 @@ func (d domain) transform(scale finish.Scale, units observe.Units) finish.Transf
 func topFor(t *finish.Transform, e *inputmap.Extent, highest float64) float64 {
 	spread := t.Spread * math.Sqrt(1+e.TrendVariance)
 	top := t.Centre + t.Spread*t.Forward(highest) + min(spread, 3)
-	if e.Trended() != nil {
-		top += trend.GrowthRoom(spread)
+	if e.TrendVariance > 0 {
+		top += growthRoom(spread)
 	}
 	return min(top, finish.HighestTop)
 }
