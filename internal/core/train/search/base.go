@@ -86,7 +86,11 @@ func (s *search) tryBase(ctx context.Context, level, alone trial) (trial, error)
 	if level.based || alone.fits == nil {
 		return level, nil
 	}
-	found, whole := alone.fits[0], candidate{scale: alone.scale, based: true}
+	whole := candidate{scale: winner(alone, level).scale, based: true} // the better model is the better judge of the scale
+	found, err := s.encode(ctx, whole, 0)
+	if err != nil {
+		return trial{}, err
+	}
 	variance, moves := 1+found.Extent.TrendVariance, []move{{trial{candidate: whole}, level.stages[0]}}
 	if whole.lines = found.Base.Trend(variance); whole.lines != nil {
 		moves = append(moves, move{trial{candidate: whole}, level.stages[0]})
@@ -95,7 +99,7 @@ func (s *search) tryBase(ctx context.Context, level, alone trial) (trial, error)
 	if len(trials) < len(moves) {
 		return level, err
 	}
-	if len(trials) > 1 && (level.scale == alone.scale || !level.Beats(trials[1].Score, judge.LeastGain)) {
+	if len(trials) > 1 && (level.scale == whole.scale || !level.Beats(trials[1].Score, judge.LeastGain)) {
 		level = trials[1]
 	}
 	if slices.ContainsFunc(found.Base.Terms, func(t base.Term) bool { return t.Kind == base.Levels }) && variance >= 2 {
