@@ -68,6 +68,7 @@ func Choose(table inputmap.Table, detail Detail) *Model {
 	for reserved := min(room/2, detail.Segments*len(curves)); len(categories) > 0 && categories[0].Size <= room-reserved; categories = categories[1:] {
 		m.Terms, room = append(m.Terms, categories[0]), room-categories[0].Size
 	}
+	room = min(room, len(table.Order)-sizeOf(always)) // with more weights than rows, curves could pass through the noise
 	for _, source := range curves {
 		m.Terms = append(m.Terms, source.line.curve(source.sorted, min(detail.Segments, room/len(curves)-2))...)
 	}
@@ -76,13 +77,15 @@ func Choose(table inputmap.Table, detail Detail) *Model {
 	return m
 }
 
-// Trend returns the inputs of a fitted model whose lines matter, and are nearly all that it makes of them. The target's variance is given.
+// Trend returns the inputs of a fitted model whose lines matter, and whose curves show next to no bend. The target's variance is given.
 func (m *Model) Trend(variance float64) (inputs []int) {
 	const leastShare, mostBend = 0.1, 0.05
 	for _, line := range m.Terms {
 		own := line.Spread * line.Spread
-		bends := func(t Term) bool { return t.Kind == Curve && t.Input == line.Input && t.Spread*t.Spread > mostBend*own }
-		if line.Kind == Line && own > leastShare*variance && !slices.ContainsFunc(m.Terms, bends) {
+		isSlightCurve := func(t Term) bool {
+			return t.Kind == Curve && t.Input == line.Input && t.Spread*t.Spread <= mostBend*own
+		}
+		if line.Kind == Line && own > leastShare*variance && slices.ContainsFunc(m.Terms, isSlightCurve) {
 			inputs = append(inputs, line.Input)
 		}
 	}

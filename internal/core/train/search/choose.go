@@ -59,6 +59,10 @@ const mostPlainInputs = 128
 // costlier, so it is made in full only if a probe of it is already ahead.
 func (s *search) challenge(ctx context.Context, learnt trial, scales []finish.Scale) (_ trial, err error) {
 	rivals := []candidate{{scale: learnt.scale, based: learnt.based, lines: learnt.lines, kernel: learnt.fits[0].Params.Kernel}}
+	if h := learnt.fits[0]; learnt.based && learnt.lines == nil && !s.mustHaveBase() && h.Base != nil { // what helped the map may hinder the plain fit
+		trend := h.Base.Trend(1 + h.Extent.TrendVariance)
+		rivals = append(rivals, candidate{scale: learnt.scale, based: trend != nil, lines: trend, kernel: h.Params.Kernel})
+	}
 	// A map's noise has a floor. If that holds it up, the target may be exact, and then the map's kernel
 	// and transform only suit the floor. The plain fit can go below it.
 	const nearly = 3
