@@ -28,10 +28,16 @@ func summarise(w io.Writer, h *model.Head) {
 	if s.TableRows > h.Rows() {
 		unit = "distinct row"
 	}
-	line("Committee", "%s of about %s in %s, rule %s", english.Plural(len(h.Cells), "cell", ""),
-		english.Plural(h.Rows()/len(h.Cells), unit, ""), english.Plural(len(h.Shards), "shard", ""), h.Rule.Rule)
-	if base := h.DescribeBase(); base != "" {
-		line("Base", "%s", base)
+	line("Committee", "%s of about %s in %s, rule %s", english.Plural(h.CellCount(), "cell", ""),
+		english.Plural(h.Rows()/len(h.Cells), unit, ""), english.Plural(h.ShardCount(), "shard", ""), h.Rule.Rule)
+	if members := h.Members(); len(members) > 1 {
+		line("Members", "%s", h.DescribePooling())
+		for k, m := range members {
+			line("", "%2.0f%%: %s", 100*h.UsualShare(k), m.Head.DescribeMember())
+		}
+	}
+	if based := h.Based(); based != nil {
+		line("Base", "%s", based.DescribeBase())
 	}
 	if uneven := h.DescribeUnevenness(); uneven != "" {
 		line("Noise", "%s", uneven)

@@ -16,6 +16,7 @@ import (
 type mapFlags struct {
 	Map       string     `group:"Learning" default:"auto" placeholder:"auto|none|warp|network" help:"What to learn in front of the kernel (default: auto, the best on held-back rows)."`
 	Base      string     `group:"Learning" default:"auto" placeholder:"auto|none|additive" help:"The global model under the experts: lines, curves, levels and seasons (default: auto, if held-back rows favour it)."`
+	Members   string     `group:"Learning" default:"auto" placeholder:"auto|N" help:"Committees whose answers are pooled, at most 8; a query costs about N times as much (default: auto, as many as pay on held-back rows)."`
 	Transform string     `group:"Learning" default:"auto" placeholder:"auto|none|sqrt|log|logit" help:"The scale on which to model the target (default: auto)."`
 	Bounds    boundsText `group:"Learning" default:"auto" placeholder:"auto|none|LOW,HIGH" help:"No mean or quantile leaves these; either may be left out (default: auto, 0 for a target that is never negative, 0,1 for shares, and the ends of a rating scale)."`
 	Periodic  []string   `group:"Learning" placeholder:"COL=PERIOD" help:"Inputs that wrap, such as lon=360 or hour=24."`
@@ -42,6 +43,11 @@ func (f mapFlags) apply(o *recipe.Options) (err error) {
 	}
 	if f.Base != "auto" {
 		o.Base = recipe.BaseKind(f.Base)
+	}
+	if f.Members != "auto" {
+		if o.Members, err = strconv.Atoi(f.Members); err != nil || o.Members < 1 {
+			return recipe.Refuse(recipe.MembersOption, "%.40q is not a count; give from 1 to %d, or auto", f.Members, recipe.MaxMembers)
+		}
 	}
 	if f.Transform != "auto" {
 		o.Transform = finish.Scale(f.Transform)

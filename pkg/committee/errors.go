@@ -30,5 +30,5 @@ var (
 )
 
 // OptionError is matched with errors.As. It gives the Reason why an Option cannot apply, and names
-// that as its flag does: map, base, transform, bounds, periodic, robust, noise-sd or hold-back-by.
+// that as its flag does: map, base, members, transform, bounds, periodic, robust, noise-sd or hold-back-by.
 type OptionError = recipe.OptionError

@@ -33,6 +33,9 @@ type Options struct {
 
 	// Base is chosen likewise, and with Map "none" zero means none too.
 	Base BaseKind
+	// Members is how many committees to pool, at most 8. Zero takes as many as pay for themselves on held-back rows,
+	// or one if the settings are a paper's, or if Map, Base or Kernel is given.
+	Members int
 
 	Periodic []Period
 	Robust   bool // fit the bulk of the rows, and give little weight to wild targets

@@ -29,8 +29,8 @@ func (r *Registry) Head(ctx context.Context, ref Ref) (*model.Head, error) {
 		return nil, err
 	}
 	head, err := model.DecodeHead(data)
-	if err == nil && (head.Version != ref.Version || len(head.Shards) != ref.Shards) {
-		err = fmt.Errorf("it holds version %s, of %d shards", head.Version, len(head.Shards))
+	if err == nil && (head.Version != ref.Version || head.ShardCount() != ref.Shards) {
+		err = fmt.Errorf("it holds version %s, of %d shards", head.Version, head.ShardCount())
 	}
 	if err != nil {
 		return nil, unreadable(ref, headName(ref), err)

@@ -171,6 +171,19 @@ func (m *Model) Contrast(row, reference []float64) (difference, variance float64
 	return dot(entries, m.Weights[0]), variance
 }
 
+// LevelEffects returns, for each input of a coded row, how far its level moves the first output from the usual. A nil model has none.
+func (m *Model) LevelEffects(width int) []float64 {
+	effects := make([]float64, width)
+	if m != nil {
+		m.each(func(t *Term, first int) {
+			for level := 0; t.Kind == Levels && level < t.Size; level++ {
+				effects[t.Input+level] = m.Weights[0][first+level] - t.Mean
+			}
+		})
+	}
+	return effects
+}
+
 // Moved returns the model, which may be nil, for coded rows whose columns start elsewhere.
 func (m *Model) Moved(place func(input int) int) *Model {
 	if m == nil {

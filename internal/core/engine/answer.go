@@ -18,7 +18,7 @@ type answer struct {
 	err error
 }
 
-func (e *Evaluator) newAnswer(t *Task) *answer {
+func (e *memberEvaluator) newAnswer(t *Task) *answer {
 	a := &answer{task: t}
 	a.rule, a.err = taskRule(e.head, t)
 	if a.err == nil {

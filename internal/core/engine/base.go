@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/base"
@@ -28,35 +29,48 @@ func unexplainedAt(h *model.Head) float64 {
 	return h.Params.Signal
 }
 
-func unplacedLevels(h *model.Head) (inputs []int) {
-	if h.Base == nil {
+// unplacedLevel is one that a member's map has no feature for.
+type unplacedLevel struct {
+	input int
+	// missed is the square of its effect, in a member whose base lacks it while another's has it. So this one gives way there.
+	missed float64
+}
+
+// unplacedLevels lists a member's, given the member with the fullest base, if any has one.
+func unplacedLevels(h, based *model.Head) (levels []unplacedLevel) {
+	if based == nil || h.Classifier != nil {
 		return nil
 	}
 	placed := make([]bool, h.Schema.Width())
 	for _, f := range h.Map.Features {
 		placed[f.Input] = placed[f.Input] || f.Kind != inputmap.Gap
 	}
+	own, fullest := h.Base.LevelEffects(len(placed)), based.Base.LevelEffects(len(placed))
 	for input, column := range h.Schema.Origins() {
 		if !placed[input] && h.Schema.Inputs[column].Width() > 1 {
-			inputs = append(inputs, input)
+			level := unplacedLevel{input: input}
+			if own[input] == 0 {
+				level.missed = math.Pow(h.Factor(based)*fullest[input], 2)
+			}
+			levels = append(levels, level)
 		}
 	}
-	return inputs
+	return levels
 }
 
 // uncorrected is the share of the base's posterior variance that stands at a row. The base took all that it
 // leaves for noise. The experts explain a part of that, and mend its errors likewise, unless they cannot place the row's level.
-func (p *Planner) uncorrected(row []float64) float64 {
-	if slices.ContainsFunc(p.unplaced, func(input int) bool { return row[input] > 0 }) {
+func (p *memberPlanner) uncorrected(row []float64) float64 {
+	if slices.ContainsFunc(p.unplaced, func(level unplacedLevel) bool { return row[level.input] > 0 }) {
 		return 1
 	}
 	return min(p.head.Noise(), 1)
 }
 
 // askBase returns an answer for each output of some coded rows, or nil if the model has nothing to say.
-func (p *Planner) askBase(x []float64) []baseAnswer {
+func (p *memberPlanner) askBase(x []float64) []baseAnswer {
 	h, outputs := p.head, p.head.Outputs()
-	if h.Base == nil && h.Unevenness == nil {
+	if h.Base == nil && h.Unevenness == nil && p.unplaced == nil {
 		return nil
 	}
 	answers := make([]baseAnswer, len(x)/p.width*outputs)
@@ -76,13 +90,18 @@ func (p *Planner) askBase(x []float64) []baseAnswer {
 					own[outputs-len(odds)+c].logOdds = v
 				}
 			}
+			for _, level := range p.unplaced {
+				if row[level.input] == 1 {
+					own[0].variance += level.missed
+				}
+			}
 		}
 	})
 	return answers
 }
 
-// addBaseSlopes adds to a coded row's gradient what comes to it through [Planner.askBase].
-func (p *Planner) addBaseSlopes(gradient, row []float64, by sensitivity) {
+// addBaseSlopes adds to a coded row's gradient what comes to it through [memberPlanner.askBase].
+func (p *memberPlanner) addBaseSlopes(gradient, row []float64, by sensitivity) {
 	p.head.Base.AddSlopes(gradient, row, base.Moments{Mean: by.mean, Variance: by.doubt * p.uncorrected(row), Unseen: by.doubt})
 	p.head.Unevenness.AddSlopes(gradient, row, base.Moments{Mean: by.uneven})
 }

@@ -50,7 +50,7 @@ func run(ctx context.Context, jobs []job) {
 }
 
 // jobs cuts the batch into work, which hands each row's posterior to store.
-func (e *Evaluator) jobs(b *batch, store func(a *answer, q request, from gp.Posterior, i int)) (jobs []job) {
+func (e *memberEvaluator) jobs(b *batch, store func(a *answer, q request, from gp.Posterior, i int)) (jobs []job) {
 	// Cached experts go first. Otherwise a model larger than the cache would
 	// drop each one just before its turn. The rest go in order, so that
 	// extensions of one base, and cells of one shard, follow each other.
@@ -100,7 +100,7 @@ func stillWanted(requests []request) []request {
 }
 
 // serve returns an expert's posterior at the requests' rows.
-func (e *Evaluator) serve(ctx context.Context, expert visit, requests []request) (gp.Posterior, error) {
+func (e *memberEvaluator) serve(ctx context.Context, expert visit, requests []request) (gp.Posterior, error) {
 	dims, calibrate := e.head.Dims(), false
 	x := make([]float64, 0, len(requests)*dims)
 	var baseVariance []float64

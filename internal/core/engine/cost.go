@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
@@ -110,10 +111,15 @@ func CheckRule(h *model.Head, o combine.Options) error {
 // Operations estimates the floating-point operations that so many varied rows
 // take under a rule, factorisations included.
 func (p *Planner) Operations(o combine.Options) (func(rows int) float64, error) {
-	r, err := p.rule(o)
+	rs, err := p.rulesFor(o, prediction.Request{})
 	if err != nil {
 		return nil, err
 	}
-	c := r.cost(p.rows)
-	return func(rows int) float64 { return float64(rows)*c.perRow + c.build(float64(rows)) }, nil
+	return func(rows int) (operations float64) {
+		for i, r := range rs {
+			c := r.cost(p.members[i].rows)
+			operations += float64(rows)*c.perRow + c.build(float64(rows))
+		}
+		return operations
+	}, nil
 }

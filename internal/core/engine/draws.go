@@ -9,31 +9,37 @@ import (
 	"github.com/gpstream/gpstream/internal/core/prediction"
 )
 
-// setDraws pools the experts' draws as their means are, and gives them the mean and the latent sd that are reported.
+// setDraws pools the draws of every member's experts as their means are, and gives them the mean and the latent sd that are reported.
 // If they are to be observed, they get the distribution of each row's observation instead.
 //
 // The pool's own sd is not known, since it depends on how alike the experts' draws are. That is
 // measured on the reference draws, each expert's scaled to the sd that it should have.
-func (p *Plan) setDraws(out *prediction.Prediction, s *replies, observations []finish.Observation) {
-	count, made := p.request.Samples, p.rule.extras.Draws
+func (p *Plan) setDraws(out *prediction.Prediction, said memberAnswers, observations []finish.Observation) {
+	count, made := p.request.Samples, p.members[0].rule.extras.Draws
 	low, high := math.Inf(-1), math.Inf(1)
-	if f := p.rule.head.Finish; f != nil {
+	if f := p.planner.head.Finish; f != nil {
 		low, high = f.Low, f.High
 	}
 	out.Samples = make([][]float64, len(out.Mean))
 	values, reference := make([]float64, len(out.Mean)*count), make([]float64, referenceDraws)
 	var shares []share
-	for i, standIns := range p.asked.each(len(out.Mean)) {
+	answers, weights := make([]finish.Row, len(said)), make([]float64, len(said))
+	for i := range out.Mean {
 		draws := values[i*count:][:count:count]
 		clear(reference)
-		shares = shares[:0]
-		for row := standIns.first; row < standIns.first+standIns.count; row++ {
-			shares = s.shares(shares, row, p.routes.logFades)
-		}
-		for _, expert := range shares {
-			own, sd := expert.partial.Draws[made*int(expert.entry):], math.Sqrt(p.rule.latent(expert.Gaussian))
-			floats.AddScaled(draws, expert.omega, own[:count])
-			floats.AddScaled(reference, expert.omega*sd/rootMeanSquare(own[:referenceDraws]), own[:referenceDraws])
+		said.atNewInputs(answers, weights, i)
+		for k, a := range said {
+			shares = shares[:0]
+			standIns := a.plan.asked.span(i)
+			for row := standIns.first; row < standIns.first+standIns.count; row++ {
+				shares = a.replies.shares(shares, row, a.plan.routes.logFades)
+			}
+			for _, expert := range shares {
+				own, sd := expert.partial.Draws[made*int(expert.entry):], math.Sqrt(a.plan.rule.latent(expert.Gaussian))
+				weight := weights[k] * a.plan.planner.factor * expert.omega / float64(standIns.count)
+				floats.AddScaled(draws, weight, own[:count])
+				floats.AddScaled(reference, weight*sd/rootMeanSquare(own[:referenceDraws]), own[:referenceDraws])
+			}
 		}
 		floats.Scale(1/rootMeanSquare(reference), draws)
 		if p.request.Observed {

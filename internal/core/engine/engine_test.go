@@ -171,7 +171,7 @@ func TestRegroupingHoldsOnDegenerateWindows(t *testing.T) {
 	}{
 		"ten rows": {10, 0.1, false}, "a constant expert": {100, 0.1, true}, "no edges": {100, 1, false}, "one row": {1, 0.1, false},
 	} {
-		h := &model.Head{Cells: make([]model.Cell, experts), Rule: combine.Options{Rule: combine.DGEA, Penalty: c.penalty}}
+		h := &model.Head{Committee: model.Committee{Cells: make([]model.Cell, experts)}, Rule: combine.Options{Rule: combine.DGEA, Penalty: c.penalty}}
 		rng, window := rand.New(rand.NewPCG(1, 2)), engine.NewWindow(h, 64)
 		for range c.rows {
 			means := slices.Repeat([]float64{rng.NormFloat64()}, experts)
@@ -195,7 +195,7 @@ func TestRegroupingHoldsOnDegenerateWindows(t *testing.T) {
 }
 
 func TestTheWindowForgetsOldRows(t *testing.T) {
-	window := engine.NewWindow(&model.Head{Cells: make([]model.Cell, 2)}, 3)
+	window := engine.NewWindow(&model.Head{Committee: model.Committee{Cells: make([]model.Cell, 2)}}, 3)
 	window.Add(&engine.Prediction{ExpertMeans: []float64{1, 1, 2, 2, 3, 3, 4, 4}})
 	golden.Near(t, "together", window.Correlation(), []float64{1}, 0)
 	window.Add(&engine.Prediction{ExpertMeans: []float64{1, -1, 2, -2, 3, -3}})

@@ -16,7 +16,7 @@ type part struct {
 	cell int // or the shard, for shardRows and shardKeys
 
 	// The cell and the base have been given so many rows of growth, which is nil if both counts are 0.
-	growth           *Growth
+	growth           *memberGrowth
 	grown, baseGrown int
 	piece            int // from 1, of an expert that overflows
 
@@ -73,14 +73,14 @@ func (r rule) expert(cell int, route []int32) part {
 	return part{kind: exactExpert, rows: r.rows, cell: cell}
 }
 
-func (e *Evaluator) key(p part) cacheKey { return cacheKey{head: e.head, part: p} }
+func (e *memberEvaluator) key(p part) cacheKey { return cacheKey{head: e.head, part: p} }
 
-func (e *Evaluator) shard(ctx context.Context, i int) (*model.Shard, error) {
-	return cached(ctx, e.cache, e.key(part{kind: shardRows, cell: i}), func() (*model.Shard, error) { return e.source(ctx, i) })
+func (e *memberEvaluator) shard(ctx context.Context, i int) (*model.Shard, error) {
+	return cached(ctx, e.cache, e.key(part{kind: shardRows, cell: i}), func() (*model.Shard, error) { return e.source(ctx, e.firstShard+i) })
 }
 
 // rowsOf returns the training rows that a part adds to its base, if any.
-func (e *Evaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
+func (e *memberEvaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
 	h := e.head
 	if p.cell == communication {
 		return h.Communication, nil
@@ -100,11 +100,11 @@ func (e *Evaluator) rowsOf(ctx context.Context, p part) (model.Rows, error) {
 }
 
 // fromData returns the cached part, or builds it from its rows.
-func fromData[T sized](ctx context.Context, e *Evaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
+func fromData[T sized](ctx context.Context, e *memberEvaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
 	return fromRows(ctx, e, p, func() (model.Rows, error) { return e.rowsOf(ctx, p) }, build)
 }
 
-func fromRows[T sized](ctx context.Context, e *Evaluator, p part, fetch func() (model.Rows, error), build func(gp.Params, gp.Data) (T, error)) (T, error) {
+func fromRows[T sized](ctx context.Context, e *memberEvaluator, p part, fetch func() (model.Rows, error), build func(gp.Params, gp.Data) (T, error)) (T, error) {
 	return cached(ctx, e.cache, e.key(p), func() (built T, err error) {
 		rows, err := fetch()
 		if err != nil {
@@ -114,7 +114,7 @@ func fromRows[T sized](ctx context.Context, e *Evaluator, p part, fetch func() (
 	})
 }
 
-func (e *Evaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
+func (e *memberEvaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
 	return fromData(ctx, e, p, func(_ gp.Params, more gp.Data) (*gp.Extension, error) {
 		whole := part{kind: wholeFactor, rows: cellAlone, cell: p.base}
 		if p.baseGrown > 0 {
@@ -128,7 +128,7 @@ func (e *Evaluator) extension(ctx context.Context, p part) (*gp.Extension, error
 	})
 }
 
-func (e *Evaluator) sparse(ctx context.Context, p part) (*sparse.Expert, error) {
+func (e *memberEvaluator) sparse(ctx context.Context, p part) (*sparse.Expert, error) {
 	return cached(ctx, e.cache, e.key(p), func() (*sparse.Expert, error) {
 		s := e.head.ShardOf(p.cell)
 		shard, err := e.shard(ctx, s)
@@ -143,7 +143,7 @@ func (e *Evaluator) sparse(ctx context.Context, p part) (*sparse.Expert, error) 
 // predict builds an expert if need be, and returns its latent posterior at x. An
 // extension needs its base's latent variances. Only a sparse expert has a
 // variance for each output.
-func (e *Evaluator) predict(ctx context.Context, p part, q question, x, baseVariance []float64) (gp.Posterior, error) {
+func (e *memberEvaluator) predict(ctx context.Context, p part, q question, x, baseVariance []float64) (gp.Posterior, error) {
 	switch p.kind {
 	case sparseExpert:
 		expert, err := e.sparse(ctx, p)

@@ -61,7 +61,7 @@ type question struct {
 }
 
 // ask builds an exact expert if need be, and its draws, and returns its answer.
-func (e *Evaluator) ask(ctx context.Context, p part, rows func() (model.Rows, error), q question, x []float64) (gp.Posterior, error) {
+func (e *memberEvaluator) ask(ctx context.Context, p part, rows func() (model.Rows, error), q question, x []float64) (gp.Posterior, error) {
 	expert, err := fromRows(ctx, e, p, rows, gp.NewExpert)
 	if err != nil {
 		return gp.Posterior{}, err

@@ -1,8 +1,6 @@
 package engine
 
 import (
-	"fmt"
-
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
@@ -22,7 +20,7 @@ type Prediction struct {
 	// Only DGEA over all experts gives it.
 	ExpertMeans []float64
 
-	unfinished []finish.Row // as the finish took them, if there is one
+	unfinished []finish.Row // as the finish took them
 }
 
 // latent returns a pooled variance without the noise. In y-space a product can
@@ -31,53 +29,38 @@ func (r rule) latent(g combine.Gaussian) float64 {
 	return max(g.Variance-r.addedNoise(), 1e-10*g.Variance)
 }
 
-// finish takes a posterior to the target's units, or through the link.
-func (r rule) finish(post posterior, request prediction.Request) (*Prediction, error) {
-	h, outputs := r.head, r.head.Outputs()
-	out := &Prediction{ExpertMeans: post.expertMeans}
-	for i, g := range post.pooled {
-		if err := g.Validate(); err != nil {
-			return nil, fmt.Errorf("row %d: rule %s failed: %w", i/outputs+1, r.Rule, err)
-		}
-	}
+// finish takes the members' answers to the target's units, or through the link.
+func (p *Plan) finish(said memberAnswers) *Prediction {
+	h, leader := p.planner.head, said[0]
+	out := &Prediction{ExpertMeans: leader.expertMeans, unfinished: said.pool(true)}
 	switch {
 	case h.Link != nil || h.Finish != nil:
-		rows := r.unfinished(post)
-		for i, unit := range post.units {
-			if unit.Rows > 0 {
-				atUnit(h, rows[i*outputs:][:outputs], unit)
-			}
-		}
-		out.Prediction, out.unfinished = Finish(h, rows, request), rows
-	case h.Classifier != nil:
-		out.Prediction = prediction.OfClasses(h.Schema.Classes(), r.fixedLink(post))
+		out.Prediction = Finish(h, out.unfinished, p.request)
+	case h.Classifier != nil: // which has one member
+		out.Prediction = prediction.OfClasses(h.Schema.Classes(), leader.plan.rule.fixedLink(leader.posterior))
 	default:
-		out.Prediction = r.gaussian(post, request)
+		out.Prediction = gaussian(h, out.unfinished, p.request)
 	}
-	for row, outside := range post.outside {
-		novelty := max(outside, r.unfamiliarity(post.pooled[row*outputs]))
-		if post.units != nil && post.units[row].Rows > 0 {
-			novelty = 0
+	for i, outside := range leader.outside {
+		novelty := 0.0
+		if row := &out.unfinished[i*h.Outputs()]; !row.Known {
+			novelty = max(outside, unfamiliarity(row.Relative, h.Extent.UsualVariance))
 		}
 		if novelty > 0.5 {
 			out.Far++
 		}
-		if request.Novelty {
+		if p.request.Novelty {
 			out.Novelty = append(out.Novelty, novelty)
 		}
 	}
-	return out, nil
+	return out
 }
-
-// RelativeVariance is a latent variance as a share of the prior's, or of the target's if that is less.
-func RelativeVariance(latent, signal float64) float64 { return latent / min(signal, 1) }
 
 // unfamiliarity rises from 0, where the experts know as much as they do of most
 // held-back rows, to 1 where they know nothing. It sees gaps within the inputs' ranges too.
-func (r rule) unfamiliarity(g combine.Gaussian) float64 {
+func unfamiliarity(relativeVariance, usual float64) float64 {
 	const leastRoom = 0.2 // where the inputs explain little, no row is much better known than a far one
-	usual := r.head.Extent.UsualVariance
-	return min(max((RelativeVariance(r.latent(g), r.head.Params.Signal)-usual)/max(1-usual, leastRoom), 0), 1)
+	return min(max((relativeVariance-usual)/max(1-usual, leastRoom), 0), 1)
 }
 
 // Finish applies a model's finish, or its link, to rows from [Predictor.Unfinished].
@@ -88,42 +71,13 @@ func Finish(h *model.Head, rows []finish.Row, request prediction.Request) predic
 	return h.Finish.Predict(rows, request)
 }
 
-// unfinished returns a row for each output of each of the posterior's.
-func (r rule) unfinished(post posterior) []finish.Row {
-	h, rows := r.head, make([]finish.Row, len(post.pooled))
-	for i, g := range post.pooled {
-		latent := r.latent(g)
-		observed := g.Variance + (h.Noise() - r.addedNoise())
-		rows[i] = finish.Row{Mean: g.Mean, Latent: latent, Noise: max(observed-latent, 0), Scale: 1, Doubt: post.doubt[i], Unexplained: min(latent/unexplainedAt(h), 1)}
-		if post.scales != nil {
-			rows[i].Scale = post.scales[i]
-		}
-		if h.Classifier != nil {
-			rows[i].Mean = h.Scaling.TargetCentres[i%h.Outputs()] + h.Scaling.TargetScale*g.Mean
-			rows[i].Doubt *= h.Scaling.TargetScale * h.Scaling.TargetScale
-		}
-		if post.fromBase != nil {
-			post.fromBase[i].addTo(&rows[i])
-		}
-	}
-	return rows
-}
-
 // gaussian is the answer of a regression model that has no finish.
-func (r rule) gaussian(post posterior, request prediction.Request) prediction.Prediction {
-	h, unit := r.head, r.head.Scaling.TargetScale
-	p := prediction.OfRegression(len(post.pooled), prediction.Request{})
-	for i, g := range post.pooled {
-		scale := unit * unit
-		if post.scales != nil {
-			scale *= post.scales[i]
-		}
-		p.Mean[i] = h.Scaling.TargetCentres[0] + unit*g.Mean
-		p.Variance[i] = scale * (g.Variance + (h.Noise() - r.addedNoise()))
-		p.LatentVariance[i] = scale * r.latent(g)
-		if doubt := unit * unit * post.doubt[i]; doubt > 0 {
-			p.Variance[i], p.LatentVariance[i] = p.Variance[i]+doubt, p.LatentVariance[i]+doubt
-		}
+func gaussian(h *model.Head, rows []finish.Row, request prediction.Request) prediction.Prediction {
+	unit, p := h.Scaling.TargetScale, prediction.OfRegression(len(rows), prediction.Request{})
+	for i, r := range rows {
+		p.Mean[i] = h.Scaling.TargetCentres[0] + unit*r.Mean
+		p.Variance[i] = unit * unit * (r.Scale*(r.Latent+r.Noise) + r.Doubt)
+		p.LatentVariance[i] = unit * unit * (r.Scale*r.Latent + r.Doubt)
 	}
 	prediction.SetGaussianQuantiles(&p, request)
 	return p

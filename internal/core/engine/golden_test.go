@@ -26,7 +26,7 @@ func goldenModel(g golden.Problem, cells ...[]int) *model.Model {
 		WeightUnit: 1,
 		Schema:     schema.Numbered(8),
 		Scaling:    model.Scaling{TargetCentres: []float64{0}, TargetScale: 1},
-		Params:     gp.Params{Kernel: gp.SquaredExponential, Lengths: g.Lengths, Signal: g.Signal, Noise: g.Noise},
+		Committee:  model.Committee{Params: gp.Params{Kernel: gp.SquaredExponential, Lengths: g.Lengths, Signal: g.Signal, Noise: g.Noise}},
 	}
 	for j := range 8 {
 		h.Map.Features = append(h.Map.Features, inputmap.Feature{Kind: inputmap.Linear, Input: j, Scale: 1})

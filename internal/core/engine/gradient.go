@@ -7,60 +7,86 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// A gradient goes back along the way that the answer came, by the chain rule: through the finish,
-// the mixture of a row's stand-ins, the pool, each expert and the map.
+// A gradient goes back along the way that the answer came, by the chain rule: through the finish, the
+// pool of members, the mixture of a row's stand-ins, the pool of experts, each expert and the map.
 
-// sensitivity is the derivative of an output by each part of a row's pooled answer.
+// sensitivity is the derivative of an output by each part of one member's answer for a row.
 type sensitivity struct{ mean, variance, scale, doubt, uneven float64 }
 
+func (by sensitivity) times(f float64) sensitivity {
+	return sensitivity{f * by.mean, f * by.variance, f * by.scale, f * by.doubt, f * by.uneven}
+}
+
 // setGradients fills in those that were asked for. They are the function's: the noise that a unit shares has no slope.
-func (p *Plan) setGradients(out *prediction.Prediction, s *replies, post posterior) {
-	ofMean, ofSD := make([]sensitivity, len(post.pooled)), make([]sensitivity, len(post.pooled))
-	for i, row := range p.rule.unfinished(post) {
-		ofMean[i], ofSD[i] = p.rule.sensitivities(row, out.LatentVariance[i])
+func (p *Plan) setGradients(out *prediction.Prediction, said memberAnswers) {
+	pooled := said.pool(false)
+	ofMean, ofSD := make([]finish.Row, len(pooled)), make([]finish.Row, len(pooled))
+	for i, row := range pooled {
+		ofMean[i], ofSD[i] = throughFinish(p.planner.head, row, out.LatentVariance[i])
 	}
 	if p.request.Gradient {
-		out.Gradient = p.pullBack(s, post, ofMean)
+		out.Gradient = p.throughMembers(said, ofMean)
 	}
 	if p.request.SDGradient {
-		out.SDGradient = p.pullBack(s, post, ofSD)
+		out.SDGradient = p.throughMembers(said, ofSD)
 	}
 }
 
-// sensitivities differentiates a row's finish.
-func (r rule) sensitivities(row finish.Row, latentVariance float64) (ofMean, ofSD sensitivity) {
-	h, unit := r.head, r.head.Scaling.TargetScale
-	along := func(d finish.Row) (mean, latentVariance float64) { // as [rule.gaussian] has them
+// throughFinish returns the derivatives of a row's mean and latent sd by each part of its pooled answer.
+func throughFinish(h *model.Head, row finish.Row, latentVariance float64) (ofMean, ofSD finish.Row) {
+	unit := h.Scaling.TargetScale
+	along := func(d finish.Row) (mean, latentVariance float64) { // as [gaussian] has them
 		return unit * d.Mean, unit * unit * (row.Scale*d.Latent + row.Latent*d.Scale + d.Doubt)
 	}
 	if h.Finish != nil {
 		tangent := h.Finish.Tangent(row)
 		along, latentVariance = tangent.Along, tangent.LatentVariance
 	}
-	byVariance := finish.Row{Latent: 1}
-	if row.Unexplained < 1 {
-		byVariance.Unexplained = 1 / unexplainedAt(h)
+	by := func(d finish.Row) (mean, sd float64) {
+		mean, variance := along(d)
+		return mean, variance / (2 * max(math.Sqrt(latentVariance), 1e-300))
 	}
-	ofMean.mean, ofSD.mean = along(finish.Row{Mean: 1})
-	ofMean.variance, ofSD.variance = along(byVariance)
-	ofMean.scale, ofSD.scale = along(finish.Row{Scale: 1})
-	ofMean.doubt, ofSD.doubt = along(finish.Row{Doubt: 1})
+	ofMean.Mean, ofSD.Mean = by(finish.Row{Mean: 1})
+	ofMean.Latent, ofSD.Latent = by(finish.Row{Latent: 1})
+	ofMean.Noise, ofSD.Noise = by(finish.Row{Noise: 1})
+	ofMean.Unexplained, ofSD.Unexplained = by(finish.Row{Unexplained: 1})
+	ofMean.Scale, ofSD.Scale = by(finish.Row{Scale: 1})
+	ofMean.Doubt, ofSD.Doubt = by(finish.Row{Doubt: 1})
 	if h.Unevenness != nil {
-		ofMean.uneven, ofSD.uneven = along(finish.Row{Uneven: 1})
+		ofMean.Uneven, ofSD.Uneven = by(finish.Row{Uneven: 1})
 	}
-	return ofMean, ofSD.times(1 / (2 * max(math.Sqrt(latentVariance), 1e-300)))
+	return ofMean, ofSD
 }
 
-func (by sensitivity) times(f float64) sensitivity {
-	return sensitivity{f * by.mean, f * by.variance, f * by.scale, f * by.doubt, f * by.uneven}
+// throughMembers returns an output's gradient in the numeric inputs of each of the query's rows.
+func (p *Plan) throughMembers(said memberAnswers, of []finish.Row) [][]float64 {
+	numeric := len(p.planner.head.Schema.NumericPlaces())
+	gradients, values := make([][]float64, len(of)), make([]float64, len(of)*numeric)
+	for i := range gradients {
+		gradients[i] = values[i*numeric:][:numeric:numeric]
+	}
+	own, answers, shares := make([]sensitivity, len(of)), make([]finish.Row, len(said)), make([]float64, len(said))
+	for k, a := range said {
+		for i := range of {
+			said.atNewInputs(answers, shares, i)
+			by := finish.PullBack(of[i], answers, shares, k).Times(a.plan.planner.factor)
+			own[i] = sensitivity{by.Mean, by.Latent, by.Scale, by.Doubt, of[i].Uneven} // only the leader has any unevenness
+			if answers[k].Unexplained < 1 {
+				own[i].variance += by.Unexplained / unexplainedAt(a.plan.rule.head)
+			}
+		}
+		a.plan.pullBack(gradients, a.replies, a.posterior, own)
+	}
+	return gradients
 }
 
-// pullBack returns an output's gradient in the numeric inputs of each of the query's rows.
-func (p *Plan) pullBack(s *replies, post posterior, of []sensitivity) [][]float64 {
+// pullBack adds to the gradients what comes to them through one member.
+func (p *memberPlan) pullBack(gradients [][]float64, s *replies, post posterior, of []sensitivity) {
 	h, width, dims := p.rule.head, p.planner.width, p.rule.head.Dims()
 	asked, inCoordinates := p.asked.spread(of, post), make([]float64, p.rows*dims)
 	var shares []share
@@ -69,9 +95,7 @@ func (p *Plan) pullBack(s *replies, post posterior, of []sensitivity) [][]float6
 		p.throughPool(inCoordinates[row*dims:][:dims], row, shares, by)
 	}
 	coded, numeric := h.Map.PullBack(inCoordinates, p.asked.x, p.z, width), h.Schema.NumericPlaces()
-	gradients, values := make([][]float64, len(of)), make([]float64, len(of)*len(numeric))
 	for i, standIns := range p.asked.each(len(of)) {
-		gradients[i] = values[i*len(numeric):][:len(numeric):len(numeric)]
 		for row := standIns.first; row < standIns.first+standIns.count; row++ {
 			gradient := coded[row*width:][:width]
 			h.Extent.AddSlopes(gradient, p.asked.x[row*width:], asked[row].mean, asked[row].doubt)
@@ -85,7 +109,6 @@ func (p *Plan) pullBack(s *replies, post posterior, of []sensitivity) [][]float6
 			}
 		}
 	}
-	return gradients
 }
 
 // spread takes sensitivities to the query's rows back to the asked ones, as the derivative of [askedRows.gather].
@@ -105,7 +128,7 @@ func (a askedRows) spread(of []sensitivity, post posterior) []sensitivity {
 }
 
 // throughPool sets an asked row's gradient in its coordinates.
-func (p *Plan) throughPool(gradient []float64, row int, shares []share, by sensitivity) {
+func (p *memberPlan) throughPool(gradient []float64, row int, shares []share, by sensitivity) {
 	var pooled combine.Gaussian
 	var scale float64
 	for _, s := range shares {
@@ -127,8 +150,8 @@ func (p *Plan) throughPool(gradient []float64, row int, shares []share, by sensi
 	}
 }
 
-// addFadeSlope adds a factor times the gradient of what [Planner.fade] sets for a cell that fades.
-func (p *Planner) addFadeSlope(gradient []float64, factor float64, z []float64, cell, next int32) {
+// addFadeSlope adds a factor times the gradient of what [memberPlanner.fade] sets for a cell that fades.
+func (p *memberPlanner) addFadeSlope(gradient []float64, factor float64, z []float64, cell, next int32) {
 	lengths, own, other := p.head.Params.Lengths, p.centres.Row(int(cell)), p.centres.Row(int(next))
 	point := floats.DivTo(slices.Clone(z), z, lengths)
 	d, dNext := squaredDistance(point, own), squaredDistance(point, other)

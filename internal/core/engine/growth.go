@@ -21,10 +21,48 @@ type LogSpan struct {
 	Since, Revision uint64 // those after the first, up to the second
 }
 
-// Growth is the rows that came after a model was built, dealt out to its cells. An expert
+// Growth is the rows that came after a model was built, dealt out to each member's cells. An expert
 // is the same at one revision however the rows arrived. It is safe for concurrent use.
 type Growth struct {
 	planner *Planner
+	members []*memberGrowth
+}
+
+// NewGrowth starts with no rows, for a model that has those up to a revision.
+func NewGrowth(h *model.Head, since uint64) *Growth {
+	g := &Growth{planner: NewPlanner(h)}
+	for _, m := range g.planner.members {
+		cells := len(m.head.Cells)
+		g.members = append(g.members, &memberGrowth{
+			planner: m, room: roomFor(m.head), revision: since, units: map[uint64][]int32{}, own: make([][]int32, cells), near: make([][]int32, cells),
+		})
+	}
+	return g
+}
+
+// Add enters rows, which may be none, and so brings g to a later revision. Calls must not overlap.
+func (g *Growth) Add(more labelled.Rows, revision uint64) {
+	h, order := g.planner.head, make([]int32, more.Len())
+	for i := range order {
+		order[i] = int32(i)
+	}
+	table := &observe.Table{Schema: h.Schema, X: more.Code(&h.Schema), Y: more.Targets, NoiseSD: more.NoiseSD, Weights: more.Weights}
+	units := observe.Singly(table, order, h.WeightUnit)
+	units.Misplaced = g.planner.Misplaced(table, 0)
+	for _, m := range g.members {
+		m.add(units, revision)
+	}
+}
+
+// Revision is the latest that tasks may ask for.
+func (g *Growth) Revision() uint64 { return g.members[len(g.members)-1].latest() }
+
+// Crowded reports that an expert has more new rows than room, so that the cells should be cut again.
+func (g *Growth) Crowded() bool { return slices.ContainsFunc(g.members, (*memberGrowth).isCrowded) }
+
+// memberGrowth is one member's part of a [Growth].
+type memberGrowth struct {
+	planner *memberPlanner
 	room    int // the most new rows in one factorisation
 
 	mu        sync.RWMutex
@@ -38,14 +76,6 @@ type Growth struct {
 	totals []observe.Observation
 }
 
-// NewGrowth starts with no rows, for a model that has those up to a revision.
-func NewGrowth(h *model.Head, since uint64) *Growth {
-	return &Growth{
-		planner: NewPlanner(h), room: roomFor(h), revision: since, units: map[uint64][]int32{},
-		own: make([][]int32, len(h.Cells)), near: make([][]int32, len(h.Cells)),
-	}
-}
-
 func roomFor(h *model.Head) int { return max(2*h.Summary.CellSize, 256) }
 
 // GrowthOperations estimates the factorisations that the latest of a model's new rows call for, under the default rule.
@@ -54,16 +84,16 @@ func GrowthOperations(h *model.Head, rows, latest uint64) float64 {
 	touched, grown := min(cellsTouched*float64(latest), cells), cellsTouched*float64(rows)/cells
 	size := own + min(grown, float64(roomFor(h)))
 	// Filling in the kernel and packing the factor take as long as 200 operations for each entry.
-	return touched * (own + grown) * size * (2*size/3 + 200)
+	return float64(1+len(h.Followers)) * touched * (own + grown) * size * (2*size/3 + 200)
 }
 
-// Add enters rows, which may be none, and so brings g to a later revision. Calls must not overlap.
-func (g *Growth) Add(more labelled.Rows, revision uint64) {
+// add enters rows that are each a unit of their own.
+func (g *memberGrowth) add(more observe.Units, revision uint64) {
 	var rows model.Rows
 	var cells []int32
 	first, touched := revision-uint64(more.Len())+1, min(cellsTouched, len(g.own))
 	if more.Len() > 0 {
-		rows = g.planner.observe(more)
+		rows = g.planner.head.Encoding().ObserveInFull(more, g.planner.head.Map)
 		cells = g.planner.index.Nearest(partition.InMetric(rows.X, g.planner.head.Params.Lengths), touched)
 	}
 
@@ -87,7 +117,7 @@ func (g *Growth) Add(more labelled.Rows, revision uint64) {
 	g.revision = revision
 }
 
-func (g *Growth) addToUnit(place int32, row observe.Observation) {
+func (g *memberGrowth) addToUnit(place int32, row observe.Observation) {
 	var total observe.Observation
 	if earlier := g.units[row.Key]; earlier != nil {
 		g.planner.head.Repeats.Add(&total, g.totals[earlier[len(earlier)-1]])
@@ -97,7 +127,7 @@ func (g *Growth) addToUnit(place int32, row observe.Observation) {
 }
 
 // unit returns the new rows with a key as they were at a revision. It has no rows if there were none.
-func (g *Growth) unit(key, revision uint64) observe.Observation {
+func (g *memberGrowth) unit(key, revision uint64) observe.Observation {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	if n := g.until(g.units[key], revision); n > 0 {
@@ -106,27 +136,25 @@ func (g *Growth) unit(key, revision uint64) observe.Observation {
 	return observe.Observation{}
 }
 
-// Revision is the latest that tasks may ask for.
-func (g *Growth) Revision() uint64 {
+func (g *memberGrowth) latest() uint64 {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	return g.revision
 }
 
-// Crowded reports that an expert has more new rows than room, so that the cells should be cut again.
-func (g *Growth) Crowded() bool {
+func (g *memberGrowth) isCrowded() bool {
 	g.mu.RLock()
 	defer g.mu.RUnlock()
 	return g.crowded
 }
 
-func (g *Growth) roomIn(cell int) int {
+func (g *memberGrowth) roomIn(cell int) int {
 	c := g.planner.head.Cells[cell]
 	return max(min(g.room, model.MaxCellRows-c.Rows), 1)
 }
 
 // places lists the new rows of an expert on a cell. The caller holds the lock.
-func (g *Growth) places(rows *rowSet, cell int) []int32 {
+func (g *memberGrowth) places(rows *rowSet, cell int) []int32 {
 	if rows.halo {
 		return g.near[cell]
 	}
@@ -134,7 +162,7 @@ func (g *Growth) places(rows *rowSet, cell int) []int32 {
 }
 
 // count is how many of those there were at a revision.
-func (g *Growth) count(rows *rowSet, cell int, revision uint64) int {
+func (g *memberGrowth) count(rows *rowSet, cell int, revision uint64) int {
 	if cell == communication {
 		return 0
 	}
@@ -144,7 +172,7 @@ func (g *Growth) count(rows *rowSet, cell int, revision uint64) int {
 }
 
 // until is how many of some places there were at a revision. The caller holds the lock.
-func (g *Growth) until(places []int32, revision uint64) int {
+func (g *memberGrowth) until(places []int32, revision uint64) int {
 	n, _ := slices.BinarySearchFunc(places, revision, func(place int32, revision uint64) int {
 		if g.revisions[place] <= revision {
 			return -1
@@ -156,28 +184,28 @@ func (g *Growth) until(places []int32, revision uint64) int {
 
 // grow returns a part as it is at the task's revision.
 func (t *Task) grow(p part) part {
-	if t.Growth == nil || p.kind == sparseExpert {
+	if t.growth == nil || p.kind == sparseExpert {
 		return p
 	}
-	p.grown = t.Growth.count(p.rows, p.cell, t.Log.Revision)
+	p.grown = t.growth.count(p.rows, p.cell, t.Log.Revision)
 	if p.kind == extension {
-		p.baseGrown = t.Growth.count(cellAlone, p.base, t.Log.Revision)
+		p.baseGrown = t.growth.count(cellAlone, p.base, t.Log.Revision)
 	}
 	if p.grown+p.baseGrown > 0 {
-		p.growth = t.Growth
+		p.growth = t.growth
 	}
 	return p
 }
 
 func (t *Task) checkGrowth() error {
-	if t.Log != (LogSpan{}) && (t.Growth == nil || t.Growth.Revision() < t.Log.Revision) {
+	if t.Log != (LogSpan{}) && (t.growth == nil || t.growth.latest() < t.Log.Revision) {
 		return errors.New("the task is for a revision that has not arrived")
 	}
 	return nil
 }
 
 // extend returns a copy of a part's own rows, with its new ones. A part that cannot be cut into pieces gets the latest that it has room for.
-func (g *Growth) extend(own model.Rows, p part) model.Rows {
+func (g *memberGrowth) extend(own model.Rows, p part) model.Rows {
 	first := max(0, p.grown-g.roomIn(p.cell))
 	if p.kind == cutExpert {
 		first = 0
@@ -186,16 +214,4 @@ func (g *Growth) extend(own model.Rows, p part) model.Rows {
 	more := g.rows.Gather(g.places(p.rows, p.cell)[first:p.grown])
 	g.mu.RUnlock()
 	return g.planner.head.Repeats.Merged(own, more, g.planner.head.Classes())
-}
-
-// observe returns new rows as the experts see them, each as a unit of its own.
-func (p *Planner) observe(more labelled.Rows) model.Rows {
-	h, order := p.head, make([]int32, more.Len())
-	for i := range order {
-		order[i] = int32(i)
-	}
-	table := &observe.Table{Schema: h.Schema, X: more.Code(&h.Schema), Y: more.Targets, NoiseSD: more.NoiseSD, Weights: more.Weights}
-	units := observe.Singly(table, order, h.WeightUnit)
-	units.Misplaced = p.Misplaced(table, 0)
-	return h.Encoding().ObserveInFull(units, h.Map)
 }

@@ -11,7 +11,7 @@ import (
 // jointJobs cuts a joint prediction into runs of rows. Longer runs spread the cost
 // of the kernel between each pair of cells, but hold more vectors and
 // covariances: together at most a quarter as much as the cache.
-func (e *Evaluator) jointJobs(a *answer) (jobs []job) {
+func (e *memberEvaluator) jointJobs(a *answer) (jobs []job) {
 	floatsPerJob := int(min(1<<22, e.cache.Stats().Budget/4/8/int64(runtime.GOMAXPROCS(0))))
 	asked, rows := a.rule.asked(), a.rule.taskRows(a.task)
 	span := min(max(floatsPerJob/(asked*e.rows/len(e.head.Cells)+asked*asked), 8), 240)
@@ -21,7 +21,7 @@ func (e *Evaluator) jointJobs(a *answer) (jobs []job) {
 	return jobs
 }
 
-func (e *Evaluator) predictJointly(ctx context.Context, a *answer, from, to int) error {
+func (e *memberEvaluator) predictJointly(ctx context.Context, a *answer, from, to int) error {
 	r := a.rule
 	var cells []int
 	var asked [][]int

@@ -11,18 +11,18 @@ import (
 
 // observe gives the rows their own known errors, and returns each one's distribution, or nil if nothing needs them.
 // An error of measurement says nothing of the function, so it leaves the mean and the latent variance as they are.
-func (p *Plan) observe(out *Prediction, post posterior) []finish.Observation {
+func (p *Plan) observe(out *Prediction) []finish.Observation {
 	if p.NoiseSD == nil && len(p.request.Above) == 0 && !p.request.Observed {
 		return nil
 	}
-	if p.rule.head.Finish == nil {
-		return p.observeGaussian(&out.Prediction, post)
+	if p.planner.head.Finish == nil {
+		return p.observeGaussian(&out.Prediction, out.unfinished)
 	}
 	all := make([]finish.Observation, len(out.Mean))
 	for i, row := range out.unfinished {
-		f := p.rule.head.Finish
+		f := p.planner.head.Finish
 		if p.hasOwnError(i) {
-			f, row = f.WithKnownError(row, p.rule.head.RowNoise, p.NoiseSD[i])
+			f, row = f.WithKnownError(row, p.planner.head.RowNoise, p.NoiseSD[i])
 			own := f.Predict([]finish.Row{row}, p.request)
 			out.Variance[i] = max(own.Variance[0], out.LatentVariance[i])
 			if own.Lower != nil {
@@ -39,11 +39,11 @@ func (p *Plan) observe(out *Prediction, post posterior) []finish.Observation {
 
 func (p *Plan) hasOwnError(row int) bool { return p.NoiseSD != nil && !math.IsNaN(p.NoiseSD[row]) }
 
-// observeGaussian is [Plan.observe] for a model without a finish. The variances are those of [rule.gaussian].
-func (p *Plan) observeGaussian(out *prediction.Prediction, post posterior) []finish.Observation {
-	h, all := p.rule.head, make([]finish.Observation, len(out.Mean))
+// observeGaussian is [Plan.observe] for a model without a finish. The variances are those of [gaussian].
+func (p *Plan) observeGaussian(out *prediction.Prediction, rows []finish.Row) []finish.Observation {
+	h, all := p.planner.head, make([]finish.Observation, len(out.Mean))
 	unit, transform := h.Scaling.TargetScale, h.Transform()
-	for i, row := range p.rule.unfinished(post) {
+	for i, row := range rows {
 		if p.hasOwnError(i) {
 			noise := max(row.Noise-h.RowNoise, 0) + transform.NoiseAt(row.Mean, p.NoiseSD[i])
 			out.Variance[i] = out.LatentVariance[i] + unit*unit*row.Scale*noise
@@ -73,7 +73,7 @@ func chancesAbove(observations []finish.Observation, values []float64) (chances 
 func (p *Plan) addNoise(draws []float64, row int, o finish.Observation) {
 	width := p.planner.width
 	place := observe.Key([]float64{float64(p.request.Seed), float64(p.request.RowOffset + uint64(row))})
-	inputs := observe.Key(p.asked.given[row*width:][:width])
+	inputs := observe.Key(p.x[row*width:][:width])
 	noise := rand.New(rand.NewPCG(place^inputs, place+inputs))
 	for k, function := range draws {
 		draws[k] = o.Draw(function, noise.NormFloat64())

@@ -26,7 +26,7 @@ func (p part) overflows() bool {
 	return p.kind == exactExpert && p.piece == 0 && p.grown > 0 && p.grown > p.growth.roomIn(p.cell)
 }
 
-func (e *Evaluator) pieces(ctx context.Context, expert part) (*pieces, error) {
+func (e *memberEvaluator) pieces(ctx context.Context, expert part) (*pieces, error) {
 	expert.kind, expert.piece = cutExpert, 0
 	return cached(ctx, e.cache, e.key(expert), func() (*pieces, error) {
 		rows, err := e.rowsOf(ctx, expert)
@@ -49,8 +49,8 @@ func (e *Evaluator) pieces(ctx context.Context, expert part) (*pieces, error) {
 	})
 }
 
-// predictInPieces is [Evaluator.predict] for an expert that overflows.
-func (e *Evaluator) predictInPieces(ctx context.Context, expert part, q question, x []float64) (gp.Posterior, error) {
+// predictInPieces is [memberEvaluator.predict] for an expert that overflows.
+func (e *memberEvaluator) predictInPieces(ctx context.Context, expert part, q question, x []float64) (gp.Posterior, error) {
 	cut, err := e.pieces(ctx, expert)
 	if err != nil {
 		return gp.Posterior{}, err

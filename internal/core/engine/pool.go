@@ -11,34 +11,6 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// Combine turns the partials, one for each task, into predictions. A nil partial
-// leaves that task's experts out, and a row with no expert left gets the prior.
-// The grouping is for DGEA; nil stands for the model's epoch 0.
-func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Prediction, error) {
-	s, err := p.collect(partials)
-	if err != nil {
-		return nil, err
-	}
-	post, err := p.pool(s, grouping)
-	if err != nil {
-		return nil, err
-	}
-	post.units = p.collectUnits(partials, post.fromBase)
-	out, err := p.rule.finish(post, p.request)
-	if err != nil {
-		return nil, err
-	}
-	if p.rule.extras.Slopes {
-		p.setGradients(&out.Prediction, s, post)
-	}
-	observations := p.observe(out, post)
-	out.Above = chancesAbove(observations, p.request.Above)
-	if p.rule.extras.Draws > 0 {
-		p.setDraws(&out.Prediction, s, observations)
-	}
-	return out, nil
-}
-
 // posterior is a committee's pooled answer, in scaled units and the rule's space.
 type posterior struct {
 	pooled      []combine.Gaussian    // a column for each output
@@ -48,13 +20,15 @@ type posterior struct {
 	expertMeans []float64             // see [Prediction]
 	unmixed     []combine.Gaussian    // for each asked row, if there are stand-ins among them
 	fromBase    []baseAnswer          // for each of pooled; nil if the model has nothing of the kind
+	unheard     []bool                // for each row, that none of its experts answered; nil if all did
 	units       []observe.Observation // for each row, the model's at its inputs; nil if it was asked for none
 }
 
 // replies holds all that came back for a plan, by row.
 type replies struct {
 	rule  rule
-	whole bool // no partial is missing
+	whole bool   // no partial is missing
+	heard []bool // for each row, that some partial has it
 	bases []combine.Gaussian
 	// One of these is set, by the rule's kind of reply.
 	pools   []combine.Pool
@@ -67,7 +41,7 @@ type single struct {
 	entry, cell int32
 }
 
-func (p *Plan) pool(s *replies, grouping *model.Grouping) (posterior, error) {
+func (p *memberPlan) pool(s *replies, grouping *model.Grouping) (posterior, error) {
 	r, outputs := p.rule, p.rule.head.Outputs()
 	out := posterior{pooled: make([]combine.Gaussian, p.rows*outputs)}
 	switch {
@@ -92,18 +66,25 @@ func (p *Plan) pool(s *replies, grouping *model.Grouping) (posterior, error) {
 		}
 	}
 	out = p.asked.gather(out, outputs)
+	for i, g := range out.pooled {
+		if err := g.Validate(); err != nil {
+			return posterior{}, fmt.Errorf("row %d: rule %s failed: %w", i/outputs+1, r.Rule, err)
+		}
+	}
 	out.fromBase = p.planner.askBase(p.asked.given)
+	if !s.whole {
+		for _, asked := range p.asked.each(len(out.pooled) / outputs) {
+			out.unheard = append(out.unheard, !slices.Contains(s.heard[asked.first:][:asked.count], true))
+		}
+	}
 	return out, nil
 }
 
 // collect sorts the partials by row. It goes in the order of the tasks, so the
 // order in which they arrived cannot change the rounding.
-func (p *Plan) collect(partials []*Partial) (*replies, error) {
-	if len(partials) != len(p.Tasks) {
-		return nil, fmt.Errorf("%d partials for %d tasks", len(partials), len(p.Tasks))
-	}
+func (p *memberPlan) collect(partials []*Partial) *replies {
 	r, outputs := p.rule, p.rule.head.Outputs()
-	s := &replies{rule: r, whole: !slices.Contains(partials, nil), bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
+	s := &replies{rule: r, whole: !slices.Contains(partials, nil), heard: make([]bool, p.rows), bases: slices.Repeat([]combine.Gaussian{r.prior()}, p.rows)}
 	if r.reply != eachExpert {
 		s.pools = make([]combine.Pool, p.rows*outputs)
 	} else {
@@ -115,18 +96,18 @@ func (p *Plan) collect(partials []*Partial) (*replies, error) {
 		}
 		entry := int32(0)
 		for own, row := range p.origins[i] {
-			s.bases[row] = r.baseOf(partial, own)
+			s.bases[row], s.heard[row] = r.baseOf(partial, own), true
 			if s.singles == nil {
 				s.merge(int(row), partial, own)
 				continue
 			}
-			for rank, cell := range r.asks(p.Tasks[i], own) {
+			for rank, cell := range r.asks(p.tasks[i], own) {
 				s.singles[int(row)*r.asked()+rank] = single{partial: partial, entry: entry, cell: int32(cell)}
 				entry++
 			}
 		}
 	}
-	return s, nil
+	return s
 }
 
 // merge adds the pools in one row of a partial to those of a row of the replies.

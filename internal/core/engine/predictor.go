@@ -18,12 +18,13 @@ const DefaultMemory = 4 << 30
 type Predictor struct {
 	*Planner
 	evaluator *Evaluator
+	memory    int64
 }
 
 // NewPredictor returns a predictor that caches factorisations within so many bytes.
 func NewPredictor(m *model.Model, memory int64) *Predictor {
 	source := func(_ context.Context, shard int) (*model.Shard, error) { return m.Shards[shard], nil }
-	return &Predictor{Planner: NewPlanner(m.Head), evaluator: NewEvaluator(m.Head, source, NewCache(memory))}
+	return &Predictor{Planner: NewPlanner(m.Head), evaluator: NewEvaluator(m.Head, source, NewCache(memory)), memory: memory}
 }
 
 // Predict answers any number of coded rows. DGEA uses the groups of epoch 0.
@@ -40,14 +41,14 @@ func (p *Predictor) PredictWith(ctx context.Context, x []float64, o combine.Opti
 func (p *Predictor) PredictMeasured(ctx context.Context, x, noiseSD []float64, o combine.Options, request prediction.Request) (*Prediction, error) {
 	all := new(Prediction)
 	err := p.inPlans(ctx, x, o, request, func(plan *Plan, partials []*Partial) error {
-		if rows := len(plan.asked.given) / p.width; noiseSD != nil {
+		if rows := plan.rows(); noiseSD != nil {
 			plan.NoiseSD, noiseSD = noiseSD[:rows], noiseSD[rows:]
 		}
 		next, err := plan.Combine(partials, nil)
 		switch {
 		case err != nil:
 			return err
-		case len(plan.asked.given) == len(x):
+		case len(plan.x) == len(x):
 			all.Prediction = next.Prediction
 		default:
 			prediction.Append(&all.Prediction, &next.Prediction)
@@ -66,13 +67,13 @@ func (p *Predictor) PredictMeasured(ctx context.Context, x, noiseSD []float64, o
 // An expert is efficient from some tens of rows a visit. But if the cache cannot hold them all, most are
 // factorised again for every batch. Each then needs enough rows for that to be a small part of its work.
 func (p *Predictor) BatchRows(o combine.Options, request prediction.Request) (int, error) {
-	r, err := p.ruleFor(o, request)
+	rs, err := p.rulesFor(o, request)
 	if err != nil {
 		return 0, err
 	}
 	const rowsForABuild, mostValues = 10, 1 << 22
-	rows, c := min(max(64*len(p.head.Cells), 1<<14), 1<<17), r.cost(p.rows)
-	if c.experts*c.bytesPerExpert > 0.9*float64(p.evaluator.cache.Stats().Budget) {
+	rows, c := min(max(64*len(p.head.Cells), 1<<14), 1<<17), rs[0].cost(p.members[0].rows)
+	if float64(len(rs))*c.experts*c.bytesPerExpert > 0.9*float64(p.memory) {
 		rows = max(rows, int(min(rowsForABuild*c.experts*c.perExpert/c.perRow, 1<<18)))
 	}
 	return min(rows, mostValues/prediction.Width(p.shape, request)), nil
@@ -80,7 +81,7 @@ func (p *Predictor) BatchRows(o combine.Options, request prediction.Request) (in
 
 // inPlans asks the experts about x, in as many plans as it takes, and at least one.
 func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options, request prediction.Request, use func(*Plan, []*Partial) error) error {
-	r, err := p.ruleFor(o, request)
+	rs, err := p.rulesFor(o, request)
 	if err != nil {
 		return err
 	}
@@ -88,16 +89,16 @@ func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options,
 		return err
 	}
 	const opinionsPerPlan = maxOpinions / 8 // some 40 MB of working memory
-	rows := min(r.maxRows(p.rows), max(1, opinionsPerPlan/r.opinions()))
+	rows := min(p.maxRows(rs), max(1, opinionsPerPlan/(len(rs)*rs[0].opinions())))
 	if p.AskedRows(x)*p.width > len(x) {
 		rows = max(1, rows/inputmap.StandIns)
 	}
 	for from := 0; from == 0 || from < len(x); from += rows * p.width {
-		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], r.Options, prediction.After(request, from/p.width), 0)
+		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], rs.options(), prediction.After(request, from/p.width), 0)
 		if err != nil {
 			return err
 		}
-		partials, err := p.evaluate(ctx, plan)
+		partials, err := p.evaluate(ctx, plan.Tasks)
 		if err != nil {
 			return err
 		}
@@ -108,9 +109,9 @@ func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options,
 	return nil
 }
 
-func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error) {
-	partials := make([]*Partial, len(plan.Tasks))
-	for i, outcome := range p.evaluator.Evaluate(ctx, plan.Tasks) {
+func (p *Predictor) evaluate(ctx context.Context, tasks []*Task) ([]*Partial, error) {
+	partials := make([]*Partial, len(tasks))
+	for i, outcome := range p.evaluator.Evaluate(ctx, tasks) {
 		if outcome.Err != nil {
 			return nil, outcome.Err
 		}
@@ -123,21 +124,20 @@ func (p *Predictor) evaluate(ctx context.Context, plan *Plan) ([]*Partial, error
 // They are those for new inputs, whether or not the model has them.
 func (p *Predictor) Unfinished(ctx context.Context, x []float64) (rows []finish.Row, err error) {
 	err = p.inPlans(ctx, x, combine.Options{}, prediction.Request{}, func(plan *Plan, partials []*Partial) error {
-		s, err := plan.collect(partials)
-		if err != nil {
-			return err
+		said, err := plan.hear(partials, nil)
+		if err == nil {
+			rows = append(rows, said.pool(false)...)
 		}
-		post, err := plan.pool(s, nil)
-		rows = append(rows, plan.rule.unfinished(post)...)
 		return err
 	})
 	return rows, err
 }
 
-// FirstGrouping learns epoch 0 from the experts' means at some mapped rows. It
+// FirstGrouping learns the leader's epoch 0 from its experts' means at some mapped rows. It
 // builds one expert for each node, however many cells there are.
 func (p *Predictor) FirstGrouping(ctx context.Context, z []float64) (*model.Grouping, error) {
-	h, rows := p.head, len(z)/p.head.Dims()
+	leader := p.members[0]
+	h, rows := leader.head, len(z)/p.head.Dims()
 	r, err := newRule(h, combine.Options{Rule: combine.DGEA, Top: h.Nodes()})
 	if err != nil {
 		return nil, err
@@ -147,20 +147,16 @@ func (p *Predictor) FirstGrouping(ctx context.Context, z []float64) (*model.Grou
 		cells[node] = int32(h.CellOf(node))
 	}
 	window := NewWindow(h, rows)
-	if len(cells) > 1 && r.checkCost(p.rows) == nil { // DGEA is refused anyway on a model that fails this
-		plan, err := p.cut(r, z, routes{cells: slices.Repeat(cells, rows)}, 0)
+	if len(cells) > 1 && r.checkCost(leader.rows) == nil { // DGEA is refused anyway on a model that fails this
+		plan, err := leader.cut(r, z, routes{cells: slices.Repeat(cells, rows)}, 0)
 		if err != nil {
 			return nil, err
 		}
-		partials, err := p.evaluate(ctx, plan)
+		partials, err := p.evaluate(ctx, plan.tasks)
 		if err != nil {
 			return nil, err
 		}
-		s, err := plan.collect(partials)
-		if err != nil {
-			return nil, err
-		}
-		window.Add(&Prediction{ExpertMeans: s.means(len(cells), func(node int) int { return node })})
+		window.Add(&Prediction{ExpertMeans: plan.collect(partials).means(len(cells), func(node int) int { return node })})
 	}
 	return Regroup(h, window.Correlation(), 0)
 }

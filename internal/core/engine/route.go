@@ -22,7 +22,7 @@ func (r rule) fades() bool {
 }
 
 // route finds the nearest cells to rows of coordinates.
-func (p *Planner) route(r rule, z []float64) routes {
+func (p *memberPlanner) route(r rule, z []float64) routes {
 	k, dims := r.routed(), p.head.Dims()
 	if k == 0 {
 		return routes{}
@@ -50,7 +50,7 @@ const fadeWidth, leastFade = 0.2, 1e-12 // where the centres tie, the experts sh
 
 // fade sets log min(1, (d − dᵢ)/0.2dᵢ) for all but the last of the cells, where dᵢ
 // is the squared distance to a centre, and d that to the last.
-func (p *Planner) fade(logFades, point []float64, cells []int32) {
+func (p *memberPlanner) fade(logFades, point []float64, cells []int32) {
 	next := squaredDistance(point, p.centres.Row(int(cells[len(logFades)])))
 	for i := range logFades {
 		if d := squaredDistance(point, p.centres.Row(int(cells[i]))); next-d < fadeWidth*d {

@@ -4,6 +4,7 @@
 //	[Evaluator.Evaluate]  each expert's mean, variance and entropy, as a [Partial]
 //	[Plan.Combine]        one prediction for each row
 //
+// Each takes the model's members in turn, and the last pools their answers.
 // [Predictor] calls them in one process. The pipeline calls the same three with
 // a broker between them, so both give the same answers.
 package engine

@@ -38,15 +38,22 @@ func (r rule) rowBytes(shard int) int {
 
 // Size estimates a task. One that does not fit the model fails at no cost, and has no size.
 func (e *Evaluator) Size(t *Task) Size {
-	r, err := taskRule(e.head, t)
+	k := e.owner(t.Shard)
+	if k < 0 {
+		return Size{}
+	}
+	r, err := taskRule(e.members[k].head, t)
 	if err != nil || r.checkShape(t) != nil {
 		return Size{}
 	}
-	return r.taskSize(t)
+	return r.taskSize(e.own(t, k))
 }
 
 // Size estimates task i.
-func (p *Plan) Size(i int) Size { return p.rule.taskSize(p.Tasks[i]) }
+func (p *Plan) Size(i int) Size {
+	r, t := p.task(i)
+	return r.taskSize(t)
+}
 
 func (r rule) taskSize(t *Task) Size {
 	rows := r.taskRows(t)
@@ -62,19 +69,21 @@ func (r rule) taskSize(t *Task) Size {
 // QueryBytes is about the memory that a query holds from its plan to its result,
 // or 0 if the options are refused.
 func (p *Planner) QueryBytes(rows int, o combine.Options, request prediction.Request) int64 {
-	r, err := p.ruleFor(o, request)
+	rs, err := p.rulesFor(o, request)
 	if err != nil {
 		return 0
 	}
-	shards := min(r.asked(), len(r.head.Shards)) // that a row goes to
-	if r.reply == jointPrediction {
-		shards = 1
+	bytes := 8*p.width + 24*prediction.Width(p.shape, request) // a result is held as numbers, and in a message
+	for _, r := range rs {
+		shards := min(r.asked(), len(r.head.Shards)) // that a row goes to
+		if r.reply == jointPrediction {
+			shards = 1
+		}
+		tasks := r.size(shards, r.asked())
+		if r.Top == 0 {
+			tasks.Task /= shards // they share one copy of the rows
+		}
+		bytes += 8*r.head.Dims() + tasks.Task + 2*tasks.Reply // and so is a reply
 	}
-	tasks := r.size(shards, r.asked())
-	if r.Top == 0 {
-		tasks.Task /= shards // they share one copy of the rows
-	}
-	result := 24 * prediction.Width(p.shape, request) // as a number, and in a message
-	// A reply is held twice, as a message and as numbers.
-	return int64(rows) * int64(8*(r.head.Schema.Width()+r.head.Dims())+tasks.Task+2*tasks.Reply+result)
+	return int64(rows) * int64(bytes)
 }

@@ -29,6 +29,7 @@ type Task struct {
 	// evaluates the task sets Growth to one that holds them.
 	Log    LogSpan
 	Growth *Growth
+	growth *memberGrowth // that of the shard's member
 
 	// Abandoned, if not nil, is closed when nobody waits for the answer any more.
 	// The evaluator then skips what is left of the task, which fails with [ErrAbandoned].
@@ -161,12 +162,12 @@ func (p *Partial) opinion(i int) combine.Opinion {
 	return combine.Opinion{Gaussian: p.gaussian(i), Entropy: p.Entropy[i]}
 }
 
-// checkPartial makes sure that a partial can be combined as the answer to a task.
+// checkPartial makes sure that a partial can be combined as the answer to a task. Its error says what the answer does.
 func (r rule) checkPartial(t *Task, p *Partial) error {
 	if p == nil || len(p.Variance) != len(p.Mean) || len(p.BaseVariance) != len(p.BaseMean) ||
 		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean), len(p.Slopes), len(p.Draws)}) ||
 		len(p.Units) != len(t.Keys)*unitValues(r.head) {
-		return fmt.Errorf("the answer of shard %d does not fit its task", t.Shard)
+		return errors.New("does not fit its task")
 	}
 	leastVariance := math.SmallestNonzeroFloat64
 	if r.reply == pooledSum {
@@ -176,7 +177,7 @@ func (r rule) checkPartial(t *Task, p *Partial) error {
 	if !within(p.Mean, -huge) || !within(p.BaseMean, -huge) || !within(p.LogWeight, -huge) || !within(p.Entropy, 0) ||
 		!within(p.Variance, leastVariance) || !within(p.BaseVariance, 1/huge) || !within(p.Scale, 1/huge) ||
 		!within(p.Slopes, -huge) || !within(p.Draws, -huge) || !soundUnits(r.head, p.Units) {
-		return fmt.Errorf("the answer of shard %d has values out of range", t.Shard)
+		return errors.New("has values out of range")
 	}
 	return nil
 }
@@ -200,8 +201,6 @@ func (r rule) checkTask(t *Task, trainingRows int) error {
 // checkShape makes sure that the task's rows and routes can be indexed.
 func (r rule) checkShape(t *Task) error {
 	switch rows := r.taskRows(t); {
-	case t.Shard < 0 || t.Shard >= len(r.head.Shards):
-		return fmt.Errorf("it is for shard %d of %d", t.Shard, len(r.head.Shards))
 	case len(t.X) != rows*r.head.Dims():
 		return fmt.Errorf("%d values are not whole rows of %d", len(t.X), r.head.Dims())
 	case t.Keys != nil && len(t.Keys) != rows:

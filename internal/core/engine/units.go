@@ -35,14 +35,14 @@ func soundUnits(h *model.Head, units []float64) bool {
 }
 
 // askForUnits gives each task its rows' keys. A row with stand-ins is not at its own inputs, and has none.
-func (p *Plan) askForUnits() {
+func (p *memberPlan) askForUnits() {
 	width, keys := p.planner.width, make([]uint64, p.rows)
 	for i, asked := range p.asked.each(len(p.asked.given) / width) {
 		if asked.count == 1 {
 			keys[asked.first] = observe.Key(p.asked.given[i*width:][:width])
 		}
 	}
-	for i, t := range p.Tasks {
+	for i, t := range p.tasks {
 		for _, row := range p.origins[i] {
 			t.Keys = append(t.Keys, keys[row])
 		}
@@ -55,7 +55,7 @@ type keyIndex map[uint64]int32
 func (x keyIndex) Bytes() int { return 24 * len(x) }
 
 // findUnits returns [Partial.Units] for a task.
-func (e *Evaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
+func (e *memberEvaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
 	shard, err := e.shard(ctx, t.Shard)
 	if err != nil {
 		return nil, err
@@ -77,8 +77,8 @@ func (e *Evaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
 		if place, found := index[key]; found {
 			h.Repeats.Add(&unit, shard.At(int(place), h.Classes()))
 		}
-		if t.Growth != nil {
-			h.Repeats.Add(&unit, t.Growth.unit(key, t.Log.Revision))
+		if t.growth != nil {
+			h.Repeats.Add(&unit, t.growth.unit(key, t.Log.Revision))
 		}
 		if values := units[i*unitValues(h):]; unit.Rows > 0 {
 			values[0], values[1], values[2], values[3] = unit.Rows, unit.Weight, unit.Spread, unit.Noise
@@ -90,7 +90,7 @@ func (e *Evaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
 
 // collectUnits returns the unit at each of the query's rows, or nil if none was asked for. Every
 // shard has a unit's new rows and only some its old ones, so the answer with the most rows is the whole.
-func (p *Plan) collectUnits(partials []*Partial, fromBase []baseAnswer) []observe.Observation {
+func (p *memberPlan) collectUnits(partials []*Partial, fromBase []baseAnswer) []observe.Observation {
 	if !sharesNoise(p.rule.head) {
 		return nil
 	}

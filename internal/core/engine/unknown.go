@@ -9,7 +9,6 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
-	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -75,30 +74,25 @@ func (c *usedColumn) doubt(row []float64) float64 {
 	return math.Pow((levels+1)/(levels-1), 2)
 }
 
-func (p *Planner) doubt(row []float64) (most float64) {
+func (p *memberPlanner) doubt(row []float64) (most float64) {
 	for i := range p.columns {
 		most = max(most, p.columns[i].doubt(row))
 	}
 	return most
 }
 
-// Misplaced returns a further variance for each of a table's rows from the given one on, which the map has not
-// seen. It may put them in the wrong place along the inputs that it knows nothing of.
-func (p *Planner) Misplaced(t *observe.Table, from int) []float64 {
-	variances := make([]float64, len(t.Y))
-	for row := from; row < len(t.Y); row++ {
-		for i := range p.columns {
-			if c := &p.columns[i]; c.doubt(t.Inputs(int32(row))) > 0 {
-				variances[row] += c.relevance
-			}
+// misplaced is [Planner.Misplaced] for one coded row.
+func (p *memberPlanner) misplaced(row []float64) (variance float64) {
+	for i := range p.columns {
+		if c := &p.columns[i]; c.doubt(row) > 0 {
+			variance += c.relevance
 		}
 	}
-	return variances
+	return variance
 }
 
-// AskedRows is how many rows the experts are asked for some coded ones: more
-// than there are, if some have inputs that the model knows nothing of.
-func (p *Planner) AskedRows(x []float64) (rows int) {
+// askedRows is [Planner.AskedRows] for one member.
+func (p *memberPlanner) askedRows(x []float64) (rows int) {
 	hasLevels := slices.ContainsFunc(p.columns, func(c usedColumn) bool { return c.knowsLevel != nil })
 	if !hasLevels && !floats.HasNaN(x) {
 		return len(x) / p.width
@@ -120,20 +114,26 @@ func copies(doubt float64) int {
 type askedRows struct {
 	given, x []float64          // the query's coded rows, and the asked ones
 	doubts   []float64          // for each of the query's rows; nil if all are 0
+	firsts   []int              // with them, the first that is asked for each
 	outlooks []inputmap.Outlook // for each asked row; nil if the model has no extent
 }
 
 // span is some asked rows.
 type span struct{ first, count int }
 
-// each yields, for each of the query's rows, those that are asked for it.
+// span returns those that are asked for one of the query's rows.
+func (a askedRows) span(row int) span {
+	if a.doubts == nil {
+		return span{row, 1}
+	}
+	return span{a.firsts[row], copies(a.doubts[row])}
+}
+
+// each yields the spans of so many of the query's rows.
 func (a askedRows) each(rows int) iter.Seq2[int, span] {
 	return func(yield func(int, span) bool) {
-		for i, s := 0, (span{0, 1}); i < rows; i, s.first = i+1, s.first+s.count {
-			if a.doubts != nil {
-				s.count = copies(a.doubts[i])
-			}
-			if !yield(i, s) {
+		for i := range rows {
+			if !yield(i, a.span(i)) {
 				return
 			}
 		}
@@ -141,13 +141,13 @@ func (a askedRows) each(rows int) iter.Seq2[int, span] {
 }
 
 // standIn returns the rows to ask for the coded rows x.
-func (p *Planner) standIn(x []float64) askedRows {
+func (p *memberPlanner) standIn(x []float64) askedRows {
 	asked := askedRows{given: x}
-	if rows := p.AskedRows(x); rows*p.width > len(x) {
+	if rows := p.askedRows(x); rows*p.width > len(x) {
 		expanded := make([]float64, 0, rows*p.width)
 		for row := range slices.Chunk(x, p.width) {
 			doubt := p.doubt(row)
-			asked.doubts = append(asked.doubts, doubt)
+			asked.doubts, asked.firsts = append(asked.doubts, doubt), append(asked.firsts, len(expanded)/p.width)
 			for k := range copies(doubt) {
 				expanded = append(expanded, row...)
 				p.replaceUnknown(expanded[len(expanded)-p.width:], p.head.TypicalRows[k*p.width:])
@@ -165,7 +165,7 @@ func (p *Planner) standIn(x []float64) askedRows {
 	return asked
 }
 
-func (p *Planner) replaceUnknown(row, typical []float64) {
+func (p *memberPlanner) replaceUnknown(row, typical []float64) {
 	for i := range p.columns {
 		if c := &p.columns[i]; c.doubt(row) > 0 {
 			copy(row[c.first:][:c.width], typical[c.first:])

@@ -23,6 +23,7 @@ type Row struct {
 	Scale         float64 // how the errors nearby compare with those variances; 1 if the rule does not say
 	Doubt         float64 // a further variance, for inputs that are not known and a trend that may not last
 	Unexplained   float64 // Latent as a share of the prior's: near 0 amid the data, and 1 far from it
+	Relative      float64 // Latent as a share of the prior's, or of the target's if that is less; novelty goes by it
 	Uneven        float64 // the logarithm of a factor on the variance, for noise that follows the inputs
 	LogOdds       float64 // of the class, by a classifier's base
 	Known         bool    // the model has rows with these very inputs, and the answer shares their noise

@@ -13,7 +13,7 @@ type Kind string
 // The kinds of feature.
 const (
 	Linear  Kind = "linear"  // the input itself, which may be a level's 0 or 1
-	Warp    Kind = "warp"    // a rising, piecewise-linear function of it
+	Warp    Kind = "warp"    // a piecewise-linear function of it that never falls
 	Gap     Kind = "gap"     // 1 where it is missing
 	Cosine  Kind = "cosine"  // of its phase within Period
 	Sine    Kind = "sine"    // likewise
@@ -111,14 +111,6 @@ func interpolate(from, to []float64, x float64) float64 {
 	return to[k] + along*(to[k+1]-to[k])
 }
 
-// input undoes [Feature.At], up to Raw.
-func (f *Feature) input(u float64) float64 {
-	if f.Kind == Warp {
-		u = interpolate(f.Heights, f.Knots, u)
-	}
-	return f.Centre + f.Scale*u
-}
-
 func (f *Feature) validate(width int) error {
 	switch {
 	case !slices.Contains([]Kind{Linear, Warp, Gap, Cosine, Sine, Weekday}, f.Kind):
@@ -127,18 +119,18 @@ func (f *Feature) validate(width int) error {
 		return errors.New("an input's scaling is out of range")
 	case (f.Kind == Cosine || f.Kind == Sine) && !(f.Period > 0):
 		return errors.New("a cycle has no period")
-	case f.Kind == Warp && (len(f.Heights) != len(f.Knots) || !rising(f.Knots) || !rising(f.Heights)):
+	case f.Kind == Warp && (len(f.Heights) != len(f.Knots) || !rising(f.Knots, LeastStep) || !rising(f.Heights, 0)):
 		return errors.New("a warp does not rise")
 	}
 	return nil
 }
 
-// LeastStep is the least that a warp's knots or heights may be apart, so that its slopes are finite.
+// LeastStep is the least that a warp's knots may be apart, so that its slopes are finite.
 const LeastStep = 1e-100
 
-func rising(values []float64) bool {
+func rising(values []float64, leastStep float64) bool {
 	for k := 1; k < len(values); k++ {
-		if !(values[k]-values[k-1] >= LeastStep) {
+		if !(values[k]-values[k-1] >= leastStep) {
 			return false
 		}
 	}

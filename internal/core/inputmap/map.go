@@ -5,7 +5,6 @@ package inputmap
 
 import (
 	"errors"
-	"math"
 
 	"github.com/gpstream/gpstream/internal/support/parallel"
 )
@@ -42,40 +41,6 @@ func (m *Map) Apply(x []float64, width int) []float64 {
 		}
 	})
 	return z
-}
-
-// Invert returns coded rows that have the coordinates z, to rounding. What the
-// map ignores comes back as 0, and a periodic input within its first period.
-func (m *Map) Invert(z []float64, width int) []float64 {
-	rows, dims := len(z)/m.Dims(), m.Dims()
-	x := make([]float64, rows*width)
-	for i := range rows {
-		row, coordinates := x[i*width:][:width], z[i*dims:]
-		m.invertCycles(row, coordinates)
-		for j := range m.Features {
-			f := &m.Features[j]
-			if f.Kind == Linear || f.Kind == Warp {
-				row[f.Input] = f.input(coordinates[j])
-			}
-		}
-		for j := range m.Features {
-			f := &m.Features[j]
-			if f.Kind == Gap && f.input(coordinates[j]) > 0.5 {
-				row[f.Input] = math.NaN()
-			}
-		}
-	}
-	return x
-}
-
-func (m *Map) invertCycles(row, coordinates []float64) {
-	for j := 1; j < len(m.Features); j++ {
-		cosine, sine := &m.Features[j-1], &m.Features[j]
-		if cosine.Kind == Cosine && sine.Kind == Sine {
-			turn := math.Atan2(sine.input(coordinates[j]), cosine.input(coordinates[j-1])) / (2 * math.Pi)
-			row[sine.Input] = sine.Period * Phase(turn, 1)
-		}
-	}
 }
 
 // Validate checks a map that was decoded, for coded rows of the given width.

@@ -43,8 +43,8 @@ func TestTheNetworkByHandAndInAnyBatch(t *testing.T) {
 	}
 }
 
-// Whatever a column's values, its features are valid and can be undone.
-func TestAwkwardColumnsGetFeaturesThatCanBeUndone(t *testing.T) {
+// Whatever a column's values, its features are valid and keep their order.
+func TestAwkwardColumnsGetFeaturesThatKeepTheirOrder(t *testing.T) {
 	rng, s := rand.New(rand.NewPCG(1, 2)), schema.Numbered(1)
 	for name, draw := range map[string]func() float64{
 		"many decades": func() float64 { return math.Pow(10, -12*rng.Float64()) },
@@ -59,13 +59,15 @@ func TestAwkwardColumnsGetFeaturesThatCanBeUndone(t *testing.T) {
 		for range 1000 {
 			table.X = append(table.X, draw())
 		}
-		for _, m := range []inputmap.Map{table.Plain(), {Features: slices.Concat(table.Groups()...)}} {
+		for _, m := range []inputmap.Map{table.Plain(), {Features: slices.Concat(table.Groups()...)}, {Features: slices.Concat(inputmap.InSteps(table.Groups())...)}} {
 			if err := m.Validate(1); err != nil || len(m.Features) == 0 {
 				t.Fatalf("%s: %d features, %v", name, len(m.Features), err)
 			}
-			for i, got := range m.Invert(m.Apply(table.X, 1), 1) {
-				if want := table.X[i]; math.IsNaN(got) != math.IsNaN(want) || math.Abs(got-want) > 1e-9*(m.Features[0].Scale+math.Abs(want)) {
-					t.Fatalf("%s: %g came back as %g", name, want, got)
+			z := m.Apply(table.X, 1)
+			for i := 1; i < len(table.X); i++ {
+				rise, step := z[i*m.Dims()]-z[(i-1)*m.Dims()], table.X[i]-table.X[i-1]
+				if math.IsNaN(rise) || rise*step < 0 {
+					t.Fatalf("%s: from %g to %g the first coordinate moves by %g", name, table.X[i-1], table.X[i], rise)
 				}
 			}
 		}

@@ -17,7 +17,7 @@ import (
 // Warps lists the features that bend their input, by their places in the map.
 func (h *Head) Warps() (places []int) {
 	for j, f := range h.Map.Features {
-		if f.Kind == inputmap.Warp && len(f.Knots) > 2 {
+		if f.Kind == inputmap.Warp && len(f.Knots) > 2 && !f.IsStep() {
 			places = append(places, j)
 		}
 	}
@@ -58,6 +58,41 @@ func (h *Head) DescribeMap() string {
 		return "a length scale for each input"
 	}
 	return english.WordSeries(parts, "and")
+}
+
+// DescribePooling says in a phrase what a model's members gain, and what they cost.
+func (h *Head) DescribePooling() string {
+	count, measure := 1+len(h.Followers), "RMSE"
+	if h.Classifier != nil {
+		measure = "NLPD"
+	}
+	gain := fmt.Sprintf("%.1f%% lower", 100*h.Summary.Pooling.Gain)
+	if h.Summary.Pooling.Gain < 0 {
+		gain = fmt.Sprintf("%.1f%% higher", -100*h.Summary.Pooling.Gain)
+	}
+	return fmt.Sprintf("%d, with a held-back %s %s than the first alone; a query costs about %d times as much", count, measure, gain, count)
+}
+
+// DescribeMember says in a phrase what sets a member apart.
+func (h *Head) DescribeMember() string {
+	inputs := "a length scale for each input"
+	switch features := h.Map.Features; {
+	case h.Map.Network != nil:
+		inputs = "a network"
+	case slices.ContainsFunc(features, func(f inputmap.Feature) bool { return f.IsStep() }):
+		inputs = "steps"
+	case h.Warps() != nil:
+		inputs = "warps"
+	}
+	prior := ""
+	switch {
+	case h.Base == nil || h.Classifier != nil:
+	case h.Base.Lines() != nil:
+		prior = ", on a trend"
+	default:
+		prior = ", on the base"
+	}
+	return fmt.Sprintf("%s and the %s kernel%s", inputs, h.Params.Kernel, prior)
 }
 
 // DescribeBase says in a phrase what the base found, or nothing if there is none.

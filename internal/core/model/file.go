@@ -140,5 +140,5 @@ func readHead(next func(n int) ([]byte, error)) (*Model, error) {
 	if head.Format != int(start.Format) {
 		return nil, damaged(errors.New("it names two formats"))
 	}
-	return &Model{Head: head, Shards: make([]*Shard, len(head.Shards)), encodedHead: bytes.Clone(b)}, nil
+	return &Model{Head: head, Shards: make([]*Shard, head.ShardCount()), encodedHead: bytes.Clone(b)}, nil
 }

@@ -18,22 +18,24 @@ func sharedFromFormat1(f *format1.Head) *Head {
 			Inputs: convert(f.Schema.Inputs, columnFromFormat1), Target: columnFromFormat1(f.Schema.Target),
 			TableColumns: f.Schema.TableColumns, Headerless: f.Schema.Headerless, MissingWords: f.Schema.MissingWords,
 		},
-		Map: inputmap.Map{Features: convert(f.Scaling.Inputs, func(in format1.InputScale) inputmap.Feature {
-			return inputmap.Feature{Kind: inputmap.Linear, Input: in.Index, Centre: in.Centre, Scale: in.Scale}
-		})},
+		Committee: Committee{
+			Map: inputmap.Map{Features: convert(f.Scaling.Inputs, func(in format1.InputScale) inputmap.Feature {
+				return inputmap.Feature{Kind: inputmap.Linear, Input: in.Index, Centre: in.Centre, Scale: in.Scale}
+			})},
+			Params:        gp.Params{Kernel: gp.Kernel(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
+			Cells:         convert(f.Cells, func(c format1.Cell) Cell { return Cell(c) }),
+			Centres:       f.Centres,
+			Communication: Rows{X: f.Communication.X, Y: f.Communication.Y},
+			Shards:        convert(f.Shards, func(s format1.Shard) ShardInfo { return ShardInfo(s) }),
+			Grouping:      (*Grouping)(f.Grouping),
+		},
 		Scaling: Scaling{TargetCentres: f.Scaling.TargetCentres, TargetScale: f.Scaling.TargetScale},
-		Params:  gp.Params{Kernel: gp.Kernel(p.Kernel), Lengths: p.Lengths, Signal: p.Signal, Noise: p.Noise},
 		Rule: combine.Options{
 			Rule: combine.Rule(r.Rule), Top: r.Top, Space: combine.Space(r.Space), Weights: combine.Weights(r.Weights),
 			Temperature: r.Temperature, Groups: r.Groups, Penalty: r.Penalty, Across: combine.Rule(r.Across),
 		},
-		Cells:         convert(f.Cells, func(c format1.Cell) Cell { return Cell(c) }),
-		Centres:       f.Centres,
-		Communication: Rows{X: f.Communication.X, Y: f.Communication.Y},
-		Shards:        convert(f.Shards, func(s format1.Shard) ShardInfo { return ShardInfo(s) }),
-		Grouping:      (*Grouping)(f.Grouping),
-		WeightUnit:    1,
-		Recipe:        recipe.Options{Seed: s.Seed},
+		WeightUnit: 1,
+		Recipe:     recipe.Options{Seed: s.Seed},
 		Summary: Summary{
 			Seed: s.Seed, CellSize: s.CellSize, Relevance: s.Relevance,
 			Scores:   Scores{HeldBack: s.HeldBack, RMSE: s.RMSE, NLPD: s.NLPD, Coverage: s.Coverage, Accuracy: s.Accuracy},

@@ -2,7 +2,7 @@ package model
 
 import (
 	"encoding/binary"
-	"fmt"
+	"errors"
 	"math"
 
 	"github.com/gpstream/gpstream/internal/core/base"
@@ -14,25 +14,20 @@ import (
 )
 
 func fromFormat3(f *format3.Head) (*Head, error) {
-	switch count := len(f.Members); {
-	case count == 0:
-		return nil, damaged(fmt.Errorf("it has %d members", count))
-	case count > 1:
-		return nil, fmt.Errorf("the model has %d members, and this build reads one; %w", count, ErrTooNew)
+	if len(f.Members) == 0 {
+		return nil, damaged(errors.New("it has no members"))
 	}
-	m := f.Members[0]
 	h := sharedFromFormat2(&format2.Head{
 		Schema: f.Schema.Schema, TypicalRows: f.TypicalRows, TargetCentres: f.TargetCentres, TargetScale: f.TargetScale,
 		Rule: f.Rule, Classifier: f.Classifier, Summary: f.Summary.Summary, Table: f.Table, History: f.History,
-		Extent: m.Extent, Features: m.Features, Network: m.Network, Params: m.Params, RowNoise: m.RowNoise,
-		Cells: m.Cells, Centres: m.Centres, Communication: m.Communication.Rows, Shards: m.Shards, Grouping: m.Grouping,
 	})
 	addFormat3Schema(&h.Schema, f.Schema)
-	h.WeightUnit, h.Repeats, h.Summary.Known = f.WeightUnit, observe.Repeats(m.Repeats), Scores(f.Summary.Known)
-	h.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
-	h.Summary.Trained = Errors(f.Summary.Trained)
-	h.Base, h.Unevenness = additiveFromFormat3(m.Base), additiveFromFormat3(f.Unevenness)
-	h.Communication.Shares = m.Communication.Shares
+	h.Committee = committeeFromFormat3(f.Members[0])
+	for _, m := range f.Members[1:] {
+		h.Followers = append(h.Followers, Follower{Committee: committeeFromFormat3(m), Weight: m.Weight, Spread: m.Spread})
+	}
+	h.WeightUnit, h.Unevenness = f.WeightUnit, additiveFromFormat3(f.Unevenness)
+	h.Summary.Known, h.Summary.Trained, h.Summary.Pooling = Scores(f.Summary.Known), Errors(f.Summary.Trained), Pooling(f.Summary.Pooling)
 	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
 	if b := f.Recipe.Bounds; b != nil {
 		h.Recipe.Bounds = &recipe.Bounds{Low: boundOr(b.Low, -1), High: boundOr(b.High, 1)}
@@ -53,18 +48,20 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 
 func toFormat3(h *Head) *format3.Head {
 	old := sharedWithFormat2(h)
-	tallies := convert(h.Communication.Tallies, func(t observe.Tally) format3.Tally { return format3.Tally(t) })
 	f := &format3.Head{
 		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
 		Unevenness: additiveToFormat3(h.Unevenness), Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
-		Summary: format3.Summary{Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained)},
+		Summary: format3.Summary{
+			Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained), Pooling: format3.Pooling(h.Summary.Pooling),
+		},
 		Recipe:  format3.Recipe{Options: h.Recipe, GroupInput: h.GroupInput},
-		Members: []format3.Member{{
-			Base: additiveToFormat3(h.Base), Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
-			Repeats: format3.Repeats(h.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
-			Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: h.Communication.Shares},
-		}},
+		Members: []format3.Member{committeeToFormat3(h.Committee)},
+	}
+	for _, follower := range h.Followers {
+		m := committeeToFormat3(follower.Committee)
+		m.Weight, m.Spread = follower.Weight, follower.Spread
+		f.Members = append(f.Members, m)
 	}
 	if b := h.Recipe.Bounds; b != nil {
 		f.Recipe.Bounds = &format3.Bounds{Low: finiteBound(b.Low), High: finiteBound(b.High)}
@@ -84,6 +81,26 @@ func toFormat3(h *Head) *format3.Head {
 		f.Link = &format3.Link{LinkPart: *linkToFormat3(h.Link), Known: linkToFormat3(h.Link.Known)}
 	}
 	return f
+}
+
+func committeeFromFormat3(m format3.Member) Committee {
+	c := sharedFromFormat2(&format2.Head{
+		Extent: m.Extent, Features: m.Features, Network: m.Network, Params: m.Params, RowNoise: m.RowNoise,
+		Cells: m.Cells, Centres: m.Centres, Communication: m.Communication.Rows, Shards: m.Shards, Grouping: m.Grouping,
+	}).Committee
+	c.Base, c.Repeats, c.Communication.Shares = additiveFromFormat3(m.Base), observe.Repeats(m.Repeats), m.Communication.Shares
+	c.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
+	return c
+}
+
+func committeeToFormat3(c Committee) format3.Member {
+	old := sharedWithFormat2(&Head{Committee: c})
+	tallies := convert(c.Communication.Tallies, func(t observe.Tally) format3.Tally { return format3.Tally(t) })
+	return format3.Member{
+		Base: additiveToFormat3(c.Base), Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
+		Repeats: format3.Repeats(c.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
+		Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: c.Communication.Shares},
+	}
 }
 
 func calibrationFromFormat3(c *format3.Calibration) *finish.Calibration {

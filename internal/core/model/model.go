@@ -1,4 +1,4 @@
-// Package model is a trained committee as data, and its file format.
+// Package model is one or more trained committees as data, and their file format.
 //
 // A model is a small [Head], which is all that routing and combining need, and
 // [Shard]s of training rows, which only experts need. It holds no
@@ -26,46 +26,37 @@ const MaxCellRows = gp.MaxRows / 2
 // MaxShards is the most shards in a model.
 const MaxShards = recipe.MaxShards
 
-// Model is a whole committee. It is not changed once trained or read.
+// Model is not changed once trained or read.
 type Model struct {
 	Head   *Head
-	Shards []*Shard
+	Shards []*Shard // member after member
 
 	// As they were read or sealed.
 	encodedHead, encodedTable []byte
 }
 
-// Head describes a committee. Its rows, centres and hyperparameters are in the
-// coordinates that Map gives.
+// Head describes a model.
 type Head struct {
 	// Version identifies the contents, and Format is that of the file. Reading and sealing set them.
 	Version string
 	Format  int
 
 	Schema schema.Schema
-	Map    inputmap.Map
-	Extent inputmap.Extent
-	// Base is the experts' prior mean, or for a classifier the log odds that the link pools with their answer. It may be nil.
-	Base *base.Model
-	// Unevenness, if not nil, gives the logarithm of a factor on a row's variance.
-	Unevenness *base.Model
 	// TypicalRows stand in for inputs that the model knows nothing of: [inputmap.StandIns] coded rows, or nil.
 	TypicalRows []float64
 	Scaling     Scaling
-	Params      gp.Params
-	RowNoise    float64         // the usual variance of a row's known error
-	Repeats     observe.Repeats // in the units of the observations
-	WeightUnit  float64         // the weight that counts as one row, as [observe.Table.WeightUnit] has it
-	Rule        combine.Options // the default
-	Classifier  *Classifier
-	Finish      *finish.Finish // for regression; without one the answers are Gaussian
-	Link        *finish.Link   // for a least-squares classifier, from format 2
+	WeightUnit  float64 // the weight that counts as one row, as [observe.Table.WeightUnit] has it
 
-	Cells         []Cell
-	Centres       []float64 // a row for each cell
-	Communication Rows
-	Shards        []ShardInfo
-	Grouping      *Grouping // epoch 0; classifiers have none
+	// Committee is the leader's. [Head.Members] lists it and the followers alike.
+	Committee
+	Followers []Follower
+
+	Rule       combine.Options // the default
+	Classifier *Classifier
+	Finish     *finish.Finish // for regression; without one the answers are Gaussian
+	Link       *finish.Link   // for a least-squares classifier, from format 2
+	// Unevenness, if not nil, gives the logarithm of a factor on a row's variance.
+	Unevenness *base.Model
 
 	Summary Summary
 	Table   TableInfo
@@ -73,6 +64,23 @@ type Head struct {
 	// GroupInput is the input that rows are held back by, from 1; or 0.
 	GroupInput int
 	History    History
+}
+
+// Committee is what each member has of its own. Its rows, centres and hyperparameters are in the coordinates that Map gives.
+type Committee struct {
+	Map    inputmap.Map
+	Extent inputmap.Extent
+	// Base is the experts' prior mean, or for a classifier's leader the log odds that the link pools with the answer. It may be nil.
+	Base     *base.Model
+	Params   gp.Params
+	RowNoise float64         // the usual variance of a row's known error
+	Repeats  observe.Repeats // in the units of the observations
+
+	Cells         []Cell
+	Centres       []float64 // a row for each cell
+	Communication Rows
+	Shards        []ShardInfo
+	Grouping      *Grouping // epoch 0; classifiers have none
 }
 
 // Rows are observations. The shards' have the same columns as the communication set.
@@ -132,7 +140,7 @@ type Grouping struct {
 }
 
 // Dims is the number of columns in a mapped row.
-func (h *Head) Dims() int { return len(h.Params.Lengths) }
+func (c *Committee) Dims() int { return len(c.Params.Lengths) }
 
 // Outputs is the number of latent functions: 1, or one for each class.
 func (h *Head) Outputs() int { return len(h.Scaling.TargetCentres) }

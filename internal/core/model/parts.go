@@ -18,7 +18,8 @@ type Parts struct {
 // are never made again, so it keeps both wherever it is written or published.
 func (m *Model) Seal() (err error) {
 	for i, s := range m.Shards {
-		m.Head.Shards[i].SHA256 = digest(s.encode())
+		member, own := m.Head.findShard(i)
+		member.Shards[own].SHA256 = digest(s.encode())
 	}
 	if m.encodedHead, err = m.Head.encode(); err != nil {
 		return fmt.Errorf("encoding the model: %w", err)
@@ -42,7 +43,7 @@ func (p Parts) Decode() (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(p.Shards) != len(head.Shards) {
+	if len(p.Shards) != head.ShardCount() {
 		return nil, errCutShort
 	}
 	m := &Model{Head: head, Shards: make([]*Shard, len(p.Shards)), encodedHead: p.Head, encodedTable: p.Table}

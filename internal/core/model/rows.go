@@ -2,7 +2,7 @@ package model
 
 import "sort"
 
-// Training returns a copy of all the training rows, cell after cell.
+// Training returns a copy of all the training rows as the leader sees them, cell after cell.
 func (m *Model) Training() (all Rows) {
 	for cell := range m.Head.Cells {
 		all = all.AppendAll(m.Head.CellRows(m.Shards[m.Head.ShardOf(cell)], cell))

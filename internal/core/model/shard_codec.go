@@ -45,23 +45,24 @@ func appendFloats(b []byte, values []float64) []byte {
 	return b
 }
 
-// sparseValues is the length of a cell's entry in [Shard.Sparse].
+// sparseValues is the length of a cell's entry in [Shard.Sparse]. Only a model of one member has any.
 func (h *Head) sparseValues(c Cell) int {
 	return c.Inducing*h.Dims() + sparse.VariationalSize(c.Inducing, h.Outputs())
 }
 
 // ShardBytes is the size of shard i once encoded.
 func (h *Head) ShardBytes(i int) int {
-	info := h.Shards[i]
-	values := h.Dims() + 1
-	if h.Communication.Noise != nil {
+	member, own := h.findShard(i)
+	info := member.Shards[own]
+	values := member.Dims() + 1
+	if member.Communication.Noise != nil {
 		values++
 	}
-	if h.Communication.Tallies != nil {
+	if member.Communication.Tallies != nil {
 		values += h.Classes() + tallyValues
 	}
 	bytes := 8 * info.Rows * values
-	for _, c := range h.Cells[info.First:][:info.Cells] {
+	for _, c := range member.Cells[info.First:][:info.Cells] {
 		bytes += 4*c.Halo + 8*h.sparseValues(c)
 	}
 	return bytes
@@ -69,10 +70,11 @@ func (h *Head) ShardBytes(i int) int {
 
 // DecodeShard reads shard i, after checking it against the head's digest.
 func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
-	if i < 0 || i >= len(h.Shards) {
-		return nil, fmt.Errorf("no shard %d; the model has shards 0 to %d", i, len(h.Shards)-1)
+	member, own := h.findShard(i)
+	if member == nil {
+		return nil, fmt.Errorf("no shard %d; the model has shards 0 to %d", i, h.ShardCount()-1)
 	}
-	info := h.Shards[i]
+	info := member.Shards[own]
 	if len(b) != h.ShardBytes(i) || digest(b) != info.SHA256 {
 		return nil, damaged(fmt.Errorf("shard %d fails its checksum", i))
 	}
@@ -83,23 +85,23 @@ func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
 		}
 		return values
 	}
-	s := &Shard{Rows: Rows{X: floats(info.Rows * h.Dims()), Y: floats(info.Rows)}}
-	if h.Communication.Noise != nil {
+	s := &Shard{Rows: Rows{X: floats(info.Rows * member.Dims()), Y: floats(info.Rows)}}
+	if member.Communication.Noise != nil {
 		s.Noise = floats(info.Rows)
 	}
-	if h.Communication.Shares != nil {
+	if member.Communication.Shares != nil {
 		s.Shares = floats(info.Rows * h.Classes())
 	}
-	for i := 0; i < info.Rows && h.Communication.Tallies != nil; i++ {
+	for i := 0; i < info.Rows && member.Communication.Tallies != nil; i++ {
 		key := binary.LittleEndian.Uint64(b)
 		b = b[8:]
 		rest := floats(tallyValues - 1)
 		s.Tallies = append(s.Tallies, observe.Tally{Key: key, Rows: rest[0], Weight: rest[1], Spread: rest[2]})
 	}
-	if err := h.validateRows(s.Rows); err != nil {
+	if err := member.validateRows(s.Rows, h.Classes()); err != nil {
 		return nil, damaged(err)
 	}
-	for _, c := range h.Cells[info.First:][:info.Cells] {
+	for _, c := range member.Cells[info.First:][:info.Cells] {
 		halo := make([]int32, c.Halo)
 		for k := range halo {
 			halo[k], b = int32(binary.LittleEndian.Uint32(b)), b[4:]

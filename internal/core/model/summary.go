@@ -16,9 +16,16 @@ type Summary struct {
 	Known Scores
 	// Trained has the errors that training reached, once an update may have scored other rows. It is zero until then.
 	Trained Errors
+	Pooling Pooling
 	// Relevance has the [Relevance.Share] of each of the schema's inputs.
 	Relevance []float64
 	Warnings  []Warning
+}
+
+// Pooling is what training found of the members. It is zero if there is one.
+type Pooling struct {
+	Gain   float64   // the part of the leader's held-back RMSE that they saved, or of a classifier's NLPD
+	Shares []float64 // each one's, of a usual row
 }
 
 // Scores say how some held-back rows were predicted.

@@ -14,12 +14,10 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// validate checks everything that later code indexes or divides by. A checksum
-// shows only that the bytes are those that someone wrote.
-func (h *Head) validate() error {
+func (h *Head) validateMember() error {
 	for _, check := range []func() error{
 		h.Schema.Validate, h.Params.Validate, h.validateScaling, h.validateOutput, h.validateCells, h.validateShards, h.validateTable,
-		func() error { return h.validateRows(h.Communication) },
+		func() error { return h.validateRows(h.Communication, h.Classes()) },
 		func() error { _, err := h.Rule.Resolve(combine.Options{}); return err },
 	} {
 		if err := check(); err != nil {
@@ -110,14 +108,14 @@ func (h *Head) validateShards() error {
 			return fmt.Errorf("the rows of shard %d do not fit its cells", i)
 		}
 	}
-	if next != len(h.Cells) || len(h.Shards) > MaxShards {
+	if next != len(h.Cells) {
 		return errors.New("the shards do not cover the cells")
 	}
 	return nil
 }
 
-func (h *Head) validateRows(r Rows) error {
-	if len(r.X) != len(r.Y)*h.Dims() || !inRange(r.X) || !inRange(r.Y) {
+func (c *Committee) validateRows(r Rows, classes int) error {
+	if len(r.X) != len(r.Y)*c.Dims() || !inRange(r.X) || !inRange(r.Y) {
 		return errors.New("training rows are out of range")
 	}
 	if r.Noise != nil && (len(r.Noise) != len(r.Y) || len(r.Y) == 0 || !inRange(r.Noise) || slices.Min(r.Noise) < 0) {
@@ -126,12 +124,12 @@ func (h *Head) validateRows(r Rows) error {
 	badTally := func(t observe.Tally) bool {
 		return !(t.Rows >= 1 && t.Rows <= 1e15 && t.Weight >= 1e-20 && t.Weight <= 1e25 && t.Spread >= 0 && t.Spread <= 1e50)
 	}
-	if (r.Tallies != nil || h.Repeats.Evidence > 0) && len(r.Tallies) != len(r.Y) || slices.ContainsFunc(r.Tallies, badTally) ||
-		len(r.Shares) != len(r.Tallies)*h.Classes() || r.Shares != nil && len(r.Shares) == 0 || !inRange(r.Shares) {
+	if (r.Tallies != nil || c.Repeats.Evidence > 0) && len(r.Tallies) != len(r.Y) || slices.ContainsFunc(r.Tallies, badTally) ||
+		len(r.Shares) != len(r.Tallies)*classes || r.Shares != nil && len(r.Shares) == 0 || !inRange(r.Shares) {
 		return errors.New("the count of a training row is out of range")
 	}
-	notClass := func(y float64) bool { return y != math.Trunc(y) || y < 0 || y >= float64(h.Outputs()) }
-	if h.Classifier != nil && slices.ContainsFunc(r.Y, notClass) {
+	notClass := func(y float64) bool { return y != math.Trunc(y) || y < 0 || y >= float64(classes) }
+	if classes > 0 && slices.ContainsFunc(r.Y, notClass) {
 		return errors.New("a training row has an unknown class")
 	}
 	return nil

@@ -60,6 +60,9 @@ const MaxCellSize = gp.MaxRows / 4
 // MaxShards is the most shards in a model.
 const MaxShards = 4096
 
+// MaxMembers is the most committees whose answers a model pools.
+const MaxMembers = 8
+
 // Options steer training as the flags of gpstream train do. The zero value gives the default committee.
 type Options struct {
 	Columns []string `json:"-"` // names for the inputs, in place of x1, x2, …
@@ -86,6 +89,9 @@ type Options struct {
 
 	// Base is chosen likewise, and with Map "none" zero means none too.
 	Base BaseKind `json:"base,omitempty"`
+	// Members is how many committees to pool, at most 8. Zero takes as many as pay for themselves on held-back rows,
+	// or one if the settings are a paper's, or if Map, Base or Kernel is given.
+	Members int `json:"members,omitempty"`
 
 	Periodic []Period `json:"periodic,omitempty"`
 	Robust   bool     `json:"robust,omitempty"` // fit the bulk of the rows, and give little weight to wild targets
@@ -104,6 +110,7 @@ type Option string
 const (
 	MapOption       Option = "map"
 	BaseOption      Option = "base"
+	MembersOption   Option = "members"
 	TransformOption Option = "transform"
 	BoundsOption    Option = "bounds"
 	PeriodicOption  Option = "periodic"
@@ -148,6 +155,12 @@ func Check(o Options) error {
 		return Refuse(BaseOption, "%.40q is unknown; use auto, none or additive", o.Base)
 	case o.Base == AdditiveBase && o.SVGP:
 		return Refuse(BaseOption, "svgp has no link to pool one in; use least-squares")
+	case o.Members < 0 || o.Members > MaxMembers:
+		return Refuse(MembersOption, "%d is out of range; give from 1 to %d, or auto", o.Members, MaxMembers)
+	case o.Members > 1 && o.SVGP:
+		return Refuse(MembersOption, "svgp has no link to pool them by; use least-squares")
+	case o.Shards > 0 && o.Members > o.Shards:
+		return Refuse(MembersOption, "each of %d needs a shard, and there are to be %d; ask for more shards", o.Members, o.Shards)
 	case o.Transform != "" && !slices.Contains(finish.Scales(), o.Transform):
 		return Refuse(TransformOption, "%.40q is unknown; use auto, none, sqrt, log or logit", o.Transform)
 	case o.Bounds != nil && !(o.Bounds.Low < o.Bounds.High):
@@ -206,6 +219,11 @@ func (o Options) Calibrated() bool {
 // AllowsBase reports whether the model may have one.
 func (o Options) AllowsBase() bool {
 	return o.Base == AdditiveBase || o.Base == AutoBase && !o.AsPublished() && o.Map != NoMap
+}
+
+// ChoosesMembers reports whether held-back rows say how many there are.
+func (o Options) ChoosesMembers() bool {
+	return o.Members == 0 && !o.AsPublished() && o.Map == AutoMap && o.Base == AutoBase && o.Kernel == ""
 }
 
 // ForcesMap reports whether a map must be learnt.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/observe"
@@ -27,11 +27,12 @@ func calibrate(ctx context.Context, p search.Problem, found search.Result) (held
 		return asked, nil
 	}
 	p.Target.Calibrate(h, found.Held)
+	h.Summary.Pooling.Gain = poolingGain(p, found)
 	// The errors of one forecast go together, so their mean says nothing of a bias.
 	if h.Recipe.Calibrated() && !p.Folds.Forecast {
 		// The mean of a part of the table is further from the truth than that of the whole. So the first fold's
 		// fit also answers for the other parts. It has seen their targets, but its experts have not.
-		more, err := askWith(ctx, found.FoldFits[0], found.CellSize, p.Units, p.Folds.Rest())
+		more, err := askWith(ctx, found.FoldFit, found.CellSize, p.Units, p.Folds.Rest())
 		if err != nil {
 			return asked, err
 		}
@@ -40,6 +41,20 @@ func calibrate(ctx context.Context, p search.Problem, found search.Result) (held
 		balance(p, asked)
 	}
 	return asked, record(h, p.Target, found.Held)
+}
+
+// poolingGain sets the held-back errors of a calibrated head's members against those of its leader alone.
+func poolingGain(p search.Problem, found search.Result) float64 {
+	if p.Head.Followers == nil || found.Held.New == nil {
+		return 0
+	}
+	pooled, _ := errorOf(p, found.Held.New)
+	p.Head = new(*p.Head)
+	p.Target.Calibrate(p.Head, found.ByLeader)
+	if alone, _ := errorOf(p, found.ByLeader.New); alone > 0 {
+		return 1 - pooled/alone
+	}
+	return 0
 }
 
 // askWith asks every fold with one fit.
@@ -66,7 +81,7 @@ func record(h *model.Head, kind target.Kind, held heldback.Answers) (err error) 
 	var variances []float64
 	for _, b := range held.New {
 		for _, r := range b.Rows {
-			variances = append(variances, engine.RelativeVariance(r.Latent, b.Fit.Params.Signal))
+			variances = append(variances, r.Relative)
 		}
 	}
 	slices.Sort(variances)
@@ -91,20 +106,26 @@ func scoresOf(h *model.Head, kind target.Kind, batches heldback.Batches) (model.
 }
 
 // build makes the model of all the problem's units, under its calibrated head. The warnings given come first.
-func build(ctx context.Context, p search.Problem, found search.Result, asked heldback.Answers, table labelled.Rows, warnings ...model.Warning) (m *model.Model, err error) {
+func build(ctx context.Context, p search.Problem, found search.Result, asked heldback.Answers, table labelled.Rows, warnings ...model.Warning) (*model.Model, error) {
 	p.Fitter.Progress("building the committee", 0, 1)
 	p.Head.TypicalRows = p.Head.Survey(p.Units).TypicalRows()
-	rows := p.Head.Encoding().Observe(p.Units, p.Head.Map)
-	m = assemble.Layout(p.Head.Recipe).Committee(p.Head, rows, found.CellSize, false)
-	if p.Head.Recipe.SVGP {
-		err = p.Fitter.Sparse(ctx, m)
-	} else {
-		err = assemble.Group(ctx, m, rows)
+	members := p.Head.Members()
+	var shards []*model.Shard
+	var relevance []float64
+	for k, member := range members {
+		layout := assemble.Layout(p.Head.Recipe).ForMember(k, len(members), p.Units.Len(), found.CellSize)
+		own, err := buildMember(ctx, p, member.Head, layout, found.CellSize)
+		if err != nil {
+			return nil, err
+		}
+		members[k].Head, shards = own.Head, append(shards, own.Shards...)
+		if shares := own.Head.Summary.Relevance; shares != nil {
+			relevance = append(relevance, make([]float64, len(shares)-len(relevance))...)
+			floats.AddScaled(relevance, p.Head.UsualShare(k), shares)
+		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	m.Head.Summary.Relevance = diagnose.Relevance(p.Head, p.Units, rows)
+	m := &model.Model{Head: model.Pooled(members), Shards: shards}
+	m.Head.Summary.Relevance = relevance
 	review := diagnose.Case{Head: m.Head, Units: p.Units, Held: asked.New, Jitter: found.Jitter, Finder: finderOf(p)}
 	m.Head.Summary.Warnings = slices.Concat(warnings, review.Warnings(ctx))
 	if err := ctx.Err(); err != nil { // which may have cut a diagnostic short
@@ -115,4 +136,14 @@ func build(ctx context.Context, p search.Problem, found search.Result, asked hel
 		return nil, err
 	}
 	return m, nil
+}
+
+func buildMember(ctx context.Context, p search.Problem, h *model.Head, layout assemble.Layout, cellSize int) (*model.Model, error) {
+	rows := h.Encoding().Observe(p.Units, h.Map)
+	m := layout.Committee(h, rows, cellSize, false)
+	m.Head.Summary.Relevance = diagnose.Relevance(h, p.Units, rows)
+	if h.Recipe.SVGP {
+		return m, p.Fitter.Sparse(ctx, m)
+	}
+	return m, assemble.Group(ctx, m, rows)
 }

@@ -27,9 +27,10 @@ func askFresh(ctx context.Context, p search.Problem) (heldback.Answers, error) {
 	p.Fitter.Progress("scoring the new rows", 0, 1)
 	asker := heldback.Asker{Layout: assemble.Layout(h.Recipe), CellSize: h.CellSize(), Rough: true}
 	fits := slices.Repeat([]*model.Head{new(*h)}, min(f.Count, max(1, mostUnitsInAll/units.Len())))
-	for k := 0; k < len(fits) && h.Base != nil; k++ { // which has seen every row
+	for k := 0; k < len(fits) && h.HasBase(); k++ { // which has seen every row
 		fits[k] = new(*h)
-		p.Target.Resume(fits[k], units.Pick(f.Known(k)))
+		known := units.Pick(f.Known(k))
+		fits[k].ChangeMembers(func(member *model.Head) { p.Target.Resume(member, known) })
 	}
 	asked, err := asker.Folds(ctx, fits, units, f)
 

@@ -106,9 +106,10 @@ func (d Draft) offScale() (count int) {
 func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error) {
 	h := &d.Head
 	h.Recipe, h.Summary.TableRows = optionsOf(h), d.Table.Len()
-	if h.Base != nil { // which can learn a level without a training
+	if h.HasBase() { // which can learn a level without a training
 		const fewestRows = 2 // a level of one may only name its row
-		widen(h, d.Table.WithNewLevels(h.Schema, fewestRows))
+		wider := d.Table.WithNewLevels(h.Schema, fewestRows)
+		h.ChangeMembers(func(member *model.Head) { widen(member, wider) })
 	}
 	data := dataOf(h, h.Schema, d.Table)
 	if err := data.Check(); err != nil {
@@ -128,11 +129,13 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error
 		text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
 		warnings = append(warnings, model.Warning{Text: text, Cause: model.StaleFit})
 	}
-	usualError := h.RowNoise
-	p.Target.Resume(h, p.Units)
-	if h.Schema.NoiseSD != nil { // the calibration was fitted with it, and one rough new row could multiply it
-		h.RowNoise = usualError
-	}
+	h.ChangeMembers(func(member *model.Head) {
+		usualError := member.RowNoise
+		p.Target.Resume(member, p.Units)
+		if member.Schema.NoiseSD != nil { // the calibration was fitted with it, and one rough new row could multiply it
+			member.RowNoise = usualError
+		}
+	})
 	h.Format = model.Format
 	asked, more, err := recalibrate(ctx, p)
 	if err != nil {

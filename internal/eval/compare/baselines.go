@@ -15,6 +15,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/score"
@@ -31,8 +32,8 @@ const (
 	tuningRows     = 2000
 )
 
-// baseline fits a simpler model to a committee's own training rows. All but the linear
-// one work in the committee's coordinates, so they show what its experts add to its map.
+// baseline fits a simpler model to a model's own training rows. All but the linear
+// one work in its leader's coordinates, so they show what its experts add to its map.
 type baseline struct {
 	head *model.Head
 	rows model.Rows
@@ -42,9 +43,10 @@ func baselines(m *model.Model) []method {
 	if m.Head.Sparse() {
 		return nil // its hyperparameters are not those of a Gaussian likelihood
 	}
-	all := baseline{head: m.Head, rows: m.Training()}
+	leader := m.Members()[0]
+	all := baseline{head: leader.Head, rows: leader.Training()}
 	n := len(all.rows.Y)
-	subset, fitted := baseline{m.Head, all.rows.Sample(subsetRows)}, baseline{m.Head, all.rows.Sample(mostFittedRows)}
+	subset, fitted := baseline{all.head, all.rows.Sample(subsetRows)}, baseline{all.head, all.rows.Sample(mostFittedRows)}
 	methods := []method{
 		{name: "exact", cost: quadratic(n), predict: all.exact},
 		{name: "subset", cost: quadratic(subsetRows), predict: subset.exact, note: fmt.Sprintf("an exact GP on %d random training rows", len(subset.rows.Y))},
@@ -61,7 +63,7 @@ func baselines(m *model.Model) []method {
 		methods = append(methods,
 			method{name: "fitc", cost: quadratic(2 * inducingInputs), predict: fitted.sparse(sparse.FITC), note: sparseNote},
 			method{name: "sparse-variational", cost: quadratic(2 * inducingInputs), predict: fitted.sparse(sparse.Variational), note: sparseNote},
-			method{name: "linear", cost: quadratic(m.Head.Dims()), predict: fitted.linear, note: linearNote})
+			method{name: "linear", cost: quadratic(m.Head.Dims()), predict: linear(m), note: linearNote})
 	}
 	for i := range methods {
 		methods[i].baseline = true
@@ -122,8 +124,19 @@ func (b baseline) sparse(a sparse.Approximation) func(context.Context, []float64
 }
 
 // linear is least squares with an intercept and a slight ridge, which lets inputs be collinear.
-func (b baseline) linear(_ context.Context, x []float64) (*engine.Prediction, error) {
-	inputs, rows := b.standardised()
+func linear(m *model.Model) func(context.Context, []float64) (*engine.Prediction, error) {
+	return func(_ context.Context, x []float64) (*engine.Prediction, error) {
+		table, err := m.Table()
+		if err != nil {
+			return nil, err
+		}
+		inputs, rows := standardised(m.Head, table)
+		return baseline{m.Head, rows}.leastSquares(inputs, x)
+	}
+}
+
+func (b baseline) leastSquares(inputs inputmap.Map, x []float64) (*engine.Prediction, error) {
+	rows := b.rows
 	dims, n := inputs.Dims(), len(rows.Y)
 	design := func(scaled []float64) *mat.Dense {
 		var d mat.Dense
@@ -161,17 +174,18 @@ func (b baseline) linear(_ context.Context, x []float64) (*engine.Prediction, er
 	return b.unscaled(mean.RawVector().Data, variance, noise), nil
 }
 
-// standardised returns the training rows without what the model learnt of them, and the map that leads there.
-func (b baseline) standardised() (inputmap.Map, model.Rows) {
-	h, width := b.head, b.head.Schema.Width()
-	table := inputmap.Table{Schema: &h.Schema, X: h.Map.Invert(b.rows.X, width), Order: rand.New(rand.NewPCG(0, 0)).Perm(len(b.rows.Y))}
-	inputs := table.Plain()
-	rows := model.Rows{X: inputs.Apply(table.X, width), Y: slices.Clone(b.rows.Y)}
-	if h.Finish != nil {
-		for i, y := range rows.Y {
-			y += h.Encoding().PriorMean(table.X[i*width:][:width])
-			rows.Y[i] = (h.Finish.Transform.Inverse(y) - h.Scaling.TargetCentres[0]) / h.Scaling.TargetScale
-		}
+// standardised returns a sample of a model's table with each input and the target scaled, and the map that leads there.
+func standardised(h *model.Head, table labelled.Rows) (inputmap.Map, model.Rows) {
+	sample := rand.New(rand.NewPCG(0, 0)).Perm(table.Len())[:min(table.Len(), mostFittedRows)]
+	table = table.Pick(sample)
+	for i := range sample {
+		sample[i] = i
+	}
+	coded := inputmap.Table{Schema: &h.Schema, X: table.Code(&h.Schema), Order: sample}
+	inputs := coded.Plain()
+	rows := model.Rows{X: inputs.Apply(coded.X, h.Schema.Width())}
+	for _, y := range table.Targets {
+		rows.Y = append(rows.Y, (y-h.Scaling.TargetCentres[0])/h.Scaling.TargetScale)
 	}
 	return inputs, rows
 }

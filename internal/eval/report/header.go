@@ -26,7 +26,7 @@ func (s *study) header(o Options) header {
 		Target: labelWithUnit(&h.Schema.Target), Model: label(o.ModelName), Table: label(o.TableName),
 		Rows: count(len(s.test.Y), "row"), Version: h.Version, Build: buildinfo.Version(),
 		Facts: []string{
-			count(cmp.Or(h.Summary.TableRows, h.Rows()), "training row"), count(len(h.Schema.Inputs), "input"), count(len(h.Cells), "expert"),
+			count(cmp.Or(h.Summary.TableRows, h.Rows()), "training row"), count(len(h.Schema.Inputs), "input"), count(h.CellCount(), "expert"),
 			fmt.Sprintf("%s kernel", h.Params.Kernel), fmt.Sprintf("%s rule", h.Rule.Rule),
 		},
 		Headlines: s.headlines(),
@@ -34,6 +34,9 @@ func (s *study) header(o Options) header {
 	}
 	if o.Weights != nil {
 		top.Warnings = append(top.Warnings, "The rows are weighted in the scores and in a classifier’s reliability. The other figures count each row once.")
+	}
+	if members := len(h.Members()); members > 1 {
+		top.Facts = append(top.Facts, count(members, "member"))
 	}
 	top.Facts = append(top.Facts, "learnt "+h.DescribeMap())
 	if target := h.DescribeTarget(); target != "" {

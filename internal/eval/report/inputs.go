@@ -42,11 +42,13 @@ func (s *study) inputsSection(ctx context.Context, training survey) (section, er
 func mainColumns(h *model.Head, relevances []model.Relevance) (columns []int) {
 	const negligible = 1e-3 // beside the most relevant
 	origins, varies := h.Schema.Origins(), make([]bool, len(relevances))
-	for _, f := range h.Map.Features {
-		varies[origins[f.Input]] = true
+	for _, m := range h.Members() {
+		for _, f := range m.Head.Map.Features {
+			varies[origins[f.Input]] = true
+		}
 	}
-	if h.Base != nil {
-		for _, t := range h.Base.Terms {
+	if based := h.Based(); based != nil {
+		for _, t := range based.Base.Terms {
 			varies[origins[t.Input]] = true
 		}
 	}

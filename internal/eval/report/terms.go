@@ -18,11 +18,14 @@ const mostTermFigures = 12
 
 // termsSection draws what the base makes of each column, the strongest first. It has no figures if there is no base, or over two classes.
 func (s *study) termsSection(training survey) section {
-	h := s.Head
+	h := s.Head.Based()
 	terms := section{Title: "Base", Lead: "The base adds up a term for each input, and the experts model what it leaves. " +
 		"Each figure is one input’s part of that sum, measured from a typical value."}
-	if h.Base == nil || len(h.Base.Weights) > 1 {
+	if h == nil || len(h.Base.Weights) > 1 {
 		return terms
+	}
+	if s.Head.Followers != nil && h.Classifier == nil {
+		terms.Lead += " The model pools several members, and this is the fullest of their bases."
 	}
 	origins, squares := h.Schema.Origins(), make([]float64, len(h.Schema.Inputs))
 	for _, t := range h.Base.Terms {

@@ -24,6 +24,9 @@ func (s *study) warpsSection(training survey) section {
 	})
 	warps := section{Title: "Warps", Lead: "The model measures each number on a scale that it learnt. Where a curve is steep, " +
 		"a small change in the input counts for much; where it is flat, for little."}
+	if h.Followers != nil {
+		warps.Lead += " These are the scales of the first of its members."
+	}
 	if h.Map.Network != nil {
 		warps.Lead += " The network reads these scales too, so go by a curve’s shape and not its height."
 	}

@@ -38,6 +38,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         *,
         map: str = "auto",
         base: str = "auto",
+        members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -52,7 +53,8 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, base=base, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
+            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
+            categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             flags=flags,
         )

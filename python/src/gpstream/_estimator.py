@@ -29,6 +29,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         *,
         map: str = "auto",
         base: str = "auto",
+        members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -43,6 +44,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
     ) -> None:
         self.map = map
         self.base = base
+        self.members = members
         self.kernel = kernel
         self.cell_size = cell_size
         self.rule = rule
@@ -118,6 +120,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         flags = [
             *options.flag("map", self.map),
             *options.flag("base", self.base),
+            *options.flag("members", self.members),
             *options.flag("kernel", self.kernel),
             *options.flag("cell-size", self.cell_size),
             *options.flag("rule", self.rule),

@@ -28,6 +28,8 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         What is learnt in front of the kernel. "none" is one length scale for each input, and the quickest.
     base : {"auto", "none", "additive"}
         The global model under the experts: lines, curves, levels and seasons.
+    members : "auto" or int
+        How many committees to pool, at most 8. A prediction costs about so many times as much.
     kernel : {"auto", "se", "matern52", "matern32", "matern12"}
     cell_size : int, optional
         The rows in a cell. By default from 64 to 512, whichever does best on held-back rows.
@@ -80,6 +82,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         *,
         map: str = "auto",
         base: str = "auto",
+        members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
         rule: str | None = None,
@@ -97,7 +100,8 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, base=base, kernel=kernel, cell_size=cell_size, rule=rule, categorical=categorical, ignore=ignore,
+            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
+            categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             flags=flags,
         )

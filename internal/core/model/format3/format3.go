@@ -32,7 +32,10 @@ type Head struct {
 }
 
 // Member is one committee: its prior mean, its map, its hyperparameters and its experts.
+// The first has no spread of its own, but the finish's. The weights are beside the first's, which is 1 and is left out.
 type Member struct {
+	Weight        float64           `json:"weight,omitempty"`
+	Spread        float64           `json:"spread,omitempty"`
 	Base          *Additive         `json:"base,omitempty"`
 	Extent        format2.Extent    `json:"extent"`
 	Features      []format2.Feature `json:"features"`
@@ -123,8 +126,15 @@ type Bounds struct {
 // Summary records how training went.
 type Summary struct {
 	format2.Summary
-	Known   Scores `json:"known,omitzero"`
-	Trained Errors `json:"trained,omitzero"`
+	Known   Scores  `json:"known,omitzero"`
+	Trained Errors  `json:"trained,omitzero"`
+	Pooling Pooling `json:"pooling,omitzero"`
+}
+
+// Pooling is what training found of the members.
+type Pooling struct {
+	Gain   float64   `json:"gain"`
+	Shares []float64 `json:"shares"`
 }
 
 // Scores are those of some held-back rows.

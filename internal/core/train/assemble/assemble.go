@@ -61,7 +61,17 @@ func (l Layout) shardCount(cells int) int {
 	return min(cells, model.MaxShards, cmp.Or(l.Shards, max(6, min(cells/8, 64), cells/256)))
 }
 
-// Committee returns a model of some observations in random order, with a copy of a head that has all but the cells.
+// ForMember returns the layout of member k of so many, for n observations. The members share out the shards that one
+// would have alone, so that daemons which were given theirs by number still cover them. Each cuts by a seed of its own.
+func (l Layout) ForMember(k, members, n, size int) Layout {
+	if members > 1 {
+		shards := max(l.shardCount(l.CellCount(n, size)*members), members)
+		l.Shards, l.Seed = (k+1)*shards/members-k*shards/members, l.Seed+uint64(k)
+	}
+	return l
+}
+
+// Committee returns a model of one member, given some observations in random order and a head that has all but the cells.
 func (l Layout) Committee(fit *model.Head, rows model.Rows, size int, rough bool) *model.Model {
 	h, p := *fit, fit.Params
 	h.Summary.CellSize, h.Cells, h.Grouping = size, nil, nil

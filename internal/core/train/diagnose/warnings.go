@@ -86,8 +86,8 @@ func (c Case) ofCommittee() (list []model.Warning) {
 	if made := len(h.Cells); o.Experts > 0 && made != o.Experts {
 		list = append(list, warning("made %d experts, not %d, so that none is empty or more than twice the size asked for", made, o.Experts))
 	}
-	if o.Shards > len(h.Shards) {
-		list = append(list, warning("made %d shards, not %d, since each needs an expert", len(h.Shards), o.Shards))
+	if o.Shards > h.ShardCount() {
+		list = append(list, warning("made %d shards, not %d, since each needs an expert", h.ShardCount(), o.Shards))
 	}
 	if c.Jitter > 0 && math.Sqrt(h.Params.Noise) >= plainfit.UsualLeastNoise { // below that, some is to be expected
 		list = append(list, warning("jitter of up to %.0e of the target's variance was added to factorise the kernel matrix", c.Jitter))

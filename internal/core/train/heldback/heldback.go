@@ -54,8 +54,21 @@ func (a Asker) Folds(ctx context.Context, fits []*model.Head, units observe.Unit
 	return all, nil
 }
 
-// Ask returns what a committee of the known units says of the held ones.
+// Ask returns what a fit's members say together of the held units, each as a committee of the known ones.
 func (a Asker) Ask(ctx context.Context, fit *model.Head, known, held observe.Units) (Answers, error) {
+	var each []Answers
+	var weights []float64
+	for _, m := range fit.Members() {
+		said, err := a.askMember(ctx, m.Head, known, held)
+		if err != nil {
+			return Answers{}, err
+		}
+		each, weights = append(each, said), append(weights, m.Weight)
+	}
+	return Pool(each, weights), nil
+}
+
+func (a Asker) askMember(ctx context.Context, fit *model.Head, known, held observe.Units) (Answers, error) {
 	if held.Len() == 0 {
 		return Answers{}, nil
 	}

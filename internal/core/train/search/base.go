@@ -1,7 +1,6 @@
 package search
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -34,17 +33,18 @@ func (s *search) chooseAlone(ctx context.Context, scales []finish.Scale) (trial,
 	}
 	s.mostSeen = MostTrialUnits
 	defer func() { s.mostSeen = s.Units.Len() }()
-	trials := make([]trial, len(scales))
+	var trials []trial
 	for i, scale := range scales {
 		s.Fitter.Progress("fitting the base", i, len(scales))
 		c := candidate{scale: scale, based: true, alone: true}
-		fits, err := eachFold(0, s.Folds.Judges, func(k int) (fit, error) { return s.fitAlone(ctx, c, k) })
-		if err != nil || fits[0].Base == nil {
+		if h, err := s.encode(ctx, c, 0); err != nil || h.Base == nil {
 			return trial{}, err
 		}
-		if trials[i], err = s.try(ctx, c, fits, s.trialCellSize(assemble.DefaultCellSize/8)); err != nil {
+		next, err := s.tryCandidates(ctx, s.Folds.Judges, s.trialCellSize(assemble.DefaultCellSize/8), c)
+		if err != nil {
 			return trial{}, err
 		}
+		trials = append(trials, next...)
 	}
 	return s.bestTransform(trials), nil
 }
@@ -63,7 +63,7 @@ func (s *search) fitAlone(ctx context.Context, c candidate, k int) (fit, error) 
 		h.Map.Features = slices.DeleteFunc(slices.Clone(h.Map.Features), isLevel)
 	}
 	lengths := slices.Repeat([]float64{math.Sqrt(float64(h.Map.Dims()))}, h.Map.Dims())
-	h.Params = gp.Params{Kernel: cmp.Or(h.Recipe.Kernel, gp.Matern32), Lengths: lengths, Signal: faint, Noise: max(h.Params.Noise, leastNoise)}
+	h.Params = gp.Params{Kernel: s.kernel(gp.Matern32), Lengths: lengths, Signal: faint, Noise: max(h.Params.Noise, leastNoise)}
 	return fit{Head: &h}, nil
 }
 
@@ -91,18 +91,22 @@ func (s *search) tryBase(ctx context.Context, level, alone trial) (trial, error)
 	if err != nil {
 		return trial{}, err
 	}
-	variance, moves := 1+found.Extent.TrendVariance, []move{{trial{candidate: whole}, level.stages[0]}}
-	if whole.lines = found.Base.Trend(variance); whole.lines != nil {
-		moves = append(moves, move{trial{candidate: whole}, level.stages[0]})
+	trend, err := s.offBase(ctx, whole.scale)
+	if err != nil {
+		return trial{}, err
 	}
-	trials, err := s.tryMoves(ctx, moves...)
-	if len(trials) < len(moves) {
+	rivals := []candidate{whole.then(s.firstStage())}
+	if trend.based {
+		rivals = append(rivals, trend.then(s.firstStage()))
+	}
+	trials, err := s.tryMaps(ctx, rivals...)
+	if len(trials) < len(rivals) {
 		return level, err
 	}
 	if len(trials) > 1 && (level.scale == whole.scale || !level.Beats(trials[1].Score, judge.LeastGain)) {
 		level = trials[1]
 	}
-	if slices.ContainsFunc(found.Base.Terms, func(t base.Term) bool { return t.Kind == base.Levels }) && variance >= 2 {
+	if slices.ContainsFunc(found.Base.Terms, func(t base.Term) bool { return t.Kind == base.Levels }) && found.Extent.TrendVariance >= 1 {
 		return winner(trials[0], level), nil
 	}
 	return winner(level, trials[0]), nil

@@ -16,25 +16,30 @@ import (
 // fewestToChoose is the fewest units on which a choice between models says more than chance.
 const fewestToChoose = 50
 
+// isFree reports whether training may choose what the options leave open.
+func (s *search) isFree() bool {
+	return !s.Head.Recipe.AsPublished() && s.Units.Len() >= fewestToChoose
+}
+
+// choose returns the best single committee, which leads any others.
 func (s *search) choose(ctx context.Context) (trial, error) {
 	o, scales := s.Head.Recipe, s.Target.Scales(s.Units)
-	isFree := !o.AsPublished() && s.Units.Len() >= fewestToChoose
-	if !isFree {
+	if !s.isFree() {
 		scales = scales[:1]
 	}
 	alone, err := s.chooseAlone(ctx, scales)
 	if err != nil || isExact(alone) && !o.ForcesMap() {
 		return alone, err
 	}
-	best, err := s.chooseExperts(ctx, scales, alone, o.Map != recipe.NoMap && (isFree || o.ForcesMap()) && s.canLearnMap())
+	best, err := s.chooseExperts(ctx, scales, alone)
 	if err != nil || alone.fits == nil || o.Map != recipe.AutoMap {
 		return best, err
 	}
 	return winner(alone, best), nil
 }
 
-func (s *search) chooseExperts(ctx context.Context, scales []finish.Scale, alone trial, learnsMap bool) (trial, error) {
-	if !learnsMap {
+func (s *search) chooseExperts(ctx context.Context, scales []finish.Scale, alone trial) (trial, error) {
+	if !s.learnsMap() {
 		return s.choosePlain(ctx, scales)
 	}
 	s.mostSeen = MostTrialUnits
@@ -59,9 +64,13 @@ const mostPlainInputs = 128
 // costlier, so it is made in full only if a probe of it is already ahead.
 func (s *search) challenge(ctx context.Context, learnt trial, scales []finish.Scale) (_ trial, err error) {
 	rivals := []candidate{{scale: learnt.scale, based: learnt.based, lines: learnt.lines, kernel: learnt.fits[0].Params.Kernel}}
-	if h := learnt.fits[0]; learnt.based && learnt.lines == nil && !s.mustHaveBase() && h.Base != nil { // what helped the map may hinder the plain fit
-		trend := h.Base.Trend(1 + h.Extent.TrendVariance)
-		rivals = append(rivals, candidate{scale: learnt.scale, based: trend != nil, lines: trend, kernel: h.Params.Kernel})
+	if learnt.based && learnt.lines == nil && !s.mustHaveBase() { // what helped the map may hinder the plain fit
+		off, err := s.offBase(ctx, learnt.scale)
+		if err != nil {
+			return trial{}, err
+		}
+		off.kernel = rivals[0].kernel
+		rivals = append(rivals, off)
 	}
 	// A map's noise has a floor. If that holds it up, the target may be exact, and then the map's kernel
 	// and transform only suit the floor. The plain fit can go below it.

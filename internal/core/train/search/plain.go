@@ -47,10 +47,12 @@ func (s *search) fitPlain(ctx context.Context, c candidate, k int, method plainM
 }
 
 // probe tries a brief plain fit.
-func (s *search) probe(ctx context.Context, c candidate, cellSize int) (trial, error) {
-	fits, err := eachFold(0, s.Folds.Judges, func(k int) (fit, error) { return s.fitPlain(ctx, c, k, s.Fitter.Probe) })
-	if err != nil {
-		return trial{}, err
+func (s *search) probe(ctx context.Context, c candidate, cellSize int) (_ trial, err error) {
+	fits := make([]fit, s.Folds.Judges)
+	for k := range fits {
+		if fits[k], err = s.fitPlain(ctx, c, k, s.Fitter.Probe); err != nil {
+			return trial{}, err
+		}
 	}
 	return s.try(ctx, c, fits, cellSize)
 }
@@ -72,7 +74,10 @@ func (s *search) searchPlain(ctx context.Context, c candidate) (trial, error) {
 			return trial{}, err
 		}
 	}
-	return s.onFolds(ctx, winner(trials...), s.Folds.Judges)
+	if trials, err = s.onFolds(ctx, s.Folds.Judges, winner(trials...)); err != nil {
+		return trial{}, err
+	}
+	return trials[0], nil
 }
 
 // choosePlain makes the plain fit on each of some scales.

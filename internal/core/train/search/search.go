@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/train/assemble"
@@ -18,7 +17,6 @@ import (
 	"github.com/gpstream/gpstream/internal/core/train/judge"
 	"github.com/gpstream/gpstream/internal/core/train/plainfit"
 	"github.com/gpstream/gpstream/internal/core/train/target"
-	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 // MostTrialUnits is the sample of a large table on which the candidates are compared.
@@ -33,23 +31,14 @@ type Problem struct {
 	Fitter plainfit.Fitter
 }
 
-// Result is the winner.
+// Result is the winner and its followers.
 type Result struct {
 	Fit      *model.Head // to all the units, but for the calibration and the cells
 	Jitter   float64     // as [plainfit.Fit] has it
 	CellSize int
-	FoldFits []*model.Head
-	Held     heldback.Answers // what those said
-}
-
-// candidate is one way to model the table.
-type candidate struct {
-	scale  finish.Scale
-	based  bool      // it has a base
-	lines  []int     // if not nil, of just the lines in these inputs
-	alone  bool      // there is next to nothing on top of it
-	stages []stage   // of learning a map; none for the plain fit
-	kernel gp.Kernel // of the plain fit
+	// FoldFit is that of the first fold. Held is what those of all the folds said, and ByLeader what their leaders did.
+	FoldFit        *model.Head
+	Held, ByLeader heldback.Answers
 }
 
 // trial is a candidate's showing on some folds, under the model's default rule.
@@ -68,76 +57,113 @@ type search struct {
 	mostSeen int     // units that a trial's fits and committees know, for now
 }
 
-// Run returns the candidate and the cell size that do best on the held-back units.
+// Run returns the members and the cell size that do best on the held-back units.
 func Run(ctx context.Context, p Problem) (Result, error) {
 	s := newSearch(p)
-	best, err := s.choose(ctx)
-	if err == nil {
-		best, err = s.onFolds(ctx, best, p.Folds.Count)
-	}
+	leader, err := s.choose(ctx)
 	if err != nil {
 		return Result{}, err
 	}
-	final, err := s.fitAll(ctx, best)
-	return Result{Fit: final.Head, Jitter: final.jitter, CellSize: best.cellSize, FoldFits: headsOf(best.fits), Held: best.held}, err
+	chosen, err := s.chooseMembers(ctx, leader)
+	if err != nil {
+		return Result{}, err
+	}
+	members, err := s.onFolds(ctx, p.Folds.Count, chosen.members...)
+	if err != nil {
+		return Result{}, err
+	}
+	final, err := s.fitAll(ctx, members)
+	if err != nil {
+		return Result{}, err
+	}
+	chosen = s.pooled(members...)
+	return Result{
+		Fit: chosen.head(final), Jitter: final[0].jitter, CellSize: leader.cellSize,
+		FoldFit: chosen.head(firstFits(members)), Held: chosen.held, ByLeader: members[0].held,
+	}, nil
 }
 
 func newSearch(p Problem) *search {
 	return &search{Problem: p, views: make([]*view, p.Folds.Count+1), mostSeen: p.Units.Len()}
 }
 
-// fitAll fits the winner to every unit. Where a fold leaves out little, its fit only takes them in.
-func (s *search) fitAll(ctx context.Context, best trial) (f fit, err error) {
-	if s.Folds.Costly || best.alone || !s.Head.Recipe.Calibrated() {
-		f, err = s.fitTo(ctx, best, s.Folds.Count)
-	} else {
-		f = fit{Head: new(*best.fits[0].Head), jitter: best.fits[0].jitter}
-		s.Target.Resume(f.Head, s.Units)
-	}
-	if err != nil || best.stages != nil || best.alone {
-		return f, err
-	}
-	found, err := s.Fitter.EveryCell(ctx, dataToFit(f.Head, s.Units), plainfit.Fit{Params: f.Params, Jitter: f.jitter})
-	return plainFit(f.Head, found), err
-}
-
-// fitTo fits a trial's candidate to view k. If a map diverges there, the trial's first stands in.
-func (s *search) fitTo(ctx context.Context, t trial, k int) (fit, error) {
-	if t.alone {
-		return s.fitAlone(ctx, t.candidate, k)
-	}
-	if t.stages == nil {
-		return s.fitPlain(ctx, t.candidate, k, s.Fitter.Kernel)
-	}
-	f, err := s.learnAgain(ctx, t.candidate, k)
-	if err == nil && f.Head == nil {
-		f = fit{Head: new(*t.fits[0].Head)}
-	}
-	return f, err
-}
-
-// onFolds fits a trial's candidate for more folds, up to a count, and tries it on them all.
-func (s *search) onFolds(ctx context.Context, t trial, count int) (trial, error) {
-	if len(t.fits) >= count {
-		return t, nil
-	}
-	more, err := eachFold(len(t.fits), count, func(k int) (fit, error) { return s.fitTo(ctx, t, k) })
-	if err != nil {
-		return trial{}, err
-	}
-	return s.try(ctx, t.candidate, slices.Concat(t.fits, more), t.cellSize)
-}
-
-// eachFold makes a fit for each of the folds from..to.
-func eachFold(from, to int, fitOne func(k int) (fit, error)) (fits []fit, _ error) {
-	for k := from; k < to; k++ {
-		f, err := fitOne(k)
-		if err != nil {
+// fitAll fits the members to every unit. Where a fold leaves out little, its fits only take them in. So they
+// do if a map diverges, since the members must all have their transform from one view.
+func (s *search) fitAll(ctx context.Context, members []trial) (fits []fit, err error) {
+	if s.Folds.Costly || !s.Head.Recipe.Calibrated() {
+		var jobs []job
+		for _, m := range members {
+			jobs = append(jobs, job{m.candidate, s.Folds.Count})
+		}
+		if fits, err = s.fitEach(ctx, jobs); err != nil {
 			return nil, err
 		}
-		fits = append(fits, f)
+	}
+	if fits == nil || slices.ContainsFunc(fits, fit.diverged) {
+		fits = firstFits(members)
+		for _, f := range fits {
+			s.Target.Resume(f.Head, s.Units)
+		}
+	}
+	for i, f := range fits {
+		if members[i].stages == nil && !members[i].alone {
+			found, err := s.Fitter.EveryCell(ctx, dataToFit(f.Head, s.Units), plainfit.Fit{Params: f.Params, Jitter: f.jitter})
+			if err != nil {
+				return nil, err
+			}
+			fits[i] = plainFit(f.Head, found)
+		}
 	}
 	return fits, nil
+}
+
+// firstFits returns a copy of each trial's for the first fold.
+func firstFits(trials []trial) (fits []fit) {
+	for _, t := range trials {
+		fits = append(fits, fit{Head: new(*t.fits[0].Head), jitter: t.fits[0].jitter})
+	}
+	return fits
+}
+
+// onFolds fits the candidates of some trials, which have the same folds, for more up to a count,
+// and tries each on them all. If a map diverges, its trial's first stands in.
+func (s *search) onFolds(ctx context.Context, count int, trials ...trial) ([]trial, error) {
+	from := len(trials[0].fits)
+	if from >= count {
+		return trials, nil
+	}
+	var jobs []job
+	for _, t := range trials {
+		for k := from; k < count; k++ {
+			jobs = append(jobs, job{t.candidate, k})
+		}
+	}
+	more, err := s.fitEach(ctx, jobs)
+	extended := make([]trial, len(trials))
+	for i := 0; i < len(trials) && err == nil; i++ {
+		t := trials[i]
+		fits := slices.Concat(t.fits, more[i*(count-from):][:count-from])
+		for k := from; k < count && err == nil; k++ {
+			if fits[k].diverged() {
+				fits[k], err = s.borrow(ctx, t, k)
+			}
+		}
+		if err == nil {
+			extended[i], err = s.try(ctx, t.candidate, fits, t.cellSize)
+		}
+	}
+	return extended, err
+}
+
+// borrow returns a fit for view k with the map and the hyperparameters of a trial's first.
+func (s *search) borrow(ctx context.Context, t trial, k int) (fit, error) {
+	encoded, err := s.encode(ctx, t.candidate, k)
+	if err != nil {
+		return fit{}, err
+	}
+	f := fit{Head: new(*encoded)}
+	f.Map, f.Params = t.fits[0].Map, t.fits[0].Params
+	return f, nil
 }
 
 // try builds a committee for each fold that there is a fit for, calibrates their answers to the held-back units, and scores the result.

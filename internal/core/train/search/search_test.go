@@ -79,9 +79,13 @@ func TestAHeldBackTargetChangesNothingThatIsFittedForItsFold(t *testing.T) {
 					table.Y[row] = change(table.Y[row])
 				}
 			}
-			f, err := newSearch(problemOf(t, table, recipe.Options{}, func(string) {})).fitTo(t.Context(), trial{candidate: c}, fold)
-			if err != nil || f.Repeats.Evidence == 0 || f.Base == nil || name != "classes" && f.Extent.Gaps == nil {
-				t.Fatalf("%s: %v, %+v", name, err, f.Head)
+			fits, err := newSearch(problemOf(t, table, recipe.Options{}, func(string) {})).fitEach(t.Context(), []job{{c, fold}})
+			if err != nil {
+				t.Fatal(err)
+			}
+			f := fits[0]
+			if f.Repeats.Evidence == 0 || f.Base == nil || name != "classes" && f.Extent.Gaps == nil {
+				t.Fatalf("%s: %+v", name, f.Head)
 			}
 			if name != "classes" {
 				f.Scaling = model.Scaling{} // which only gives the scores their unit

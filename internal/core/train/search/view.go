@@ -14,7 +14,8 @@ import (
 type view struct {
 	known     observe.Units
 	plain     *model.Head
-	basis     *mapfit.Basis // made when it is first needed
+	bases     map[bool]*mapfit.Basis // by whether they are in steps; made when first needed
+	learnt    []learntMap
 	encodings map[encoding]*model.Head
 }
 
@@ -32,6 +33,14 @@ type fit struct {
 	jitter  float64
 }
 
+func (f fit) diverged() bool { return f.Head == nil }
+
+// learntMap is a candidate's fit, kept so that others may go on from it.
+type learntMap struct {
+	candidate
+	fit fit
+}
+
 func headsOf(fits []fit) (heads []*model.Head) {
 	for _, f := range fits {
 		heads = append(heads, f.Head)
@@ -46,7 +55,7 @@ func (s *search) view(k int) *view {
 		if k < s.Folds.Count {
 			known = known.Pick(s.Folds.Known(k))
 		}
-		s.views[k] = &view{known: known, plain: Plain(s.Head, known), encodings: map[encoding]*model.Head{}}
+		s.views[k] = &view{known: known, plain: Plain(s.Head, known), bases: map[bool]*mapfit.Basis{}, encodings: map[encoding]*model.Head{}}
 	}
 	return s.views[k]
 }
