@@ -63,8 +63,13 @@ func (s *levelSet) has(text string) bool {
 	return slices.ContainsFunc(s.levels, func(l level) bool { return strings.EqualFold(l.text, text) })
 }
 
-// full reports whether no schema could hold the levels.
-func (s *levelSet) full() bool { return len(s.levels) > schema.MaxWidth || s.bytes > schema.MaxBytes }
+// mostOneHot is the most levels that are coded as an input each. Those of a larger column are numbered.
+const mostOneHot = 512
+
+// full reports whether no schema could hold the levels. Thousands of them must also leave room for other columns.
+func (s *levelSet) full() bool {
+	return len(s.levels) > schema.MaxLevels || s.bytes > schema.MaxBytes || len(s.levels) > schema.MaxWidth && s.bytes > schema.MaxBytes/3
+}
 
 // sorted returns the levels that are in use, in natural order, so that the order
 // of rows does not change the model; and the place there of each level number.

@@ -50,7 +50,7 @@ func TestLimitsAreNamed(t *testing.T) {
 		"columns":    {header(source.MaxColumns), "limit of 16384 columns"},
 		"JSON keys":  {"{" + numbered(`"k%d":1,`, source.MaxColumns) + `"y":1}`, "limit of 16384 columns"},
 		"inputs":     {header(schema.MaxWidth + 1), "4097 inputs; the limit is 4096"},
-		"levels":     {"a,b,y\n" + strings.Repeat(numbered("a%[1]d,b%[1]d,1", 2100), 2), "4200 inputs; the limit is 4096; --ignore"},
+		"levels":     {"a,b,c,d,e,f,g,h,i,y\n" + strings.Repeat(numbered(strings.Repeat("l%[1]d,", 9)+"1", 500), 2), "4500 inputs; the limit is 4096; --ignore"},
 		"level text": {"a,b,y\n" + strings.Repeat(numbered("a%0999[1]d,b%0999[1]d,1", 300), 2), "the limit is 512 KiB"},
 		"values":     {"a,y\n" + strings.Repeat(numbered("a%d,1", 4000), 13), "limit of 200000000 values"},
 		"gzip":       {strings.Repeat(comments, 100), "unpacks past the limit of 64 MiB"},

@@ -93,7 +93,7 @@ func (t *trainingTable) leaveOutColumns() error {
 		}
 		if c.levels.full() {
 			return t.errorf("%s passes the limit of %d levels or %d KiB of them; take it out of --categorical",
-				c, schema.MaxWidth, schema.MaxBytes>>10)
+				c, schema.MaxLevels, schema.MaxBytes/3>>10)
 		}
 		kept, places = append(kept, c), append(places, i)
 	}
@@ -146,7 +146,7 @@ func (t *trainingTable) checkCodedSize(s *schema.Schema) error {
 	return t.checkSize(len(t.y), s.Width())
 }
 
-// expand fills gaps and codes levels one-hot, in place if no column widens.
+// expand fills gaps and codes levels, in place if no column widens.
 func (t *trainingTable) expand(s *schema.Schema) []float64 {
 	coded := t.x
 	if s.Width() > len(s.Inputs) {
@@ -164,7 +164,8 @@ func (t *trainingTable) expand(s *schema.Schema) []float64 {
 			case math.IsNaN(v):
 				copy(rest, c.Fill)
 			case c.Kind == schema.Categorical:
-				rest[int(v)] = 1
+				rest[0] = 0 // which may be the value itself
+				c.SetLevel(rest, int(v))
 			default:
 				rest[0] = v
 			}

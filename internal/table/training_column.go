@@ -168,6 +168,7 @@ func (c *trainingColumn) describe(used []bool) (schema.Column, []int) {
 	} else {
 		described.Levels, places = c.levels.sorted(used)
 	}
+	described.Numbered = len(described.Levels) > mostOneHot
 	return described, places
 }
 

@@ -58,7 +58,7 @@ func (t *trainingTable) dropIncompleteRows() (int, error) {
 }
 
 // setFills gives every column its mean, since queries may have gaps where the
-// training table had none. The mean of a categorical column is its levels' shares.
+// training table had none. The mean of a categorical column is its levels' shares, or if they are numbered no level at all.
 func (t *trainingTable) setFills(s *schema.Schema) {
 	gaps := make([]int, len(s.Inputs))
 	for i := range s.Inputs {
@@ -72,14 +72,20 @@ func (t *trainingTable) setFills(s *schema.Schema) {
 				continue
 			}
 			present++
-			if c.Kind == schema.Categorical {
+			switch {
+			case c.Numbered:
+			case c.Kind == schema.Categorical:
 				c.Fill[int(v)]++
-			} else { // a running mean cannot overflow, and keeps a constant exact
+			default: // a running mean cannot overflow, and keeps a constant exact
 				c.Fill[0] += v/present - c.Fill[0]/present
 			}
 		}
-		for level := range c.Levels {
-			c.Fill[level] /= max(present, 1)
+		if c.Numbered {
+			c.Fill[0] = -1 // which is no level's number, and can be told from a new level's
+		} else if c.Kind == schema.Categorical {
+			for level := range c.Fill {
+				c.Fill[level] /= max(present, 1)
+			}
 		}
 	}
 	byColumn, filled := gapsByColumn(t.inputs, func(i int) int { return gaps[i] })

@@ -43,7 +43,8 @@ func Choose(table inputmap.Table, detail Detail) *Model {
 			always = append(always, own.as(Gap, 1))
 		}
 		if c.Kind == schema.Categorical {
-			categories = append(categories, own.as(Levels, c.Width()))
+			own.Numbered = c.Numbered
+			categories = append(categories, own.as(Levels, len(c.Levels)))
 			return
 		}
 		always = append(always, own.cycles(c, values, period, detail)...)

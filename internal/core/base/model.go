@@ -171,13 +171,14 @@ func (m *Model) Contrast(row, reference []float64) (difference, variance float64
 	return dot(entries, m.Weights[0]), variance
 }
 
-// LevelEffects returns, for each input of a coded row, how far its level moves the first output from the usual. A nil model has none.
-func (m *Model) LevelEffects(width int) []float64 {
-	effects := make([]float64, width)
+// LevelEffects returns how far each level of the category at a coded input moves the first output from the usual.
+// It is nil if the model, which may be nil, has no such term.
+func (m *Model) LevelEffects(input int) (effects []float64) {
 	if m != nil {
 		m.each(func(t *Term, first int) {
-			for level := 0; t.Kind == Levels && level < t.Size; level++ {
-				effects[t.Input+level] = m.Weights[0][first+level] - t.Mean
+			if t.Kind == Levels && t.Input == input {
+				effects = slices.Clone(m.Weights[0][first:][:t.Size])
+				floats.AddConst(-t.Mean, effects)
 			}
 		})
 	}
@@ -237,7 +238,7 @@ func (t *Term) isValid(width int) bool {
 		}
 		return isPlaced && t.Size == len(t.Knots)-1
 	case Levels:
-		return t.Size >= 1 && t.Size <= width-t.Input
+		return t.Size >= 1 && (t.Numbered || t.Size <= width-t.Input)
 	case Gap:
 		return t.Size == 1
 	case Weekdays:

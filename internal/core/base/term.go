@@ -28,6 +28,8 @@ type Term struct {
 	Kind  Kind
 	Input int // the column's first in a coded row
 	Size  int // the number of its weights
+	// Numbered says that a category is coded as its level's number, from 1.
+	Numbered bool
 
 	// A line and a curve are functions of (x − Centre)/Scale. A gap is taken for Centre.
 	Centre, Scale float64
@@ -67,6 +69,14 @@ func (t *Term) beyond(u float64) float64 { return u - min(max(u, t.Knots[0]), t.
 // isLost reports a gap in a column that had none in training.
 func (t *Term) isLost(row []float64) bool { return !t.KnowsGaps && math.IsNaN(row[t.Input]) }
 
+// hasLevel reports whether a row that has no gap in a category has any of its levels.
+func (t *Term) hasLevel(row []float64) bool {
+	if t.Numbered {
+		return row[t.Input] >= 1 && row[t.Input] <= float64(t.Size)
+	}
+	return slices.ContainsFunc(row[t.Input:][:t.Size], func(v float64) bool { return v != 0 })
+}
+
 // appendEntries adds the term's at a coded row. Its weights are numbered from first.
 func (t *Term) appendEntries(dst []entry, first int32, row []float64) []entry {
 	x := row[t.Input]
@@ -82,6 +92,10 @@ func (t *Term) appendEntries(dst []entry, first int32, row []float64) []entry {
 	case t.Kind == Curve:
 		return t.appendHeights(dst, first, t.position(x))
 	case missing:
+	case t.Kind == Levels && t.Numbered:
+		if t.hasLevel(row) {
+			return append(dst, entry{index: first + int32(x) - 1, value: 1})
+		}
 	case t.Kind == Levels:
 		// A model that fills its gaps has the levels' shares there.
 		for level, v := range row[t.Input:][:t.Size] {
@@ -135,7 +149,7 @@ func (t *Term) unseen(row []float64, weight, weightVariance float64) (variance, 
 	case t.isLost(row):
 		return t.Spread * t.Spread, 0
 	case math.IsNaN(row[t.Input]):
-	case t.Kind == Levels && !slices.ContainsFunc(row[t.Input:][:t.Size], func(v float64) bool { return v != 0 }):
+	case t.Kind == Levels && !t.hasLevel(row):
 		// A new level is one more draw from a spread that only so many have shown.
 		return t.Variance * (1 + 2/float64(t.Size)), 0
 	case t.Kind == Line:

@@ -1,13 +1,14 @@
 package engine
 
 import (
-	"math"
+	"gonum.org/v1/gonum/floats"
+
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/support/parallel"
 )
 
@@ -29,40 +30,49 @@ func unexplainedAt(h *model.Head) float64 {
 	return h.Params.Signal
 }
 
-// unplacedLevel is one that a member's map has no feature for.
-type unplacedLevel struct {
-	input int
-	// missed is the square of its effect, in a member whose base lacks it while another's has it. So this one gives way there.
-	missed float64
+// category is an input with levels that a member's map has no feature for.
+type category struct {
+	*schema.Column
+	first  int
+	placed []bool
+	// missed has each level's effect in the fullest base, if this member's own lacks the column. So it gives way at such a level.
+	missed []float64
 }
 
-// unplacedLevels lists a member's, given the member with the fullest base, if any has one.
-func unplacedLevels(h, based *model.Head) (levels []unplacedLevel) {
+// unplaced returns a row's level, if the map has no feature for it.
+func (c *category) unplaced(row []float64) (level int, is bool) {
+	level = c.Level(row[c.first:])
+	return level, level != schema.NotFound && !c.placed[level]
+}
+
+// categoriesOf lists a member's, given the member with the fullest base, if any has one.
+func categoriesOf(h, based *model.Head) (all []category) {
 	if based == nil || h.Classifier != nil {
 		return nil
 	}
-	placed := make([]bool, h.Schema.Width())
-	for _, f := range h.Map.Features {
-		placed[f.Input] = placed[f.Input] || f.Kind != inputmap.Gap
-	}
-	own, fullest := h.Base.LevelEffects(len(placed)), based.Base.LevelEffects(len(placed))
-	for input, column := range h.Schema.Origins() {
-		if !placed[input] && h.Schema.Inputs[column].Width() > 1 {
-			level := unplacedLevel{input: input}
-			if own[input] == 0 {
-				level.missed = math.Pow(h.Factor(based)*fullest[input], 2)
-			}
-			levels = append(levels, level)
+	first := 0
+	for i := range h.Schema.Inputs {
+		c := category{Column: &h.Schema.Inputs[i], first: first}
+		first += c.Width()
+		if c.placed = h.Map.Placed(c.Column, c.first); len(c.Levels) < 2 || !slices.Contains(c.placed, false) {
+			continue
 		}
+		if h.Base.LevelEffects(c.first) == nil {
+			c.missed = based.Base.LevelEffects(c.first)
+			floats.Scale(h.Factor(based), c.missed)
+		}
+		all = append(all, c)
 	}
-	return levels
+	return all
 }
 
 // uncorrected is the share of the base's posterior variance that stands at a row. The base took all that it
 // leaves for noise. The experts explain a part of that, and mend its errors likewise, unless they cannot place the row's level.
 func (p *memberPlanner) uncorrected(row []float64) float64 {
-	if slices.ContainsFunc(p.unplaced, func(level unplacedLevel) bool { return row[level.input] > 0 }) {
-		return 1
+	for i := range p.categories {
+		if _, is := p.categories[i].unplaced(row); is {
+			return 1
+		}
 	}
 	return min(p.head.Noise(), 1)
 }
@@ -70,7 +80,7 @@ func (p *memberPlanner) uncorrected(row []float64) float64 {
 // askBase returns an answer for each output of some coded rows, or nil if the model has nothing to say.
 func (p *memberPlanner) askBase(x []float64) []baseAnswer {
 	h, outputs := p.head, p.head.Outputs()
-	if h.Base == nil && h.Unevenness == nil && p.unplaced == nil {
+	if h.Base == nil && h.Unevenness == nil && p.categories == nil {
 		return nil
 	}
 	answers := make([]baseAnswer, len(x)/p.width*outputs)
@@ -90,9 +100,9 @@ func (p *memberPlanner) askBase(x []float64) []baseAnswer {
 					own[outputs-len(odds)+c].logOdds = v
 				}
 			}
-			for _, level := range p.unplaced {
-				if row[level.input] == 1 {
-					own[0].variance += level.missed
+			for _, c := range p.categories {
+				if level, is := c.unplaced(row); is && level < len(c.missed) {
+					own[0].variance += c.missed[level] * c.missed[level]
 				}
 			}
 		}

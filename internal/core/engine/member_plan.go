@@ -18,7 +18,7 @@ type memberPlanner struct {
 	index          *partition.Index // of the centres
 	width          int              // of a coded row
 	columns        []usedColumn
-	unplaced       []unplacedLevel
+	categories     []category
 	labels         labelCache
 }
 
@@ -27,7 +27,7 @@ func newMemberPlanner(whole *model.Head, m model.Member) *memberPlanner {
 	centres := partition.InMetric(h.Centres, h.Params.Lengths)
 	return &memberPlanner{
 		head: h, weight: m.Weight, factor: whole.Factor(h), firstShard: m.FirstShard, rows: h.Rows(), width: h.Schema.Width(),
-		columns: usedColumns(h), unplaced: unplacedLevels(h, whole.Based()), centres: centres, index: partition.NewIndex(centres),
+		columns: usedColumns(h), categories: categoriesOf(h, whole.Based()), centres: centres, index: partition.NewIndex(centres),
 	}
 }
 

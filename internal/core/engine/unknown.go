@@ -23,7 +23,7 @@ type usedColumn struct {
 	first, width int
 	relevance    float64
 	knowsGaps    bool
-	knowsLevel   []bool // nil unless it is categorical
+	knowsLevel   []bool // nil unless it is categorical; and if it is numbered, for then the levels without a feature are many, and have a place together
 }
 
 func usedColumns(h *model.Head) (columns []usedColumn) {
@@ -37,15 +37,11 @@ func usedColumns(h *model.Head) (columns []usedColumn) {
 		if c.width == 0 {
 			c.first, _ = slices.BinarySearch(origins, origins[f.Input])
 			c.width = input.Width()
-			if input.Kind == schema.Categorical {
-				c.knowsLevel = make([]bool, c.width)
+			if input.Kind == schema.Categorical && !input.Numbered {
+				c.knowsLevel = h.Map.Placed(input, c.first)
 			}
 		}
-		if f.Kind == inputmap.Gap {
-			c.knowsGaps = true
-		} else if c.knowsLevel != nil {
-			c.knowsLevel[f.Input-c.first] = true
-		}
+		c.knowsGaps = c.knowsGaps || f.Kind == inputmap.Gap
 	}
 	for _, r := range h.Relevances() {
 		all[r.Column].relevance = r.Share

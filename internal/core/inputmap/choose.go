@@ -15,6 +15,8 @@ const (
 	FewestRows = 5
 	// mostLevels bounds the features for levels, and so the cost of a distance.
 	mostLevels = 512
+	// Of a column with so many levels that they are numbered, few are common enough for an expert to learn. The base has them all.
+	mostNumberedLevels = 64
 )
 
 // Table is the rows that features are chosen for.
@@ -33,7 +35,9 @@ type Group []Feature
 func (t Table) Plain() Map {
 	var m Map
 	t.EachColumn(func(c *schema.Column, first int, period float64) {
-		if period == 0 || c.Kind == schema.Time {
+		if c.Numbered {
+			m.Features = append(m.Features, t.levels(c, first)...)
+		} else if period == 0 || c.Kind == schema.Time {
 			for input := first; input < first+c.Width(); input++ {
 				if centre, scale := InputSpread(t.Known(input, len(t.Order))); scale > 0 {
 					m.Features = append(m.Features, Feature{Kind: Linear, Input: input, Centre: centre, Scale: scale})
@@ -109,10 +113,31 @@ func (t Table) indicator(f Feature) Group {
 }
 
 func (t Table) levels(c *schema.Column, first int) (g Group) {
+	if c.Numbered {
+		for _, level := range t.commonest(c, first) {
+			g = append(g, t.indicator(Feature{Kind: Level, Input: first, Number: level + 1})...)
+		}
+		return g
+	}
 	for input := first; input < first+c.Width(); input++ {
 		g = append(g, t.indicator(Feature{Kind: Linear, Input: input})...)
 	}
 	return g
+}
+
+// commonest returns those of a numbered column's levels that may have a feature.
+func (t Table) commonest(c *schema.Column, input int) []int {
+	counts, levels := make([]int, len(c.Levels)), make([]int, len(c.Levels))
+	for _, number := range t.Known(input, len(t.Order)) {
+		if level := c.Level([]float64{number}); level != schema.NotFound {
+			counts[level]++
+		}
+	}
+	for level := range levels {
+		levels[level] = level
+	}
+	slices.SortStableFunc(levels, func(a, b int) int { return counts[b] - counts[a] })
+	return levels[:min(len(levels), mostNumberedLevels)]
 }
 
 // withoutRarestLevels keeps the mostLevels commonest.
@@ -173,7 +198,7 @@ func (t Table) calendar(c *schema.Column, input int) (groups []Group) {
 	}
 	var weekdays Group
 	for day := range 7 {
-		weekdays = append(weekdays, t.indicator(Feature{Kind: Weekday, Input: input, Day: day})...)
+		weekdays = append(weekdays, t.indicator(Feature{Kind: Weekday, Input: input, Number: day})...)
 	}
 	return append(groups, weekdays)
 }

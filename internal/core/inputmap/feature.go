@@ -17,7 +17,8 @@ const (
 	Gap     Kind = "gap"     // 1 where it is missing
 	Cosine  Kind = "cosine"  // of its phase within Period
 	Sine    Kind = "sine"    // likewise
-	Weekday Kind = "weekday" // 1 where it is a time on Day
+	Weekday Kind = "weekday" // 1 where it is a time on the day of the week with the Number
+	Level   Kind = "level"   // 1 where it is the Number, in a column whose levels are numbered
 )
 
 // Periods of the calendar, in seconds.
@@ -41,7 +42,7 @@ type Feature struct {
 	// A Warp then goes through the points (Knots[k], Heights[k]), and its end segments run on.
 	Knots, Heights []float64
 	Period         float64
-	Day            int // of the week, from 0 for Thursday, as 1970-01-01 was
+	Number         int // days are from 0 for Thursday, as 1970-01-01 was
 }
 
 // At returns the feature for a coded input, which is NaN if it is missing.
@@ -66,7 +67,9 @@ func (f *Feature) Raw(x float64) float64 {
 	case Sine:
 		return math.Sin(2 * math.Pi * Phase(x, f.Period))
 	case Weekday:
-		return indicator(WeekdayOf(x) == f.Day)
+		return indicator(WeekdayOf(x) == f.Number)
+	case Level:
+		return indicator(x == float64(f.Number))
 	}
 	return x
 }
@@ -113,7 +116,7 @@ func interpolate(from, to []float64, x float64) float64 {
 
 func (f *Feature) validate(width int) error {
 	switch {
-	case !slices.Contains([]Kind{Linear, Warp, Gap, Cosine, Sine, Weekday}, f.Kind):
+	case !slices.Contains([]Kind{Linear, Warp, Gap, Cosine, Sine, Weekday, Level}, f.Kind):
 		return fmt.Errorf("unknown feature %.40q", f.Kind)
 	case f.Input < 0 || f.Input >= width || !(f.Scale > 0):
 		return errors.New("an input's scaling is out of range")

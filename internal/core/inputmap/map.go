@@ -6,6 +6,7 @@ package inputmap
 import (
 	"errors"
 
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/support/parallel"
 )
 
@@ -43,9 +44,26 @@ func (m *Map) Apply(x []float64, width int) []float64 {
 	return z
 }
 
+// Placed says which of a column's levels have a feature, given its first coded input.
+func (m *Map) Placed(c *schema.Column, first int) []bool {
+	placed := make([]bool, len(c.Levels))
+	for _, f := range m.Features {
+		level := f.Input - first
+		if f.Kind == Level && f.Input == first {
+			level = f.Number - 1
+		} else if f.Kind != Linear || c.Numbered {
+			continue
+		}
+		if level >= 0 && level < len(placed) {
+			placed[level] = true
+		}
+	}
+	return placed
+}
+
 // Validate checks a map that was decoded, for coded rows of the given width.
 func (m *Map) Validate(width int) error {
-	const mostFeaturesOfAnInput = 16
+	const mostFeaturesOfAnInput = 2 * mostNumberedLevels
 	if len(m.Features) > mostFeaturesOfAnInput*width {
 		return errors.New("the map has too many features for the schema")
 	}

@@ -18,7 +18,7 @@ func TestFeaturesByHand(t *testing.T) {
 		{Kind: inputmap.Warp, Centre: 10, Scale: 2, Knots: []float64{-1, 0, 4}, Heights: []float64{-3, 0, 2}},
 		{Kind: inputmap.Gap, Centre: 0.25, Scale: 1},
 		{Kind: inputmap.Sine, Period: 24, Scale: 1},
-		{Kind: inputmap.Weekday, Input: 1, Day: 2, Scale: 1},
+		{Kind: inputmap.Weekday, Input: 1, Number: 2, Scale: 1},
 	}}
 	golden.Near(t, "coordinates", m.Apply([]float64{6, saturday, 14, saturday + 60, math.NaN(), math.NaN(), 42, 2 * inputmap.Day}, 2),
 		[]float64{-6, -0.25, 1, 1 /**/, 1, -0.25, -0.5, 0 /**/, 0, 0.75, 0, 0 /**/, 8, -0.25, -1, 1}, 1e-15)

@@ -53,7 +53,7 @@ func (r Rows) WithNewLevels(s schema.Schema, leastRows int) schema.Schema {
 		for _, level := range found {
 			c := &wider.Inputs[level.column]
 			c.Levels = append(slices.Clip(c.Levels), level.text)
-			if c.Fill != nil {
+			if c.Fill != nil && !c.Numbered {
 				c.Fill = append(slices.Clip(c.Fill), 0)
 			}
 		}
@@ -91,5 +91,5 @@ func (r Rows) newLevels(s *schema.Schema, leastRows int) (found []newLevel) {
 	}
 	found = slices.DeleteFunc(found, func(l newLevel) bool { return l.rows < leastRows })
 	slices.SortStableFunc(found, func(a, b newLevel) int { return cmp.Compare(b.rows, a.rows) })
-	return found[:min(len(found), schema.MaxWidth)]
+	return found[:min(len(found), schema.MaxLevels)]
 }

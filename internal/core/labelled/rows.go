@@ -55,11 +55,11 @@ func valueOf(c *schema.Column, coded []float64) float64 {
 	if c.Kind != schema.Categorical {
 		return coded[0]
 	}
-	switch level := slices.IndexFunc(coded, func(v float64) bool { return v != 0 }); {
-	case level < 0:
-		return noLevel
-	case coded[level] == 1:
+	if level := c.Level(coded); level != schema.NotFound {
 		return float64(level)
+	}
+	if !slices.ContainsFunc(coded, func(v float64) bool { return v != 0 }) {
+		return noLevel
 	}
 	return math.NaN() // a gap, or the shares that fill one
 }
@@ -81,7 +81,7 @@ func (r Rows) Code(s *schema.Schema) []float64 {
 					dst[k] = v
 				}
 			case v != noLevel && places[int(v)] != schema.NotFound:
-				dst[places[int(v)]] = 1
+				c.SetLevel(dst, places[int(v)])
 			}
 		}
 		first += c.Width()

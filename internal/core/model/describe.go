@@ -29,7 +29,7 @@ func (h *Head) DescribeMap() string {
 	origins, counts, levels, learnt := h.Schema.Origins(), map[inputmap.Kind]int{}, 0, h.Map.Network != nil
 	for _, f := range h.Map.Features {
 		counts[f.Kind]++
-		if f.Kind == inputmap.Linear && h.Schema.Inputs[origins[f.Input]].Kind == schema.Categorical {
+		if f.Kind != inputmap.Gap && h.Schema.Inputs[origins[f.Input]].Kind == schema.Categorical {
 			levels++
 		}
 		learnt = learnt || f.Kind == inputmap.Warp

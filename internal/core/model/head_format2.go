@@ -85,7 +85,7 @@ func sharedFromFormat2(f *format2.Head) *Head {
 	h.Map.Features = convert(f.Features, func(f format2.Feature) inputmap.Feature {
 		return inputmap.Feature{
 			Kind: inputmap.Kind(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,
-			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Day: f.Day,
+			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Number: f.Day,
 		}
 	})
 	if n := f.Network; n != nil {
@@ -116,7 +116,7 @@ func sharedWithFormat2(h *Head) *format2.Head {
 	f.Features = convert(h.Map.Features, func(f inputmap.Feature) format2.Feature {
 		return format2.Feature{
 			Kind: string(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,
-			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Day: f.Day,
+			Knots: f.Knots, Heights: f.Heights, Period: f.Period, Day: f.Number,
 		}
 	})
 	if n := h.Map.Network; n != nil {

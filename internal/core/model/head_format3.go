@@ -137,7 +137,7 @@ func additiveFromFormat3(a *format3.Additive) *base.Model {
 	}
 	m := &base.Model{Weights: a.Weights, Joint: a.Joint, Terms: convert(a.Terms, func(t format3.Term) base.Term {
 		return base.Term{
-			Kind: base.Kind(t.Kind), Input: t.Input, Size: t.Size, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
+			Kind: base.Kind(t.Kind), Input: t.Input, Size: t.Size, Numbered: t.Numbered, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
 			Period: t.Period, Order: t.Order, KnowsGaps: t.KnowsGaps, Variance: t.Variance, Mean: t.Mean, Spread: t.Spread,
 		}
 	})}
@@ -153,7 +153,7 @@ func additiveToFormat3(m *base.Model) *format3.Additive {
 	}
 	return &format3.Additive{Weights: m.Weights, Joint: m.Joint, Covariance: appendFloats(nil, m.Covariance), Terms: convert(m.Terms, func(t base.Term) format3.Term {
 		return format3.Term{
-			Kind: string(t.Kind), Input: t.Input, Size: t.Size, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
+			Kind: string(t.Kind), Input: t.Input, Size: t.Size, Numbered: t.Numbered, Centre: t.Centre, Scale: t.Scale, Knots: t.Knots, Margin: t.Margin,
 			Period: t.Period, Order: t.Order, KnowsGaps: t.KnowsGaps, Variance: t.Variance, Mean: t.Mean, Spread: t.Spread,
 		}
 	})}

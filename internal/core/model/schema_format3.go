@@ -17,6 +17,11 @@ func addFormat3Schema(s *schema.Schema, f format3.Schema) {
 		return &c
 	}
 	s.RowWeight, s.NoiseSD, s.RowTime = side(f.RowWeight), side(f.NoiseSD), side(f.RowTime)
+	for _, input := range f.Numbered {
+		if input >= 0 && input < len(s.Inputs) {
+			s.Inputs[input].Numbered = true
+		}
+	}
 }
 
 func schemaToFormat3(s *schema.Schema, old format2.Schema) format3.Schema {
@@ -26,5 +31,11 @@ func schemaToFormat3(s *schema.Schema, old format2.Schema) format3.Schema {
 		}
 		return &format3.Column{Column: columnToFormat1(*c), Shorthand: c.Shorthand}
 	}
-	return format3.Schema{Schema: old, RowWeight: side(s.RowWeight), NoiseSD: side(s.NoiseSD), RowTime: side(s.RowTime)}
+	f := format3.Schema{Schema: old, RowWeight: side(s.RowWeight), NoiseSD: side(s.NoiseSD), RowTime: side(s.RowTime)}
+	for input, c := range s.Inputs {
+		if c.Numbered {
+			f.Numbered = append(f.Numbered, input)
+		}
+	}
+	return f
 }

@@ -75,13 +75,25 @@ func closePairs(t *Table, rows []int, limit float64, window int) (pairs []closeP
 			for d := 0; d < dims && distance < limit; d++ {
 				distance = max(distance, math.Abs(points[i*dims+d]-points[j*dims+d]))
 			}
-			if distance < limit && (t.Groups == nil || t.Groups[rows[i]] == t.Groups[rows[j]]) {
+			if distance < limit && t.mayBeTwins(rows[i], rows[j]) {
 				pairs = append(pairs, closePair{int32(rows[i]), int32(rows[j]), distance})
 			}
 		}
 	}
 	slices.SortStableFunc(pairs, func(p, q closePair) int { return cmp.Compare(p.distance, q.distance) })
 	return pairs
+}
+
+// mayBeTwins is false for rows of different groups, or with different levels that no distance shows.
+func (t *Table) mayBeTwins(a, b int) bool {
+	width, first := t.Schema.Width(), 0
+	for _, c := range t.Schema.Inputs {
+		if c.Numbered && c.Level(t.X[a*width+first:]) != c.Level(t.X[b*width+first:]) {
+			return false
+		}
+		first += c.Width()
+	}
+	return t.Groups == nil || t.Groups[a] == t.Groups[b]
 }
 
 // join merges the units of each pair, and points every row straight at the first of its unit.

@@ -119,12 +119,12 @@ func (c *boundColumn) code(dst []float64, v field.Value) (err error) {
 func (c *boundColumn) codeLevel(dst []float64, v field.Value) {
 	clear(dst)
 	if level := c.levels.Find(v); level != NotFound {
-		dst[level] = 1
+		c.SetLevel(dst, level)
 		return
 	}
 	c.recordUnseen(v)
 	if c.PoolsRare {
-		dst[len(dst)-1] = 1
+		c.SetLevel(dst, len(c.Levels)-1)
 	}
 }
 

@@ -28,7 +28,7 @@ func (s *Schema) decode(c *Column, coded []float64) field.Value {
 	}
 	switch c.Kind {
 	case Categorical:
-		if level := slices.Index(coded, 1); level >= 0 {
+		if level := c.Level(coded); level != NotFound {
 			return field.Text(c.Levels[level])
 		}
 		return field.Value{}

@@ -21,7 +21,7 @@ type Kind string
 // The kinds of column, and how each is coded.
 const (
 	Numeric     Kind = "numeric"     // the number itself
-	Categorical Kind = "categorical" // one input per level: 1 for the row's, else 0
+	Categorical Kind = "categorical" // one input per level: 1 for the row's, else 0; but see [Column.Numbered]
 	Boolean     Kind = "boolean"     // 1 or 0
 	Time        Kind = "time"        // seconds since 1970 UTC, or since midnight
 )
@@ -46,16 +46,38 @@ type Column struct {
 	Shorthand bool `json:"shorthand,omitempty"`
 	// PoolsRare says that the last level stands for every value that is not listed.
 	PoolsRare bool `json:"pools_rare,omitempty"`
+	// Numbered says that a categorical column is coded as one input: its level's number from 1, or 0 for none.
+	Numbered bool `json:"numbered,omitempty"`
 	// Position is the column's place in the training table, from 1; 0 if unknown.
 	Position int `json:"position,omitempty"`
 }
 
 // Width returns the number of inputs that the column is coded as.
 func (c *Column) Width() int {
-	if c.Kind == Categorical {
+	if c.Kind == Categorical && !c.Numbered {
 		return len(c.Levels)
 	}
 	return 1
+}
+
+// Level returns the level that a categorical column's coded inputs stand for. It is [NotFound] for none, a gap or a fill.
+func (c *Column) Level(coded []float64) int {
+	if !c.Numbered {
+		return slices.Index(coded[:len(c.Levels)], 1)
+	}
+	if number := coded[0]; number >= 1 && number <= float64(len(c.Levels)) {
+		return int(number) - 1
+	}
+	return NotFound
+}
+
+// SetLevel undoes [Column.Level], in coded inputs that are 0.
+func (c *Column) SetLevel(coded []float64, level int) {
+	if c.Numbered {
+		coded[0] = float64(level + 1)
+	} else {
+		coded[level] = 1
+	}
 }
 
 // Schema is what a model takes and what it predicts. A categorical target

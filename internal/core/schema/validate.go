@@ -11,6 +11,7 @@ import (
 // The limits of a schema.
 const (
 	MaxWidth   = 4096      // coded inputs
+	MaxLevels  = 1 << 15   // of a column
 	MaxClasses = 100       // labels of a classifier
 	MaxBytes   = 512 << 10 // as JSON, which has to fit in one message
 )
@@ -80,6 +81,10 @@ func (c *Column) validate(tableColumns int) error {
 		return fmt.Errorf("unknown date order %.40q", c.DateOrder)
 	case (c.Kind == Categorical) != (len(c.Levels) > 0):
 		return fmt.Errorf("it is %s and has %d levels", c.Kind, len(c.Levels))
+	case len(c.Levels) > MaxLevels:
+		return fmt.Errorf("it has %d levels; the limit is %d", len(c.Levels), MaxLevels)
+	case c.Numbered && c.Kind != Categorical:
+		return fmt.Errorf("it is %s and numbers its levels", c.Kind)
 	case c.PoolsRare && c.Kind != Categorical:
 		return fmt.Errorf("it is %s and pools rare levels", c.Kind)
 	case len(c.Fill) != 0 && len(c.Fill) != c.Width():

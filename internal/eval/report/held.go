@@ -54,7 +54,7 @@ func spell(column *schema.Column, coded []float64) string {
 	case math.IsNaN(v):
 		return "missing"
 	case column.Kind == schema.Categorical:
-		if level := slices.Index(coded, 1); level >= 0 {
+		if level := column.Level(coded); level != schema.NotFound {
 			return label(column.Levels[level])
 		}
 		return "missing, or not seen in training"

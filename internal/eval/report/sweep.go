@@ -60,13 +60,15 @@ func (w *sweep) choose(training survey, first int) (settings [][]float64) {
 		return [][]float64{{0}, {1}}
 	case schema.Categorical:
 		rows := make([]float64, len(w.column.Levels))
-		for level := range rows {
-			rows[level] = floats.Sum(training.values(first + level))
+		for row := range slices.Chunk(training.x, training.width) {
+			if level := w.column.Level(row[first:]); level != schema.NotFound {
+				rows[level]++
+			}
 		}
 		for _, level := range slices.Sorted(slices.Values(largest(rows, chart.MaxRows))) {
-			oneHot := make([]float64, len(rows))
-			oneHot[level] = 1
-			w.levels, settings = append(w.levels, w.column.Levels[level]), append(settings, oneHot)
+			coded := make([]float64, w.column.Width())
+			w.column.SetLevel(coded, level)
+			w.levels, settings = append(w.levels, w.column.Levels[level]), append(settings, coded)
 		}
 		return settings
 	default:

@@ -63,6 +63,7 @@ type Term struct {
 	Kind      string    `json:"kind"`
 	Input     int       `json:"input"`
 	Size      int       `json:"size"`
+	Numbered  bool      `json:"numbered,omitempty"`
 	Centre    float64   `json:"centre,omitempty"`
 	Scale     float64   `json:"scale,omitempty"`
 	Knots     []float64 `json:"knots,omitempty"`
@@ -78,6 +79,7 @@ type Term struct {
 // Schema is the table's columns.
 type Schema struct {
 	format2.Schema
+	Numbered  []int   `json:"numbered,omitempty"` // places among the inputs
 	RowWeight *Column `json:"row_weight,omitempty"`
 	NoiseSD   *Column `json:"noise_sd,omitempty"`
 	RowTime   *Column `json:"row_time,omitempty"`

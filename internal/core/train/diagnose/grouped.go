@@ -34,8 +34,10 @@ func findGrouping(units observe.Units) (found grouping) {
 		for k, row := range rows {
 			cell := units.Table.Inputs(row)[first:][:c.Width()]
 			c.values[k] = cell[0]
-			if c.Kind == schema.Categorical || math.IsNaN(cell[0]) {
-				c.values[k] = float64(slices.Index(cell, 1))
+			if c.Kind == schema.Categorical {
+				c.values[k] = float64(c.Level(cell))
+			} else if math.IsNaN(cell[0]) {
+				c.values[k] = -1
 			}
 		}
 		first += c.Width()
