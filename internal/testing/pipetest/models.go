@@ -161,6 +161,13 @@ func Based(t testing.TB) *Model {
 	return trainOnce(t, "based", Sales(1, 400), o)
 }
 
+// Pooled returns a model of the rows of Regressor(1) with three members, which differ in their maps and their bases.
+func Pooled(t testing.TB) *Model {
+	o := Options()
+	o.Members, o.Map, o.Experts = 3, recipe.WarpMap, Shards
+	return trainOnce(t, "pooled", Data(1, 480), o)
+}
+
 // Uneven returns a model with a base, whose noise grows along x2.
 func Uneven(t testing.TB) *Model {
 	data, o, random := Data(1, 800), Options(), rand.New(rand.NewPCG(1, 4))

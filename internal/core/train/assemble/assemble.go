@@ -65,7 +65,7 @@ func (l Layout) shardCount(cells int) int {
 // would have alone, so that daemons which were given theirs by number still cover them. Each cuts by a seed of its own.
 func (l Layout) ForMember(k, members, n, size int) Layout {
 	if members > 1 {
-		shards := max(l.shardCount(l.CellCount(n, size)*members), members)
+		shards := max(cmp.Or(l.Shards, l.shardCount(l.CellCount(n, size))), members)
 		l.Shards, l.Seed = (k+1)*shards/members-k*shards/members, l.Seed+uint64(k)
 	}
 	return l
