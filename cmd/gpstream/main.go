@@ -15,6 +15,11 @@ type commands struct {
 	Serve     serveCmd     `cmd:"" help:"Run a broker, an expert and an aggregator in one process."`
 	Publish   publishCmd   `cmd:"" help:"Store a model for the daemons to serve, and print its version."`
 	Pull      pullCmd      `cmd:"" help:"Write a published model to a file, with every row that it has learnt."`
+	History   historyCmd   `cmd:"" help:"List a name's versions, pauses and forgettings."`
+	Rollback  rollbackCmd  `cmd:"" help:"Serve an earlier fit again, with the rows learnt since."`
+	Forget    forgetCmd    `cmd:"" help:"Remove rows that a name has learnt."`
+	Pause     pauseCmd     `cmd:"" help:"Have a name's new rows wait in their queue."`
+	Resume    resumeCmd    `cmd:"" help:"Let a paused name learn again."`
 	Unpublish unpublishCmd `cmd:"" help:"Withdraw a name, and remove its versions and the rows that it has learnt."`
 	Trainer   trainerCmd   `cmd:"" help:"Run the service that makes new versions of the names that learn."`
 	Status    statusCmd    `cmd:"" help:"Show the models, who serves their shards, and the backlog."`

@@ -14,9 +14,10 @@ import (
 )
 
 type publishCmd struct {
-	Model string        `arg:"" help:"The model file. An earlier one rolls the name back."`
-	Name  string        `required:"" placeholder:"NAME" help:"What queries call it."`
-	Wait  time.Duration `default:"30s" placeholder:"TIME" help:"How long to wait for running daemons to change over (default: ${default})."`
+	Model    string        `arg:"" help:"The model file."`
+	Name     string        `required:"" placeholder:"NAME" help:"What queries call it."`
+	Wait     time.Duration `default:"30s" placeholder:"TIME" help:"How long to wait for running daemons to change over (default: ${default})."`
+	Versions *int          `placeholder:"N" help:"How many versions to keep for rolling back, this one included (default: 3, or what the name was last given)."`
 	learnFlags
 	cli.NATSFlags
 	cli.StorageFlags
@@ -33,6 +34,11 @@ func (c *publishCmd) Run(ctx context.Context) error {
 	terms, err := c.terms()
 	if err != nil {
 		return err
+	}
+	if c.Versions != nil {
+		if terms.Versions = *c.Versions; terms.Versions < 1 || terms.Versions > catalog.MaxVersions {
+			return fmt.Errorf("--versions is %d; give from 1 to %d", terms.Versions, catalog.MaxVersions)
+		}
 	}
 	m, err := model.Load(c.Model)
 	if err != nil {

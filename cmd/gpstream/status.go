@@ -97,6 +97,9 @@ func modelState(m registry.ModelStatus) string {
 			notes = append(notes, "version "+version+" still answers")
 		}
 	}
+	if m.Learning != nil && m.Learning.Paused {
+		notes = append(notes, "learning is paused")
+	}
 	if len(m.Unserved) > 0 {
 		notes = append(notes, "unserved shards: "+spans(m.Unserved))
 	}

@@ -87,6 +87,7 @@ func (c *command) Run(ctx context.Context) error {
 		progress.Close()
 		if learnt.Rows > 0 {
 			fmt.Printf("Model %s learnt %s, and is at revision %d.\n", c.Model, english.Plural(learnt.Rows, "row", ""), learnt.Revision)
+			fmt.Printf("Their revisions are %s.\n", learnt.Revisions)
 		}
 		return err
 	}

@@ -130,3 +130,12 @@ func TestDateOrder(t *testing.T) {
 	must(t, err)
 	wantEqual(t, "by its own dates", batch.X, []float64{want[0], want[2]})
 }
+
+func TestAColumnOfManyLevelsIsOneInput(t *testing.T) {
+	const levels = 5000
+	training := mustTrain(t, "shop,y\n"+strings.Repeat(numbered("s%d,1", levels), 2), TrainingOptions{})
+	asked, err := (&piped{content: "shop,y\n" + training.Schema.Inputs[0].Levels[4321] + ",1\nnew,1\n"}).query(&training.Schema, QueryOptions{})
+	must(t, err)
+	wantEqual(t, "the first rows", training.X[:3], []float64{1, 2, 3})
+	wantEqual(t, "the queries", asked.X, []float64{4322, 0})
+}

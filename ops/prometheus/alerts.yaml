@@ -133,12 +133,30 @@ groups:
           description: "The target has changed. Check the senders' units, or publish with --window."
 
       - alert: GpstreamLearningLags
-        expr: max by (model) (gpstream_learn_lag_seconds) > 60
+        expr: max by (model) (gpstream_learn_lag_seconds) > 60 unless max by (model) (gpstream_learn_paused) == 1
         for: 5m
         labels: {severity: warning}
         annotations:
           summary: "Rows for {{ $labels.model }} have waited {{ $value | humanizeDuration }} to be learnt."
           description: "Look for unserved shards, and for a full log in the log of aggregatord."
+
+      - alert: GpstreamLearningLeftPaused
+        expr: max by (model) (gpstream_learn_paused) == 1
+        for: 6h
+        labels: {severity: warning}
+        annotations:
+          summary: "Learning of {{ $labels.model }} has been paused for hours."
+          description: "Run gpstream resume, before its queue fills and senders are refused."
+
+      - alert: GpstreamSurprisingRows
+        expr: |
+          sum by (model) (increase(gpstream_surprising_rows_total[15m])) >= 5
+            and sum by (model) (increase(gpstream_surprising_rows_total[15m]))
+              > 0.002 * sum by (model) (increase(gpstream_learnt_rows_total[15m]))
+        labels: {severity: warning}
+        annotations:
+          summary: "Rows that {{ $labels.model }} has learnt lay far outside its predictions."
+          description: "The log of aggregatord has their revisions. If the targets are wrong, run gpstream forget."
 
       - alert: GpstreamNoTrainer
         expr: max by (model) (gpstream_trainer_present) == 0

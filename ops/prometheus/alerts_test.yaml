@@ -270,3 +270,35 @@ tests:
             exp_annotations:
               summary: "The error of arm on new rows is half as large again as an hour ago."
               description: "The trainer trains again by itself. If it lasts, look at what is being sent."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_surprising_rows_total{model="arm"}', values: 0+0x19 10+0x30}
+      - {series: 'gpstream_learnt_rows_total{model="arm"}', values: 0+100x50}
+      - {series: 'gpstream_surprising_rows_total{model="leg"}', values: 0+1x50}
+      - {series: 'gpstream_learnt_rows_total{model="leg"}', values: 0+10000x50}
+    alert_rule_test:
+      - {alertname: GpstreamSurprisingRows, eval_time: 18m}
+      - {alertname: GpstreamSurprisingRows, eval_time: 45m}
+      - alertname: GpstreamSurprisingRows
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "Rows that arm has learnt lay far outside its predictions."
+              description: "The log of aggregatord has their revisions. If the targets are wrong, run gpstream forget."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_learn_paused{model="arm"}', values: 1+0x400}
+      - {series: 'gpstream_learn_lag_seconds{model="arm"}', values: 0+60x400}
+    alert_rule_test:
+      - {alertname: GpstreamLearningLags, eval_time: 1h}
+      - {alertname: GpstreamLearningLeftPaused, eval_time: 1h}
+      - alertname: GpstreamLearningLeftPaused
+        eval_time: 370m
+        exp_alerts:
+          - exp_labels: {model: arm, severity: warning}
+            exp_annotations:
+              summary: "Learning of arm has been paused for hours."
+              description: "Run gpstream resume, before its queue fills and senders are refused."

@@ -42,7 +42,7 @@ func (c *Client) Submit(ctx context.Context, model string, q messages.Query) ([]
 	for done, id := 0, cmp.Or(q.ID, rand.Text()); receipts == nil || done < len(q.Rows); id = rand.Text() {
 		p, err := c.cut(q, id, done, c.maxRows(entry, q))
 		if err == nil {
-			err = c.enqueue(ctx, messages.QuerySubject(model), p.message)
+			err = c.enqueue(ctx, messages.QuerySubject(model), p)
 		}
 		if err != nil {
 			return receipts, fromRow(done, err)
@@ -80,13 +80,16 @@ func (c *Client) maxRows(entry *catalog.Entry, q messages.Query) int {
 
 // enqueue stores a message in the queue, trying through any outage until the
 // broker either takes it or refuses it.
-func (c *Client) enqueue(ctx context.Context, subject string, message []byte) error {
+func (c *Client) enqueue(ctx context.Context, subject string, p part) error {
 	// An acknowledgement can be lost. With this id the broker drops the repeat.
-	once := jetstream.WithMsgID(rand.Text())
+	header := nats.Header{jetstream.MsgIDHeader: {rand.Text()}}
+	if p.once {
+		header = nats.Header{jetstream.MsgIDHeader: {p.id}, natsreq.OnceHeader: {"true"}}
+	}
 	var backoff retry.Backoff
 	for {
 		attempt, cancel := context.WithTimeout(ctx, brokerTimeout)
-		_, err := c.js.Publish(attempt, subject, message, once)
+		_, err := c.js.PublishMsg(attempt, &nats.Msg{Subject: subject, Header: header, Data: p.message})
 		cancel()
 		refusal, refused := errors.AsType[*jetstream.APIError](err)
 		switch {

@@ -4,6 +4,9 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
+	"errors"
+	"fmt"
 	"iter"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
@@ -16,8 +19,24 @@ import (
 // with the result's Revision as its MinRevision sees them. They must fit in one message;
 // if not, the error has the code [messages.TooLarge], and MaxRows.
 //
-// The examples wait in a durable queue. So if ctx ends first, they may still be learnt.
+// The examples wait in a durable queue. So if ctx ends first, they may still be learnt. [Client.LearnOnce] is safe to call again.
 func (c *Client) Learn(ctx context.Context, model string, examples messages.Examples) (*messages.Result, error) {
+	return c.learn(ctx, model, examples, rand.Text(), false)
+}
+
+// ErrKeyReused reports examples whose key was used for others. They were not learnt.
+var ErrKeyReused = errors.New("the key was used for other rows; give each lot a key of its own")
+
+// LearnOnce is [Client.Learn] under a key of the caller's choosing. One key teaches a model once, for as long as the broker keeps
+// its result, and every call gets that result. So after any failure, call it again with the same key and examples.
+func (c *Client) LearnOnce(ctx context.Context, model, key string, examples messages.Examples) (*messages.Result, error) {
+	if key == "" {
+		return nil, messages.Errorf(messages.BadQuery, "the key is empty; give one that no other rows have, such as a UUID")
+	}
+	return c.learn(ctx, model, examples, fmt.Sprintf("k%.20x", sha256.Sum256([]byte(model+" "+key))), true)
+}
+
+func (c *Client) learn(ctx context.Context, model string, examples messages.Examples, id string, once bool) (*messages.Result, error) {
 	entry, err := c.lookupLearning(ctx, model)
 	if err != nil {
 		return nil, err
@@ -25,7 +44,7 @@ func (c *Client) Learn(ctx context.Context, model string, examples messages.Exam
 	if err := checkExamples(examples); err != nil {
 		return nil, err
 	}
-	p, err := c.cutExamples(examples, 0, entry)
+	p, err := c.cutExamples(examples, id, 0, entry)
 	if err != nil {
 		return nil, err
 	}
@@ -34,6 +53,7 @@ func (c *Client) Learn(ctx context.Context, model string, examples messages.Exam
 		refusal.MaxRows = p.rows
 		return nil, refusal
 	}
+	p.once = once
 	result, err := c.throughQueue(ctx, learnQueue, model, p)
 	if err == nil {
 		result.ID = cmp.Or(examples.ID, result.ID)
@@ -93,7 +113,7 @@ func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, example
 			continue
 		}
 		var live *listener
-		p, err := c.cutExamples(examples, sent, entry)
+		p, err := c.cutExamples(examples, rand.Text(), sent, entry)
 		if err == nil {
 			live, err = c.enqueueAndListen(ctx, learnQueue, entry.Name, p)
 		}
@@ -144,10 +164,10 @@ func checkExamples(all messages.Examples) error {
 	return nil
 }
 
-// cutExamples is [Client.cut] for examples that have been checked, under a random id.
-func (c *Client) cutExamples(all messages.Examples, first int, entry *catalog.Entry) (part, error) {
+// cutExamples is [Client.cut] for examples that have been checked.
+func (c *Client) cutExamples(all messages.Examples, id string, first int, entry *catalog.Entry) (part, error) {
 	weighted := all.Weights != nil || entry.Schema.RowWeight != nil // the weights may be among the columns
-	id, most := rand.Text(), min(len(all.Rows)-first, payload.MaxExamples(&entry.Schema, weighted, c.room()))
+	most := min(len(all.Rows)-first, payload.MaxExamples(&entry.Schema, weighted, c.room()))
 	return c.fit(id, most, func(n int) ([]byte, error) {
 		some := messages.Examples{ID: id, Columns: all.Columns, Rows: all.Rows[first:][:n], Targets: all.Targets[first:][:n]}
 		if all.Weights != nil {

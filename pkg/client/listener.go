@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/pkg/messages"
@@ -22,6 +23,8 @@ type listener struct {
 	// If this client sent the message, that is the stream that took it, and when.
 	queue    string
 	accepted time.Time
+	// lesson, for rows that were sent under a key, is the broker's id for the result of just those rows.
+	lesson string
 }
 
 // pollEvery is how often a listener looks in the stream, for a result that was
@@ -54,7 +57,7 @@ func (l *listener) await(ctx context.Context) (*messages.Result, error) {
 	for polls := 1; ; polls++ {
 		select {
 		case live := <-l.arrived:
-			return readResult(live.Data)
+			return l.read(live)
 		case <-ctx.Done():
 			return nil, fmt.Errorf("wait for %s: %w", subject, ctx.Err())
 		case <-poll.C:
@@ -67,13 +70,20 @@ func (l *listener) await(ctx context.Context) (*messages.Result, error) {
 		stored, err := natsreq.LastStored(ctx, l.client.js, messages.ResultStream, subject)
 		switch {
 		case err == nil:
-			return readResult(stored.Data)
+			return l.read(stored.Msg)
 		case conn.IsClosed():
 			return nil, fmt.Errorf("wait for %s: %w", subject, nats.ErrConnectionClosed)
 		case lost && errors.Is(err, natsreq.ErrNotStored):
 			return nil, errLost
 		}
 	}
+}
+
+func (l *listener) read(m *nats.Msg) (*messages.Result, error) {
+	if l.lesson != "" && m.Header.Get(jetstream.MsgIDHeader) != l.lesson {
+		return nil, ErrKeyReused
+	}
+	return readResult(m.Data)
 }
 
 // queueIsNew asks an aggregator whether the queue was made after it took the message.

@@ -17,6 +17,7 @@ type part struct {
 	id      string
 	rows    int
 	message []byte
+	once    bool // its id comes from the caller's key
 }
 
 // cut encodes as many rows of q as one message can take, starting at first.

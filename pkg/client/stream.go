@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
@@ -142,9 +143,19 @@ func (c *Client) enqueueAndListen(ctx context.Context, to queue, model string, p
 	if err != nil {
 		return nil, err
 	}
-	err = c.enqueue(ctx, to.subject(model), p.message)
+	if p.once {
+		live.lesson = natsreq.LessonKey(p.id, p.message)
+		if stored, err := natsreq.LastStored(ctx, c.js, messages.ResultStream, live.subscription.Subject); err == nil {
+			select {
+			case live.arrived <- stored.Msg:
+			default: // others have come
+			}
+			return live, nil
+		}
+	}
+	err = c.enqueue(ctx, to.subject(model), p)
 	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
-		err = c.enqueue(ctx, to.subject(model), p.message)
+		err = c.enqueue(ctx, to.subject(model), p)
 	}
 	if err != nil {
 		live.close()

@@ -18,10 +18,12 @@ type Result struct {
 	Version string       `json:"version,omitempty"` // of the model that answered every row
 	Rule    combine.Rule `json:"rule,omitempty"`
 
-	// Revision is nil unless the model learns. It counts the rows ever learnt under
-	// the name. Predictions reflect at least so many, and [Examples] brought it this far.
+	// Revision is nil unless the model learns. It counts the rows ever learnt under the
+	// name, and its forgettings. Predictions reflect at least so many, and [Examples] brought it this far.
 	Revision *uint64 `json:"revision,omitempty"`
-	Learnt   int     `json:"learnt,omitempty"` // the number of examples
+	Learnt   int     `json:"learnt,omitempty"` // the number of examples, whose revisions end at that one
+	// Surprising is how many of them lay far outside what was predicted. A warning gives their revisions.
+	Surprising int `json:"surprising,omitempty"`
 
 	// Regression, in the target's units.
 	Mean           []float64 `json:"mean,omitempty"`

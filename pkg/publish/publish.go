@@ -1,4 +1,4 @@
-// Package publish gives a model to a running gpstream service, as gpstream publish does.
+// Package publish gives a model to a running gpstream service, as gpstream publish does, and steers it afterwards.
 //
 // It is apart from package committee, which needs no broker, and from package client,
 // which needs no mathematics.
@@ -38,6 +38,8 @@ type Options struct {
 	Window int  // and keeps only so many of the latest; 0 for all
 	Learnt Fate
 	Domain string // of JetStream, as when the connection is to a leaf node
+	// Versions is how many stay in the store for rolling back, at most 20. Zero keeps the name's setting, which is 3 at first.
+	Versions int
 }
 
 func (o Options) terms() (trainer.Terms, error) {
@@ -48,8 +50,10 @@ func (o Options) terms() (trainer.Terms, error) {
 		return trainer.Terms{}, errors.New("a Window, and keeping learnt rows, are for a name that learns; set Learn")
 	case o.Window != 0 && o.Window < train.SmallestWindow:
 		return trainer.Terms{}, fmt.Errorf("the window is %d; give the number of rows to keep, at least %d", o.Window, train.SmallestWindow)
+	case o.Versions < 0 || o.Versions > catalog.MaxVersions:
+		return trainer.Terms{}, fmt.Errorf("%d versions are out of range; keep from 1 to %d", o.Versions, catalog.MaxVersions)
 	}
-	return trainer.Terms{Learn: o.Learn, Window: o.Window, Learnt: trainer.Fate(o.Learnt)}, nil
+	return trainer.Terms{Learn: o.Learn, Window: o.Window, Learnt: trainer.Fate(o.Learnt), Versions: o.Versions}, nil
 }
 
 // Receipt tells what was published.

@@ -98,11 +98,36 @@ def test_rows_of_weight_0_are_not_learnt(client):
     assert client.learn("weighted", X, y, sample_weight=np.arange(25)).rows == 24
 
 
-def test_a_busy_service_is_asked_again_but_not_taught_twice(monkeypatch):
+def test_a_frame_goes_in_parts_and_a_lost_reply_teaches_once(client, monkeypatch):
+    send, keys = Client._send, []
+
+    def lossy(client, path, token, body=None, key=None):
+        if body and len(body["inputs"][0]["data"]) > 10:
+            raise ServiceError("too large", 413)
+        reply = send(client, path, token, body, key)
+        if key and key not in keys:
+            keys.append(key)
+            raise ServiceError("no answer", 504)
+        return reply
+
+    before = client.learn("growing", X[:1], y[:1]).revision
+    monkeypatch.setattr(Client, "_send", lossy)
+    monkeypatch.setattr(_client, "_PAUSES", (0, 0))
+    learnt = client.learn("growing", X, y, key="monday")
+    assert (learnt.rows, learnt.revision, len(keys)) == (25, before + 25, 4)
+    assert [row for part in learnt.revisions for row in part] == list(range(before + 1, before + 26))
+    assert client.learn("growing", X, y, key="monday") == learnt
+    with pytest.raises(ServiceError, match="other rows"):
+        client.learn("growing", X, y + 1, key="monday")
+
+
+def test_an_older_service_is_asked_again_but_not_taught_twice(monkeypatch):
     routes = []
 
-    def busy(client, model, route, token, body):
-        routes.append(route)
+    def busy(client, path, token, body=None, key=None):
+        if not path:
+            return {"extensions": []}
+        routes.append(path.removeprefix("/models/houses"))
         raise ServiceError("full", 429)
 
     monkeypatch.setattr(Client, "_send", busy)

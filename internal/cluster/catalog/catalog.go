@@ -21,8 +21,8 @@ const format = 1
 
 // Release is one version of a model.
 type Release struct {
-	Version string `json:"version"`
-	Shards  int    `json:"shards"`
+	Version string `json:"version,omitempty"`
+	Shards  int    `json:"shards,omitempty"`
 }
 
 // Entry is what a name stands for.
@@ -30,7 +30,7 @@ type Entry struct {
 	Format int    `json:"format"`
 	Name   string `json:"name"`
 	Release
-	// Previous is what the name stood for before. It stays in the store, and
+	// Previous is what the name stood for before. While it stays in the store, it
 	// serves if the current version turns out to be damaged.
 	Previous Release       `json:"previous,omitzero"`
 	Schema   schema.Schema `json:"schema"`
@@ -38,6 +38,7 @@ type Entry struct {
 	Finished bool `json:"finished,omitempty"`
 	// Learning is nil unless the name takes new rows.
 	Learning *Learning `json:"learning,omitempty"`
+	Past     Past      `json:"past,omitzero"`
 }
 
 // Encode returns e as it is stored.

@@ -4,7 +4,8 @@ import "github.com/gpstream/gpstream/pkg/messages"
 
 // Learning is the part of an entry for a name that takes new rows.
 type Learning struct {
-	Window int `json:"window,omitempty"` // the latest rows to keep; 0 for all
+	Window int  `json:"window,omitempty"` // the latest rows to keep; 0 for all
+	Paused bool `json:"paused,omitempty"` // rows wait in their queue, and no trainer publishes
 	// Origin is the version of the file that was published, and Start the revision that it stood for.
 	Origin string `json:"origin"`
 	Start  uint64 `json:"start"`
@@ -18,14 +19,15 @@ type Base struct {
 	// Lineage names the run of versions that build on each other. A file that is
 	// published without the rows learnt so far starts another.
 	Lineage  string `json:"lineage"`
-	Revision uint64 `json:"revision"`           // the version has the rows up to this one
-	Sequence uint64 `json:"sequence,omitempty"` // of the log's entry that ends there
+	Revision uint64 `json:"revision"`               // the version has the rows up to this one
+	Sequence uint64 `json:"sequence,omitempty"`     // of the log's entry that ends there
+	Stamp    uint64 `json:"stamp,omitempty,string"` // of that entry
 }
 
 // BaseOf returns the base of the current or the previous version, or nil.
 func (e *Entry) BaseOf(r Release) *Base {
 	switch {
-	case e.Learning == nil:
+	case e.Learning == nil, !r.Valid():
 		return nil
 	case r == e.Release:
 		return &e.Learning.Base

@@ -63,6 +63,11 @@ func (r *Registry) AwaitReady(ctx context.Context, ref Ref, log zerolog.Logger) 
 	})
 }
 
+// AwaitView returns once the models and the daemons are as wanted.
+func (r *Registry) AwaitView(ctx context.Context, log zerolog.Logger, wanted func(*View) bool) error {
+	return r.await(ctx, Ref{}, log, wanted)
+}
+
 // ErrReplaced reports a version that will never answer.
 var ErrReplaced = errors.New("replaced before it answered")
 

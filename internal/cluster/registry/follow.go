@@ -86,10 +86,13 @@ func (f *follower) membersChanged(entries contents) {
 	f.heartbeats = maps.Clone(entries)
 	f.view.Experts = decodeMembers[Expert](entries, expertPrefix)
 	f.view.Aggregators = decodeMembers[Aggregator](entries, aggregatorPrefix)
-	f.view.Training = nil
+	f.view.Training, f.view.Learning = nil, nil
 	for key := range entries {
 		if name, found := strings.CutPrefix(key, Training.prefix); found {
 			f.view.Training = append(f.view.Training, name)
+		}
+		if name, found := strings.CutPrefix(key, Learning.prefix); found {
+			f.view.Learning = append(f.view.Learning, name)
 		}
 	}
 	f.send()

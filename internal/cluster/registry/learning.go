@@ -89,6 +89,7 @@ func (r *Registry) Lag(ctx context.Context, name string) (time.Duration, error) 
 type LearningStatus struct {
 	Revision uint64 `json:"revision"`
 	Window   int    `json:"window,omitempty"`
+	Paused   bool   `json:"paused,omitempty"`
 	InLog    uint64 `json:"rows_in_log"` // learnt since the version was built
 	// Waiting counts the messages that are not yet learnt, and LagSeconds is the age of the oldest.
 	Waiting    uint64  `json:"waiting"`
@@ -107,7 +108,7 @@ type LearningStatus struct {
 func NewLearningStatus(view *View, entry *catalog.Entry, last rowlog.Mark) *LearningStatus {
 	base := entry.Learning.Base
 	s := &LearningStatus{Revision: max(last.Revision, base.Revision), Window: entry.Learning.Window, Trainer: slices.Contains(view.Training, entry.Name)}
-	s.InLog = s.Revision - base.Revision
+	s.InLog, s.Paused = s.Revision-base.Revision, entry.Learning.Paused
 	switch {
 	case last.Lineage != base.Lineage || last.Score.Weight == 0:
 	case entry.Schema.Classes() != nil:

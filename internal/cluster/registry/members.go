@@ -2,11 +2,13 @@ package registry
 
 import (
 	"crypto/rand"
+	"fmt"
 	"maps"
 	"os"
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -27,12 +29,14 @@ type Identity struct {
 	ID   string `json:"id"`
 	Host string `json:"host"`
 	PID  int    `json:"pid"`
+	// ModelFormat is the latest that it reads. The releases before format 3 do not say.
+	ModelFormat int `json:"model_format,omitempty"`
 }
 
 // NewIdentity returns an identity that no other run of a daemon has had.
 func NewIdentity() Identity {
 	host, _ := os.Hostname() // only for people to read
-	return Identity{ID: rand.Text()[:12], Host: host, PID: os.Getpid()}
+	return Identity{ID: rand.Text()[:12], Host: host, PID: os.Getpid(), ModelFormat: model.Format}
 }
 
 // Expert is the heartbeat of an expertd.
@@ -72,6 +76,26 @@ type View struct {
 	Experts     []Expert                  // by ID
 	Aggregators []Aggregator              // by ID
 	Training    []string                  // the names that a trainer looks after
+	Learning    []string                  // and those whose rows an aggregator is taking
+}
+
+// Outdated describes the daemons that a name may need, and that are of a release before format 3.
+// The first cannot learn. The second cannot pause, notice a restore, or serve what a trainer now makes.
+func (v *View) Outdated(name string) (daemons []string) {
+	add := func(program string, id Identity) {
+		if id.ModelFormat == 0 {
+			daemons = append(daemons, fmt.Sprintf("%s on %.64q (pid %d)", program, id.Host, id.PID))
+		}
+	}
+	for _, a := range v.Aggregators {
+		add("aggregatord", a.Identity)
+	}
+	for _, e := range v.Experts {
+		if e.Models.Admits(name) {
+			add("expertd", e.Identity)
+		}
+	}
+	return daemons
 }
 
 // Servers returns the IDs of the experts that serve each shard of ref.

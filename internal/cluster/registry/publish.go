@@ -1,71 +1,82 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"os"
+	"os/user"
+	"slices"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/support/retry"
 )
 
 // Publish points name at m, which does not learn, whatever the name stood for.
 func (r *Registry) Publish(ctx context.Context, name string, m *model.Model, log zerolog.Logger) (Ref, error) {
-	return r.Replace(ctx, name, log, func(context.Context, *catalog.Entry) (*model.Model, *catalog.Learning, error) { return m, nil, nil })
+	return r.Replace(ctx, name, log, func(context.Context, *catalog.Entry) (*Change, error) {
+		return &Change{Model: m, Event: catalog.Event{Kind: catalog.Published}}, nil
+	})
 }
 
-// Successor decides what follows a name's entry, which is nil if there is none or it is
-// damaged. A nil model keeps the version. The name does not change meanwhile.
-type Successor func(ctx context.Context, current *catalog.Entry) (*model.Model, *catalog.Learning, error)
+// Change is what follows a name's entry.
+type Change struct {
+	Model    *model.Model      // nil keeps the version
+	Learning *catalog.Learning // nil for a name that is not to learn
+	// Event needs only its kind and its reason, and its fit unless that is new. With no kind, none is recorded.
+	Event catalog.Event
+	// Unless they are zero, these take the place of the entry's.
+	Versions  int
+	Forgotten []catalog.Forgetting
+}
 
-// Replace stores a model and points name at it. Every part is read back before the
-// name moves, so an upload that fails or is cut short changes nothing. Versions
-// of name that are neither current, previous nor in use are then removed.
+// Successor decides on the change to a name's entry, which is nil if there is none or it
+// is damaged. The name does not change meanwhile. A nil change leaves an entry as it is.
+type Successor func(ctx context.Context, current *catalog.Entry) (*Change, error)
+
+// Replace stores a model and points name at it. Every part is read back before the name moves, so an upload
+// that fails or is cut short changes nothing. Versions that are neither retained nor in use are removed.
 func (r *Registry) Replace(ctx context.Context, name string, log zerolog.Logger, decide Successor) (Ref, error) {
 	if err := catalog.CheckName(name); err != nil {
 		return Ref{}, errors.New(err.Message)
 	}
-	ctx, giveUp, err := r.TakeTurn(ctx, publishing, name)
-	if err != nil {
-		return Ref{}, err
-	}
-	defer giveUp()
-	entry, err := r.replace(ctx, name, decide)
+	entry, err := r.replace(ctx, name, log, decide)
 	for backoff := new(retry.Backoff); isConflict(err) && backoff.Wait(ctx); { // in a cluster, the entry may have been read from a replica that was behind
-		entry, err = r.replace(ctx, name, decide)
+		entry, err = r.replace(ctx, name, log, decide)
 	}
 	if err != nil {
 		return Ref{}, err
-	}
-	if err := r.removeUnused(ctx, entry, log); err != nil {
-		log.Warn().Err(err).Msg("old versions stay in the store until the next publish")
 	}
 	return Ref{name, entry.Release}, nil
 }
 
-func (r *Registry) replace(ctx context.Context, name string, decide Successor) (entry catalog.Entry, err error) {
+func (r *Registry) replace(ctx context.Context, name string, log zerolog.Logger, decide Successor) (*catalog.Entry, error) {
+	ctx, giveUp, err := r.TakeTurn(ctx, publishing, name)
+	if err != nil {
+		return nil, err
+	}
+	defer giveUp()
 	var current *catalog.Entry
 	stored, err := r.models.Get(ctx, name)
 	switch {
 	case err == nil:
 		current, _ = catalog.DecodeVersions(name, stored.Value()) // a damaged one is simply replaced
 	case !errors.Is(err, jetstream.ErrKeyNotFound):
-		return entry, r.Explain("look up "+name, err)
+		return nil, r.Explain("look up "+name, err)
 	}
-	m, learning, err := decide(ctx, current)
+	change, err := decide(ctx, current)
+	if err != nil || change == nil {
+		return current, turnLostOr(ctx, err)
+	}
+	entry, kept, err := r.prepare(ctx, name, current, change, log)
 	if err != nil {
-		return entry, err
-	}
-	if m == nil {
-		entry = *current
-	} else if entry, err = r.store(ctx, name, m); err != nil {
-		return entry, err
-	}
-	if entry.Learning = learning; current != nil {
-		follow(&entry, current)
+		return nil, turnLostOr(ctx, err)
 	}
 	data, err := entry.Encode()
 	switch {
@@ -75,18 +86,128 @@ func (r *Registry) replace(ctx context.Context, name string, decide Successor) (
 	default:
 		_, err = r.models.Update(ctx, name, data, stored.Revision())
 	}
-	return entry, r.Explain("point "+name+" at the new version", err)
+	if err != nil {
+		return nil, r.Explain("point "+name+" at the new version", turnLostOr(ctx, err))
+	}
+	if change.Model == nil && change.Versions == 0 {
+		return entry, nil
+	}
+	if err := r.removeUnused(ctx, name, kept, log); err != nil {
+		log.Warn().Err(err).Msg("old versions stay in the store until the next publish")
+	}
+	return entry, nil
+}
+
+// prepare uploads a change's model. It returns the entry that is to follow, and the versions that this keeps.
+func (r *Registry) prepare(ctx context.Context, name string, current *catalog.Entry, change *Change, log zerolog.Logger) (_ *catalog.Entry, kept []string, err error) {
+	entry := new(catalog.Entry)
+	if change.Model == nil {
+		*entry = *current
+	} else if *entry, err = r.storeMakingRoom(ctx, name, current, change.Model, log); err != nil {
+		return nil, nil, err
+	}
+	if change.Model != nil && change.Learning != nil {
+		// The broker's store may have been put back since the rows were read, and their revisions be those of others now.
+		if err := r.Log(name).Check(ctx, change.Learning.Base); err != nil {
+			return nil, nil, err
+		}
+	}
+	inStore, err := r.Stored(ctx, name)
+	if err != nil {
+		return nil, nil, err
+	}
+	if entry.Learning = change.Learning; current != nil {
+		follow(entry, current, change)
+	}
+	entry.Past.Versions = cmp.Or(change.Versions, entry.Past.Versions)
+	if change.Forgotten != nil {
+		entry.Past.Forgotten = change.Forgotten
+	}
+	isRepeat := change.Event.Kind == catalog.Published && current != nil && current.Release == entry.Release
+	if change.Event.Kind != "" && !isRepeat {
+		entry.Record(describe(change, entry), inStore)
+	}
+	kept = slices.DeleteFunc(entry.Retained(), func(version string) bool { return version != entry.Version && !slices.Contains(inStore, version) })
+	kept = kept[:min(len(kept), entry.Past.Keeps())]
+	if !slices.Contains(kept, entry.Previous.Version) {
+		entry.Previous = catalog.Release{}
+		if entry.Learning != nil {
+			entry.Learning.Previous = nil
+		}
+	}
+	return entry, kept, nil
 }
 
 // follow records in an entry what came before it.
-func follow(entry, old *catalog.Entry) {
-	entry.Previous = old.Release
-	if old.Release == entry.Release {
+func follow(entry, old *catalog.Entry, change *Change) {
+	entry.Past, entry.Previous = old.Past, old.Release
+	entry.Past.Events = old.History()
+	switch {
+	case change.Event.Kind == catalog.Forgot: // nothing may fall back on a version that has the rows
+		entry.Previous = catalog.Release{}
+	case old.Release == entry.Release:
 		entry.Previous = old.Previous
 	}
 	if entry.Learning != nil {
 		entry.Learning = new(*entry.Learning)
 		entry.Learning.Previous = old.BaseOf(entry.Previous)
+	}
+}
+
+// describe completes a change's event.
+func describe(change *Change, entry *catalog.Entry) catalog.Event {
+	event := change.Event
+	event.Time, event.By = time.Now().UTC().Truncate(time.Second), whoAmI()
+	if change.Model == nil {
+		return event
+	}
+	h := change.Model.Head
+	event.Release, event.Fit, event.Rows = entry.Release, cmp.Or(event.Fit, entry.Version), cmp.Or(h.Summary.TableRows, h.Rows())
+	if entry.Learning != nil {
+		event.Revision = entry.Learning.Base.Revision
+	}
+	switch score := h.Errors().New; {
+	case h.Summary.HeldBack == 0:
+	case h.Classifier != nil:
+		event.NLPD = &score
+	default:
+		event.RMSE = &score
+	}
+	return event
+}
+
+// whoAmI is for people to read, and proves nothing.
+func whoAmI() string {
+	host, _ := os.Hostname()
+	if me, err := user.Current(); err == nil {
+		return me.Username + "@" + host
+	}
+	return host
+}
+
+// storeMakingRoom gives up earlier versions, the least needed first, for as long as the store is full. What fails leaves no parts behind.
+func (r *Registry) storeMakingRoom(ctx context.Context, name string, current *catalog.Entry, m *model.Model, log zerolog.Logger) (catalog.Entry, error) {
+	var kept []string
+	if current != nil {
+		kept = current.Retained()
+	}
+	for {
+		entry, err := r.store(ctx, name, m)
+		if !natsreq.IsFull(err) {
+			return entry, err
+		}
+		inStore, listErr := r.Stored(ctx, name)
+		if listErr != nil {
+			return entry, err
+		}
+		kept = slices.DeleteFunc(kept, func(version string) bool { return version != current.Version && !slices.Contains(inStore, version) })
+		if len(kept) <= 1 {
+			return entry, errors.Join(err, r.removeUnused(ctx, name, kept, log))
+		}
+		kept = kept[:len(kept)-1]
+		if err := r.removeUnused(ctx, name, append(slices.Clip(kept), m.Head.Version), log); err != nil {
+			return entry, err
+		}
 	}
 }
 

@@ -1,7 +1,9 @@
 package registry_test
 
 import (
+	"bytes"
 	"cmp"
+	"context"
 	"maps"
 	"slices"
 	"strings"
@@ -50,7 +52,11 @@ func TestUnusedVersionsAreRemoved(t *testing.T) {
 	other, first := s.Publish("other", pipetest.Regressor(t, 1)), s.Publish("m", pipetest.Regressor(t, 1))
 	user := s.Registry.AnnounceAggregator(registry.Aggregator{Identity: registry.NewIdentity(), Using: []registry.Use{{Ref: first}}}, zerolog.Nop())
 	s.AwaitView("a user of the first", func(v *registry.View) bool { return len(v.Aggregators) == 1 })
-	second, third := s.Publish("m", pipetest.Regressor(t, 2)), s.Publish("m", pipetest.Regressor(t, 3))
+	second := s.Publish("m", pipetest.Regressor(t, 2))
+	third, err := s.Registry.Replace(s.Ctx, "m", zerolog.Nop(), func(context.Context, *catalog.Entry) (*registry.Change, error) {
+		return &registry.Change{Model: pipetest.Regressor(t, 3).Model, Versions: 2, Event: catalog.Event{Kind: catalog.Published}}, nil
+	})
+	pipetest.Must(t, err)
 	wantStored(s, other, first, second, third)
 
 	user.Close()
@@ -63,14 +69,53 @@ func TestUnusedVersionsAreRemoved(t *testing.T) {
 func TestPublishersOfOneNameTakeTurns(t *testing.T) {
 	s := newSite(t, registry.Storage{})
 	var publishers errgroup.Group
-	for i := range uint64(6) {
-		m := pipetest.Regressor(t, 1+i%3)
+	for i := range uint64(8) {
+		m := pipetest.Regressor(t, 1+i%4)
 		publishers.Go(func() error { _, err := s.Registry.Publish(s.Ctx, "m", m.Model, zerolog.Nop()); return err })
 	}
 	pipetest.Must(t, publishers.Wait())
 	entry, err := catalog.Lookup(s.Ctx, natsreq.JetStream(s.Conn, ""), "m")
 	pipetest.Must(t, err)
-	wantStored(s, registry.Ref{Model: "m", Release: entry.Release}, registry.Ref{Model: "m", Release: entry.Previous})
+	var latest []registry.Ref
+	for _, v := range entry.Versions()[:catalog.DefaultVersions] {
+		latest = append(latest, registry.Ref{Model: "m", Release: v.Release})
+	}
+	wantStored(s, latest...)
+}
+
+func TestEarlierVersionsGiveWayWhenRoomIsShort(t *testing.T) {
+	var file bytes.Buffer
+	pipetest.Must(t, pipetest.Regressor(t, 1).Write(&file))
+	s := newSite(t, registry.Storage{ModelBytes: int64(2.6 * float64(file.Len()))})
+	var refs []registry.Ref
+	for seed := range uint64(4) {
+		refs = append(refs, s.Publish("m", pipetest.Regressor(t, 1+seed)))
+	}
+	wantStored(s, refs[2:]...)
+	if _, err := s.Registry.Publish(s.Ctx, "other", pipetest.Regressor(t, 1).Model, zerolog.Nop()); err == nil || !strings.Contains(err.Error(), "no room") {
+		t.Errorf("a third model gave %v", err)
+	}
+	wantStored(s, refs[2:]...)
+}
+
+func TestATurnOutlastsItsKeyButNotAnotherOwner(t *testing.T) {
+	s := newSite(t, registry.Storage{})
+	members, err := s.Registry.JetStream().KeyValue(s.Ctx, "GP_MEMBERS")
+	pipetest.Must(t, err)
+	turn, giveUp, err := s.Registry.TakeTurn(s.Ctx, registry.Training, "m")
+	pipetest.Must(t, err)
+	defer giveUp()
+	pipetest.Must(t, members.Purge(s.Ctx, "trainer.m"))
+	s.Eventually(func() error {
+		_, err := members.Get(s.Ctx, "trainer.m")
+		pipetest.Must(t, turn.Err())
+		return err
+	})
+	_, err = members.PutString(s.Ctx, "trainer.m", "another")
+	pipetest.Must(t, err)
+	if <-turn.Done(); s.Ctx.Err() != nil {
+		t.Error("the turn was never lost")
+	}
 }
 
 func TestAnUnreadableEntryLeavesTheLastGoodOne(t *testing.T) {

@@ -9,8 +9,6 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
-
-	"github.com/gpstream/gpstream/internal/cluster/catalog"
 )
 
 // Unpublish makes name stand for nothing, and removes its versions and the rows that it has learnt.
@@ -35,18 +33,30 @@ func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logge
 	return r.Explain("remove the versions of "+name, r.removeVersions(ctx, name, nil))
 }
 
-func (r *Registry) removeUnused(ctx context.Context, entry catalog.Entry, log zerolog.Logger) error {
+// removeUnused removes a name's versions, but for some that are to be kept, and any that an aggregator still uses.
+func (r *Registry) removeUnused(ctx context.Context, name string, keep []string, log zerolog.Logger) error {
 	view, err := r.View(ctx, log)
 	if err != nil {
 		return err
 	}
-	keep := []string{entry.Version, entry.Previous.Version}
+	keep = slices.Clone(keep)
 	for _, ref := range view.Wanted() {
-		if ref.Model == entry.Name {
+		if ref.Model == name {
 			keep = append(keep, ref.Version)
 		}
 	}
-	return r.removeVersions(ctx, entry.Name, keep)
+	return r.removeVersions(ctx, name, keep)
+}
+
+// Stored lists the versions of a name that are in the store. A head is written last and removed first, so one with a head is whole.
+func (r *Registry) Stored(ctx context.Context, name string) (versions []string, _ error) {
+	objects, err := r.listObjects(ctx)
+	for _, object := range objects {
+		if path := strings.Split(object.Name, "/"); len(path) == 3 && path[0] == name && path[2] == "head" && !object.Deleted {
+			versions = append(versions, path[1])
+		}
+	}
+	return versions, r.Explain("list the versions of "+name, err)
 }
 
 func (r *Registry) removeVersions(ctx context.Context, name string, keep []string) error {
@@ -54,6 +64,7 @@ func (r *Registry) removeVersions(ctx context.Context, name string, keep []strin
 	if err != nil {
 		return err
 	}
+	slices.Reverse(objects) // so that the heads go first
 	for _, object := range objects {
 		path := strings.Split(object.Name, "/")
 		if len(path) != 3 || path[0] != name || slices.Contains(keep, path[1]) {

@@ -1,8 +1,10 @@
 package registry
 
 import (
+	"bytes"
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"time"
@@ -24,13 +26,21 @@ var (
 
 var errTurnLost = errors.New("lost")
 
-// TakeTurn waits for the turn at a job. That is a heartbeat, and so expires with a
-// program that dies. The returned context ends if the turn is lost.
+// turnLostOr gives the cause of a failure that came of losing the turn.
+func turnLostOr(turn context.Context, err error) error {
+	if cause := context.Cause(turn); err != nil && errors.Is(cause, errTurnLost) {
+		return cause
+	}
+	return err
+}
+
+// TakeTurn waits for the turn at a job. That is a heartbeat, and so expires with a program that dies.
+// The returned context ends only if another program takes the turn, so work goes on while the broker is away.
 func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ context.Context, giveUp func(), _ error) {
-	key, what := job.prefix+name, "the turn to "+job.verb+" "+name
-	revision, err := r.members.Create(ctx, key, nil)
+	l, what := &lease{members: r.members, key: job.prefix + name, owner: []byte(rand.Text())}, "the turn to "+job.verb+" "+name
+	err := l.take(ctx)
 	for backoff := new(retry.Backoff); isConflict(err) && backoff.Wait(ctx); {
-		revision, err = r.members.Create(ctx, key, nil)
+		err = l.take(ctx)
 	}
 	if err != nil {
 		return nil, nil, r.Explain("take "+what, cmp.Or(ctx.Err(), err))
@@ -46,18 +56,59 @@ func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ contex
 			select {
 			case <-held.Done():
 				soon, cancel := context.WithTimeout(renew, beatEvery)
-				_ = r.members.Delete(soon, key, jetstream.LastRevision(revision)) // or else it expires
+				_ = r.members.Delete(soon, l.key, jetstream.LastRevision(l.revision)) // or else it expires
 				cancel()
 				return
 			case <-ticker.C:
 			}
-			if revision, err = r.members.Update(renew, key, nil, revision); err != nil {
-				lose(fmt.Errorf("%w %s (%w); try again", errTurnLost, what, err))
+			if r.conn.IsConnected() && l.isTaken(renew) {
+				lose(fmt.Errorf("%w %s to another program; try again", errTurnLost, what))
 				return
 			}
 		}
 	}()
 	return held, func() { lose(nil); <-released }, nil
+}
+
+// A lease is a key that names its owner, and expires unless it is written again.
+type lease struct {
+	members  bucket
+	key      string
+	owner    []byte
+	revision uint64
+}
+
+func (l *lease) take(ctx context.Context) error {
+	revision, err := l.members.Create(ctx, l.key, l.owner)
+	if err == nil {
+		l.revision = revision
+	}
+	return err
+}
+
+func (l *lease) update(ctx context.Context, from uint64) error {
+	revision, err := l.members.Update(ctx, l.key, l.owner, from)
+	if err == nil {
+		l.revision = revision
+	}
+	return err
+}
+
+// isTaken renews the lease, and reports whether that failed because it has another owner. It may
+// also have expired, or been renewed by a write whose acknowledgement was lost. Any other fault is left to the next renewal.
+func (l *lease) isTaken(ctx context.Context) bool {
+	if !isConflict(l.update(ctx, l.revision)) {
+		return false
+	}
+	switch stored, err := l.members.Get(ctx, l.key); {
+	case errors.Is(err, jetstream.ErrKeyNotFound):
+		_ = l.take(ctx)
+	case err == nil && bytes.Equal(stored.Value(), l.owner):
+		_ = l.update(ctx, stored.Revision())
+	case err == nil:
+		return true
+	}
+	return false
 }
 
 // isConflict reports that another writer changed a key first.

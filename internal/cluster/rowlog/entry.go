@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"hash/fnv"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -26,15 +27,34 @@ const markHeader = "Gpstream-Mark"
 // Mark is the state of a log after one of its entries.
 type Mark struct {
 	Format   int    `json:"format"`
-	Revision uint64 `json:"revision"` // the number of rows ever learnt under the name
+	Revision uint64 `json:"revision"` // counts the rows ever learnt under the name, and its forgettings
 	Rows     int    `json:"rows"`     // the last so many of them are the entry's
 	Lineage  string `json:"lineage"`
 	// First says that the log was empty. If rows came before, the broker has lost them.
 	First bool `json:"first,omitempty"`
 	// Score is that of the lineage's latest rows, each before it was learnt.
 	Score score.Running `json:"score"`
+	// Slack is that of the intervals that one version gave for the latest of them.
+	Slack Slack `json:"slack,omitzero"`
+	// Nonce tells the entry from one that took its place after the store was put back.
+	Nonce string `json:"nonce,omitempty"`
 
+	Stamp    uint64 `json:"-"` // a hash of the rest; 0 for an empty log
 	Sequence uint64 `json:"-"` // in the stream; 0 for an empty log
+}
+
+// Slack says how far the intervals of a version can be narrowed, now that it has more rows than it was calibrated with.
+type Slack struct {
+	Version string `json:"version"`
+	score.Slack
+}
+
+// Narrowing is the factor on a version's intervals.
+func (s Slack) Narrowing(version string) float64 {
+	if s.Version != version {
+		return 1
+	}
+	return s.Slack.Narrowing()
 }
 
 // Entry is the rows of some messages, which follow each other in the queue.
@@ -54,9 +74,10 @@ type Ledger struct {
 
 // Receipt is for a message that was learnt.
 type Receipt struct {
-	Key      string `json:"key"`
-	Rows     int    `json:"rows"`
-	Revision uint64 `json:"revision"`
+	Key        string `json:"key"`
+	Rows       int    `json:"rows"`
+	Revision   uint64 `json:"revision"`
+	Surprising int    `json:"surprising,omitempty"`
 }
 
 // More than a receipt adds to an entry, and more than the rest takes besides its rows.
@@ -82,13 +103,19 @@ func (e Entry) encode(subject string) (*nats.Msg, error) {
 
 func decodeMark(header nats.Header, sequence uint64) (m Mark, err error) {
 	err = json.Unmarshal([]byte(header.Get(markHeader)), &m)
-	switch m.Sequence = sequence; {
+	switch m.Sequence, m.Stamp = sequence, stampOf(header); {
 	case m.Format > latestFormat:
 		return m, fmt.Errorf("the log is in format %d, and this program reads %d; upgrade it", m.Format, latestFormat)
 	case err != nil || m.Rows < 0 || uint64(m.Rows) > m.Revision:
 		return m, damaged(sequence)
 	}
 	return m, nil
+}
+
+func stampOf(header nats.Header) uint64 {
+	hash := fnv.New64a()
+	hash.Write([]byte(header.Get(markHeader)))
+	return hash.Sum64()
 }
 
 func decodeEntry(header nats.Header, data []byte, sequence uint64) (e Entry, err error) {

@@ -18,7 +18,7 @@ func TestAStoredEntryOfFormat1IsRead(t *testing.T) {
 		t.Fatal(err)
 	}
 	e, err := decodeEntry(nats.Header{markHeader: {mark}}, data, 7)
-	if err != nil || e.Revision != 12 || e.Score.Hits != 1 || e.QueueSequence != 5 || !slices.Equal(e.Receipts, []Receipt{{"lkey", 2, 12}}) ||
+	if err != nil || e.Revision != 12 || e.Score.Hits != 1 || e.QueueSequence != 5 || !slices.Equal(e.Receipts, []Receipt{{Key: "lkey", Rows: 2, Revision: 12}}) ||
 		!slices.Equal(e.Labelled.Targets, []float64{3, -4}) || e.Labelled.Values[0] != 0.5 {
 		t.Errorf("got %+v, %v", e, err)
 	}

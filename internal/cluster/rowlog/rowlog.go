@@ -7,6 +7,7 @@ package rowlog
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"time"
@@ -68,7 +69,7 @@ var (
 // Append writes e if last is still the last entry, and returns it as it is stored.
 // After any error but the two above, it may have been written.
 func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
-	e.First, e.Rows = last.Sequence == 0, e.Labelled.Len()
+	e.First, e.Rows, e.Nonce = last.Sequence == 0, e.Labelled.Len(), rand.Text()[:8]
 	m, err := e.encode(l.subject)
 	if err != nil {
 		return e, err
@@ -85,7 +86,7 @@ func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
 		return e, ErrMoved
 	}
 	if err == nil {
-		e.Sequence = ack.Sequence
+		e.Sequence, e.Stamp = ack.Sequence, stampOf(m.Header)
 	}
 	return e, err
 }
@@ -131,8 +132,45 @@ func (l *Log) Read(ctx context.Context, base catalog.Base, s *schema.Schema, eac
 			}
 		}
 		e.Labelled, revision = e.Labelled.Latest(int(min(mark.Revision-revision, uint64(mark.Rows)))), mark.Revision
-		return each(e.Labelled, mark)
+		return each(e.Labelled.UpTo(mark.Revision), mark)
 	})
+}
+
+// ErrRewritten reports that the broker's log is not the one that was read.
+var ErrRewritten = fmt.Errorf("the broker's log of learnt rows has changed its past, as after a restore (%w)", pull.ErrInterrupted)
+
+// Check returns [ErrRewritten] unless the log still has the entry that a base ends with.
+func (l *Log) Check(ctx context.Context, base catalog.Base) error {
+	if base.Stamp == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
+	defer cancel()
+	var m *jetstream.RawStreamMsg
+	stream, err := l.js.Stream(ctx, Stream)
+	if err == nil {
+		m, err = stream.GetMsg(ctx, base.Sequence)
+	}
+	if errors.Is(err, jetstream.ErrMsgNotFound) || err == nil && stampOf(m.Header) != base.Stamp {
+		return ErrRewritten
+	}
+	return err
+}
+
+// Skip raises the revision, to above a least one, and learns nothing. It returns the new revision.
+//
+// The entry has a blank row of no lineage, which the readers of every release pass over. The live score starts again after it.
+func (l *Log) Skip(ctx context.Context, least uint64) (uint64, error) {
+	for {
+		last, err := l.Last(ctx)
+		if err != nil {
+			return 0, err
+		}
+		blank := Entry{Mark: Mark{Revision: max(last.Revision, least) + 1}, Ledger: last.Ledger, Labelled: labelled.Rows{Targets: []float64{0}}}
+		if _, err := l.Append(ctx, last.Mark, blank); !errors.Is(err, ErrMoved) {
+			return blank.Revision, err
+		}
+	}
 }
 
 // Trim removes the entries before the one that a base ends with.
@@ -200,7 +238,7 @@ func (l *Log) replaceOnly(ctx context.Context, only Mark, e Entry) (Entry, error
 
 // Base is that of a version which has the rows up to the mark.
 func (m Mark) Base() catalog.Base {
-	return catalog.Base{Lineage: m.Lineage, Revision: m.Revision, Sequence: m.Sequence}
+	return catalog.Base{Lineage: m.Lineage, Revision: m.Revision, Sequence: m.Sequence, Stamp: m.Stamp}
 }
 
 // Fullness is the share of the stream's room that all logs take.

@@ -27,6 +27,8 @@ type task struct {
 	Draws    int    `json:"draws,omitempty"`
 	Seed     uint64 `json:"seed,omitempty"`
 
+	Stamp uint64 `json:"stamp,omitempty"` // which an older expertd may skip
+
 	// From version 3: little-endian, 8 bytes each.
 	Keys []byte `json:"keys,omitempty"`
 }
@@ -34,7 +36,7 @@ type task struct {
 // EncodeTask returns t as a message.
 func EncodeTask(t *engine.Task) ([]byte, error) {
 	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
-	out.Lineage, out.Since, out.Revision = t.Log.Lineage, t.Log.Since, t.Log.Revision
+	out.Lineage, out.Since, out.Revision, out.Stamp = t.Log.Lineage, t.Log.Since, t.Log.Revision, t.Log.Stamp
 	out.Slopes, out.Draws, out.Seed = t.Extras.Slopes, t.Extras.Draws, t.Extras.Seed
 	for _, key := range t.Keys {
 		out.Keys = binary.LittleEndian.AppendUint64(out.Keys, key)
@@ -56,7 +58,7 @@ func DecodeTask(data []byte) (*engine.Task, error) {
 	if err != nil {
 		return nil, fmt.Errorf("unreadable task: %w", err)
 	}
-	span := engine.LogSpan{Lineage: t.Lineage, Since: t.Since, Revision: t.Revision}
+	span := engine.LogSpan{Lineage: t.Lineage, Since: t.Since, Revision: t.Revision, Stamp: t.Stamp}
 	extras := engine.Extras{Slopes: t.Slopes, Draws: t.Draws, Seed: t.Seed}
 	var keys []uint64
 	for rest := t.Keys; len(rest) >= 8; rest = rest[8:] {

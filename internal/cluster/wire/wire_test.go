@@ -29,7 +29,7 @@ var (
 func TestExamplesUseEveryField(t *testing.T) {
 	for _, example := range []reflect.Value{reflect.ValueOf(*fullTask), reflect.ValueOf(fullTask.Rule), reflect.ValueOf(*fullPartial)} {
 		for field, value := range example.Fields() {
-			if value.IsZero() && field.Name != "Abandoned" && field.Name != "Growth" { // which do not travel
+			if value.IsZero() && field.Name != "Abandoned" && !strings.EqualFold(field.Name, "Growth") { // which do not travel
 				t.Errorf("%s.%s is not set", example.Type(), field.Name)
 			}
 		}

@@ -15,6 +15,7 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 	if err != nil {
 		return nil, err
 	}
+	p.head = narrowed(p.planner.head, p.Narrowing)
 	out := p.finish(said)
 	extras := p.members[0].rule.extras
 	if extras.Slopes {
@@ -26,6 +27,15 @@ func (p *Plan) Combine(partials []*Partial, grouping *model.Grouping) (*Predicti
 		p.setDraws(&out.Prediction, said, observations)
 	}
 	return out, nil
+}
+
+func narrowed(h *model.Head, factor float64) *model.Head {
+	if h.Finish == nil || factor == 0 || factor == 1 {
+		return h
+	}
+	h = new(*h)
+	h.Finish = h.Finish.Narrowed(factor)
+	return h
 }
 
 // memberAnswer is what one member made of its experts' replies.

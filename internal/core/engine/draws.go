@@ -17,7 +17,7 @@ import (
 func (p *Plan) setDraws(out *prediction.Prediction, said memberAnswers, observations []finish.Observation) {
 	count, made := p.request.Samples, p.members[0].rule.extras.Draws
 	low, high := math.Inf(-1), math.Inf(1)
-	if f := p.planner.head.Finish; f != nil {
+	if f := p.head.Finish; f != nil {
 		low, high = f.Low, f.High
 	}
 	out.Samples = make([][]float64, len(out.Mean))

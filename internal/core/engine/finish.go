@@ -23,6 +23,9 @@ type Prediction struct {
 	unfinished []finish.Row // as the finish took them
 }
 
+// Known reports whether the model has rows with the very inputs of one of a regression's.
+func (p *Prediction) Known(row int) bool { return p.unfinished[row].Known }
+
 // latent returns a pooled variance without the noise. In y-space a product can
 // fall below the noise, and then next to nothing is left.
 func (r rule) latent(g combine.Gaussian) float64 {
@@ -31,7 +34,7 @@ func (r rule) latent(g combine.Gaussian) float64 {
 
 // finish takes the members' answers to the target's units, or through the link.
 func (p *Plan) finish(said memberAnswers) *Prediction {
-	h, leader := p.planner.head, said[0]
+	h, leader := p.head, said[0]
 	out := &Prediction{ExpertMeans: leader.expertMeans, unfinished: said.pool(true)}
 	switch {
 	case h.Link != nil || h.Finish != nil:

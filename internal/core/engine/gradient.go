@@ -27,7 +27,7 @@ func (p *Plan) setGradients(out *prediction.Prediction, said memberAnswers) {
 	pooled := said.pool(false)
 	ofMean, ofSD := make([]finish.Row, len(pooled)), make([]finish.Row, len(pooled))
 	for i, row := range pooled {
-		ofMean[i], ofSD[i] = throughFinish(p.planner.head, row, out.LatentVariance[i])
+		ofMean[i], ofSD[i] = throughFinish(p.head, row, out.LatentVariance[i])
 	}
 	if p.request.Gradient {
 		out.Gradient = p.throughMembers(said, ofMean)
@@ -65,7 +65,7 @@ func throughFinish(h *model.Head, row finish.Row, latentVariance float64) (ofMea
 
 // throughMembers returns an output's gradient in the numeric inputs of each of the query's rows.
 func (p *Plan) throughMembers(said memberAnswers, of []finish.Row) [][]float64 {
-	numeric := len(p.planner.head.Schema.NumericPlaces())
+	numeric := len(p.head.Schema.NumericPlaces())
 	gradients, values := make([][]float64, len(of)), make([]float64, len(of)*numeric)
 	for i := range gradients {
 		gradients[i] = values[i*numeric:][:numeric:numeric]

@@ -19,6 +19,8 @@ const cellsTouched = 2
 type LogSpan struct {
 	Lineage         string // only rows that were learnt under it count
 	Since, Revision uint64 // those after the first, up to the second
+	// Stamp, unless it is 0, tells the log that has that revision from one that was restored and went another way.
+	Stamp uint64
 }
 
 // Growth is the rows that came after a model was built, dealt out to each member's cells. An expert

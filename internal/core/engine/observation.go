@@ -15,14 +15,14 @@ func (p *Plan) observe(out *Prediction) []finish.Observation {
 	if p.NoiseSD == nil && len(p.request.Above) == 0 && !p.request.Observed {
 		return nil
 	}
-	if p.planner.head.Finish == nil {
+	if p.head.Finish == nil {
 		return p.observeGaussian(&out.Prediction, out.unfinished)
 	}
 	all := make([]finish.Observation, len(out.Mean))
 	for i, row := range out.unfinished {
-		f := p.planner.head.Finish
+		f := p.head.Finish
 		if p.hasOwnError(i) {
-			f, row = f.WithKnownError(row, p.planner.head.RowNoise, p.NoiseSD[i])
+			f, row = f.WithKnownError(row, p.head.RowNoise, p.NoiseSD[i])
 			own := f.Predict([]finish.Row{row}, p.request)
 			out.Variance[i] = max(own.Variance[0], out.LatentVariance[i])
 			if own.Lower != nil {
@@ -41,7 +41,7 @@ func (p *Plan) hasOwnError(row int) bool { return p.NoiseSD != nil && !math.IsNa
 
 // observeGaussian is [Plan.observe] for a model without a finish. The variances are those of [gaussian].
 func (p *Plan) observeGaussian(out *prediction.Prediction, rows []finish.Row) []finish.Observation {
-	h, all := p.planner.head, make([]finish.Observation, len(out.Mean))
+	h, all := p.head, make([]finish.Observation, len(out.Mean))
 	unit, transform := h.Scaling.TargetScale, h.Transform()
 	for i, row := range rows {
 		if p.hasOwnError(i) {

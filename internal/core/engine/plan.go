@@ -111,9 +111,12 @@ type Plan struct {
 	Tasks []*Task // member after member
 	// NoiseSD may be set before [Plan.Combine], to a known error for each row. NaN stands for the usual one.
 	NoiseSD []float64
+	// Narrowing may be set likewise, to a factor on the intervals at new inputs. It needs a finish, and 0 stands for 1.
+	Narrowing float64
 
 	planner *Planner
-	x       []float64 // the query's coded rows
+	head    *model.Head // that finishes the answers
+	x       []float64   // the query's coded rows
 	request prediction.Request
 	members []*memberPlan
 }

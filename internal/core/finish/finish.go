@@ -61,6 +61,14 @@ type Calibration struct {
 // Widest is the largest s among the held-back rows, so that doubt about a far row does not move its mean.
 type Mean struct{ Straight, Shift, Widest float64 }
 
+// Narrowed returns the finish with its errors at new inputs taken to be smaller by a factor. What it doubts of a far row stays.
+func (f *Finish) Narrowed(factor float64) *Finish {
+	narrowed := *f
+	narrowed.Known = f.calibration(Row{Known: true})
+	narrowed.Width.Factor, narrowed.Width.Floor, narrowed.Tail.Miss = f.Width.Factor*factor*factor, f.Width.Floor*factor*factor, f.Tail.Miss*factor
+	return &narrowed
+}
+
 func (f *Finish) calibration(r Row) *Calibration {
 	if r.Known && f.Known != nil {
 		return f.Known

@@ -11,22 +11,23 @@ import (
 )
 
 // Encoded rows are the length of a layout as a little-endian uint32, the layout in
-// JSON, and then Values, Targets, NoiseSD, Groups and Weights as little-endian float64.
+// JSON, and then Values, Targets, NoiseSD, Groups, Weights and Revisions as little-endian float64.
 // Model files and logs hold them, so what was once written must keep its meaning.
 type layout struct {
-	Rows    int        `json:"rows"`
-	Levels  [][]string `json:"levels"`
-	NoiseSD bool       `json:"noise_sd,omitempty"`
-	Groups  bool       `json:"groups,omitempty"`
-	Weights bool       `json:"weights,omitempty"`
+	Rows      int        `json:"rows"`
+	Levels    [][]string `json:"levels"`
+	NoiseSD   bool       `json:"noise_sd,omitempty"`
+	Groups    bool       `json:"groups,omitempty"`
+	Weights   bool       `json:"weights,omitempty"`
+	Revisions bool       `json:"revisions,omitempty"`
 }
 
 // Encode returns the rows as bytes.
 func (r Rows) Encode() []byte {
-	text, _ := json.Marshal(layout{r.Len(), r.Levels, r.NoiseSD != nil, r.Groups != nil, r.Weights != nil}) // text and counts always encode
-	b := make([]byte, 0, 4+len(text)+8*(len(r.Values)+len(r.Targets)+len(r.NoiseSD)+len(r.Groups)+len(r.Weights)))
+	text, _ := json.Marshal(layout{r.Len(), r.Levels, r.NoiseSD != nil, r.Groups != nil, r.Weights != nil, r.Revisions != nil}) // text and counts always encode
+	b := make([]byte, 0, 4+len(text)+8*(len(r.Values)+len(r.Targets)+len(r.NoiseSD)+len(r.Groups)+len(r.Weights)+len(r.Revisions)))
 	b = append(binary.LittleEndian.AppendUint32(b, uint32(len(text))), text...)
-	for _, values := range [][]float64{r.Values, r.Targets, r.NoiseSD, r.Groups, r.Weights} {
+	for _, values := range [][]float64{r.Values, r.Targets, r.NoiseSD, r.Groups, r.Weights, r.Revisions} {
 		for _, v := range values {
 			b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
 		}
@@ -58,7 +59,10 @@ func Decode(b []byte) (Rows, error) {
 		b = b[8*n:]
 		return values
 	}
-	r := Rows{l.Levels, take(true, l.Rows*len(l.Levels)), take(true, l.Rows), take(l.NoiseSD, l.Rows), take(l.Groups, l.Rows), take(l.Weights, l.Rows)}
+	r := Rows{
+		l.Levels, take(true, l.Rows*len(l.Levels)), take(true, l.Rows),
+		take(l.NoiseSD, l.Rows), take(l.Groups, l.Rows), take(l.Weights, l.Rows), take(l.Revisions, l.Rows),
+	}
 	if short || len(b) > 0 {
 		return Rows{}, errUnreadable
 	}

@@ -22,6 +22,8 @@ type Rows struct {
 	NoiseSD, Groups []float64
 	// Weights say how much each row counts. They are above 0, in the units of the training table's.
 	Weights []float64
+	// Revisions number the rows that came from a log.
+	Revisions []float64
 }
 
 // noLevel stands for a level whose text is lost.
@@ -68,7 +70,7 @@ func valueOf(c *schema.Column, coded []float64) float64 {
 func (r Rows) Code(s *schema.Schema) []float64 {
 	width, first := s.Width(), 0
 	x := make([]float64, r.Len()*width)
-	for j := range s.Inputs {
+	for j := range r.Levels { // of which there are none if there are no rows
 		c := &s.Inputs[j]
 		places := placesAmong(c.Levels, r.Levels[j])
 		for i := range r.Targets {
@@ -97,7 +99,7 @@ func (r Rows) Slice(from, to int) Rows {
 		}
 		return values[from*width : to*width : to*width]
 	}
-	return Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1)}
+	return Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1), part(r.Revisions, 1)}
 }
 
 // Latest returns the last n rows, or all if there are no more.
@@ -111,7 +113,35 @@ func (r Rows) Pick(places []int) Rows {
 		}
 		return picked
 	}
-	return Concat(Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1)})
+	return Concat(Rows{r.Levels, part(r.Values, len(r.Levels)), part(r.Targets, 1), part(r.NoiseSD, 1), part(r.Groups, 1), part(r.Weights, 1), part(r.Revisions, 1)})
+}
+
+// UpTo returns the rows with revisions that end at the one given.
+func (r Rows) UpTo(last uint64) Rows {
+	r.Revisions = make([]float64, r.Len())
+	for i := range r.Revisions {
+		r.Revisions[i] = float64(last - uint64(r.Len()-1-i))
+	}
+	return r
+}
+
+// Revision returns a row's, or 0 if it has none.
+func (r Rows) Revision(row int) uint64 {
+	if r.Revisions == nil || !(r.Revisions[row] >= 1) {
+		return 0
+	}
+	return uint64(r.Revisions[row])
+}
+
+// Where copies the rows that are wanted.
+func (r Rows) Where(wanted func(row int) bool) Rows {
+	var places []int
+	for i := range r.Targets {
+		if wanted(i) {
+			places = append(places, i)
+		}
+	}
+	return r.Pick(places)
 }
 
 // Concat copies runs of rows of the same columns into one. It lists only the levels that they use.
@@ -124,7 +154,7 @@ func Concat(runs ...Rows) (all Rows) {
 	levels := newLevelLists(columns)
 	for _, r := range runs {
 		all.NoiseSD, all.Groups = concatSide(all.NoiseSD, all.Len(), r.NoiseSD, r.Len()), concatSide(all.Groups, all.Len(), r.Groups, r.Len())
-		all.Weights = concatSide(all.Weights, all.Len(), r.Weights, r.Len())
+		all.Weights, all.Revisions = concatSide(all.Weights, all.Len(), r.Weights, r.Len()), concatSide(all.Revisions, all.Len(), r.Revisions, r.Len())
 		start := len(all.Values)
 		all.Values, all.Targets = append(all.Values, r.Values...), append(all.Targets, r.Targets...)
 		for j, own := range r.Levels {

@@ -76,7 +76,11 @@ func sharedFromFormat2(f *format2.Head) *Head {
 	addFormat2Schema(&h.Schema, f.Schema)
 	h.TypicalRows, h.RowNoise, h.Communication.Noise = f.TypicalRows, f.RowNoise, f.Communication.Noise
 	h.Summary.TableRows, h.Summary.HeldBackBy = f.Summary.TableRows, HoldBack(f.Summary.HeldBackBy)
-	h.Table, h.History = TableInfo(f.Table), History(f.History)
+	past := f.History
+	h.Table, h.History = TableInfo(f.Table), History{
+		Fresh: past.Fresh, TrainedOn: past.TrainedOn, Added: past.Added, Unscored: past.Unscored, WidestScale: past.WidestScale,
+		Lineage: past.Lineage, Revision: past.Revision, Unnumbered: past.Revision, MixedAt: past.MixedAt,
+	}
 	h.Extent = inputmap.Extent{
 		Ranges:        convert(f.Extent.Ranges, func(r format2.Range) inputmap.Range { return inputmap.Range(r) }),
 		Gaps:          convert(f.Extent.Gaps, func(g format2.GapNoise) inputmap.GapNoise { return inputmap.GapNoise(g) }),
@@ -112,7 +116,11 @@ func sharedWithFormat2(h *Head) *format2.Head {
 			TrendVariance: h.Extent.TrendVariance, TrendError: h.Extent.TrendError, UsualVariance: h.Extent.UsualVariance,
 		},
 	}
-	f.Table, f.History = format2.Table(h.Table), format2.History(h.History)
+	past := h.History
+	f.Table, f.History = format2.Table(h.Table), format2.History{
+		Fresh: past.Fresh, TrainedOn: past.TrainedOn, Added: past.Added, Unscored: past.Unscored, WidestScale: past.WidestScale,
+		Lineage: past.Lineage, Revision: past.Revision, MixedAt: past.MixedAt,
+	}
 	f.Features = convert(h.Map.Features, func(f inputmap.Feature) format2.Feature {
 		return format2.Feature{
 			Kind: string(f.Kind), Input: f.Input, Centre: f.Centre, Scale: f.Scale,

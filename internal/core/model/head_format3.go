@@ -19,13 +19,14 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 	}
 	h := sharedFromFormat2(&format2.Head{
 		Schema: f.Schema.Schema, TypicalRows: f.TypicalRows, TargetCentres: f.TargetCentres, TargetScale: f.TargetScale,
-		Rule: f.Rule, Classifier: f.Classifier, Summary: f.Summary.Summary, Table: f.Table, History: f.History,
+		Rule: f.Rule, Classifier: f.Classifier, Summary: f.Summary.Summary, Table: f.Table, History: f.History.History,
 	})
 	addFormat3Schema(&h.Schema, f.Schema)
 	h.Committee = committeeFromFormat3(f.Members[0])
 	for _, m := range f.Members[1:] {
 		h.Followers = append(h.Followers, Follower{Committee: committeeFromFormat3(m), Weight: m.Weight, Spread: m.Spread})
 	}
+	h.History.ForgotAt, h.History.Unnumbered = f.History.ForgotAt, f.History.Unnumbered
 	h.WeightUnit, h.Unevenness = f.WeightUnit, additiveFromFormat3(f.Unevenness)
 	h.Summary.Known, h.Summary.Trained, h.Summary.Pooling = Scores(f.Summary.Known), Errors(f.Summary.Trained), Pooling(f.Summary.Pooling)
 	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
@@ -51,7 +52,8 @@ func toFormat3(h *Head) *format3.Head {
 	f := &format3.Head{
 		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
-		Unevenness: additiveToFormat3(h.Unevenness), Rule: old.Rule, Classifier: old.Classifier, Table: old.Table, History: old.History,
+		Unevenness: additiveToFormat3(h.Unevenness), Rule: old.Rule, Classifier: old.Classifier, Table: old.Table,
+		History: format3.History{History: old.History, ForgotAt: h.History.ForgotAt, Unnumbered: h.History.Unnumbered},
 		Summary: format3.Summary{
 			Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained), Pooling: format3.Pooling(h.Summary.Pooling),
 		},

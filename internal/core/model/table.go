@@ -29,18 +29,13 @@ type History struct {
 	Unscored         int // the rows that came after the summary's figures were taken
 	// WidestScale is the largest sd of the target in any earlier training. A window may hold a quiet spell alone.
 	WidestScale float64
-	// The table has all the rows of this Lineage of a log, up to this Revision.
-	// At MixedAt it last got rows from elsewhere, so only the log's later rows are its latest.
-	Lineage           string
-	Revision, MixedAt uint64
-}
-
-// Reach records that the table has a log's rows up to a revision.
-func (h *History) Reach(lineage string, revision uint64) {
-	if lineage != h.Lineage {
-		h.MixedAt = 0
-	}
-	h.Lineage, h.Revision = lineage, revision
+	// The table has the rows of this Lineage of a log, up to this Revision, but for those that were forgotten by ForgotAt.
+	Lineage  string
+	Revision uint64
+	ForgotAt int64
+	// Those up to Unnumbered were taken in by format 2, and lack their revisions. At MixedAt
+	// the table last got rows from elsewhere, so only the log's later rows are the latest of those.
+	Unnumbered, MixedAt uint64
 }
 
 // SetTable gives a model that is not yet sealed its table.

@@ -67,7 +67,7 @@ func draftWith(m *model.Model, more labelled.Rows, window int) (Draft, error) {
 		return d, err
 	}
 	if more.Len() > 0 {
-		d.Head.History.MixedAt = d.Head.History.Revision
+		d.Head.History.MixedAt = d.Head.History.Unnumbered
 	}
 	return d.With(more, window), nil
 }

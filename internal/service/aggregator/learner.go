@@ -15,14 +15,10 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
-	"github.com/gpstream/gpstream/internal/core/engine"
-	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/labelled"
-	"github.com/gpstream/gpstream/internal/core/score"
-	"github.com/gpstream/gpstream/internal/service/aggregator/join"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/spans"
 	"github.com/gpstream/gpstream/internal/support/throttle"
-	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -53,6 +49,8 @@ const mostLessons = 256
 
 func (a *Aggregator) runLearner(running, taking context.Context, model string) {
 	l := &learner{aggregator: a, model: model, log: a.registry.Log(model), route: newRoute("learn", a.config.Patience, false)}
+	a.metrics.learntRows.WithLabelValues(model) // so that the first counts are seen to rise from 0
+	a.metrics.surprisingRows.WithLabelValues(model)
 	var throttled throttle.Log
 	for backoff := new(retry.Backoff); taking.Err() == nil; {
 		turn, giveUp, err := a.registry.TakeTurn(taking, registry.Learning, model)
@@ -141,7 +139,7 @@ func (l *learner) round(ctx context.Context, lessons []*lesson) (int, error) {
 		return 0, err
 	}
 	if entry.Labelled.Len() > 0 {
-		if err := l.scoreAndAppend(ctx, entry, v, s); err != nil {
+		if err := l.scoreAndAppend(ctx, entry, lessons, v, s); err != nil {
 			return 0, err
 		}
 	}
@@ -166,7 +164,7 @@ func (l *learner) borrow(ctx context.Context) (*version, *standing, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if s := v.standing.Load(); s != nil && entry.Learning != nil && s.base.Lineage == entry.Learning.Base.Lineage {
+	if s := v.standing.Load(); s != nil && entry.Learning != nil && !entry.Learning.Paused && s.base.Lineage == entry.Learning.Base.Lineage {
 		return v, s, nil
 	}
 	v.giveBack()
@@ -183,15 +181,17 @@ func (l *learner) fill(entry *rowlog.Entry, lessons []*lesson, v *version) []*le
 			n.check(v, whole)
 		}
 		switch {
-		case n.settled || n.result != nil:
-		case taken[n.key]: // its sender tried twice
-			n.settled = true
+		case taken[n.identity()]: // its sender tried twice
+			n.settled, n.result = true, nil
+		case n.settled:
+		case n.result != nil:
+			taken[n.identity()] = true
 		// Rows with other optional columns get an entry of their own, in which they take no more room than was reckoned.
 		case n.bytes > room, len(runs) > 0 && n.rows.Sides() != runs[0].Sides():
 			entry.Labelled = labelled.Concat(runs...)
 			return lessons[:i]
 		default:
-			runs, room, taken[n.key] = append(runs, n.rows), room-n.bytes, true
+			runs, room, taken[n.identity()] = append(runs, n.rows), room-n.bytes, true
 			entry.Revision += uint64(n.rows.Len())
 			entry.Receipts = append(entry.Receipts, rowlog.Receipt{Key: n.key, Rows: n.rows.Len(), Revision: entry.Revision})
 			n.accept(v, entry.Receipts[len(entry.Receipts)-1])
@@ -203,23 +203,26 @@ func (l *learner) fill(entry *rowlog.Entry, lessons []*lesson, v *version) []*le
 	return lessons
 }
 
-func (l *learner) scoreAndAppend(ctx context.Context, entry rowlog.Entry, v *version, s *standing) error {
+func (l *learner) scoreAndAppend(ctx context.Context, entry rowlog.Entry, lessons []*lesson, v *version, s *standing) error {
 	a := l.aggregator
-	if l.last.Lineage == entry.Lineage {
-		entry.Score = l.last.Score
-	}
-	switch err := l.score(ctx, &entry.Score, entry.Labelled, v, s.forScoring(v.head, l.last.Revision)); {
+	surprises, err := l.score(ctx, &entry, v, s)
+	switch {
 	case ctx.Err() != nil, errors.Is(err, errSuperseded):
 		return pull.ErrInterrupted
 	case err != nil: // the rows are worth more than their score
 		a.log.Warn().Err(err).Str("model", l.model).Msg("learning rows without scoring them")
 	}
+	reportSurprises(surprises, entry.Receipts, lessons)
 	for backoff := new(retry.Backoff); ; {
 		stored, err := l.log.Append(ctx, l.last.Mark, entry)
 		if err == nil {
 			l.last = stored
-			s.end.note(stored.Mark, false)
+			s.end.note(stored.Mark)
 			a.metrics.learntRows.WithLabelValues(l.model).Add(float64(stored.Rows))
+			a.metrics.surprisingRows.WithLabelValues(l.model).Add(float64(len(surprises)))
+			if len(surprises) > 0 {
+				a.log.Warn().Str("model", l.model).Stringer("revisions", spans.Of(surprises)).Msg("learnt rows that lay far outside their predictions")
+			}
 		}
 		if !errors.Is(err, rowlog.ErrFull) || !backoff.Wait(ctx) {
 			return err
@@ -243,44 +246,4 @@ func (l *learner) storeResults(ctx context.Context, lessons []*lesson, pick func
 		}
 	}
 	return group.Wait()
-}
-
-// score predicts rows that the experts do not yet have.
-func (l *learner) score(ctx context.Context, running *score.Running, rows labelled.Rows, v *version, span engine.LogSpan) error {
-	a, columns := l.aggregator, &v.head.Schema
-	request := score.RunningRequest(columns.Classes())
-	most, err := v.planner.MaxRows(combine.Options{}, request)
-	if err != nil {
-		return err
-	}
-	most = min(most, maxAskedInputs/columns.Width())
-	weights := rows.Weights
-	if weights == nil {
-		weights = slices.Repeat([]float64{columns.MeanWeight()}, rows.Len())
-	}
-	for from := 0; from < rows.Len(); {
-		to := min(from+max(most, 1), rows.Len())
-		x := rows.Slice(from, to).Code(columns)
-		if v.planner.AskedRows(x) > most {
-			to = min(from+max(most/inputmap.StandIns, 1), to)
-			x = x[:(to-from)*columns.Width()]
-		}
-		plan, err := v.planner.Plan(x, combine.Options{}, request, a.taskRoom())
-		if err != nil {
-			return err
-		}
-		plan.NoiseSD = rows.Slice(from, to).NoiseSD
-		growTo(plan, span)
-		partials, _, err := a.gather(ctx, v, plan, l.route, join.Policy{Patience: l.route.patience})
-		if err != nil {
-			return err
-		}
-		p, err := plan.Combine(partials, v.grouping(a.models.epochs.Latest(v.ref)))
-		if err != nil {
-			return err
-		}
-		running.Add(rows.Targets[from:to], weights[from:to], &p.Prediction)
-		from = to
-	}
-	return nil
 }

@@ -2,7 +2,6 @@ package aggregator
 
 import (
 	"context"
-	"crypto/sha256"
 	"fmt"
 	"slices"
 
@@ -11,6 +10,7 @@ import (
 	"golang.org/x/sync/errgroup"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
@@ -23,6 +23,7 @@ type lesson struct {
 	*query
 	stored storedQuery
 	key    string // under which its result is stored, once
+	once   bool   // its sender asks that no other message with its id be learnt
 
 	settled   bool             // it has its result already
 	result    *messages.Result // or this is to be it
@@ -38,10 +39,20 @@ func lessonKey(header nats.Header, data []byte, stored storedQuery) string {
 	if id == "" {
 		return "l" + stored.place()
 	}
-	return fmt.Sprintf("l%.16x", sha256.Sum256(slices.Concat([]byte(id), data)))
+	return natsreq.LessonKey(id, data)
 }
 
-func (n *lesson) resultKey() resultKey { return resultKey{key: n.key, since: n.stored.time} }
+// identity is the same for messages of which only the first is to be learnt.
+func (n *lesson) identity() string {
+	if n.once {
+		return n.id
+	}
+	return n.key
+}
+
+func (n *lesson) resultKey() resultKey {
+	return resultKey{key: n.key, since: n.stored.time, anyKey: n.once}
+}
 
 // check codes the lesson's rows, or gives it a refusal. An entry has so much room.
 func (n *lesson) check(v *version, room int) {
@@ -76,7 +87,8 @@ func (n *lesson) code(v *version, room int) error {
 
 func (n *lesson) accept(v *version, receipt rowlog.Receipt) {
 	n.result = &messages.Result{
-		ID: n.id, Model: n.model, Version: v.ref.Version, Learnt: receipt.Rows, Revision: &receipt.Revision, Warnings: n.rows.Warnings(&v.head.Schema),
+		ID: n.id, Model: n.model, Version: v.ref.Version, Learnt: receipt.Rows, Revision: &receipt.Revision,
+		Surprising: receipt.Surprising, Warnings: n.rows.Warnings(&v.head.Schema),
 	}
 }
 
@@ -124,6 +136,7 @@ func (n *lesson) weight() int64 {
 func (q *lessons) add(ctx context.Context, m pull.Stored, l *learner) error {
 	n := &lesson{query: newQuery(l.model, m.Data, l.route), stored: storedQuery{sequence: m.Sequence, time: m.Time}}
 	n.key = lessonKey(m.Header, m.Data, n.stored)
+	n.once = m.Header.Get(natsreq.OnceHeader) != ""
 	n.id = n.key // unless it has a usable one of its own
 	n.setID(messages.QueryID(m.Data))
 	if err := q.room.Acquire(ctx, n.weight()); err != nil {

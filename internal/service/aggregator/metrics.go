@@ -17,6 +17,7 @@ type metrics struct {
 	rows            *prometheus.CounterVec
 	farRows         *prometheus.CounterVec
 	learntRows      *prometheus.CounterVec
+	surprisingRows  *prometheus.CounterVec
 	regroupFailures *prometheus.CounterVec
 	resent          prometheus.Counter
 	inHand          prometheus.Gauge
@@ -36,6 +37,7 @@ func newMetrics(registerer prometheus.Registerer) *metrics {
 		rows:            counters("gpstream_rows_total", "Rows predicted.", "model"),
 		farRows:         counters("gpstream_far_rows_total", "Rows predicted that are far from the training data.", "model"),
 		learntRows:      counters("gpstream_learnt_rows_total", "Rows written to the log.", "model"),
+		surprisingRows:  counters("gpstream_surprising_rows_total", "Those that lay far outside what was predicted.", "model"),
 		regroupFailures: counters("gpstream_regroup_failures_total", "DGEA regroupings that failed.", "model"),
 		resent:          with.NewCounter(prometheus.CounterOpts{Name: "gpstream_tasks_resent_total", Help: "Tasks sent again after silence or a refusal."}),
 		inHand:          with.NewGauge(prometheus.GaugeOpts{Name: "gpstream_queries_in_hand", Help: "Queries being answered."}),
@@ -63,11 +65,12 @@ var (
 	dgeaEpoch      = prometheus.NewDesc("gpstream_dgea_epoch", "The DGEA grouping in use.", []string{"model"}, nil)
 	modelInfo      = prometheus.NewDesc("gpstream_model_info", "The version that answers, and the one last published.", []string{"model", "version", "published"}, nil)
 
-	revision     = modelDesc("gpstream_revision", "Rows ever learnt under the name.")
+	revision     = modelDesc("gpstream_revision", "Rows ever learnt under the name, and one for each forgetting.")
 	logRows      = modelDesc("gpstream_log_rows", "Learnt rows that the published version does not have.")
 	learnWaiting = modelDesc("gpstream_learn_queue_depth", "Messages that wait to be learnt.")
 	learnLag     = modelDesc("gpstream_learn_lag_seconds", "How long the oldest of those has waited.")
 	hasTrainer   = modelDesc("gpstream_trainer_present", "1 if a trainer looks after the name.")
+	learnPaused  = modelDesc("gpstream_learn_paused", "1 while learning is paused.")
 	liveRMSE     = modelDesc("gpstream_live_rmse", "Of the latest rows, before they were learnt.")
 	liveCoverage = modelDesc("gpstream_live_coverage", "The share of those rows within their 95% interval.")
 	liveNLPD     = modelDesc("gpstream_live_nlpd", "Of a classifier's latest rows, before they were learnt.")
@@ -85,7 +88,7 @@ type modelGauges struct{ aggregator *Aggregator }
 func (modelGauges) Describe(out chan<- *prometheus.Desc) {
 	for _, desc := range []*prometheus.Desc{
 		queueDepth, unservedShards, dgeaEpoch, modelInfo,
-		revision, logRows, learnWaiting, learnLag, hasTrainer, liveRMSE, liveCoverage, liveNLPD, liveAccuracy,
+		revision, logRows, learnWaiting, learnLag, learnPaused, hasTrainer, liveRMSE, liveCoverage, liveNLPD, liveAccuracy,
 	} {
 		out <- desc
 	}
@@ -128,15 +131,13 @@ func (g modelGauges) learning(state *state, name string) map[*prometheus.Desc]*f
 		return nil
 	}
 	mark, _ := state.logs[name].last()
-	s, trainers, waiting := registry.NewLearningStatus(state.view, state.view.Models[name], mark), 0.0, lag{}
-	if s.Trainer {
-		trainers = 1
-	}
+	s, waiting := registry.NewLearningStatus(state.view, state.view.Models[name], mark), lag{}
+	oneIf := map[bool]float64{true: 1}
 	if lags := g.aggregator.lags.Load(); lags != nil {
 		waiting = (*lags)[name]
 	}
 	return map[*prometheus.Desc]*float64{
-		revision: new(float64(s.Revision)), logRows: new(float64(s.InLog)), hasTrainer: &trainers,
+		revision: new(float64(s.Revision)), logRows: new(float64(s.InLog)), hasTrainer: new(oneIf[s.Trainer]), learnPaused: new(oneIf[s.Paused]),
 		learnWaiting: new(float64(waiting.messages)), learnLag: new(waiting.oldest.Seconds()),
 		liveRMSE: s.RMSE, liveCoverage: s.Coverage, liveNLPD: s.NLPD, liveAccuracy: s.Accuracy,
 	}

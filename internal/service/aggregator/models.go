@@ -131,7 +131,7 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 		if next.logs[name] = old.logs[name]; entry.Learning == nil {
 			delete(next.logs, name)
 		} else if next.logs[name] == nil {
-			next.logs[name] = followLog(ctx, m.registry.Log(name), m.log.With().Str("model", name).Logger())
+			next.logs[name] = followLog(ctx, m.registry.Log(name), m.registry.Conn(), m.log.With().Str("model", name).Logger())
 		}
 		if v != nil {
 			next.active[name] = v

@@ -3,6 +3,7 @@ package aggregator
 import (
 	"time"
 
+	"github.com/gpstream/gpstream/internal/cluster/rowlog"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 )
@@ -13,7 +14,7 @@ type pace struct {
 	markUp    float64       // the price of a move, over the time that it takes
 	mostPrice time.Duration // and so the longest that a learnt row is left out, unless it is asked for
 
-	revision uint64
+	at       rowlog.Mark // the entry that it has reached
 	paidUpTo time.Time
 }
 
@@ -22,16 +23,16 @@ var (
 	scoringPace = pace{markUp: 20, mostPrice: time.Hour}
 )
 
-// move goes to the latest revision if that is paid for, or if the present one is below least. The version has the rows up to base.
-func (p *pace) move(now time.Time, h *model.Head, base, latest, least uint64) {
+// move goes to the latest entry if that is paid for, or if the present one is below least. The version has the rows up to base.
+func (p *pace) move(now time.Time, h *model.Head, base uint64, latest rowlog.Mark, least uint64) {
 	const operationsPerSecond, mostSavings = 20e9, time.Second
-	p.revision = min(max(p.revision, base), latest) // it goes back only if the broker has lost the log
-	if p.revision == latest {
+	revision := max(p.at.Revision, base)
+	if latest.Revision <= revision {
 		return
 	}
-	seconds := engine.GrowthOperations(h, latest-base, latest-p.revision) / operationsPerSecond
+	seconds := engine.GrowthOperations(h, latest.Revision-base, latest.Revision-revision) / operationsPerSecond
 	price := time.Duration(min(p.markUp*seconds, p.mostPrice.Seconds()) * float64(time.Second))
-	if saved := now.Sub(p.paidUpTo); saved >= price || p.revision < least {
-		p.revision, p.paidUpTo = latest, now.Add(-min(max(saved-price, 0), mostSavings))
+	if saved := now.Sub(p.paidUpTo); saved >= price || revision < least {
+		p.at, p.paidUpTo = latest, now.Add(-min(max(saved-price, 0), mostSavings))
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
@@ -21,6 +22,7 @@ import (
 // logEnd follows the end of one name's log.
 type logEnd struct {
 	rows *rowlog.Log
+	conn *nats.Conn
 	stop context.CancelFunc
 
 	mu               sync.Mutex
@@ -29,27 +31,24 @@ type logEnd struct {
 	loaded           bool
 	moved            chan struct{} // closed and replaced at each mark
 	queries, scoring pace
+	// The reading of the log began after so many of the connection's breaks. Since the next one, the mark is in doubt.
+	reconnects uint64
+	endReading context.CancelFunc
+	doubtedAt  time.Time
 }
 
-func followLog(ctx context.Context, rows *rowlog.Log, log zerolog.Logger) *logEnd {
+func followLog(ctx context.Context, rows *rowlog.Log, conn *nats.Conn, log zerolog.Logger) *logEnd {
 	ctx, stop := context.WithCancel(ctx)
-	end := &logEnd{rows: rows, stop: stop, moved: make(chan struct{}), queries: queryPace, scoring: scoringPace}
+	end := &logEnd{rows: rows, conn: conn, stop: stop, moved: make(chan struct{}), queries: queryPace, scoring: scoringPace, endReading: func() {}}
 	go func() {
 		var backoff retry.Backoff
 		var throttled throttle.Log
 		for {
-			first := true
-			err := rows.Marks(ctx, func(mark rowlog.Mark) {
-				end.note(mark, first && mark.Sequence == 0)
-				if !first {
-					backoff.Reset()
-				}
-				first = false
-			})
+			err := end.read(ctx, &backoff)
 			if !backoff.Wait(ctx) {
 				return
 			}
-			if !errors.Is(err, pull.ErrInterrupted) {
+			if !errors.Is(err, pull.ErrInterrupted) && !errors.Is(err, context.Canceled) {
 				throttled.Warn(log, err, "cannot follow the learnt rows; will try again")
 			}
 		}
@@ -57,11 +56,52 @@ func followLog(ctx context.Context, rows *rowlog.Log, log zerolog.Logger) *logEn
 	return end
 }
 
-// note takes a mark from the broker or from this daemon's own learner, whichever is first.
-func (e *logEnd) note(mark rowlog.Mark, logIsEmpty bool) {
+// read follows the log until the first fault.
+func (e *logEnd) read(ctx context.Context, backoff *retry.Backoff) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	e.mu.Lock()
+	e.isSure() // so that a break is on record before the reading that ends the doubt
+	held, first := e.mark, true
+	e.endReading = cancel
+	e.mu.Unlock()
+	return e.rows.Marks(ctx, func(mark rowlog.Mark) {
+		if first {
+			e.resume(held, mark)
+		} else {
+			backoff.Reset()
+		}
+		first = false
+		e.note(mark)
+	})
+}
+
+// isSure reports whether the mark may be answered from. After a break the broker may have another log, so that is
+// read again at once. If it cannot be for a while, the old mark serves. The caller holds the lock.
+func (e *logEnd) isSure() bool {
+	if reconnects := e.conn.Stats().Reconnects; reconnects != e.reconnects {
+		e.reconnects, e.doubtedAt = reconnects, time.Now()
+		e.endReading()
+	}
+	return e.loaded && (e.doubtedAt.IsZero() || time.Since(e.doubtedAt) >= standstill)
+}
+
+// resume takes the log's end as the broker has it after a break, given the one that was held before it was asked.
+// The log may have been lost or put back meanwhile, so no earlier entry is relied on.
+func (e *logEnd) resume(held, last rowlog.Mark) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	if mark.Revision >= e.mark.Revision || logIsEmpty {
+	if e.mark == held { // or else this daemon's learner has written since
+		e.mark = last
+	}
+	e.queries.at, e.scoring.at, e.doubtedAt = e.mark, e.mark, time.Time{}
+}
+
+// note takes a mark from the broker or from this daemon's own learner, whichever is first.
+func (e *logEnd) note(mark rowlog.Mark) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	if mark.Revision >= e.mark.Revision {
 		e.mark = mark
 	}
 	e.loaded, e.highest = true, max(e.highest, mark.Revision)
@@ -85,17 +125,17 @@ type standing struct {
 // the broker lacks too is then taken for a mistake, which must not hold up the queue.
 const standstill = 2 * time.Second
 
-// forQuery returns the rows that a query's experts are to add, once the log has reached a revision.
-func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, patience time.Duration) (engine.LogSpan, error) {
+// forQuery returns the entry up to which a query's experts are to add rows, once the log has reached a revision.
+func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, patience time.Duration) (rowlog.Mark, error) {
 	e := s.end
 	for timeUp := (<-chan time.Time)(nil); ; {
 		e.mu.Lock()
 		latest, moved := max(e.mark.Revision, s.base.Revision), e.moved
-		if e.loaded && latest >= least {
-			e.queries.move(time.Now(), h, s.base.Revision, latest, least)
-			span := s.upTo(e.queries.revision)
+		if e.isSure() && latest >= least {
+			e.queries.move(time.Now(), h, s.base.Revision, e.mark, least)
+			at := e.queries.at
 			e.mu.Unlock()
-			return span, nil
+			return at, nil
 		}
 		e.mu.Unlock()
 		if timeUp == nil {
@@ -105,12 +145,12 @@ func (s *standing) forQuery(ctx context.Context, h *model.Head, least uint64, pa
 		case <-moved:
 		case <-time.After(standstill):
 			if last, err := e.rows.Last(ctx); err == nil && max(last.Revision, s.base.Revision) < least {
-				return engine.LogSpan{}, notReached(latest, least)
+				return rowlog.Mark{}, notReached(latest, least)
 			}
 		case <-ctx.Done():
-			return engine.LogSpan{}, ctx.Err()
+			return rowlog.Mark{}, ctx.Err()
 		case <-timeUp:
-			return engine.LogSpan{}, notReached(latest, max(least, latest+1))
+			return rowlog.Mark{}, notReached(latest, max(least, latest+1))
 		}
 	}
 }
@@ -120,19 +160,22 @@ func notReached(latest, wanted uint64) error {
 		"the model is at revision %d as far as is known, not yet %d; give the revision of a result, and see `gpstream status`", latest, wanted)
 }
 
-// forScoring is forQuery for rows that come after a revision.
-func (s *standing) forScoring(h *model.Head, latest uint64) engine.LogSpan {
+// forScoring is forQuery for rows that come after an entry.
+func (s *standing) forScoring(h *model.Head, latest rowlog.Mark) rowlog.Mark {
 	e := s.end
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	latest = max(latest, s.base.Revision)
-	e.scoring.revision = min(max(e.scoring.revision, s.base.Revision), latest)
+	if e.scoring.at.Revision > latest.Revision {
+		e.scoring.at = latest
+	}
 	// In a flood, the experts would all be built again for rows that the next version is about to take.
-	if flood := uint64(max(h.Rows(), 4096)); latest-e.scoring.revision <= flood {
-		e.scoring.revision = max(e.scoring.revision, e.queries.revision) // whose experts are likely to be built already
+	if flood := uint64(max(h.Rows(), 4096)); latest.Revision <= max(e.scoring.at.Revision, s.base.Revision)+flood {
+		if asked := e.queries.at; asked.Revision > e.scoring.at.Revision && asked.Revision <= latest.Revision { // whose experts are likely to be built already
+			e.scoring.at = asked
+		}
 		e.scoring.move(time.Now(), h, s.base.Revision, latest, 0)
 	}
-	return s.upTo(e.scoring.revision)
+	return e.scoring.at
 }
 
 // latest is the revision that the log is known to have reached, or nil if the version does not learn.
@@ -145,15 +188,16 @@ func (v *version) latest() *uint64 {
 	return new(max(mark.Revision, s.base.Revision))
 }
 
-func (s *standing) upTo(revision uint64) engine.LogSpan {
-	return engine.LogSpan{Lineage: s.base.Lineage, Since: s.base.Revision, Revision: revision}
-}
-
-// growTo has a plan's experts add a span's rows. Tasks that need none stay ones that any expertd reads.
-func growTo(plan *engine.Plan, span engine.LogSpan) {
-	for i := 0; i < len(plan.Tasks) && span.Revision > span.Since; i++ {
-		plan.Tasks[i].Log = span
+// growTo has a plan's experts add the rows up to an entry, and returns the revision that this makes.
+// Tasks that need none stay ones that any expertd reads.
+func (s *standing) growTo(plan *engine.Plan, at rowlog.Mark) uint64 {
+	if at.Revision <= s.base.Revision {
+		return s.base.Revision
 	}
+	for _, t := range plan.Tasks {
+		t.Log = engine.LogSpan{Lineage: s.base.Lineage, Since: s.base.Revision, Revision: at.Revision, Stamp: at.Stamp}
+	}
+	return at.Revision
 }
 
 // revise has a query's experts add the learnt rows, and returns the revision that this makes, or nil if the model does not learn.
@@ -169,7 +213,9 @@ func (q *query) revise(ctx context.Context, v *version, w *work) (*uint64, error
 	if w.deadline > 0 {
 		patience = min(patience, time.Until(q.taken.Add(w.deadline)))
 	}
-	span, err := s.forQuery(ctx, v.head, w.minRevision, patience)
-	growTo(w.plan, span)
-	return &span.Revision, err
+	at, err := s.forQuery(ctx, v.head, w.minRevision, patience)
+	if at.Revision > s.base.Revision {
+		w.plan.Narrowing = at.Slack.Narrowing(v.ref.Version)
+	}
+	return new(s.growTo(w.plan, at)), err
 }

@@ -91,7 +91,9 @@ func (s *state) leftToPeers(name string) bool {
 
 func (s *state) takesQueries(name string) bool { return !s.leftToPeers(name) }
 
-func (s *state) takesExamples(name string) bool { return s.logs[name] != nil && s.active[name] != nil }
+func (s *state) takesExamples(name string) bool {
+	return s.logs[name] != nil && s.active[name] != nil && !s.view.Models[name].Learning.Paused
+}
 
 func (s *state) learns() bool { return len(s.logs) > 0 }
 

@@ -18,9 +18,10 @@ import (
 
 // resultKey is the key of a message's result, with the time in which one may have been stored.
 type resultKey struct {
-	key   string
-	since time.Time // the message itself was stored then
-	until time.Time // zero if there is no need to look
+	key    string
+	since  time.Time // the message itself was stored then
+	until  time.Time // zero if there is no need to look
+	anyKey bool      // any result with the message's id will do
 }
 
 // anyTime is an until that leaves out nothing, whatever the clocks say.
@@ -46,7 +47,7 @@ func (q *query) resultSubject() string {
 // hasResult reports whether a result with the key is stored. It is the last on its subject, unless senders have shared the id.
 func (a *Aggregator) hasResult(ctx context.Context, q *query, k resultKey) (bool, error) {
 	js, subject := a.registry.JetStream(), q.resultSubject()
-	isIt := func(m natsreq.Stored) bool { return m.Header.Get(jetstream.MsgIDHeader) == k.key }
+	isIt := func(m natsreq.Stored) bool { return k.anyKey || m.Header.Get(jetstream.MsgIDHeader) == k.key }
 	last, err := natsreq.LastStored(ctx, js, messages.ResultStream, subject)
 	switch {
 	case err != nil:

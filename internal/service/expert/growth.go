@@ -13,19 +13,22 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/labelled"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/support/retry"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
-// A replay keeps a version's experts up with its name's log.
+// A replay keeps a version's experts up with its name's log. If the broker's log turns
+// out to have gone another way, as after a restore, it starts again from the version's own rows.
 type replay struct {
-	base   catalog.Base
-	growth *engine.Growth
-	stop   context.CancelFunc
+	base catalog.Base
+	stop context.CancelFunc
 
 	mu      sync.Mutex
-	grew    chan struct{} // closed and replaced at each entry
-	failure error         // of the last attempt, if nothing has come since
+	growth  *engine.Growth
+	stamps  map[uint64]uint64 // of the entries in the growth, by their revisions
+	grew    chan struct{}     // closed and replaced at each entry
+	failure error             // of the last attempt, if nothing has come since
 }
 
 // replayFrom returns the version's replay from a base, and starts it if need be. It is nil once the version is closed.
@@ -45,7 +48,8 @@ func (v *version) replayFrom(lineage string, since uint64) *replay {
 		v.replays = v.replays[1:]
 	}
 	ctx, stop := context.WithCancel(context.Background())
-	r := &replay{base: base, growth: engine.NewGrowth(v.head, since), stop: stop, grew: make(chan struct{})}
+	r := &replay{base: base, stop: stop, grew: make(chan struct{})}
+	r.restart(v.head)
 	v.replays = append(v.replays, r)
 	go v.follow(ctx, r)
 	return r
@@ -63,14 +67,17 @@ func (v *version) stopReplays() {
 func (v *version) follow(ctx context.Context, r *replay) {
 	var backoff retry.Backoff
 	var throttled throttle.Log
-	for log, from := v.expert.registry.Log(v.ref.Model), r.base; ; {
-		from.Revision = r.growth.Revision()
-		err := log.Read(ctx, from, &v.head.Schema, func(rows labelled.Rows, mark rowlog.Mark) error {
+	for log := v.expert.registry.Log(v.ref.Model); ; {
+		before := r.base.Revision // each attempt reads from the start, to check what it already has
+		err := log.Read(ctx, r.base, &v.head.Schema, func(rows labelled.Rows, mark rowlog.Mark) error {
 			backoff.Reset()
-			r.growth.Add(rows, mark.Revision)
-			r.announce(nil)
-			return nil
+			defer func() { before = mark.Revision }()
+			return r.apply(rows, mark, before)
 		})
+		if errors.Is(err, rowlog.ErrRewritten) {
+			v.log.Warn().Msg("the broker's log is not the one that was read, as after a restore; reading it again")
+			r.restart(v.head)
+		}
 		r.announce(err)
 		if !backoff.Wait(ctx) {
 			return
@@ -81,6 +88,29 @@ func (v *version) follow(ctx context.Context, r *replay) {
 	}
 }
 
+func (r *replay) restart(h *model.Head) {
+	growth := engine.NewGrowth(h, r.base.Revision)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.growth, r.stamps = growth, map[uint64]uint64{}
+}
+
+// apply takes an entry that follows one at a revision. Only the goroutine that follows the log changes the replay.
+func (r *replay) apply(rows labelled.Rows, mark rowlog.Mark, before uint64) error {
+	switch {
+	case r.stamps[mark.Revision] == mark.Stamp:
+	case before != r.growth.Revision():
+		return rowlog.ErrRewritten
+	default:
+		r.growth.Add(rows, mark.Revision)
+		r.mu.Lock()
+		r.stamps[mark.Revision] = mark.Stamp
+		r.mu.Unlock()
+	}
+	r.announce(nil)
+	return nil
+}
+
 func (r *replay) announce(failure error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -88,32 +118,35 @@ func (r *replay) announce(failure error) {
 	r.grew, r.failure = make(chan struct{}), failure
 }
 
-// reach waits a moment for a revision, since a task and its rows are often sent at the same time.
-func (r *replay) reach(revision uint64) error {
+// reach returns the rows of a span. It waits a moment for them, since a task and its rows are often sent at the same time.
+func (r *replay) reach(span engine.LogSpan) (*engine.Growth, error) {
 	const moment = 10 * time.Millisecond
-	if r.growth.Revision() >= revision {
-		return nil
-	}
-	for timeUp := time.After(moment); ; {
+	var timeUp <-chan time.Time
+	for {
 		r.mu.Lock()
-		grew, failure := r.grew, r.failure
+		growth, stamp, grew, failure := r.growth, r.stamps[span.Revision], r.grew, r.failure
 		r.mu.Unlock()
 		switch {
-		case r.growth.Revision() >= revision:
-			return nil
+		case span.Stamp == 0 && growth.Revision() >= span.Revision, span.Stamp != 0 && span.Stamp == stamp:
+			return growth, nil
 		case failure != nil:
-			return fmt.Errorf("cannot read the learnt rows: %w", failure)
+			return nil, fmt.Errorf("cannot read the learnt rows: %w", failure)
+		case timeUp == nil:
+			timeUp = time.After(moment)
 		}
 		select {
 		case <-grew:
 		case <-timeUp:
-			return fmt.Errorf("its expertd has the learnt rows up to revision %d, not yet %d", r.growth.Revision(), revision)
+			if growth.Revision() > span.Revision || stamp != 0 {
+				return nil, fmt.Errorf("its expertd has other rows at revision %d than its aggregatord, as just after a restore", span.Revision)
+			}
+			return nil, fmt.Errorf("its expertd has the learnt rows up to revision %d, not yet %d", growth.Revision(), span.Revision)
 		}
 	}
 }
 
 // grow gives a task the new rows that it names.
-func (v *version) grow(task *engine.Task) error {
+func (v *version) grow(task *engine.Task) (err error) {
 	if task.Log == (engine.LogSpan{}) {
 		return nil
 	}
@@ -121,6 +154,6 @@ func (v *version) grow(task *engine.Task) error {
 	if r == nil {
 		return fmt.Errorf("version %s is no longer served here", v.ref.Version)
 	}
-	task.Growth = r.growth
-	return r.reach(task.Log.Revision)
+	task.Growth, err = r.reach(task.Log)
+	return err
 }

@@ -15,11 +15,12 @@ import (
 )
 
 type learnResponse struct {
-	ModelName string  `json:"model_name"`
-	ID        string  `json:"id"`
-	Learnt    int     `json:"learnt"`
-	Revision  *uint64 `json:"revision"`
-	Warnings  string  `json:"warnings,omitempty"`
+	ModelName  string  `json:"model_name"`
+	ID         string  `json:"id"`
+	Learnt     int     `json:"learnt"`
+	Revision   *uint64 `json:"revision"`
+	Surprising int     `json:"surprising"`
+	Warnings   string  `json:"warnings,omitempty"`
 }
 
 func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
@@ -47,14 +48,35 @@ func (g *Gateway) serveLearn(w http.ResponseWriter, r *http.Request) error {
 	if err != nil {
 		return err
 	}
-	result, err := b.client.Learn(ctx, model.Name, examples)
-	if errors.Is(err, context.DeadlineExceeded) {
-		return refuse(http.StatusGatewayTimeout, "the rows were not learnt in time, but may be queued and be learnt later; see `gpstream status` before you send them again")
-	}
+	result, err := b.learn(ctx, model.Name, examples, r.Header.Values(keyHeader))
 	if err != nil {
 		return err
 	}
-	return writeJSON(w, http.StatusOK, learnResponse{result.Model, result.ID, result.Learnt, result.Revision, strings.Join(append(result.Warnings, request.warnings...), "\n")})
+	warnings := strings.Join(append(result.Warnings, request.warnings...), "\n")
+	return writeJSON(w, http.StatusOK, learnResponse{result.Model, result.ID, result.Learnt, result.Revision, result.Surprising, warnings})
+}
+
+// keyHeader makes a request safe to send again.
+const keyHeader, longestKey = "Idempotency-Key", 255
+
+func (b *backend) learn(ctx context.Context, model string, examples messages.Examples, keys []string) (result *messages.Result, err error) {
+	remedy := "send the request again, with the same " + keyHeader
+	switch {
+	case len(keys) == 0:
+		remedy = "see `gpstream status` before you send them again, and next time give an " + keyHeader
+		result, err = b.client.Learn(ctx, model, examples)
+	case len(keys) > 1 || keys[0] == "" || len(keys[0]) > longestKey:
+		return nil, badRequest("give one %s, of 1 to %d characters, such as a UUID", keyHeader, longestKey)
+	default:
+		result, err = b.client.LearnOnce(ctx, model, keys[0], examples)
+	}
+	switch {
+	case errors.Is(err, client.ErrKeyReused):
+		return nil, refuse(http.StatusUnprocessableEntity, "this %s was used for other rows, so these were not learnt; give each request a key of its own", keyHeader)
+	case errors.Is(err, context.DeadlineExceeded):
+		return nil, refuse(http.StatusGatewayTimeout, "the rows were not learnt in time, but may be queued and be learnt later; %s", remedy)
+	}
+	return result, err
 }
 
 // examples takes the targets and any weights from the inputs with their names, and the rows from the rest.

@@ -40,7 +40,7 @@ type tensorMetadata struct {
 }
 
 func serveServerMetadata(w http.ResponseWriter, _ *http.Request) error {
-	return writeJSON(w, http.StatusOK, serverMetadata{Name: "gpstream", Version: buildinfo.Version(), Extensions: []string{"binary_tensor_data"}})
+	return writeJSON(w, http.StatusOK, serverMetadata{Name: "gpstream", Version: buildinfo.Version(), Extensions: []string{"binary_tensor_data", "idempotency_key"}})
 }
 
 func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, path modelPath) error {

@@ -17,7 +17,7 @@ import (
 func TestMetadataNeedsNoDaemons(t *testing.T) {
 	s := newSite(t, Config{})
 	for _, path := range []string{"/v2", "/v2/"} {
-		s.get(path).is(t, http.StatusOK, `{"name":"gpstream","version":"`+buildinfo.Version()+`","extensions":["binary_tensor_data"]}`)
+		s.get(path).is(t, http.StatusOK, `{"name":"gpstream","version":"`+buildinfo.Version()+`","extensions":["binary_tensor_data","idempotency_key"]}`)
 	}
 	const (
 		numbers    = `"inputs":[{"name":"rows","datatype":"FP64","shape":[-1,2]}],`

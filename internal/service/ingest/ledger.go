@@ -49,7 +49,21 @@ func (l *ledger) learnt(id string, rows int) {
 func (l *ledger) notLearnt() string {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	var parts []string
+	return english.OxfordWordSeries(append(l.openRows(), fmt.Sprintf("any after row %d", l.read)), "and")
+}
+
+// unconfirmed says what became of the rows, if some were sent and have no result.
+func (l *ledger) unconfirmed() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.open) == 0 {
+		return fmt.Sprintf("not learnt: any after row %d; send only those again", l.read)
+	}
+	return fmt.Sprintf("rows %d to %d were sent and are not confirmed: they may wait in the queue and be learnt later, so see `gpstream status` "+
+		"before you send them again; none after them was sent", l.open[0].first, l.read)
+}
+
+func (l *ledger) openRows() (parts []string) {
 	for _, b := range l.open {
 		switch {
 		case b.first == b.last:
@@ -60,5 +74,5 @@ func (l *ledger) notLearnt() string {
 			parts = append(parts, fmt.Sprintf("rows %d to %d", b.first, b.last))
 		}
 	}
-	return english.OxfordWordSeries(append(parts, fmt.Sprintf("any after row %d", l.read)), "and")
+	return parts
 }

@@ -43,7 +43,7 @@ func newKeeper(t *Trainer, name string) *keeper {
 	return &keeper{trainer: t, name: name, rows: t.registry.Log(name), log: t.config.Log.With().Str("model", name).Logger()}
 }
 
-// errReplaced reports that somebody else has published under the name.
+// errReplaced reports that somebody else has published under the name, or paused it.
 var errReplaced = errors.New("the name now stands for another version")
 
 func (k *keeper) run(ctx context.Context) {
@@ -61,7 +61,7 @@ func (k *keeper) run(ctx context.Context) {
 				backoff.Reset()
 			}
 		}
-		k.forget()
+		k.dropWork()
 		giveUp()
 	}
 }
@@ -74,7 +74,7 @@ func (k *keeper) pause(ctx context.Context, backoff *retry.Backoff, throttled *t
 	}
 }
 
-func (k *keeper) forget() {
+func (k *keeper) dropWork() {
 	if k.training != nil {
 		k.training.stop()
 		<-k.training.done
@@ -116,7 +116,7 @@ func (k *keeper) load(ctx context.Context) error {
 	}
 	ref := registry.Ref{Model: k.name, Release: entry.Release}
 	if !k.isCurrent(entry) {
-		k.forget()
+		k.dropWork()
 		m, err := store.Model(ctx, ref)
 		if err != nil {
 			return err
@@ -125,6 +125,7 @@ func (k *keeper) load(ctx context.Context) error {
 			return err
 		}
 		k.release, k.base = entry.Release, entry.Learning.Base
+		k.draft = k.draft.At(k.base.Lineage, k.base.Revision)
 		k.drift = driftWatch{steadyAt: k.base.Revision}
 	}
 	adopting, cancel := context.WithTimeout(ctx, time.Minute)
@@ -136,7 +137,7 @@ func (k *keeper) load(ctx context.Context) error {
 	if previous := entry.Learning.Previous; previous != nil {
 		return k.rows.Trim(ctx, *previous)
 	}
-	return nil
+	return k.rows.Trim(ctx, k.base)
 }
 
 func (k *keeper) isCurrent(entry *catalog.Entry) bool {
@@ -158,7 +159,8 @@ func (n *news) add(rows labelled.Rows, mark rowlog.Mark) error {
 	n.growth.Add(rows, mark.Revision)
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.runs, n.rows, n.base.Revision, n.base.Sequence = append(n.runs, rows), n.rows+rows.Len(), mark.Revision, mark.Sequence
+	n.runs, n.rows = append(n.runs, rows), n.rows+rows.Len()
+	n.base.Revision, n.base.Sequence, n.base.Stamp = mark.Revision, mark.Sequence, mark.Stamp
 	if mark.Lineage == n.base.Lineage {
 		n.mark = mark
 	}
@@ -182,7 +184,7 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 		news.mu.Lock()
 		rows, mark, reached := news.rows, news.mark, news.base.Revision
 		news.mu.Unlock()
-		if reached < least {
+		if reached < least || entry.Learning.Paused {
 			continue
 		}
 		k.drift.review(&k.draft.Head, mark)
@@ -200,6 +202,20 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 			return entry.Learning, nil
 		}
 	}
+}
+
+// describe says why the keeper made a version.
+func (k *keeper) describe(m *model.Model, current *catalog.Entry, news *news) catalog.Event {
+	event := catalog.Event{Kind: catalog.Learnt, Why: "the trainer took in " + rowCount(uint64(news.rows)), Fit: fitOf(m.Head, &k.draft.Head, current.Versions()[0])}
+	switch {
+	case event.Fit == "" && k.training.isDone():
+		event.Kind, event.Why = catalog.Trained, string(k.training.why)
+	case event.Fit == "":
+		event.Kind, event.Why = catalog.Trained, "new targets were off its scale"
+	case k.training.isDone():
+		event.Why += ", and found no better fit"
+	}
+	return event
 }
 
 // makeRoom gives up the previous version's rows if the log is half full, and reports whether it was.
@@ -221,18 +237,18 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if trained {
 		draft = k.training.applyTo(draft)
 	}
-	draft.Head.History.Reach(news.base.Lineage, news.base.Revision)
+	draft = draft.At(news.base.Lineage, news.base.Revision)
 	m, err := train.Runner{}.Rebuild(ctx, draft)
 	if err != nil {
 		return err
 	}
-	ref, err := k.trainer.registry.Replace(ctx, k.name, k.log, func(_ context.Context, current *catalog.Entry) (*model.Model, *catalog.Learning, error) {
-		if !k.isCurrent(current) {
-			return nil, nil, errReplaced
+	ref, err := k.trainer.registry.Replace(ctx, k.name, k.log, func(_ context.Context, current *catalog.Entry) (*registry.Change, error) {
+		if !k.isCurrent(current) || current.Learning.Paused {
+			return nil, errReplaced
 		}
 		next := *current.Learning
 		next.Base = news.base
-		return m, &next, nil
+		return &registry.Change{Model: m, Learning: &next, Event: k.describe(m, current, news)}, nil
 	})
 	if err != nil {
 		return err

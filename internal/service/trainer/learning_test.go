@@ -332,3 +332,36 @@ func TestAWindowRecoversFromAChangeThatTheLiveCoverageShows(t *testing.T) {
 		}
 	}
 }
+
+// The model is calibrated on noise of 0.1, and the stream has a third of that.
+func TestLiveIntervalsComeDownTo95PercentAlikeOnEveryAggregator(t *testing.T) {
+	s := newSite(t, 0)
+	quiet := func(seed uint64, rows int) messages.Examples {
+		e := pipetest.Examples(seed, rows, 0)
+		for i, row := range e.Rows {
+			truth := 1 + math.Sin(6*row[0].Float())*math.Cos(4*row[1].Float())
+			e.Targets[i] = field.Number(truth + (e.Targets[i].Float()-truth)/3)
+		}
+		return e
+	}
+	var revision uint64
+	for seed := range uint64(20) {
+		revision = s.Learn("m", quiet(seed, 100))
+		s.predict(pipetest.Query(1, 1), revision)
+	}
+	test := quiet(99, 3000)
+	query := messages.Query{Rows: test.Rows, Quantiles: []float64{0.025, 0.975}}
+	got, covered := s.predict(query, revision), 0.0
+	for i, y := range test.Targets {
+		if ends := got.Quantiles[i]; y.Float() >= ends[0] && y.Float() <= ends[1] {
+			covered += 1.0 / 3000
+		}
+	}
+	s.aggregator.Stop()
+	s.StartAggregator(aggregator.Config{})
+	s.Eventually(func() error { _, err := s.Client.Ready(s.Ctx, "m"); return err })
+	if again := s.predict(query, revision); covered < 0.93 || covered > 0.985 || !slices.Equal(again.Variance, got.Variance) {
+		t.Errorf("the intervals hold %v, and another aggregator's variance is %v for %v", covered, again.Variance[0], got.Variance[0])
+	}
+	t.Log(covered)
+}

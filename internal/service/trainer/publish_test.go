@@ -90,8 +90,28 @@ func TestRowsMixedWithAnUpdatesAreNotTakenForLearntOnes(t *testing.T) {
 		t.Errorf("publishing without the window gave %q, %v", note, err)
 	}
 	_, _, err = trainer.Publish(s.Ctx, s.Registry, "m", pipetest.Regressor(t, 2).Model, trainer.Terms{Learn: true, Learnt: trainer.Keep}, zerolog.Nop())
-	if err == nil || !strings.Contains(err.Error(), "mixed with rows") {
-		t.Errorf("keeping the rows gave %v", err)
+	if got := s.PulledTargets("m"); err != nil || !slices.Equal(got, slices.Concat(pipetest.Data(2, 480).Y, pipetest.Targets(pipetest.Examples(1, 30, 0)))) {
+		t.Errorf("keeping the rows gave %d: %v", len(got), err)
+	}
+}
+
+func TestLearntRowsStayGuardedWhileAFileHasThem(t *testing.T) {
+	s := newSite(t, 0)
+	s.Learn("m", pipetest.Examples(1, 30, 0))
+	pulled, err := trainer.Pull(s.Ctx, s.Registry, "m")
+	pipetest.Must(t, err)
+	s.Learn("m", pipetest.Examples(2, 5, 0))
+	_, note, err := trainer.Publish(s.Ctx, s.Registry, "m", pulled, trainer.Terms{Learn: true, Learnt: trainer.Drop}, zerolog.Nop())
+	if err != nil || !strings.Contains(note, "dropped the 5 rows") {
+		t.Fatalf("dropping gave %q, %v", note, err)
+	}
+	other := pipetest.Regressor(t, 2).Model
+	if _, note, err = trainer.Publish(s.Ctx, s.Registry, "m", other, trainer.Terms{Learn: true}, zerolog.Nop()); err == nil {
+		t.Fatalf("an unrelated file was published over the learnt rows: %s", note)
+	}
+	_, note, err = trainer.Publish(s.Ctx, s.Registry, "m", other, trainer.Terms{Learn: true, Learnt: trainer.Keep}, zerolog.Nop())
+	if got := s.PulledTargets("m"); err != nil || !slices.Equal(got[480:], pipetest.Targets(pipetest.Examples(1, 30, 0))) {
+		t.Errorf("keeping them gave %d rows: %q, %v", len(got), note, err)
 	}
 }
 

@@ -50,6 +50,7 @@ func pullEntry(ctx context.Context, store *registry.Registry, entry *catalog.Ent
 func draftAt(ctx context.Context, store *registry.Registry, entry *catalog.Entry, m *model.Model, revision uint64) (train.Draft, error) {
 	draft, err := train.NewDraft(m)
 	base := entry.Learning.Base
+	draft = draft.At(base.Lineage, base.Revision)
 	var runs []labelled.Rows
 	if err == nil && revision > base.Revision {
 		err = store.Log(entry.Name).Read(ctx, base, &m.Head.Schema, func(rows labelled.Rows, mark rowlog.Mark) error {
@@ -60,6 +61,5 @@ func draftAt(ctx context.Context, store *registry.Registry, entry *catalog.Entry
 			return nil
 		})
 	}
-	draft.Head.History.Reach(base.Lineage, max(revision, base.Revision))
-	return draft.With(labelled.Concat(runs...), entry.Learning.Window), err
+	return draft.At(base.Lineage, max(revision, base.Revision)).With(labelled.Concat(runs...), entry.Learning.Window), err
 }

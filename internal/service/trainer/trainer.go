@@ -1,6 +1,6 @@
 // Package trainer is the service behind gpstream trainer. It folds the rows in each
 // name's log into new versions, and trains again when that is due. It also publishes
-// over a name that learns, and pulls one, since those take the same steps.
+// over a name that learns, pulls one, rolls one back and has it forget, since those take the same steps.
 //
 // It keeps nothing but caches: a version is published whole or not at all, and the
 // log is trimmed only after that.

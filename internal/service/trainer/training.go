@@ -14,6 +14,7 @@ const restAfterTraining = 4
 type training struct {
 	stop       context.CancelFunc
 	done       chan struct{}
+	why        reason
 	addedFirst int // the draft's count of added rows when it began
 
 	// These are set when it is done.
@@ -37,7 +38,7 @@ func (k *keeper) reasonToTrain(more, window int) reason {
 func (k *keeper) startTraining(ctx context.Context, why reason) {
 	ctx, stop := context.WithCancel(ctx)
 	draft, began := k.draft, time.Now()
-	t := &training{stop: stop, done: make(chan struct{}), addedFirst: draft.Head.History.Added}
+	t := &training{stop: stop, done: make(chan struct{}), why: why, addedFirst: draft.Head.History.Added}
 	k.training = t
 	k.drift.noteTraining(draft.Table.Len())
 	k.log.Info().Int("rows", draft.Table.Len()).Msg("training again, since " + string(why))

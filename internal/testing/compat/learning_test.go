@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/internal/testing/programs"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -113,8 +114,38 @@ func TestRowsThatTheLastReleaseLearntAreKept(t *testing.T) {
 
 		last.teach(t, address, table(t, 4, later, asNumber), inVersion+inLog+later)
 		awaitTrainer(t, today, site, want.Version)
-		if summary, err := pull(t, today, address); err != nil || !strings.Contains(summary, fmt.Sprint(trained+inVersion+inLog+later, " rows")) {
-			t.Errorf("today's trainer has not kept every row: %v\n%s", err, summary)
+		wantRows := func(after string, rows int) {
+			if summary, err := pull(t, today, address); err != nil || !strings.Contains(summary, fmt.Sprint(rows, " rows")) {
+				t.Errorf("after %s, want %d rows: %v\n%s", after, rows, err, summary)
+			}
+		}
+		wantRows("today's trainer", trained+inVersion+inLog+later)
+
+		if out := today.Fail(t, "gpstream", "forget", "m", "--revisions", "100-120", "-s", address); !strings.Contains(out, "up to revision 110, and they cannot be told apart") {
+			t.Errorf("forgetting rows that the release took in: %s", out)
+		}
+		today.Run(t, "gpstream", "forget", "m", "--revisions", "111-120", "-s", address)
+		wantRows("forgetting ten", trained+inVersion+inLog+later-10)
+		today.Run(t, "gpstream", "rollback", "m", "-s", address)
+		wantRows("rolling back", trained+inVersion+inLog+later-10)
+	})
+}
+
+func TestAReleasesDaemonsAreNamedBeforeTheyAreCountedOn(t *testing.T) {
+	t.Parallel()
+	forEachRelease(t, func(t *testing.T, r *release) {
+		address := programs.FreeAddress(t)
+		startBroker(t, today, address, t.TempDir())
+		site := connect(t, address)
+		r.Start(t, "aggregatord", "-s", address)
+		site.AwaitView("the aggregator", func(v *registry.View) bool { return len(v.Aggregators) == 1 })
+		file := train(t, first.Dir, table(t, 1, 200, asNumber))
+		out, err := today.Command(t, "gpstream", "publish", file, "--name", "m", "--learn", "--wait", "0s", "-s", address).CombinedOutput()
+		if err != nil || !strings.Contains(string(out), "may ignore the rows that m learns; upgrade aggregatord on") {
+			t.Errorf("publishing gave %v: %s", err, out)
+		}
+		if out := today.Fail(t, "gpstream", "pause", "m", "-s", address); !strings.Contains(out, "would go on learning") {
+			t.Errorf("pausing gave %s", out)
 		}
 	})
 }

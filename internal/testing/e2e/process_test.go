@@ -4,11 +4,13 @@ package e2e
 
 import (
 	"bytes"
+	"cmp"
 	"flag"
 	"fmt"
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -91,6 +93,7 @@ type deployment struct {
 	t       *testing.T
 	url     string
 	brokers map[string]*process // by server name
+	stores  []string
 }
 
 func deploy(t *testing.T, nodes int, storage registry.Storage) *deployment {
@@ -102,7 +105,8 @@ func deploy(t *testing.T, nodes int, storage registry.Storage) *deployment {
 	for i := range nodes {
 		address, name := freeAddress(t), fmt.Sprint("n", i)
 		host, port, _ := net.SplitHostPort(address)
-		args := []string{"-js", "-sd", t.TempDir(), "-a", host, "-p", port, "-n", name}
+		d.stores = append(d.stores, filepath.Join(t.TempDir(), "store"))
+		args := []string{"-js", "-sd", d.stores[i], "-a", host, "-p", port, "-n", name}
 		if nodes > 1 {
 			args = append(args, "--no_advertise", "--cluster_name", "test", "--cluster", routes[i], "--routes", strings.Join(routes, ","))
 		}
@@ -115,6 +119,32 @@ func deploy(t *testing.T, nodes int, storage registry.Storage) *deployment {
 
 func (d *deployment) daemon(name string, args ...string) *process {
 	return start(d.t, name, append(args, "--server", d.url)...)
+}
+
+// whileDown kills the brokers, does something with each one's store, and starts them again.
+func (d *deployment) whileDown(do func(store string) error) {
+	for _, broker := range d.brokers {
+		broker.kill()
+	}
+	for _, store := range d.stores {
+		pipetest.Must(d.t, do(store))
+	}
+	for _, broker := range d.brokers {
+		broker.restart()
+	}
+}
+
+func (d *deployment) backUp() {
+	d.whileDown(func(store string) error {
+		return cmp.Or(os.RemoveAll(store+".copy"), os.CopyFS(store+".copy", os.DirFS(store)))
+	})
+}
+
+// restore puts back what backUp copied, under daemons that go on running.
+func (d *deployment) restore() {
+	d.whileDown(func(store string) error {
+		return cmp.Or(os.RemoveAll(store), os.CopyFS(store, os.DirFS(store+".copy")))
+	})
 }
 
 // awaitSpread waits until so many daemons run, and the experts have split the

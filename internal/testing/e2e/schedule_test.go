@@ -94,91 +94,110 @@ func scheduledQuery(i int) messages.Query {
 	return streamedQuery(i)
 }
 
-func TestNothingIsLostOrDoubledUnderAScheduleOfFaults(t *testing.T) {
-	d := deploy(t, 3, registry.Storage{Replicas: 3})
-	whole, cancel := context.WithTimeout(t.Context(), *faultTime+10*time.Minute)
-	defer cancel()
-	d.Ctx = whole
-	models := []*pipetest.Model{pipetest.Regressor(t, 1), pipetest.Regressor(t, 2), pipetest.Regressor(t, 3)}
+// schedule is a cluster and its daemons, and the faults that they may meet.
+type schedule struct {
+	*deployment
+	models  []*pipetest.Model
+	running []*process
+	webs    []string // the aggregators' addresses for HTTP
+	lanes   []lane
+	asked   map[string][]messages.Query
+	queries int
+	learner *learnerBook
+}
+
+func newSchedule(t *testing.T) *schedule {
+	s := &schedule{deployment: deploy(t, 3, registry.Storage{Replicas: 3}), asked: map[string][]messages.Query{}}
+	whole, cancel := context.WithTimeout(t.Context(), 2**faultTime+10*time.Minute)
+	t.Cleanup(cancel)
+	s.Ctx, s.models = whole, []*pipetest.Model{pipetest.Regressor(t, 1), pipetest.Regressor(t, 2), pipetest.Regressor(t, 3)}
 	var brokers, daemons, links, swaps lane
 	for _, name := range []string{"n0", "n1", "n2"} {
-		brokers = append(brokers, processFaults(d.brokers[name], name)...)
+		brokers = append(brokers, processFaults(s.brokers[name], name)...)
 	}
-	var running []*process
 	launch := func(args ...string) {
 		var relays []*relay.Relay
 		var urls []string
-		for url := range strings.SplitSeq(d.url, ",") {
+		for url := range strings.SplitSeq(s.url, ",") {
 			relays = append(relays, relay.Start(t, strings.TrimPrefix(url, "nats://")))
 			urls = append(urls, relays[len(relays)-1].URL())
 		}
-		p, name := start(t, args[0], append(args[1:], "--server", strings.Join(urls, ","))...), fmt.Sprint(args, len(running))
-		running, daemons, links = append(running, p), append(daemons, processFaults(p, name)...), append(links, linkFaults(relays, name)...)
+		p, name := start(t, args[0], append(args[1:], "--server", strings.Join(urls, ","))...), fmt.Sprint(args[0], len(s.running))
+		s.running, daemons, links = append(s.running, p), append(daemons, processFaults(p, name)...), append(links, linkFaults(relays, name)...)
 	}
-	for range 2 {
+	for i := range 2 {
+		s.webs = append(s.webs, freeAddress(t))
 		launch("expertd")
-		launch("aggregatord")
+		launch("aggregatord", "--http", s.webs[i], "--http-timeout", "1s")
 	}
-	d.Serve("m", models[0])
-	d.ServeLearning("learner", models[0], 0)
+	s.Serve("m", s.models[0])
+	s.ServeLearning(learnerName, s.models[0], 0)
 	launch("gpstream", "trainer")
 	launch("gpstream", "trainer")
-	for i, m := range models {
+	for i, m := range s.models {
 		file := save(t, "m.gpm", m)
 		swaps = append(swaps, fault{fmt.Sprint("publish model ", i), func() func() {
-			if out, err := command(t, "gpstream", "publish", file, "--name", "m", "--wait", "0s", "-s", d.url).CombinedOutput(); err != nil {
+			if out, err := command(t, "gpstream", "publish", file, "--name", "m", "--wait", "0s", "-s", s.url).CombinedOutput(); err != nil {
 				t.Errorf("publish: %v: %s", err, out)
 			}
 			return func() {}
 		}})
 	}
+	s.learner = newLearnerBook(s.deployment)
+	s.lanes = []lane{brokers, daemons, links, swaps, s.learner.steering()}
+	return s
+}
 
-	faulty, stop := context.WithTimeout(whole, *faultTime)
+// round sends queries and rows under faults for a while, and waits for the last of them.
+func (s *schedule) round(number int, length time.Duration) {
+	faulty, stop := context.WithTimeout(s.Ctx, length)
 	defer stop()
 	var all errgroup.Group
-	for i, l := range []lane{brokers, daemons, links, swaps} {
-		rest := []time.Duration{20 * time.Second, 6 * time.Second, 6 * time.Second, 20 * time.Second}[i]
-		all.Go(func() error { l.strike(faulty, t, uint64(i), 8*time.Second, rest); return nil })
+	for i, l := range s.lanes {
+		rest := []time.Duration{20 * time.Second, 6 * time.Second, 6 * time.Second, 20 * time.Second, 4 * time.Second}[i]
+		all.Go(func() error { l.strike(faulty, s.t, uint64(100*number+i), 8*time.Second, rest); return nil })
 	}
-	asked := make(map[string][]messages.Query)
 	all.Go(func() error {
-		for i := range paced(faulty, 20*time.Millisecond) {
-			query := scheduledQuery(i)
-			if _, err := d.Client.Submit(whole, "m", query); err != nil {
-				return fmt.Errorf("query %d: %w", i, err)
+		for range paced(faulty, 20*time.Millisecond) {
+			query := scheduledQuery(s.queries)
+			if _, err := s.Client.Submit(s.Ctx, "m", query); err != nil {
+				return fmt.Errorf("query %d: %w", s.queries, err)
 			}
-			asked[query.ID] = append(asked[query.ID], query)
+			s.asked[query.ID], s.queries = append(s.asked[query.ID], query), s.queries+1
 		}
 		return nil
 	})
-	examples, learnt := func(i int) messages.Examples { return pipetest.Examples(uint64(i), 1+i%3, 0) }, []messages.Examples(nil)
-	all.Go(func() error {
-		rows := 0
-		for result, err := range d.Client.LearnStream(whole, "learner", func(yield func(messages.Examples) bool) {
-			paced(faulty, 100*time.Millisecond)(func(i int) bool { return yield(examples(i)) })
-		}) {
-			if err != nil {
-				return fmt.Errorf("message %d of rows: %w", len(learnt), err)
-			}
-			learnt = append(learnt, examples(len(learnt)))
-			if rows += result.Learnt; *result.Revision != uint64(rows) {
-				return fmt.Errorf("message %d ends at row %d, and revision %d", len(learnt)-1, rows, *result.Revision)
-			}
+	all.Go(func() error { return s.learner.stream(faulty) })
+	all.Go(func() error { return s.learner.post(faulty, s.webs) })
+	pipetest.Must(s.t, all.Wait())
+	s.Eventually(func() error {
+		backlog, err := s.Registry.Backlog(s.Ctx)
+		if len(backlog) > 0 {
+			return fmt.Errorf("the backlog is %v", backlog)
 		}
-		return nil
+		return err
 	})
-	pipetest.Must(t, all.Wait())
+}
 
-	checkResults(t, d.StoredResults(), asked, len(learnt), models)
-	if got := d.PulledTargets("learner"); !slices.Equal(got, slices.Concat(pipetest.Data(1, 480).Y, pipetest.Targets(learnt...))) {
-		t.Errorf("the model has %d rows for %d, or they are others", len(got), 480+len(pipetest.Targets(learnt...)))
+// Between rounds the store is copied, and put back once the daemons have gone on without it.
+func TestNothingIsLostOrDoubledUnderAScheduleOfFaults(t *testing.T) {
+	s, length := newSchedule(t), min(*faultTime/2, 2*time.Minute)
+	for number := range int(*faultTime / length) {
+		if number > 0 {
+			s.learner.loseSomeByRestoring(number)
+		}
+		s.round(number, length)
+		if s.learner.check(); t.Failed() {
+			return
+		}
 	}
-	for _, p := range running {
+	checkResults(t, s.StoredResults(), s.asked, s.learner.messages, s.models)
+	for _, p := range s.running {
 		if strings.Contains(p.log(), "goroutine ") {
 			t.Errorf("%s crashed", p.name)
 		}
 	}
-	t.Logf("%d ids of queries, and %d rows learnt", len(asked), len(pipetest.Targets(learnt...)))
+	t.Logf("%d queries; %s", s.queries, s.learner)
 }
 
 func checkResults(t *testing.T, results map[string][]*messages.Result, asked map[string][]messages.Query, lessons int, models []*pipetest.Model) {

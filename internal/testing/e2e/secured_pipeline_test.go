@@ -116,6 +116,9 @@ func TestSecuredBrokerAllowsTheWholePipeline(t *testing.T) {
 		if out := fail(t, "ingest", s.as(natsconn.Client, generatedTable(t, 10), "--model", "live", "--learn")...); !strings.Contains(out, "gp.learn.live") {
 			t.Errorf("the plain client was told %q", out)
 		}
+		for _, args := range [][]string{{"pause"}, {"forget", "--revisions", "5-9"}, {"rollback"}, {"resume"}, {"history"}} {
+			run(t, "gpstream", s.as(natsconn.Admin, append(args, "live")...)...)
+		}
 		run(t, "gpstream", s.as(natsconn.Admin, "pull", "live", "--out", writeFile(t, "pulled.gp", ""))...)
 		run(t, "gpstream", s.as(natsconn.Admin, "unpublish", "live")...)
 	})

@@ -1,5 +1,6 @@
 """Asks a running service over HTTP. docs/http.md describes the routes."""
 
+import functools
 import http.client
 import json
 import math
@@ -7,7 +8,8 @@ import time
 import urllib.error
 import urllib.parse
 import urllib.request
-from collections.abc import Mapping
+import uuid
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +26,8 @@ _MOST_ROWS = 10_000
 _MOST_VALUES = 200_000
 
 _BUSY_STATUSES = (429, 503)
+_UNSURE_STATUSES = (*_BUSY_STATUSES, 502, 504, None)  # after which rows may or may not have been learnt
+_TOO_LARGE = 413
 _PAUSES = (0.1, 0.2, 0.5, 1, 2)  # seconds before each further try
 
 
@@ -51,6 +55,8 @@ class Prediction:
 class Learnt:
     rows: int
     revision: int  # pass it as `min_revision` for answers that reflect these rows
+    surprising: int = 0  # the rows that lay far outside what was predicted
+    revisions: tuple[range, ...] = ()  # of the rows of each part, for `gpstream forget`
 
 
 class Client:
@@ -125,8 +131,12 @@ class Client:
         *,
         target: str | None = None,
         sample_weight: ArrayLike | None = None,
+        key: str | None = None,
     ) -> Learnt:
-        """Send rows to a model that learns. They are learnt whole or not at all, so they must fit in one message.
+        """Send any number of rows to a model that learns. Each part that fits in a message is learnt whole, and once.
+
+        It tries again while the service is busy or out of reach. With a `key` of your own, so may you: the
+        same rows under the same key are not learnt twice, for as long as the service keeps its results.
 
         `target` is the name of the model's target. By default that is y's name, or else "y".
         `sample_weight` is for a model that was trained with weights, and is in their units.
@@ -138,10 +148,38 @@ class Client:
         if sample_weight is not None:
             weights = Column(self._weight_name(model), weights_of(sample_weight, table.rows))
             columns = [*(column for column in columns if column.name != weights.name), weights]
-        inputs = [_tensor(column, slice(None)) for column in columns]
-        reply = self._send(model, "/learn", self._learn_token, {"inputs": inputs})
-        warn(_warnings(reply))
-        return Learnt(reply["learnt"], reply["revision"])
+        replies = self._learn_in_parts(model, columns, table.rows, key)
+        warn(dict.fromkeys(line for reply in replies for line in _warnings(reply)))
+        return Learnt(
+            rows=sum(reply["learnt"] for reply in replies),
+            revision=replies[-1]["revision"],
+            surprising=sum(reply.get("surprising", 0) for reply in replies),
+            revisions=tuple(range(r["revision"] - r["learnt"] + 1, r["revision"] + 1) for r in replies),
+        )
+
+    def _learn_in_parts(self, model: str, columns: list[Column], rows: int, key: str | None) -> list[Any]:
+        # An older service ignores a key, and would learn a part again at every try.
+        knows_keys = "idempotency_key" in _retry(lambda: self._send("", self._learn_token))["extensions"]
+        if key is not None and not knows_keys:
+            raise ServiceError("the service does not know keys; upgrade it")
+        own_key, path = str(uuid.uuid5(uuid.NAMESPACE_OID, key) if key else uuid.uuid4()), _path(model, "/learn")
+        replies: list[Any] = []
+        first, step = 0, max(1, min(rows, _MOST_VALUES // len(columns)))
+        while first < rows or not replies:
+            body = {"inputs": [_tensor(column, slice(first, first + step)) for column in columns]}
+            send = functools.partial(self._send, path, self._learn_token, body, f"{own_key}-{first}-{step}")
+            try:
+                replies.append(_retry(send, _UNSURE_STATUSES if knows_keys else ()))
+                first += step
+            except ServiceError as error:
+                if error.status == _TOO_LARGE and step > 1:
+                    step = (step + 1) // 2
+                elif first > 0:
+                    message = f"the first {first} rows were learnt; of the part after them: {error}"
+                    raise ServiceError(message, error.status) from error
+                else:
+                    raise
+        return replies
 
     def _weight_name(self, model: str) -> str:
         name: str | None = self._ask(model, "").get("row_weight")
@@ -157,19 +195,16 @@ class Client:
 
     def _ask(self, model: str, route: str, body: Mapping[str, object] | None = None) -> Any:
         """Send what changes nothing, and so can be sent again while the service is full or starting."""
-        for pause in _PAUSES:
-            try:
-                return self._send(model, route, self._token, body)
-            except ServiceError as error:
-                if error.status not in _BUSY_STATUSES:
-                    raise
-            time.sleep(pause)
-        return self._send(model, route, self._token, body)
+        return _retry(lambda: self._send(_path(model, route), self._token, body))
 
-    def _send(self, model: str, route: str, token: str | None, body: Mapping[str, object] | None) -> Any:
-        url = f"{self._url}/v2/models/{urllib.parse.quote(model, safe='')}{route}"
+    def _send(
+        self, path: str, token: str | None, body: Mapping[str, object] | None = None, key: str | None = None
+    ) -> Any:
+        url = f"{self._url}/v2{path}"
         data = None if body is None else json.dumps(body).encode()
         request = urllib.request.Request(url, data, {"Content-Type": "application/json"})
+        if key:
+            request.add_header("Idempotency-Key", key)
         if token:
             request.add_unredirected_header("Authorization", f"Bearer {token}")
         try:
@@ -181,6 +216,21 @@ class Client:
         except (OSError, http.client.HTTPException, json.JSONDecodeError) as error:
             cause = getattr(error, "reason", error)
             raise ServiceError(f"{self._url}: {cause}; check that gpstream serves there, with --http") from error
+
+
+def _path(model: str, route: str) -> str:
+    return f"/models/{urllib.parse.quote(model, safe='')}{route}"
+
+
+def _retry(send: Callable[[], Any], statuses: Collection[int | None] = _BUSY_STATUSES) -> Any:
+    for pause in _PAUSES:
+        try:
+            return send()
+        except ServiceError as error:
+            if error.status not in statuses:
+                raise
+        time.sleep(pause)
+    return send()
 
 
 def _tensor(column: Column, rows: slice) -> dict[str, object]:

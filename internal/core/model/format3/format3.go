@@ -28,7 +28,7 @@ type Head struct {
 	Summary       Summary             `json:"summary"`
 	Table         format2.Table       `json:"table,omitzero"`
 	Recipe        Recipe              `json:"recipe,omitzero"`
-	History       format2.History     `json:"history,omitzero"`
+	History       History             `json:"history,omitzero"`
 }
 
 // Member is one committee: its prior mean, its map, its hyperparameters and its experts.
@@ -48,6 +48,13 @@ type Member struct {
 	Communication Rows              `json:"communication"`
 	Shards        []format1.Shard   `json:"shards"`
 	Grouping      *format1.Grouping `json:"grouping,omitempty"`
+}
+
+// History says how the table has changed. The rows that it has from a log carry their revisions.
+type History struct {
+	format2.History
+	ForgotAt   int64  `json:"forgot_at,omitempty,string"`
+	Unnumbered uint64 `json:"unnumbered,omitempty"`
 }
 
 // Additive is a constant plus some terms.
