@@ -52,7 +52,7 @@ func TestLimitsAreNamed(t *testing.T) {
 		"inputs":     {header(schema.MaxWidth + 1), "4097 inputs; the limit is 4096"},
 		"levels":     {"a,b,c,d,e,f,g,h,i,y\n" + strings.Repeat(numbered(strings.Repeat("l%[1]d,", 9)+"1", 500), 2), "4500 inputs; the limit is 4096; --ignore"},
 		"level text": {"a,b,y\n" + strings.Repeat(numbered("a%0999[1]d,b%0999[1]d,1", 300), 2), "the limit is 512 KiB"},
-		"values":     {"a,y\n" + strings.Repeat(numbered("a%d,1", 4000), 13), "limit of 200000000 values"},
+		"values":     {"a,b,c,d,e,f,g,h,y\n" + strings.Repeat(numbered(strings.Repeat("l%[1]d,", 8)+"1", 500), 104), "limit of 200000000 values"},
 		"gzip":       {strings.Repeat(comments, 100), "unpacks past the limit of 64 MiB"},
 		"workbook":   {bomb.String(), "unpacks past the limit of 64 MiB"},
 	} {
