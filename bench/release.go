@@ -11,13 +11,13 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-// firstRelease is the commit that speeds are set against.
-const firstRelease = "29c218899f567e8a56e1d95b33d38c0e4bbbe64d"
+// The commits that speeds are set against.
+const firstRelease, secondRelease = "29c2188", "a83f851"
 
-// released returns a rig whose programs are the first release's, built from git's history.
-func (s *rig) released() (*rig, error) {
+// released returns a rig whose programs are a release's, built from git's history.
+func (s *rig) released(commit string) (*rig, error) {
 	old := *s
-	old.work = s.path("release")
+	old.work = s.path(commit)
 	if _, err := os.Stat(old.path("gpstream")); err == nil {
 		return &old, nil
 	}
@@ -25,7 +25,7 @@ func (s *rig) released() (*rig, error) {
 	if err := os.MkdirAll(source, 0o700); err != nil {
 		return nil, err
 	}
-	if out, err := exec.CommandContext(s.ctx, "git", "archive", "--output", old.path("source.tar"), firstRelease).CombinedOutput(); err != nil {
+	if out, err := exec.CommandContext(s.ctx, "git", "archive", "--output", old.path("source.tar"), commit).CombinedOutput(); err != nil {
 		return nil, fmt.Errorf("%w: this needs a clone with its history: %s", errSkipped, out)
 	}
 	if out, err := exec.CommandContext(s.ctx, "tar", "-xf", old.path("source.tar"), "-C", source).CombinedOutput(); err != nil {
@@ -73,7 +73,7 @@ func (s *rig) release() error {
 	if err != nil {
 		return err
 	}
-	old, err := s.released()
+	old, err := s.released(firstRelease)
 	if err != nil {
 		return err
 	}

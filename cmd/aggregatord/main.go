@@ -18,6 +18,7 @@ import (
 type command struct {
 	RegroupEvery time.Duration `default:"30s" placeholder:"TIME" help:"How often DGEA learns its groups from recent queries; 0 for never (default: ${default})."`
 	Patience     time.Duration `default:"2m" placeholder:"TIME" help:"How long a queued query waits for a shard that nobody serves (default: ${default})."`
+	cli.WaitFlag
 	cli.HTTPFlags
 	cli.DaemonFlags
 }
@@ -33,14 +34,18 @@ func (c *command) Run(ctx context.Context) error {
 	case c.Patience < time.Second:
 		return errors.New("--patience must be at least 1s")
 	}
-	web, err := c.StartGateway(c.Logger())
+	if err := c.CheckWait(); err != nil {
+		return err
+	}
+	metrics := prometheus.NewRegistry()
+	web, err := c.StartGateway(metrics, c.Logger())
 	if err != nil {
 		return err
 	}
 	defer web.Close()
-	return c.Serve(ctx, natsconn.Aggregator, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
+	return c.Serve(ctx, natsconn.Aggregator, metrics, func(r *registry.Registry, log zerolog.Logger) (cli.Service, error) {
 		a, err := aggregator.Start(r, aggregator.Config{
-			Models: c.Model, Patience: c.Patience, RegroupEvery: c.RegroupEvery, Metrics: metrics, Log: log,
+			Models: c.Model, Patience: c.Patience, MaxWait: c.MaxWait, RegroupEvery: c.RegroupEvery, Metrics: metrics, Log: log,
 		})
 		if err != nil || c.HTTP == "" {
 			return a, err

@@ -36,7 +36,8 @@ func (c *command) Run(ctx context.Context) error {
 		return errors.New("--shards are numbered from 0")
 	}
 	cli.LimitMemory(c.Memory)
-	return c.Serve(ctx, natsconn.Expert, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
+	metrics := prometheus.NewRegistry()
+	return c.Serve(ctx, natsconn.Expert, metrics, func(r *registry.Registry, log zerolog.Logger) (cli.Service, error) {
 		return expert.Start(r, expert.Config{
 			Models: c.Model, Shards: slices.Compact(slices.Sorted(slices.Values(c.Shards))), Replicas: c.Replicas,
 			Memory: int64(c.Memory), Metrics: metrics, Log: log,

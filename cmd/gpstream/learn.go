@@ -40,13 +40,16 @@ func (f learnFlags) terms() (terms trainer.Terms, err error) {
 }
 
 type trainerCmd struct {
+	Memory cli.Bytes `default:"4GiB" placeholder:"SIZE" help:"Memory to stay within; names wait for their turn if it is short (default: ${default})."`
 	cli.DaemonFlags
 }
 
 func (c *trainerCmd) Run(ctx context.Context) error {
+	cli.LimitMemory(c.Memory)
 	cli.YieldProcessors() // queries come first
-	return c.Serve(ctx, natsconn.Trainer, func(r *registry.Registry, metrics prometheus.Registerer, log zerolog.Logger) (cli.Service, error) {
-		return trainer.Start(r, trainer.Config{Models: c.Model, Metrics: metrics, Log: log}), nil
+	metrics := prometheus.NewRegistry()
+	return c.Serve(ctx, natsconn.Trainer, metrics, func(r *registry.Registry, log zerolog.Logger) (cli.Service, error) {
+		return trainer.Start(r, trainer.Config{Models: c.Model, Memory: int64(c.Memory), Metrics: metrics, Log: log}), nil
 	})
 }
 

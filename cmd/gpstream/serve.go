@@ -8,6 +8,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
@@ -24,6 +26,7 @@ type serveCmd struct {
 	Sync         bool          `help:"Write to the disk before acknowledging, so that a loss of power loses nothing."`
 	Memory       cli.Bytes     `default:"4GiB" placeholder:"SIZE" help:"Memory to stay within, most of it for factorisations (default: ${default})."`
 	RegroupEvery time.Duration `default:"30s" placeholder:"TIME" help:"How often DGEA learns its groups from recent queries; 0 for never (default: ${default})."`
+	cli.WaitFlag
 
 	User     string `group:"Access" env:"NATS_USER" placeholder:"NAME" help:"Require this user name."`
 	Password string `group:"Access" env:"NATS_PASSWORD" placeholder:"TEXT" help:"And this password; other users of this machine can read flags, so prefer the variable."`
@@ -47,6 +50,9 @@ func (c *serveCmd) Run(ctx context.Context) error {
 	if c.RegroupEvery < 0 {
 		return errors.New("--regroup-every must be a time like 30s, or 0")
 	}
+	if err := c.CheckWait(); err != nil {
+		return err
+	}
 	terms, err := c.terms()
 	if err != nil {
 		return err
@@ -56,13 +62,13 @@ func (c *serveCmd) Run(ctx context.Context) error {
 		return err
 	}
 	cli.LimitMemory(c.Memory)
-	log := c.Logger()
-	status, err := monitor.Start(c.Metrics, log)
+	metrics, log := prometheus.NewRegistry(), c.Logger()
+	status, err := monitor.Start(c.Metrics, metrics, log)
 	if err != nil {
 		return err
 	}
 	defer status.Close()
-	web, err := c.StartGateway(log)
+	web, err := c.StartGateway(metrics, log)
 	if err != nil {
 		return err
 	}
@@ -73,7 +79,7 @@ func (c *serveCmd) Run(ctx context.Context) error {
 			Listen: c.Listen, DataDir: c.DataDir, Sync: c.Sync, Insecure: c.Insecure,
 			User: c.User, Password: c.Password, Token: c.Token, Cert: c.TLSCert, Key: c.TLSKey,
 		},
-		Storage: storage, Memory: int64(c.Memory), RegroupEvery: c.RegroupEvery, Metrics: status.Metrics(), Log: log,
+		Storage: storage, Memory: int64(c.Memory), RegroupEvery: c.RegroupEvery, MaxWait: c.MaxWait, Metrics: metrics, Log: log,
 	})
 	if err != nil {
 		return err

@@ -26,6 +26,9 @@ func (c *statusCmd) Run(ctx context.Context) error {
 	status := registry.EmptyStatus()
 	err := c.Administer(ctx, nil, func(store *registry.Registry) (err error) {
 		status, err = store.Status(ctx, cli.Warnings())
+		if err == nil && len(status.Aggregators) == 0 {
+			status.Full = store.RefusesWrites(ctx)
+		}
 		return err
 	})
 	if err != nil && !errors.Is(err, registry.ErrNotSetUp) {
@@ -54,6 +57,9 @@ func printStatus(status *registry.Status) error {
 		fmt.Fprintf(out, "expertd\t%s\t%s\t%d\t%s\n", cli.Printable(d.ID), cli.Printable(d.Host), d.PID, shardsOf(d.ID, status.Models))
 	}
 	fmt.Fprintf(out, "\nqueries waiting: %d; results stored: %d\n", status.Backlog, status.Results)
+	if status.Full {
+		fmt.Fprintln(out, registry.ErrFull)
+	}
 	for _, m := range status.Models {
 		for _, problem := range m.Problems {
 			fmt.Fprintf(out, "%s: %s\n", m.Name, cli.Printable(problem))

@@ -30,18 +30,18 @@ type Service interface {
 }
 
 // StartService starts a Service on an open registry.
-type StartService func(*registry.Registry, prometheus.Registerer, zerolog.Logger) (Service, error)
+type StartService func(*registry.Registry, zerolog.Logger) (Service, error)
 
 // Serve waits for the broker, starts the service, and closes it when ctx ends.
-func (f DaemonFlags) Serve(ctx context.Context, role natsconn.Role, start StartService) error {
-	err := f.serve(ctx, role, start)
+func (f DaemonFlags) Serve(ctx context.Context, role natsconn.Role, metrics *prometheus.Registry, start StartService) error {
+	err := f.serve(ctx, role, metrics, start)
 	if errors.Is(err, context.Canceled) {
 		return nil // told to stop while it waited
 	}
 	return err
 }
 
-func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, start StartService) error {
+func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, metrics *prometheus.Registry, start StartService) error {
 	for _, name := range f.Model {
 		if err := catalog.CheckName(name); err != nil {
 			return fmt.Errorf("--model: %s", err.Message)
@@ -52,7 +52,7 @@ func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, start StartS
 		return err
 	}
 	log := f.Logger()
-	status, err := monitor.Start(f.Metrics, log)
+	status, err := monitor.Start(f.Metrics, metrics, log)
 	if err != nil {
 		return err
 	}
@@ -66,7 +66,7 @@ func (f DaemonFlags) serve(ctx context.Context, role natsconn.Role, start StartS
 	if err != nil {
 		return err
 	}
-	service, err := start(store, status.Metrics(), log)
+	service, err := start(store, log)
 	if err != nil {
 		return err
 	}

@@ -1,12 +1,14 @@
 package cli
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"os"
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/service/gateway"
@@ -20,11 +22,13 @@ type HTTPFlags struct {
 	HTTPToken      *string       `group:"HTTP" name:"http-token" env:"GPSTREAM_HTTP_TOKEN" placeholder:"TEXT" help:"Require this bearer token; other users of this machine can read flags, so prefer the variable."`
 	HTTPTokenFile  string        `group:"HTTP" name:"http-token-file" placeholder:"FILE" help:"Or the token in this file."`
 	HTTPLearnToken *string       `group:"HTTP" name:"http-learn-token" env:"GPSTREAM_HTTP_LEARN_TOKEN" placeholder:"TEXT" help:"Require this token in its place for rows to learn."`
+	HTTPCert       string        `group:"HTTP" name:"http-tlscert" placeholder:"FILE" help:"Serve HTTPS only, with this certificate."`
+	HTTPKey        string        `group:"HTTP" name:"http-tlskey" placeholder:"FILE" help:"Its private key."`
 	HTTPTimeout    time.Duration `group:"HTTP" name:"http-timeout" default:"1m" placeholder:"TIME" help:"How long a request may take to arrive, and then to be answered (default: ${default})."`
 }
 
 // StartGateway listens as the flags say; without --http it opens no port.
-func (f HTTPFlags) StartGateway(log zerolog.Logger) (*gateway.Gateway, error) {
+func (f HTTPFlags) StartGateway(metrics prometheus.Registerer, log zerolog.Logger) (*gateway.Gateway, error) {
 	if f.HTTP == "" {
 		return gateway.Start(gateway.Config{})
 	}
@@ -35,13 +39,30 @@ func (f HTTPFlags) StartGateway(log zerolog.Logger) (*gateway.Gateway, error) {
 	if err != nil {
 		return nil, err
 	}
-	config := gateway.Config{Address: f.HTTP, Token: token, Timeout: f.HTTPTimeout, Log: log}
+	config := gateway.Config{Address: f.HTTP, Token: token, Timeout: f.HTTPTimeout, Metrics: metrics, Log: log}
+	if config.Certificate, err = f.certificate(); err != nil {
+		return nil, err
+	}
 	if f.HTTPLearnToken != nil {
 		if config.LearnToken, err = checkToken("--http-learn-token or GPSTREAM_HTTP_LEARN_TOKEN", *f.HTTPLearnToken); err != nil {
 			return nil, err
 		}
 	}
 	return gateway.Start(config)
+}
+
+func (f HTTPFlags) certificate() (*tls.Certificate, error) {
+	switch {
+	case f.HTTPCert == "" && f.HTTPKey == "":
+		return nil, nil
+	case f.HTTPCert == "" || f.HTTPKey == "":
+		return nil, errors.New("--http-tlscert and --http-tlskey go together; give both")
+	}
+	certificate, err := tls.LoadX509KeyPair(f.HTTPCert, f.HTTPKey)
+	if err != nil {
+		return nil, fmt.Errorf("--http-tlscert and --http-tlskey: %w; give a certificate and its key, both in PEM", err)
+	}
+	return &certificate, nil
 }
 
 func (f HTTPFlags) token() (string, error) {

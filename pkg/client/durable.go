@@ -95,6 +95,8 @@ func (c *Client) enqueue(ctx context.Context, subject string, p part) error {
 		switch {
 		case err == nil:
 			return nil
+		case natsreq.IsStoreFull(err):
+			return messages.Errorf(messages.Overloaded, "the broker's store is full (%s)", refusal.Description)
 		case natsreq.IsFull(err):
 			return messages.Errorf(messages.Overloaded, "the queue is full (%s)", refusal.Description)
 		case refused && refusal.Code == http.StatusBadRequest, errors.Is(err, nats.ErrMaxPayload):

@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"iter"
 
+	"golang.org/x/sync/semaphore"
+
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/payload"
 	"github.com/gpstream/gpstream/internal/core/labelled"
@@ -61,6 +63,9 @@ func (c *Client) learn(ctx context.Context, model string, examples messages.Exam
 	return result, err
 }
 
+// windowBytes is what a stream of examples may have in the queue: two entries of the log, and well within the smallest queue.
+const windowBytes = 2 << 20
+
 // LearnStream is [Client.Learn] for many examples, which are learnt in their order. It splits
 // them into messages as it must, keeps a bounded number under way, and pauses while the queue is
 // full. It yields a result or an error for each message. Later messages may be learnt after
@@ -76,11 +81,11 @@ func (c *Client) LearnStream(ctx context.Context, model string, all iter.Seq[mes
 			yield(nil, err)
 			return
 		}
-		futures := make(chan *future, windowQueries)
+		futures, room := make(chan *future, windowQueries), semaphore.NewWeighted(windowBytes)
 		go func() {
 			defer close(futures)
 			for examples := range all {
-				if !c.sendExamples(ctx, entry, examples, futures) {
+				if !c.sendExamples(ctx, entry, examples, room, futures) {
 					return
 				}
 			}
@@ -97,7 +102,7 @@ func (c *Client) LearnStream(ctx context.Context, model string, all iter.Seq[mes
 }
 
 // sendExamples queues one message after the other, and passes on a future for each. It reports false if ctx ended.
-func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, examples messages.Examples, futures chan<- *future) bool {
+func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, examples messages.Examples, room *semaphore.Weighted, futures chan<- *future) bool {
 	if err := checkExamples(examples); err != nil {
 		refused := &future{err: err, done: make(chan struct{})}
 		close(refused.done)
@@ -114,12 +119,17 @@ func (c *Client) sendExamples(ctx context.Context, entry *catalog.Entry, example
 		}
 		var live *listener
 		p, err := c.cutExamples(examples, rand.Text(), sent, entry)
+		weight := int64(min(len(p.message), windowBytes))
+		if room.Acquire(ctx, weight) != nil {
+			return false
+		}
 		if err == nil {
 			live, err = c.enqueueAndListen(ctx, learnQueue, entry.Name, p)
 		}
 		f, skipped := &future{err: fromRow(sent, err), done: make(chan struct{})}, sent
 		go func() {
 			defer close(f.done)
+			defer room.Release(weight)
 			if live == nil {
 				return
 			}

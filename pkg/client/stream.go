@@ -21,8 +21,8 @@ const (
 )
 
 // Stream sends queries through the durable queue and yields, in the same
-// order, a result or an error for each. It keeps a bounded number under way,
-// pauses while the queue is full, and waits for absent daemons until ctx ends.
+// order, a result or an error for each. It keeps few enough under way that other
+// senders get their turn, pauses while the queue is full, and waits for absent daemons until ctx ends.
 // An unknown model, or the end of ctx, yields one last error.
 //
 // Queries travel under random ids; a result has its query's own put back. A
@@ -40,13 +40,13 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 			yield(nil, err)
 			return
 		}
-		window := semaphore.NewWeighted(windowValues)
-		futures := make(chan *future, windowQueries) // the window keeps it from filling
+		room, underWay := semaphore.NewWeighted(windowValues), newWindow()
+		futures := make(chan *future, windowQueries) // the room keeps it from filling
 		go func() {
 			defer close(futures)
 			for q := range queries {
 				f := &future{weight: weigh(q), done: make(chan struct{})}
-				if window.Acquire(ctx, f.weight) != nil {
+				if room.Acquire(ctx, f.weight) != nil || len(q.Rows) > 0 && underWay.enter(ctx) != nil {
 					return
 				}
 				futures <- f
@@ -56,6 +56,8 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 						f.result = &messages.Result{ID: q.ID, Model: model}
 						return
 					}
+					began := time.Now()
+					defer func() { underWay.leave(time.Since(began)) }()
 					f.result, f.err = c.answer(q, c.maxRows(entry, q), func(p part) (*messages.Result, error) {
 						return c.askUntilAnswered(ctx, model, p)
 					})
@@ -66,7 +68,7 @@ func (c *Client) Stream(ctx context.Context, model string, queries iter.Seq[mess
 			if !yield(f.result, f.err) {
 				return
 			}
-			window.Release(f.weight)
+			room.Release(f.weight)
 		}
 		if ctx.Err() != nil {
 			yield(nil, ctx.Err())
@@ -155,6 +157,7 @@ func (c *Client) enqueueAndListen(ctx context.Context, to queue, model string, p
 	}
 	err = c.enqueue(ctx, to.subject(model), p)
 	for backoff := new(retry.Backoff); hasCode(err, messages.Overloaded) && backoff.Wait(ctx); {
+		natsreq.TellWait(ctx, err)
 		err = c.enqueue(ctx, to.subject(model), p)
 	}
 	if err != nil {

@@ -5,6 +5,7 @@ package natsreq
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"strings"
 
@@ -48,9 +49,30 @@ func PermanentError(conn *nats.Conn, subject string) error {
 
 // IsFull reports that a message was refused for lack of room: in its stream, in the account or on the server.
 func IsFull(err error) bool {
-	const streamFull, accountFull, serverFull = 10077, 10002, 10023
+	const streamFull = 10077
 	refusal, ok := errors.AsType[*jetstream.APIError](err)
-	return ok && (refusal.ErrorCode == streamFull || refusal.ErrorCode == accountFull || refusal.ErrorCode == serverFull)
+	return ok && refusal.ErrorCode == streamFull || IsStoreFull(err)
+}
+
+// IsStoreFull is [IsFull] for the account or the server.
+func IsStoreFull(err error) bool {
+	const accountFull, serverFull = 10002, 10023
+	refusal, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && (refusal.ErrorCode == accountFull || refusal.ErrorCode == serverFull)
+}
+
+type waitKey struct{}
+
+// WithWaitNote returns a context under which a sender that waits for room tells note why, at every attempt.
+func WithWaitNote(ctx context.Context, note func(why error)) context.Context {
+	return context.WithValue(ctx, waitKey{}, note)
+}
+
+// TellWait calls the note of [WithWaitNote], if there is one.
+func TellWait(ctx context.Context, why error) {
+	if note, ok := ctx.Value(waitKey{}).(func(error)); ok {
+		note(why)
+	}
 }
 
 // AgeHeader names the header of a reply to gp.ready that says how long ago a queue was made, as a [time.Duration].

@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"sync"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -36,11 +37,28 @@ const (
 type Link struct {
 	js               jetstream.JetStream
 	turns, exchanges *semaphore.Weighted
+
+	mu    sync.Mutex
+	fault chan struct{} // closed and replaced whenever a watch is interrupted
 }
 
 // NewLink returns the link for a connection, which must have no other.
 func NewLink(js jetstream.JetStream) *Link {
-	return &Link{js, semaphore.NewWeighted(windows), semaphore.NewWeighted(ExchangeBytes)}
+	return &Link{js: js, turns: semaphore.NewWeighted(windows), exchanges: semaphore.NewWeighted(ExchangeBytes), fault: make(chan struct{})}
+}
+
+func (l *Link) nextFault() <-chan struct{} {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.fault
+}
+
+// raiseFault wakes the idle pullers. They have slow heartbeats, and rely on those of a daemon's watches to notice that the broker was away.
+func (l *Link) raiseFault() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	close(l.fault)
+	l.fault = make(chan struct{})
 }
 
 // JetStream returns the link's context.
@@ -69,8 +87,8 @@ func (l *Link) newInbox(room int) inbox {
 }
 
 // next tells a slow link from a lost consumer by a ping, whose answer comes after all that the server had queued.
-func (in inbox) next(ctx context.Context) (*nats.Msg, error) {
-	silence := time.NewTimer(2 * heartbeat)
+func (in inbox) next(ctx context.Context, beat time.Duration, fault <-chan struct{}) (*nats.Msg, error) {
+	silence := time.NewTimer(2 * beat)
 	defer silence.Stop()
 	for pinged := false; ; pinged = true {
 		select {
@@ -78,6 +96,8 @@ func (in inbox) next(ctx context.Context) (*nats.Msg, error) {
 			return m, nil
 		case <-ctx.Done():
 			return nil, ctx.Err()
+		case <-fault:
+			return nil, ErrInterrupted
 		case <-silence.C:
 		}
 		if len(in.arrived) > 0 {

@@ -20,6 +20,9 @@ const (
 	waitingBytes = 96 << 10
 	mostMessages = 1024
 	waitTime     = 10 * time.Second
+
+	// After a wait in vain, the next ones cost less.
+	idleWaitTime, idleHeartbeat = 25 * time.Second, 5 * time.Second
 )
 
 // Puller asks one consumer for messages. After an error, close it and make another.
@@ -30,6 +33,7 @@ type Puller struct {
 	subject      string
 	subscription *nats.Subscription
 	backlog      bool // the last request ended for lack of room
+	idle         bool // or for lack of time, without a message
 }
 
 // NewPuller binds to a consumer.
@@ -58,6 +62,9 @@ type request struct {
 // Pull passes up to so many messages to each, as they come. It may return with none.
 func (p *Puller) Pull(ctx context.Context, most int, each func(*nats.Msg) error) error {
 	most = min(most, p.mostMessages)
+	if p.idle {
+		return p.exchange(ctx, request{Batch: 1, MaxBytes: waitingBytes, Expires: idleWaitTime, Heartbeat: idleHeartbeat}, each)
+	}
 	if !p.backlog {
 		return p.exchange(ctx, request{Batch: most, MaxBytes: waitingBytes, Expires: waitTime, Heartbeat: heartbeat}, each)
 	}
@@ -80,12 +87,16 @@ func (p *Puller) Pull(ctx context.Context, most int, each func(*nats.Msg) error)
 }
 
 func (p *Puller) exchange(ctx context.Context, r request, each func(*nats.Msg) error) error {
+	var fault <-chan struct{}
+	if p.idle {
+		fault, p.idle = p.link.nextFault(), false
+	}
 	text, _ := json.Marshal(r) // numbers always encode
 	if err := p.conn.PublishRequest(p.subject, p.subscription.Subject, text); err != nil {
 		return err
 	}
 	for count, bytes := 0, 0; count < r.Batch && bytes < r.MaxBytes; {
-		m, err := p.next(ctx)
+		m, err := p.next(ctx, max(r.Heartbeat, heartbeat), fault)
 		if err != nil {
 			return err
 		}
@@ -99,7 +110,7 @@ func (p *Puller) exchange(ctx context.Context, r request, each func(*nats.Msg) e
 		switch status, description := m.Header.Get("Status"), m.Header.Get("Description"); {
 		case status == "100", description == "Batch Completed": // the latter follows a request that has already ended here
 		case status == "404", status == "408":
-			p.backlog = false
+			p.backlog, p.idle = false, count == 0 && !r.NoWait
 			return nil
 		case strings.Contains(description, "Exceeds MaxBytes"):
 			p.backlog = true

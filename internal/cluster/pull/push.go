@@ -40,6 +40,9 @@ func (l *Link) Watch(ctx context.Context, stream, subjects string, each func(Sto
 			err, p.asksToGoOn = p.conn.Publish(p.asksToGoOn, nil), ""
 		}
 	}
+	if errors.Is(err, ErrInterrupted) {
+		l.raiseFault()
+	}
 	return unlessDone(err)
 }
 
@@ -116,7 +119,7 @@ func (l *Link) push(ctx context.Context, stream string, config jetstream.Consume
 
 // step takes one message: a stored one, which goes to each, or the server's own.
 func (p *pushed) step(ctx context.Context, each func(Stored) error) error {
-	m, err := p.next(ctx)
+	m, err := p.next(ctx, heartbeat, nil)
 	switch {
 	case err != nil:
 		return err

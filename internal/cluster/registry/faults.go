@@ -64,9 +64,9 @@ func (r *Registry) Explain(what string, err error) error {
 	case errors.Is(err, context.DeadlineExceeded):
 		return explained{what + ": the broker did not answer; check this user's permissions, and that the cluster has a leader", err}
 	case hasCode(err, accountFull):
-		remedy = "; the account is at its max_file: raise that, or lower --results-size or --retention"
+		remedy = "; the store is full, at the account's max_file: raise that, unpublish a model, or lower --results-size or --retention"
 	case hasCode(err, serverFull):
-		remedy = "; the server is at its max_file_store: raise that, or lower --results-size or --retention"
+		remedy = "; the store is full, at the server's max_file_store: raise that, unpublish a model, or lower --results-size or --retention"
 	case hasCode(err, tooManyStreams):
 		remedy = "; raise the account's max_streams: gpstream takes 7, and one more to learn"
 	case hasCode(err, tooManyConsumers):

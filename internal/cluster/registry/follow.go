@@ -86,9 +86,10 @@ func (f *follower) membersChanged(entries contents) {
 	f.heartbeats = maps.Clone(entries)
 	f.view.Experts = decodeMembers[Expert](entries, expertPrefix)
 	f.view.Aggregators = decodeMembers[Aggregator](entries, aggregatorPrefix)
+	f.view.Trainers = decodeMembers[Trainer](entries, trainerPrefix)
 	f.view.Training, f.view.Learning = nil, nil
 	for key := range entries {
-		if name, found := strings.CutPrefix(key, Training.prefix); found {
+		if name, found := strings.CutPrefix(key, Training.prefix); found && !strings.HasPrefix(key, trainerPrefix) {
 			f.view.Training = append(f.view.Training, name)
 		}
 		if name, found := strings.CutPrefix(key, Learning.prefix); found {
@@ -125,7 +126,7 @@ func dropExpired(entries contents) {
 	})
 }
 
-func decodeMembers[T Expert | Aggregator](entries contents, prefix string) []T {
+func decodeMembers[T member](entries contents, prefix string) []T {
 	var members []T
 	for _, key := range slices.Sorted(maps.Keys(entries)) {
 		if !strings.HasPrefix(key, prefix) {

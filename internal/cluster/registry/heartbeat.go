@@ -17,10 +17,14 @@ const (
 
 	expertPrefix     = "expert."
 	aggregatorPrefix = "aggregator."
+	// A trainer may write only under the prefix of its turns. No model's name has this sign.
+	trainerPrefix = "trainer.="
 )
 
+type member interface{ Expert | Aggregator | Trainer }
+
 // Heartbeat keeps a daemon's heartbeat in the registry.
-type Heartbeat[T Expert | Aggregator] struct {
+type Heartbeat[T member] struct {
 	changed chan struct{}
 	stop    context.CancelFunc
 	stopped chan struct{}
@@ -39,7 +43,12 @@ func (r *Registry) AnnounceAggregator(self Aggregator, log zerolog.Logger) *Hear
 	return announce(r, aggregatorPrefix+self.ID, self, log)
 }
 
-func announce[T Expert | Aggregator](r *Registry, key string, state T, log zerolog.Logger) *Heartbeat[T] {
+// AnnounceTrainer starts the heartbeat of a trainer.
+func (r *Registry) AnnounceTrainer(self Trainer, log zerolog.Logger) *Heartbeat[Trainer] {
+	return announce(r, trainerPrefix+self.ID, self, log)
+}
+
+func announce[T member](r *Registry, key string, state T, log zerolog.Logger) *Heartbeat[T] {
 	ctx, stop := context.WithCancel(context.Background())
 	h := &Heartbeat[T]{changed: make(chan struct{}, 1), stop: stop, stopped: make(chan struct{}), state: state}
 	go func() {
@@ -73,7 +82,7 @@ func (h *Heartbeat[T]) beat(ctx context.Context, r *Registry, key string) error 
 	attempt, cancel := context.WithTimeout(ctx, beatEvery)
 	defer cancel()
 	_, err = r.members.Put(attempt, key, data)
-	return err
+	return r.NoteRefusal(err)
 }
 
 func (r *Registry) withdraw(key string) {

@@ -61,6 +61,14 @@ type Aggregator struct {
 	Identity
 	Using    []Use     `json:"using,omitempty"`
 	Problems []Problem `json:"problems,omitempty"`
+	// StoreFull says that its larger writes are refused.
+	StoreFull bool `json:"store_full,omitempty"`
+}
+
+// Trainer is the heartbeat of a trainer. Those of earlier releases have none.
+type Trainer struct {
+	Identity
+	Models Filter `json:"models,omitempty"`
 }
 
 // Use is a version that an aggregatord needs the experts to go on serving.
@@ -75,6 +83,7 @@ type View struct {
 	Models      map[string]*catalog.Entry // one of a later format has no schema
 	Experts     []Expert                  // by ID
 	Aggregators []Aggregator              // by ID
+	Trainers    []Trainer                 // by ID
 	Training    []string                  // the names that a trainer looks after
 	Learning    []string                  // and those whose rows an aggregator is taking
 }
@@ -125,6 +134,11 @@ func (v *View) Unserved(ref Ref) []int {
 		}
 	}
 	return unserved
+}
+
+// Answers reports whether an aggregator sends a name's queries to a version that is fully served.
+func (v *View) Answers(name string) bool {
+	return slices.ContainsFunc(v.Answering(name), func(ref Ref) bool { return len(v.Unserved(ref)) == 0 })
 }
 
 // Wanted returns the versions that experts should serve: the one that each

@@ -73,7 +73,7 @@ func (r *Registry) upload(ctx context.Context, name string, data []byte) error {
 	meta := jetstream.ObjectMeta{Name: name, Opts: &jetstream.ObjectMetaOptions{ChunkSize: uint32(chunk)}}
 	_, err = r.objects.Put(put, meta, bytes.NewReader(data))
 	if natsreq.IsFull(err) {
-		return fmt.Errorf("the broker has no room for the model (%w); unpublish another, or raise --models-size or the account's max_file", err)
+		return fmt.Errorf("%w (%w); unpublish another, or raise --models-size or the account's max_file", errNoRoom, err)
 	}
 	if err != nil {
 		return r.Explain("upload object "+name, cmp.Or(context.Cause(ctx), err))

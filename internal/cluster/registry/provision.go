@@ -69,8 +69,13 @@ func (r *Registry) resize(ctx context.Context, res resource) error {
 	if reflect.DeepEqual(config, info.Config) {
 		return nil
 	}
+	config = res.shared(config)
 	if config.Discard == jetstream.DiscardNew && exceeds(info.State, config) {
 		return fmt.Errorf("%d messages are waiting, and the smaller stream would drop some; let it drain first", info.State.Msgs)
+	}
+	lowersShare := config.MaxMsgsPerSubject < info.Config.MaxMsgsPerSubject || info.Config.MaxMsgsPerSubject <= 0
+	if lowersShare && info.State.Msgs > 0 { // that could drop a name's oldest
+		config.MaxMsgsPerSubject, config.DiscardNewPerSubject = info.Config.MaxMsgsPerSubject, info.Config.DiscardNewPerSubject
 	}
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
@@ -96,7 +101,10 @@ func (r *Registry) create(ctx context.Context, res resource) error {
 	}
 	// Only a refusal tells the server's own limit, or how much others have reserved.
 	for {
-		_, err := r.js.CreateStream(ctx, config)
+		err := error(&jetstream.APIError{ErrorCode: noStorage, Description: "the models have it"})
+		if config.MaxBytes == 0 || r.leavesModelsTheirRoom(ctx, config.MaxBytes) {
+			_, err = r.js.CreateStream(ctx, res.shared(config))
+		}
 		if !lacksRoom(err) || res.asked.bytes != 0 || config.MaxBytes/cut < smallestStream {
 			return res.blameSize(config, err)
 		}
@@ -106,10 +114,8 @@ func (r *Registry) create(ctx context.Context, res resource) error {
 
 // sizeWithin returns the stream's size for an account, or 0 for no limit.
 func (res resource) sizeWithin(account *jetstream.AccountInfo, replicas int) int64 {
-	limits, copies := account.Limits, int64(replicas)
-	if tier, ok := account.Tiers[fmt.Sprint("R", replicas)]; ok { // a tier counts a stream once
-		limits, copies = tier.Limits, 1
-	}
+	tier, copies := tierOf(account, replicas)
+	limits := tier.Limits
 	if res.unlimited && !limits.MaxBytesRequired {
 		return 0
 	}
@@ -121,6 +127,14 @@ func (res resource) sizeWithin(account *jetstream.AccountInfo, replicas int) int
 		size = min(size, limits.StoreMaxStreamBytes)
 	}
 	return size
+}
+
+// tierOf returns the limits that hold for a stream, and how many times it counts against them.
+func tierOf(account *jetstream.AccountInfo, replicas int) (_ jetstream.Tier, copies int64) {
+	if tier, ok := account.Tiers[fmt.Sprint("R", replicas)]; ok {
+		return tier, 1
+	}
+	return account.Tier, int64(replicas)
 }
 
 // blameSize names the limit that a stream's size broke, and the flag that sets it.

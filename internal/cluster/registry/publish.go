@@ -13,7 +13,6 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
-	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/support/retry"
 )
@@ -185,39 +184,54 @@ func whoAmI() string {
 	return host
 }
 
-// storeMakingRoom gives up earlier versions, the least needed first, for as long as the store is full. What fails leaves no parts behind.
+// storeMakingRoom makes sure of the room before it uploads. While there is none, it removes what earlier
+// failures have left, and then earlier versions, the least needed first. What fails leaves no parts behind.
 func (r *Registry) storeMakingRoom(ctx context.Context, name string, current *catalog.Entry, m *model.Model, log zerolog.Logger) (catalog.Entry, error) {
+	parts, err := m.Encode()
+	if err != nil {
+		return catalog.Entry{}, err
+	}
+	inStore, err := r.Stored(ctx, name)
+	if err != nil {
+		return catalog.Entry{}, err
+	}
 	var kept []string
 	if current != nil {
-		kept = current.Retained()
+		kept = slices.DeleteFunc(current.Retained(), func(version string) bool { return version != current.Version && !slices.Contains(inStore, version) })
 	}
-	for {
-		entry, err := r.store(ctx, name, m)
-		if !natsreq.IsFull(err) {
-			return entry, err
+	ref := Ref{name, catalog.Release{Version: parts.Version, Shards: len(parts.Shards)}}
+	entry := catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema, Finished: m.Head.Finish != nil}
+	if slices.Contains(inStore, ref.Version) { // only a damaged part is written again
+		return entry, r.store(ctx, ref, parts)
+	}
+	for attempt := 1; ; attempt++ {
+		if err = r.checkModelRoom(ctx, storedSize(parts)); err == nil {
+			err = r.store(ctx, ref, parts)
 		}
-		inStore, listErr := r.Stored(ctx, name)
-		if listErr != nil {
-			return entry, err
+		if err == nil {
+			return entry, nil
 		}
-		kept = slices.DeleteFunc(kept, func(version string) bool { return version != current.Version && !slices.Contains(inStore, version) })
-		if len(kept) <= 1 {
-			return entry, errors.Join(err, r.removeUnused(ctx, name, kept, log))
+		isLast := !errors.Is(err, errNoRoom) || attempt > 1 && len(kept) <= 1
+		if !isLast && attempt > 1 {
+			kept = kept[:len(kept)-1]
 		}
-		kept = kept[:len(kept)-1]
-		if err := r.removeUnused(ctx, name, append(slices.Clip(kept), m.Head.Version), log); err != nil {
+		if failure := cmp.Or(r.removeUnused(ctx, name, kept, log), r.removeOrphans(ctx, name)); isLast || failure != nil {
 			return entry, err
 		}
 	}
 }
 
-// store uploads a model, the head last, and returns an entry for it.
-func (r *Registry) store(ctx context.Context, name string, m *model.Model) (catalog.Entry, error) {
-	parts, err := m.Encode()
-	if err != nil {
-		return catalog.Entry{}, err
+// storedSize allows for what the broker adds to each chunk and object.
+func storedSize(parts model.Parts) int64 {
+	size := len(parts.Head) + len(parts.Table)
+	for _, shard := range parts.Shards {
+		size += len(shard)
 	}
-	ref := Ref{name, catalog.Release{Version: parts.Version, Shards: len(parts.Shards)}}
+	return int64(size + size/500 + (len(parts.Shards)+2)<<10)
+}
+
+// store uploads a model, the head last.
+func (r *Registry) store(ctx context.Context, ref Ref, parts model.Parts) (err error) {
 	for i := 0; i < ref.Shards && err == nil; i++ {
 		err = r.upload(ctx, shardName(ref, i), parts.Shards[i])
 	}
@@ -227,5 +241,5 @@ func (r *Registry) store(ctx context.Context, name string, m *model.Model) (cata
 	if err == nil {
 		err = r.upload(ctx, headName(ref), parts.Head)
 	}
-	return catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema, Finished: m.Head.Finish != nil}, err
+	return err
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -31,6 +32,7 @@ type Registry struct {
 	storage Storage
 
 	streams streams
+	fullAt  atomic.Pointer[time.Time] // when a write was last refused for lack of room
 
 	models, epochs, members bucket
 	objects                 objectStore

@@ -9,11 +9,25 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
+
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 )
 
 // Unpublish makes name stand for nothing, and removes its versions and the rows that it has learnt.
 // After a failure it can be called again.
 func (r *Registry) Unpublish(ctx context.Context, name string, log zerolog.Logger) error {
+	err := r.unpublish(ctx, name, log)
+	if !natsreq.IsStoreFull(err) {
+		return err
+	}
+	// Taking the turn and withdrawing the name are writes, and removing its versions takes none.
+	if err := r.removeVersions(ctx, name, nil); err != nil {
+		return r.Explain("remove the versions of "+name, err)
+	}
+	return r.unpublish(ctx, name, log)
+}
+
+func (r *Registry) unpublish(ctx context.Context, name string, log zerolog.Logger) error {
 	ctx, giveUp, err := r.TakeTurn(ctx, publishing, name)
 	if err != nil {
 		return err
@@ -71,7 +85,7 @@ func (r *Registry) removeVersions(ctx context.Context, name string, keep []strin
 			continue
 		}
 		if path[2] == "head" {
-			if err := r.removeEpoch(ctx, epochKey(name, path[1])); err != nil {
+			if err := r.removeEpoch(ctx, epochKey(name, path[1])); err != nil && !natsreq.IsStoreFull(err) { // a few bytes may stay
 				return err
 			}
 		}

@@ -18,8 +18,9 @@ type Status struct {
 	Models      []ModelStatus `json:"models"`
 	Experts     []Identity    `json:"experts"`
 	Aggregators []Identity    `json:"aggregators"`
-	Backlog     uint64        `json:"backlog"` // queries that have no result yet
-	Results     uint64        `json:"results"` // that are stored
+	Backlog     uint64        `json:"backlog"`              // queries that have no result yet
+	Results     uint64        `json:"results"`              // that are stored
+	Full        bool          `json:"store_full,omitempty"` // the broker refuses writes for lack of room
 }
 
 // ModelStatus is the state of one name.
@@ -76,6 +77,7 @@ func (r *Registry) Status(ctx context.Context, log zerolog.Logger) (*Status, err
 	}
 	for _, aggregator := range view.Aggregators {
 		status.Aggregators = append(status.Aggregators, aggregator.Identity)
+		status.Full = status.Full || aggregator.StoreFull
 	}
 	for _, name := range slices.Sorted(maps.Keys(view.Models)) {
 		m := view.modelStatus(name)
@@ -95,7 +97,7 @@ func (v *View) modelStatus(name string) ModelStatus {
 	entry := v.Models[name]
 	ref := Ref{name, entry.Release}
 	m := ModelStatus{
-		Name: name, Version: entry.Version, Previous: entry.Previous.Version,
+		Name: name, Version: entry.Version, Previous: entry.Previous.Version, Ready: v.Answers(name),
 		Answering: []string{}, Unserved: append([]int{}, v.Unserved(ref)...),
 	}
 	for shard, servers := range v.Servers(ref) {
@@ -103,7 +105,6 @@ func (v *View) modelStatus(name string) ModelStatus {
 	}
 	for _, active := range v.Answering(name) {
 		m.Answering = append(m.Answering, active.Version)
-		m.Ready = m.Ready || len(v.Unserved(active)) == 0
 	}
 	for _, problem := range v.Problems(name) {
 		if !slices.Contains(m.Problems, problem.Cause) {

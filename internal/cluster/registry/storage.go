@@ -8,6 +8,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/cluster/rowlog"
+	"github.com/gpstream/gpstream/internal/support/share"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -40,6 +41,17 @@ type resource struct {
 	bytes     int64  // its usual size
 	share     int64  // or this fraction of the account's, if that is less
 	unlimited bool   // it has a size only if the account requires one
+
+	// perName, for a queue, is how many messages one name may have in it. The broker cannot limit a name's bytes.
+	perName func(jetstream.StreamConfig) int64
+}
+
+// shared keeps one name from filling a queue.
+func (res resource) shared(c jetstream.StreamConfig) jetstream.StreamConfig {
+	if res.perName != nil && res.perName(c) > 0 {
+		c.MaxMsgsPerSubject, c.DiscardNewPerSubject = res.perName(c), true
+	}
+	return c
 }
 
 // wish is what the flags ask of one stream. A zero field asks nothing.
@@ -67,6 +79,7 @@ func (s Storage) resources() []resource {
 				Discard: jetstream.DiscardNew, // refuse new work; never evict accepted work
 			},
 			asked: wish{replicas: s.Replicas, messages: s.QueueLength, bytes: s.QueueBytes}, flag: "--queue-size", bytes: 1 << 30, share: 8,
+			perName: func(c jetstream.StreamConfig) int64 { return share.OfLoneUser(c.MaxMsgs) },
 		},
 		{
 			config: jetstream.StreamConfig{
@@ -109,5 +122,7 @@ func (s Storage) learning() (log, queue resource) {
 	queue = log
 	queue.config.Name, queue.config.Subjects = messages.LearnStream, []string{messages.LearnSubject("*")}
 	queue.config.Description = "gpstream: rows that wait to be learnt"
+	const fewRows = 1 << 10 // bytes; senders of larger messages mostly wait for their results
+	queue.perName = func(c jetstream.StreamConfig) int64 { return share.OfLoneUser(c.MaxBytes) / fewRows }
 	return log, queue
 }

@@ -24,6 +24,8 @@ var (
 	Training   = Job{"trainer.", "train"}
 )
 
+var started = time.Now()
+
 var errTurnLost = errors.New("lost")
 
 // turnLostOr gives the cause of a failure that came of losing the turn.
@@ -49,8 +51,6 @@ func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ contex
 	released := make(chan struct{})
 	go func() {
 		defer close(released)
-		ticker := time.NewTicker(beatEvery)
-		defer ticker.Stop()
 		// Not held: a renewal that is cut short would leave the revision unknown.
 		for renew := context.WithoutCancel(ctx); ; {
 			select {
@@ -59,7 +59,7 @@ func (r *Registry) TakeTurn(ctx context.Context, job Job, name string) (_ contex
 				_ = r.members.Delete(soon, l.key, jetstream.LastRevision(l.revision)) // or else it expires
 				cancel()
 				return
-			case <-ticker.C:
+			case <-time.After(beatEvery - time.Since(started)%beatEvery): // all turns at once, which costs far less than one by one
 			}
 			if r.conn.IsConnected() && l.isTaken(renew) {
 				lose(fmt.Errorf("%w %s to another program; try again", errTurnLost, what))

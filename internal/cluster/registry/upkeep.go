@@ -25,6 +25,7 @@ type streams struct {
 
 type sighting struct {
 	config jetstream.StreamConfig
+	bytes  int64
 	made   time.Time // by this machine's clock; never too late
 }
 
@@ -34,7 +35,7 @@ func (s *streams) note(info *jetstream.StreamInfo, asked time.Time) {
 	if s.seen == nil {
 		s.seen = make(map[string]sighting)
 	}
-	s.seen[info.Config.Name] = sighting{info.Config, asked.Add(-cmp.Or(info.TimeStamp, asked).Sub(info.Created))}
+	s.seen[info.Config.Name] = sighting{info.Config, int64(info.State.Bytes), asked.Add(-cmp.Or(info.TimeStamp, asked).Sub(info.Created))}
 }
 
 func (s *streams) last(name string) (sighting, bool) {
@@ -62,14 +63,14 @@ func (r *Registry) DuplicateWindow() time.Duration {
 	return seen.config.Duplicates
 }
 
-// Ready returns nil if the broker is connected, and [Registry.Upkeep] knows of no stream that is missing.
+// Ready returns nil if the broker is connected and has room, and [Registry.Upkeep] knows of no stream that is missing.
 func (r *Registry) Ready() error {
 	if !r.conn.IsConnected() {
 		return errors.New("not connected to the broker")
 	}
 	r.streams.mu.Lock()
 	defer r.streams.mu.Unlock()
-	return r.streams.trouble
+	return cmp.Or(r.Full(), r.streams.trouble)
 }
 
 // Upkeep makes again any stream or bucket that is deleted, until ctx ends. Whatever

@@ -36,6 +36,8 @@ type Mark struct {
 	Score score.Running `json:"score"`
 	// Slack is that of the intervals that one version gave for the latest of them.
 	Slack Slack `json:"slack,omitzero"`
+	// Written counts the bytes of the entries so far. Earlier releases leave it at 0.
+	Written uint64 `json:"written,omitempty"`
 	// Nonce tells the entry from one that took its place after the store was put back.
 	Nonce string `json:"nonce,omitempty"`
 
@@ -88,17 +90,20 @@ const (
 
 // encode writes the length of the ledger as a little-endian uint32, the ledger in JSON, and the rows.
 func (e Entry) encode(subject string) (*nats.Msg, error) {
+	ledger, err := json.Marshal(e.Ledger)
+	data := append(binary.LittleEndian.AppendUint32(nil, uint32(len(ledger))), ledger...)
+	m := &nats.Msg{Subject: subject, Data: append(data, e.Labelled.Encode()...)}
+	return m, errors.Join(err, e.putMark(m))
+}
+
+func (e Entry) putMark(m *nats.Msg) error {
 	e.Format, e.Rows = plainFormat, e.Labelled.Len()
 	if e.Labelled.Sides() != (labelled.Sides{}) {
 		e.Format = sidesFormat
 	}
 	mark, err := json.Marshal(e.Mark)
-	if err != nil {
-		return nil, err
-	}
-	ledger, err := json.Marshal(e.Ledger)
-	data := append(binary.LittleEndian.AppendUint32(nil, uint32(len(ledger))), ledger...)
-	return &nats.Msg{Subject: subject, Header: nats.Header{markHeader: {string(mark)}}, Data: append(data, e.Labelled.Encode()...)}, err
+	m.Header = nats.Header{markHeader: {string(mark)}}
+	return err
 }
 
 func decodeMark(header nats.Header, sequence uint64) (m Mark, err error) {

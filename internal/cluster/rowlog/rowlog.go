@@ -19,6 +19,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/pull"
 	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/support/share"
 )
 
 // Stream holds the logs of all names.
@@ -63,7 +64,7 @@ func (l *Log) Last(ctx context.Context) (Entry, error) {
 // Why an entry was not appended.
 var (
 	ErrMoved = errors.New("another entry was written first")
-	ErrFull  = errors.New("the log is full; start gpstream trainer, which trims it, or raise --log-size")
+	ErrFull  = errors.New("the log is full, or the name has its share of it; start gpstream trainer, which trims it, or raise --log-size")
 )
 
 // Append writes e if last is still the last entry, and returns it as it is stored.
@@ -71,6 +72,10 @@ var (
 func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
 	e.First, e.Rows, e.Nonce = last.Sequence == 0, e.Labelled.Len(), rand.Text()[:8]
 	m, err := e.encode(l.subject)
+	if err == nil {
+		e.Written = last.Written + uint64(m.Size())
+		err = e.putMark(m)
+	}
 	if err != nil {
 		return e, err
 	}
@@ -81,7 +86,7 @@ func (l *Log) Append(ctx context.Context, last Mark, e Entry) (Entry, error) {
 	refusal, refused := errors.AsType[*jetstream.APIError](err)
 	switch {
 	case natsreq.IsFull(err):
-		return e, ErrFull
+		return e, fmt.Errorf("%w (%w)", ErrFull, err)
 	case refused && (refusal.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || refusal.ErrorCode == conflictInCluster):
 		return e, ErrMoved
 	}
@@ -241,14 +246,30 @@ func (m Mark) Base() catalog.Base {
 	return catalog.Base{Lineage: m.Lineage, Revision: m.Revision, Sequence: m.Sequence, Stamp: m.Stamp}
 }
 
-// Fullness is the share of the stream's room that all logs take.
-func (l *Log) Fullness(ctx context.Context) (float64, error) {
+// ShareUsed is how much of its share of the stream the log takes, as [share.Used] has it, given its last mark.
+// Its first entry does not count, since one must always stay.
+func (l *Log) ShareUsed(ctx context.Context, last Mark) (float64, error) {
 	ctx, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
 	stream, err := l.js.Stream(ctx, Stream)
 	if err != nil {
 		return 0, err
 	}
-	info := stream.CachedInfo()
-	return max(float64(info.State.Bytes)/float64(info.Config.MaxBytes), 0), nil // the limit is −1 if there is none
+	all, limit := int64(stream.CachedInfo().State.Bytes), stream.CachedInfo().Config.MaxBytes
+	if limit <= 0 || last.Sequence == 0 {
+		return 0, nil
+	}
+	m, err := stream.GetMsg(ctx, 1, jetstream.WithGetMsgSubject(l.subject))
+	if errors.Is(err, jetstream.ErrMsgNotFound) || err == nil && m.Sequence >= last.Sequence {
+		return 0, nil
+	}
+	if err != nil {
+		return 0, err
+	}
+	first, err := decodeMark(m.Header, m.Sequence)
+	own := all // for all that is known, if an earlier release wrote either end
+	if 0 < first.Written && first.Written < last.Written {
+		own = int64(last.Written - first.Written)
+	}
+	return share.Used(own, limit-all), err
 }

@@ -123,3 +123,11 @@ func (p *Planner) Operations(o combine.Options) (func(rows int) float64, error) 
 		return operations
 	}, nil
 }
+
+// Operations estimates those that the experts take for the plan, once they have their factorisations.
+func (p *Plan) Operations() (operations float64) {
+	for i, m := range p.members {
+		operations += float64(p.rows()) * m.rule.cost(p.planner.members[i].rows).perRow
+	}
+	return operations
+}

@@ -24,7 +24,10 @@ import (
 	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
-const defaultPatience = 2 * time.Minute
+const (
+	defaultPatience = 2 * time.Minute
+	defaultMaxWait  = 2 * time.Second
+)
 
 // finishTime is how long Close waits for the queries in hand. The rest go back
 // to the queue.
@@ -36,6 +39,8 @@ type Config struct {
 	// Patience is how long a durable query waits for a shard that shows no
 	// sign of life.
 	Patience time.Duration
+	// MaxWait is how long a request may expect to wait behind others.
+	MaxWait time.Duration
 	// RegroupEvery is how often this aggregator makes a DGEA epoch, if it has
 	// seen new rows. Zero means never.
 	RegroupEvery time.Duration
@@ -69,7 +74,7 @@ type Aggregator struct {
 
 // Start returns at once. Queries wait while the models load.
 func Start(r *registry.Registry, config Config) (*Aggregator, error) {
-	config.Patience = cmp.Or(config.Patience, defaultPatience)
+	config.Patience, config.MaxWait = cmp.Or(config.Patience, defaultPatience), cmp.Or(config.MaxWait, defaultMaxWait)
 	self := registry.NewIdentity()
 	a := &Aggregator{
 		config:   config,
@@ -95,7 +100,7 @@ func Start(r *registry.Registry, config Config) (*Aggregator, error) {
 		return nil, err
 	}
 	if config.Metrics != nil {
-		config.Metrics.MustRegister(modelGauges{a})
+		config.Metrics.MustRegister(modelGauges{a}, storeGauges{r})
 	}
 	a.working.Go(func() {
 		a.forEachModel(taking, (*state).takesQueries, func(ctx context.Context, name string) { newIntake(a, name).run(running, ctx) })
@@ -147,6 +152,9 @@ func (a *Aggregator) Ready() error {
 	}
 	return err
 }
+
+// View is the models and the daemons as this one knows them. It is nil at first.
+func (a *Aggregator) View() *registry.View { return a.models.current().view }
 
 // Close stops taking queries, and answers those in hand.
 func (a *Aggregator) Close() {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/service/aggregator/join"
@@ -44,16 +45,11 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	if err != nil {
 		return nil, err
 	}
-	revision, err := q.revise(ctx, v, work)
+	revision, err := q.revise(ctx, v, work, &share)
 	if err != nil {
 		return nil, err
 	}
-
-	policy := join.Policy{Patience: q.route.patience, Shed: q.route.shed}
-	if work.deadline > 0 {
-		policy.Deadline = q.taken.Add(work.deadline)
-	}
-	partials, missing, err := a.gather(ctx, v, work.plan, q.route, policy)
+	partials, missing, err := a.gatherInLine(ctx, q, v, work)
 	if err != nil {
 		return nil, err
 	}
@@ -81,6 +77,22 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	}
 	prediction.Put(result, &p.Prediction)
 	return result, nil
+}
+
+// gatherInLine refuses a request that would wait too long behind others.
+func (a *Aggregator) gatherInLine(ctx context.Context, q *query, v *version, w *work) (partials []*engine.Partial, missing []int, err error) {
+	policy := join.Policy{Patience: q.route.patience, Shed: q.route.shed}
+	if w.deadline > 0 {
+		policy.Deadline = q.taken.Add(w.deadline)
+	}
+	if q.route.shed {
+		line, seconds := q.route.lineFor(q.message), nominalSeconds(w.plan)
+		if !line.join(time.Now(), seconds, a.config.MaxWait) {
+			return nil, nil, a.errLongWait(q.model)
+		}
+		defer func() { line.leave(time.Now(), seconds, err == nil && missing == nil) }()
+	}
+	return a.gather(ctx, v, w.plan, q.route, policy)
 }
 
 // borrow returns the version that answers for a model, waiting while one loads.

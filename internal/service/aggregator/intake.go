@@ -40,14 +40,15 @@ type intake struct {
 	free       chan struct{} // holds a token for each free place
 	answering  sync.WaitGroup
 
-	mu   sync.Mutex
-	held map[string]*nats.Msg // by the query's place in the stream
+	mu        sync.Mutex
+	held      map[string]*nats.Msg // by the query's place in the stream
+	extending bool                 // extendAcks is due
 }
 
 func newIntake(a *Aggregator, model string) *intake {
 	in := &intake{
 		aggregator: a, model: model,
-		route: newRoute("queue", a.config.Patience, false),
+		route: newRoute("queue", a.config.Patience),
 		free:  make(chan struct{}, places),
 		held:  make(map[string]*nats.Msg),
 	}
@@ -57,9 +58,6 @@ func newIntake(a *Aggregator, model string) *intake {
 
 // run takes queries until taking ends, and answers them until running does.
 func (in *intake) run(running, taking context.Context) {
-	extending, stopExtending := context.WithCancel(running)
-	defer stopExtending()
-	go in.extendAcks(extending)
 	defer in.answering.Wait()
 
 	var backoff retry.Backoff
@@ -123,8 +121,10 @@ func (in *intake) fetch(running, taking context.Context, puller *pull.Puller, co
 	return puller.Pull(taking, asked, func(message *nats.Msg) error {
 		asked--
 		in.answering.Go(func() {
-			defer in.release(1)
-			in.process(running, message, d)
+			q := newQuery(in.model, message.Data, in.route)
+			q.freePlace = sync.OnceFunc(func() { in.release(1) })
+			defer q.freePlace()
+			in.process(running, message, q, d)
 		})
 		return nil
 	})
@@ -136,7 +136,7 @@ func (in *intake) release(n int) {
 	}
 }
 
-func (in *intake) process(ctx context.Context, message *nats.Msg, d delivery) {
+func (in *intake) process(ctx context.Context, message *nats.Msg, q *query, d delivery) {
 	about, err := message.Metadata()
 	if err != nil {
 		return // not from the stream
@@ -148,7 +148,7 @@ func (in *intake) process(ctx context.Context, message *nats.Msg, d delivery) {
 	defer in.forget(d.place())
 
 	// A lost acknowledgement costs a redelivery, and the result is not stored twice.
-	if in.aggregator.answerAndStore(ctx, newQuery(in.model, message.Data, in.route), d) == nil {
+	if in.aggregator.answerAndStore(ctx, q, d) == nil {
 		_ = message.Ack()
 	} else {
 		_ = message.Nak()
@@ -162,6 +162,10 @@ func (in *intake) hold(place string, message *nats.Msg) bool {
 		return false
 	}
 	in.held[place] = message
+	if !in.extending {
+		in.extending = true
+		time.AfterFunc(extendEvery, in.extendAcks)
+	}
 	return true
 }
 
@@ -171,20 +175,15 @@ func (in *intake) forget(place string) {
 	delete(in.held, place)
 }
 
-func (in *intake) extendAcks(ctx context.Context) {
-	ticker := time.NewTicker(extendEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-		}
-		in.mu.Lock()
-		held := slices.Collect(maps.Values(in.held))
-		in.mu.Unlock()
-		for _, message := range held {
-			_ = message.InProgress() // at worst it is delivered again
-		}
+// extendAcks repeats for as long as there are queries in hand.
+func (in *intake) extendAcks() {
+	in.mu.Lock()
+	held := slices.Collect(maps.Values(in.held))
+	if in.extending = len(held) > 0; in.extending {
+		time.AfterFunc(extendEvery, in.extendAcks)
+	}
+	in.mu.Unlock()
+	for _, message := range held {
+		_ = message.InProgress() // at worst it is delivered again
 	}
 }

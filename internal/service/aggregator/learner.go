@@ -40,6 +40,7 @@ type learner struct {
 	fullLog    throttle.Log
 
 	last    rowlog.Entry
+	lookAt  uint64 // the log's count of written bytes at which its share is next checked
 	queue   jetstream.Stream
 	resumed time.Time // any result from an earlier turn was stored before it
 }
@@ -48,15 +49,15 @@ type learner struct {
 const mostLessons = 256
 
 func (a *Aggregator) runLearner(running, taking context.Context, model string) {
-	l := &learner{aggregator: a, model: model, log: a.registry.Log(model), route: newRoute("learn", a.config.Patience, false)}
+	l := &learner{aggregator: a, model: model, log: a.registry.Log(model), route: newRoute("learn", a.config.Patience)}
 	a.metrics.learntRows.WithLabelValues(model) // so that the first counts are seen to rise from 0
 	a.metrics.surprisingRows.WithLabelValues(model)
 	var throttled throttle.Log
 	for backoff := new(retry.Backoff); taking.Err() == nil; {
-		turn, giveUp, err := a.registry.TakeTurn(taking, registry.Learning, model)
-		if err == nil {
-			err = l.learnAll(running, turn, backoff)
-			giveUp()
+		err := l.awaitAndLearn(running, taking, backoff)
+		if errors.Is(err, errIdle) {
+			backoff.Reset()
+			continue
 		}
 		expected := errors.Is(err, pull.ErrInterrupted) || errors.Is(err, rowlog.ErrMoved) || errors.Is(err, errNotLearning)
 		if backoff.Wait(taking) && a.conn.IsConnected() && !expected {
@@ -65,9 +66,29 @@ func (a *Aggregator) runLearner(running, taking context.Context, model string) {
 	}
 }
 
+// awaitAndLearn takes the turn only once a message waits, since holding it costs a write each second.
+func (l *learner) awaitAndLearn(running, taking context.Context, backoff *retry.Backoff) error {
+	store := l.aggregator.registry
+	span := pull.Span{Stream: messages.LearnStream, Subject: messages.LearnSubject(l.model), HeadersOnly: true}
+	if err := store.Link().Tail(taking, span, func(pull.Stored) error { return pull.ErrDone }); err != nil {
+		return err
+	}
+	turn, giveUp, err := store.TakeTurn(taking, registry.Learning, l.model)
+	if err != nil {
+		return err
+	}
+	defer giveUp()
+	return l.learnAll(running, turn, backoff)
+}
+
+// idleAfter is how long a learner keeps its turn without a message.
+const idleAfter = 10 * time.Second
+
+var errIdle = errors.New("no rows have come for a while")
+
 // learnAll starts rounds until the turn ends or something fails, and finishes them until running ends.
 func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff) (err error) {
-	l.resumed = time.Now()
+	l.resumed, l.lookAt = time.Now(), 0
 	// Before the queue is read, or it might give a message that was settled before this entry.
 	if l.last, err = l.log.Last(turn); err != nil {
 		return err
@@ -84,7 +105,10 @@ func (l *learner) learnAll(running, turn context.Context, backoff *retry.Backoff
 		span := pull.Span{Stream: messages.LearnStream, Subject: messages.LearnSubject(l.model)}
 		stop(l.aggregator.registry.Link().Tail(turn, span, func(m pull.Stored) error { return waiting.add(turn, m, l) }))
 	})
-	for waiting.await(turn) {
+	idle := time.AfterFunc(idleAfter, func() { stop(errIdle) })
+	defer idle.Stop()
+	for ; waiting.await(turn); idle.Reset(idleAfter) {
+		idle.Stop()
 		if err := l.awaitTrainer(turn); err != nil {
 			return err
 		}
@@ -214,7 +238,7 @@ func (l *learner) scoreAndAppend(ctx context.Context, entry rowlog.Entry, lesson
 	}
 	reportSurprises(surprises, entry.Receipts, lessons)
 	for backoff := new(retry.Backoff); ; {
-		stored, err := l.log.Append(ctx, l.last.Mark, entry)
+		stored, err := l.appendWithinShare(ctx, entry)
 		if err == nil {
 			l.last = stored
 			s.end.note(stored.Mark)
@@ -232,6 +256,23 @@ func (l *learner) scoreAndAppend(ctx context.Context, entry rowlog.Entry, lesson
 			return pull.ErrInterrupted
 		}
 	}
+}
+
+// appendWithinShare leaves room in the log for other names. It looks only now and then while there is plenty.
+func (l *learner) appendWithinShare(ctx context.Context, entry rowlog.Entry) (rowlog.Entry, error) {
+	const lookEvery = 64 << 10 // bytes
+	if l.last.Written >= l.lookAt {
+		used, err := l.log.ShareUsed(ctx, l.last.Mark)
+		if err != nil {
+			return entry, err
+		}
+		if used >= 1 {
+			return entry, rowlog.ErrFull
+		}
+		l.lookAt = l.last.Written + lookEvery
+	}
+	stored, err := l.log.Append(ctx, l.last.Mark, entry)
+	return stored, l.aggregator.registry.NoteRefusal(err)
 }
 
 func isNew(n *lesson) bool { return n.inEntry }

@@ -142,3 +142,32 @@ func (g modelGauges) learning(state *state, name string) map[*prometheus.Desc]*f
 		liveRMSE: s.RMSE, liveCoverage: s.Coverage, liveNLPD: s.NLPD, liveAccuracy: s.Accuracy,
 	}
 }
+
+var (
+	storeFull   = prometheus.NewDesc("gpstream_store_full", "1 while the broker refuses writes for lack of room.", nil, nil)
+	streamBytes = prometheus.NewDesc("gpstream_stream_bytes", "What a stream holds.", []string{"stream"}, nil)
+	streamLimit = prometheus.NewDesc("gpstream_stream_limit_bytes", "What it may hold, if it has a limit.", []string{"stream"}, nil)
+)
+
+// storeGauges has the broker's storage as the upkeep last saw it.
+type storeGauges struct{ registry *registry.Registry }
+
+func (storeGauges) Describe(out chan<- *prometheus.Desc) {
+	for _, desc := range []*prometheus.Desc{storeFull, streamBytes, streamLimit} {
+		out <- desc
+	}
+}
+
+func (g storeGauges) Collect(out chan<- prometheus.Metric) {
+	full := 0.0
+	if g.registry.Full() != nil {
+		full = 1
+	}
+	out <- prometheus.MustNewConstMetric(storeFull, prometheus.GaugeValue, full)
+	for stream, usage := range g.registry.LastUsage() {
+		out <- prometheus.MustNewConstMetric(streamBytes, prometheus.GaugeValue, float64(usage.Bytes), stream)
+		if usage.Limit > 0 {
+			out <- prometheus.MustNewConstMetric(streamLimit, prometheus.GaugeValue, float64(usage.Limit), stream)
+		}
+	}
+}

@@ -113,10 +113,15 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 	if view == old.view && len(m.failures) == 0 {
 		return
 	}
-	next := &state{view: view, active: make(map[string]*version), logs: make(map[string]*logEnd), replaced: make(chan struct{})}
+	next := &state{
+		view: view, active: make(map[string]*version), logs: make(map[string]*logEnd), routes: make(map[string]*route), replaced: make(chan struct{}),
+	}
 	for name, entry := range view.Models {
 		if !m.filter.Admits(name) {
 			continue
+		}
+		if next.routes[name] = old.routes[name]; next.routes[name] == nil {
+			next.routes[name] = newRequestRoute()
 		}
 		v, was := old.active[name], registry.Ref{}
 		if v != nil {
@@ -193,7 +198,7 @@ func (m *models) prune() registry.Aggregator {
 		entry := now.view.Models[ref.Model]
 		return entry == nil || ref.Release != entry.Release && ref.Release != entry.Previous
 	})
-	self := registry.Aggregator{Identity: m.self, Problems: m.problems()}
+	self := registry.Aggregator{Identity: m.self, Problems: m.problems(), StoreFull: m.registry.Full() != nil}
 	for _, ref := range slices.SortedFunc(maps.Keys(m.loaded), compareRefs) {
 		v, entry := m.loaded[ref], now.view.Models[ref.Model]
 		active, latest := now.active[ref.Model] == v, entry != nil && entry.Release == ref.Release

@@ -18,6 +18,9 @@ type pace struct {
 	paidUpTo time.Time
 }
 
+// operationsPerSecond is about what one core does.
+const operationsPerSecond = 20e9
+
 var (
 	queryPace   = pace{markUp: 6, mostPrice: 2 * time.Second}
 	scoringPace = pace{markUp: 20, mostPrice: time.Hour}
@@ -25,7 +28,7 @@ var (
 
 // move goes to the latest entry if that is paid for, or if the present one is below least. The version has the rows up to base.
 func (p *pace) move(now time.Time, h *model.Head, base uint64, latest rowlog.Mark, least uint64) {
-	const operationsPerSecond, mostSavings = 20e9, time.Second
+	const mostSavings = time.Second
 	revision := max(p.at.Revision, base)
 	if latest.Revision <= revision {
 		return

@@ -18,10 +18,12 @@ type query struct {
 	route    *route
 	taken    time.Time // the deadline counts from here
 	id       string    // set beforehand, it stands in for a missing or unusable one
+
+	freePlace func() // lets the next query in, if this one has a place
 }
 
 func newQuery(model string, message []byte, route *route) *query {
-	return &query{model: model, message: message, encoding: messages.EncodingOf(message), route: route, taken: time.Now()}
+	return &query{model: model, message: message, encoding: messages.EncodingOf(message), route: route, taken: time.Now(), freePlace: func() {}}
 }
 
 func (q *query) decode() (messages.Query, error) {
@@ -61,6 +63,18 @@ func blameQuery(err error) *messages.Error {
 
 func errOverloaded() *messages.Error {
 	return messages.Errorf(messages.Overloaded, "the aggregator has too many requests in hand; send it again later, or through the queue")
+}
+
+// errLongWait blames absent experts where it can, since then it is no use to send less.
+func (a *Aggregator) errLongWait(name string) *messages.Error {
+	state := a.models.current()
+	if v := state.active[name]; v != nil {
+		if err := state.checkServed(v); err != nil {
+			return err
+		}
+	}
+	return messages.Errorf(messages.Overloaded,
+		"the request would wait over %v behind others; send it again later or through the queue, or start another expertd", a.config.MaxWait)
 }
 
 // encodeResult counts a result and encodes it. Whatever it holds, the message fits

@@ -11,7 +11,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
-	"golang.org/x/sync/semaphore"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
@@ -20,23 +19,16 @@ import (
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
-const (
-	// requestPatience leaves time to try a second replica, and is short enough
-	// that a caller gets the cause rather than its own time-out.
-	requestPatience = 4 * time.Second
-
-	// Requests beyond this many bytes are answered Overloaded. Each counts
-	// requestBytes besides its message, so there are 2,048 at the most.
-	requestsBytes = 64 << 20
-	requestBytes  = 32 << 10
-)
+// requestPatience leaves time to try a second replica, and is short enough
+// that a caller gets the cause rather than its own time-out.
+const requestPatience = 4 * time.Second
 
 // requests answers gp.predict and gp.ready.
 type requests struct {
 	aggregator *Aggregator
 	service    micro.Service
-	route      *route
-	room       *semaphore.Weighted
+	unlisted   *route // for the names that have none of their own
+	room       *room
 	pool       *workerpool.Pool
 }
 
@@ -47,7 +39,7 @@ func serveRequests(ctx context.Context, a *Aggregator, id string) (*requests, er
 	}
 	r := &requests{
 		aggregator: a, service: service, pool: workerpool.NewPool(),
-		route: newRoute("predict", requestPatience, true), room: semaphore.NewWeighted(requestsBytes),
+		unlisted: newRequestRoute(), room: newRoom(),
 	}
 	names := slices.Compact(slices.Sorted(slices.Values(a.config.Models)))
 	if len(names) == 0 {
@@ -74,12 +66,12 @@ func (r *requests) add(ctx context.Context, endpoint, subject string, handle han
 		}
 		model := request.Subject()[strings.LastIndexByte(request.Subject(), '.')+1:]
 		weight := requestWeight(message)
-		if !r.room.TryAcquire(weight) {
-			r.reply(replyTo, r.refuse(model, message))
+		if !r.room.enter(model, weight) {
+			r.reply(replyTo, r.refuse(model, message, errOverloaded()))
 			return
 		}
 		r.pool.Go(func() {
-			defer r.room.Release(weight)
+			defer r.room.leave(model, weight)
 			r.reply(replyTo, handle(ctx, model, message))
 		})
 	}
@@ -93,7 +85,10 @@ func (r *requests) reply(subject string, message *nats.Msg) {
 }
 
 func (r *requests) predict(ctx context.Context, model string, message []byte) *nats.Msg {
-	q := newQuery(model, message, r.route)
+	q := newQuery(model, message, r.routeOf(model))
+	if q.route.lineFor(message).isLongerThan(r.aggregator.config.MaxWait) { // before the cost of decoding it
+		return r.refuse(model, message, r.aggregator.errLongWait(model))
+	}
 	result, err := r.aggregator.answer(ctx, q)
 	if err != nil {
 		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down, or the caller has left; send the query again"))
@@ -104,20 +99,22 @@ func (r *requests) predict(ctx context.Context, model string, message []byte) *n
 // Shortcut answers a request to gp.predict from this process, if the model is loaded here and there is room. Otherwise it returns nil.
 func (a *Aggregator) Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg {
 	model, isQuery := strings.CutPrefix(subject, messages.PredictSubject(""))
-	if !isQuery || a.models.current().active[model] == nil || !a.requests.room.TryAcquire(requestWeight(message)) {
+	if !isQuery || a.models.current().active[model] == nil || !a.requests.room.enter(model, requestWeight(message)) {
 		return nil
 	}
-	defer a.requests.room.Release(requestWeight(message))
+	defer a.requests.room.leave(model, requestWeight(message))
 	return a.requests.predict(ctx, model, message)
 }
 
-func requestWeight(message []byte) int64 { return min(int64(requestBytes+len(message)), requestsBytes) }
+func (r *requests) routeOf(model string) *route {
+	return cmp.Or(r.aggregator.models.current().routes[model], r.unlisted)
+}
 
-func (r *requests) refuse(model string, message []byte) *nats.Msg {
+func (r *requests) refuse(model string, message []byte, refusal *messages.Error) *nats.Msg {
 	// Refusing must be cheaper than sending, or the library's buffer fills and
 	// drops requests in silence. So only the start is searched for an id.
-	q := newQuery(model, message[:min(len(message), smallMessage)], r.route)
-	return &nats.Msg{Data: r.aggregator.encodeResult(q, q.failure(errOverloaded()))}
+	q := newQuery(model, message[:min(len(message), smallMessage)], r.unlisted)
+	return &nats.Msg{Data: r.aggregator.encodeResult(q, q.failure(refusal))}
 }
 
 // ready answers in JSON, which suits a person with the nats CLI.
@@ -127,13 +124,11 @@ func (r *requests) ready(ctx context.Context, model string, _ []byte) *nats.Msg 
 	if err == nil {
 		defer v.giveBack()
 		result.Model, result.Version, result.Revision = model, v.ref.Version, v.latest()
-		state := r.aggregator.models.current()
-		if unserved := state.view.Unserved(v.ref); len(unserved) > 0 {
-			err = messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s",
-				len(unserved), v.ref.Shards, model, state.whyUnserved(v.ref))
+		if unserved := r.aggregator.models.current().checkServed(v); unserved != nil {
+			err = unserved
 		}
 	}
-	if err = cmp.Or(err, r.aggregator.registry.Ready()); err != nil {
+	if err = cmp.Or(r.aggregator.registry.Full(), err, r.aggregator.registry.Ready()); err != nil {
 		result.Error = asRefusal(err)
 	}
 	message := nats.NewMsg("")
@@ -153,5 +148,5 @@ func (r *requests) close() {
 	if r.aggregator.conn.IsConnected() {
 		_ = r.aggregator.conn.FlushTimeout(time.Second) // so that there are few of those
 	}
-	_ = r.room.Acquire(context.Background(), requestsBytes) // cannot fail
+	r.room.close()
 }

@@ -200,14 +200,31 @@ func (s *standing) growTo(plan *engine.Plan, at rowlog.Mark) uint64 {
 	return at.Revision
 }
 
+// makeWay keeps a query that waits for a revision from holding up others. If too many wait already, the broker must have that revision.
+func (q *query) makeWay(ctx context.Context, s *standing, latest, wanted uint64, share *claim) error {
+	if share.stepAside() {
+		q.freePlace()
+		return nil
+	}
+	if last, err := s.end.rows.Last(ctx); err == nil && last.Revision < wanted {
+		return notReached(latest, wanted)
+	}
+	return nil
+}
+
 // revise has a query's experts add the learnt rows, and returns the revision that this makes, or nil if the model does not learn.
-func (q *query) revise(ctx context.Context, v *version, w *work) (*uint64, error) {
+func (q *query) revise(ctx context.Context, v *version, w *work, share *claim) (*uint64, error) {
 	s := v.standing.Load()
 	switch {
 	case s == nil && w.minRevision > 0:
 		return nil, messages.Errorf(messages.BadQuery, `model %s does not learn, so it has no revision; leave "min_revision" out`, q.model)
 	case s == nil:
 		return nil, nil
+	}
+	if latest := *v.latest(); latest < w.minRevision {
+		if err := q.makeWay(ctx, s, latest, w.minRevision, share); err != nil {
+			return nil, err
+		}
 	}
 	patience := q.route.patience
 	if w.deadline > 0 {

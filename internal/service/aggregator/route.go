@@ -7,27 +7,52 @@ import (
 	"golang.org/x/sync/semaphore"
 )
 
-// budgetBytes bounds the tasks and partials of the queries that are under way
-// by one route: a model's durable queue, or the requests.
-const budgetBytes = 96 << 20
+const (
+	// budgetBytes bounds the tasks and partials of the queries that are under way
+	// by one route: a model's durable queue, or its requests.
+	budgetBytes = 96 << 20
+	// asideBytes bounds those that wait for a revision. Each counts requestBytes at the least.
+	asideBytes = 32 << 20
+)
 
-// route is how a query came, which decides how it may wait.
+// route is how a query came to a model, which decides how it may wait.
 type route struct {
 	name      string // for metrics
 	budget    *semaphore.Weighted
+	aside     *semaphore.Weighted
 	onTheWire *semaphore.Weighted // its share of the connection's budget
 	patience  time.Duration
-	shed      bool // refuse rather than wait for room: somebody is waiting for the answer
+
+	// Where somebody is waiting for the answer, a query is refused rather than left to wait for
+	// room, or in too long a line. A few rows have a line of their own, as they have in an expert.
+	shed         bool
+	small, large *line
 }
 
-func newRoute(name string, patience time.Duration, shed bool) *route {
-	return &route{name: name, budget: semaphore.NewWeighted(budgetBytes), onTheWire: semaphore.NewWeighted(routeShare), patience: patience, shed: shed}
+func newRoute(name string, patience time.Duration) *route {
+	return &route{
+		name: name, patience: patience,
+		budget: semaphore.NewWeighted(budgetBytes), aside: semaphore.NewWeighted(asideBytes), onTheWire: semaphore.NewWeighted(routeShare),
+	}
+}
+
+func newRequestRoute() *route {
+	r := newRoute("predict", requestPatience)
+	r.shed, r.small, r.large = true, newLine(), newLine()
+	return r
+}
+
+func (r *route) lineFor(message []byte) *line {
+	if len(message) <= smallMessage {
+		return r.small
+	}
+	return r.large
 }
 
 // claim is one query's share of its route's budget.
 type claim struct {
-	route *route
-	bytes int64
+	route        *route
+	bytes, aside int64
 }
 
 // try grows the claim to bytes, if there is room. A query that needs more than
@@ -51,7 +76,19 @@ func (c *claim) await(ctx context.Context, bytes int64) error {
 	return nil
 }
 
+// stepAside moves the claim out of the way of the queries that can be answered now, if there is room for that.
+func (c *claim) stepAside() bool {
+	bytes := min(max(c.bytes, requestBytes), asideBytes)
+	if !c.route.aside.TryAcquire(bytes) {
+		return false
+	}
+	c.release()
+	c.aside = bytes
+	return true
+}
+
 func (c *claim) release() {
 	c.route.budget.Release(c.bytes)
-	c.bytes = 0
+	c.route.aside.Release(c.aside)
+	c.bytes, c.aside = 0, 0
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/wire"
 	"github.com/gpstream/gpstream/internal/core/engine"
 	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/pkg/messages"
 )
 
 // version is one version of a model, ready to plan queries.
@@ -40,6 +41,7 @@ type state struct {
 	view     *registry.View      // nil at first
 	active   map[string]*version // by name
 	logs     map[string]*logEnd  // of the names that learn
+	routes   map[string]*route   // of each name's requests
 	problems []registry.Problem
 	replaced chan struct{} // closed when there is a newer state
 }
@@ -64,6 +66,14 @@ func firstCause(problems []registry.Problem, name string) string {
 		return problems[i].Cause
 	}
 	return ""
+}
+
+func (s *state) checkServed(v *version) *messages.Error {
+	unserved := s.view.Unserved(v.ref)
+	if len(unserved) == 0 {
+		return nil
+	}
+	return messages.Errorf(messages.Unavailable, "%d of the %d shards of model %s are not served; %s", len(unserved), v.ref.Shards, v.ref.Model, s.whyUnserved(v.ref))
 }
 
 // whyUnserved guesses why a version has shards that nobody serves.

@@ -108,5 +108,5 @@ func (a *Aggregator) publish(ctx context.Context, subject string, message []byte
 	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
 	defer cancel()
 	_, err := a.registry.JetStream().Publish(ctx, subject, message, jetstream.WithMsgID(id))
-	return err
+	return a.registry.NoteRefusal(err)
 }

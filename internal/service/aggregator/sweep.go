@@ -34,16 +34,17 @@ type sweep struct {
 
 func (a *Aggregator) sweepQueries(ctx context.Context) {
 	s := &sweep{
-		aggregator: a, stream: messages.QueryStream, subject: messages.QuerySubject, route: newRoute("queue", 0, false),
+		aggregator: a, stream: messages.QueryStream, subject: messages.QuerySubject, route: newRoute("queue", 0),
 		refusal: refuseUnpublished, key: func(_ *jetstream.RawStreamMsg, stored storedQuery) string { return stored.place() },
 	}
+	relief := &relief{sweep: s}
 	s.every(ctx, func() error {
 		backlog, err := a.registry.Backlog(ctx)
 		if err != nil {
 			return err
 		}
 		a.backlog.Store(&backlog)
-		return s.refuseAll(ctx, backlog)
+		return errors.Join(s.refuseAll(ctx, backlog), relief.run(ctx, backlog))
 	})
 }
 
@@ -69,7 +70,7 @@ type lag struct {
 
 func (a *Aggregator) sweepExamples(ctx context.Context) {
 	s := &sweep{
-		aggregator: a, stream: messages.LearnStream, subject: messages.LearnSubject, route: newRoute("learn", 0, false),
+		aggregator: a, stream: messages.LearnStream, subject: messages.LearnSubject, route: newRoute("learn", 0),
 		refusal: refuseUnlessLearning, key: func(m *jetstream.RawStreamMsg, stored storedQuery) string { return lessonKey(m.Header, m.Data, stored) },
 	}
 	var notBefore time.Time
@@ -150,12 +151,18 @@ func (s *sweep) refuse(ctx context.Context, name string, waiting uint64) error {
 	if refusal == nil {
 		return nil
 	}
+	// Only those that came before the lookup.
+	return s.refuseOldest(ctx, name, waiting, refusal, func() bool { return s.refusedNow(name) })
+}
+
+// refuseOldest gives a result to so many of a name's messages, and removes them, for as long as goOn says so.
+func (s *sweep) refuseOldest(ctx context.Context, name string, count uint64, refusal *messages.Error, goOn func() bool) error {
+	const mostInOneSweep = 1000
 	queue, err := s.aggregator.registry.JetStream().Stream(ctx, s.stream)
 	if err != nil {
 		return err
 	}
-	// Only those that came before the lookup, and only so many in one sweep.
-	for next, left := uint64(1), min(waiting, 1000); left > 0 && s.refusedNow(name); left-- {
+	for next, left := uint64(1), min(count, mostInOneSweep); left > 0 && goOn(); left-- {
 		message, err := queue.GetMsg(ctx, next, jetstream.WithGetMsgSubject(s.subject(name)))
 		if errors.Is(err, jetstream.ErrMsgNotFound) {
 			return nil

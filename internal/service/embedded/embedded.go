@@ -5,8 +5,8 @@
 package embedded
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -35,6 +35,7 @@ type Config struct {
 	Storage      registry.Storage
 	Memory       int64         // as in [expert.Config]
 	RegroupEvery time.Duration // as in [aggregator.Config]
+	MaxWait      time.Duration // likewise
 	Metrics      prometheus.Registerer
 	Log          zerolog.Logger
 }
@@ -90,7 +91,7 @@ func (p *Pipeline) start(ctx context.Context, config Config) error {
 	if store, err = p.open(ctx, natsconn.Aggregator, config.Storage); err != nil {
 		return err
 	}
-	p.aggregator, err = aggregator.Start(store, aggregator.Config{RegroupEvery: config.RegroupEvery, Metrics: config.Metrics, Log: p.log})
+	p.aggregator, err = aggregator.Start(store, aggregator.Config{RegroupEvery: config.RegroupEvery, MaxWait: config.MaxWait, Metrics: config.Metrics, Log: p.log})
 	if err != nil {
 		return err
 	}
@@ -103,7 +104,7 @@ func (p *Pipeline) start(ctx context.Context, config Config) error {
 		return nil
 	}
 	if store, err = p.open(ctx, natsconn.Trainer, config.Storage); err == nil {
-		p.trainer = trainer.Start(store, trainer.Config{Metrics: config.Metrics, Log: p.log})
+		p.trainer = trainer.Start(store, trainer.Config{Memory: config.Memory / 4, Metrics: config.Metrics, Log: p.log})
 	}
 	return err
 }
@@ -134,7 +135,10 @@ func (p *Pipeline) Connect(role natsconn.Role) (*nats.Conn, error) {
 }
 
 // Ready returns nil if both services are.
-func (p *Pipeline) Ready() error { return errors.Join(p.expert.Ready(), p.aggregator.Ready()) }
+func (p *Pipeline) Ready() error { return cmp.Or(p.expert.Ready(), p.aggregator.Ready()) }
+
+// View is the aggregator's.
+func (p *Pipeline) View() *registry.View { return p.aggregator.View() }
 
 // Shortcut is the aggregator's.
 func (p *Pipeline) Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg {

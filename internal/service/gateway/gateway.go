@@ -6,6 +6,7 @@ package gateway
 import (
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log"
@@ -17,9 +18,11 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go"
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/pkg/client"
 )
 
@@ -39,7 +42,10 @@ type Config struct {
 	LearnToken string
 	// Timeout bounds the upload of a request, and then the wait for its answer.
 	Timeout time.Duration
-	Log     zerolog.Logger
+	// Certificate, if set, makes it serve HTTPS only.
+	Certificate *tls.Certificate
+	Metrics     prometheus.Registerer
+	Log         zerolog.Logger
 }
 
 // Gateway is a running HTTP server.
@@ -65,13 +71,16 @@ func Start(config Config) (*Gateway, error) {
 	}
 	g.server = &http.Server{
 		Addr:              listener.Addr().String(),
-		Handler:           g.routes(),
+		Handler:           g.routes(newMetrics(config.Metrics)),
 		MaxHeaderBytes:    64 << 10,
 		ReadHeaderTimeout: min(config.Timeout, 10*time.Second),
 		ReadTimeout:       config.Timeout,
 		WriteTimeout:      2*config.Timeout + 30*time.Second, // its clock runs through the upload and the wait
 		IdleTimeout:       2 * time.Minute,
 		ErrorLog:          log.New(config.Log.With().Str(zerolog.LevelFieldName, "error").Logger(), "", 0),
+	}
+	if config.Certificate != nil {
+		listener = tls.NewListener(listener, &tls.Config{Certificates: []tls.Certificate{*config.Certificate}, MinVersion: tls.VersionTLS12})
 	}
 	config.Log.Info().Str("http", g.URL()).Msg("serving HTTP")
 	if tcp, ok := listener.Addr().(*net.TCPAddr); ok && !tcp.IP.IsLoopback() && config.Token == "" {
@@ -107,12 +116,17 @@ func (g *Gateway) URL() string {
 	if g.server == nil {
 		return ""
 	}
+	if g.config.Certificate != nil {
+		return "https://" + g.server.Addr
+	}
 	return "http://" + g.server.Addr
 }
 
 // Host is the service in whose process the gateway runs.
 type Host interface {
 	Ready() error
+	// View is nil until the models are known.
+	View() *registry.View
 	// Shortcut spares a query the way through the broker, as a [natsreq.Shortcut].
 	Shortcut(ctx context.Context, subject string, message []byte) *nats.Msg
 }

@@ -54,6 +54,8 @@ type bareHost struct{ trouble error }
 
 func (h bareHost) Ready() error { return h.trouble }
 
+func (bareHost) View() *registry.View { return nil }
+
 func (bareHost) Shortcut(context.Context, string, []byte) *nats.Msg { return nil }
 
 // serving has the daemons answer with m, as model "m".

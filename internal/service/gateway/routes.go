@@ -18,32 +18,33 @@ const lookupTimeout = 10 * time.Second
 // A handler writes a reply, or returns an error and writes nothing.
 type handler func(http.ResponseWriter, *http.Request) error
 
-func (g *Gateway) routes() http.Handler {
-	mux := http.NewServeMux()
-	// Patterns name no method, or the mux would answer 405 itself, in plain text.
-	route := func(pattern string, handle handler) {
-		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+func (g *Gateway) routes(m metrics) http.Handler {
+	serve := func(name string, handle handler) http.Handler {
+		return m.observe(name, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			if err := handle(w, r); err != nil {
 				g.writeError(w, r, err)
 			}
-		})
+		}))
 	}
-	route("/v2/health/live", get(serveLive))
-	route("/v2/health/ready", get(g.serveReady))
+	// Patterns name no method, or the mux would answer 405 itself, in plain text.
+	mux, noRoute := http.NewServeMux(), serve("other", serveNoRoute)
+	mux.Handle("/v2/health/live", serve("health", get(serveLive)))
+	mux.Handle("/v2/health/ready", serve("health", get(g.serveReady)))
 	for _, root := range []string{"/v2", "/v2/{$}"} { // the protocol's text has one and its schema the other
-		route(root, get(g.guarded(serveServerMetadata)))
+		mux.Handle(root, serve("metadata", get(g.guarded(serveServerMetadata))))
 	}
 	for _, model := range []string{"/v2/models/{model}", "/v2/models/{model}/versions/{version}"} {
-		route(model, get(g.guarded(g.lookup(serveModelMetadata))))
-		route(model+"/ready", get(g.lookup(serveModelReady)))
-		route(model+"/infer", allow(g.guarded(g.serveInfer), http.MethodPost))
+		mux.Handle(model, serve("metadata", get(g.guarded(g.lookup(serveModelMetadata)))))
+		mux.Handle(model+"/ready", serve("health", get(g.lookup(serveModelReady))))
+		mux.Handle(model+"/infer", serve("infer", allow(g.guarded(g.serveInfer), http.MethodPost)))
 	}
-	route("/v2/models/{model}/learn", allow(guard(cmp.Or(g.config.LearnToken, g.config.Token), g.serveLearn), http.MethodPost))
-	route("/", serveNoRoute)
+	mux.Handle("/v2/models/{model}/learn", serve("learn", allow(guard(cmp.Or(g.config.LearnToken, g.config.Token), g.serveLearn), http.MethodPost)))
+	mux.Handle("/v2/repository/index", serve("metadata", allow(g.guarded(g.serveIndex), http.MethodPost)))
+	mux.Handle("/", noRoute)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		// The mux would redirect, in HTML, and some clients follow that with a GET.
 		if r.URL.Path != path.Clean(r.URL.Path) && r.URL.Path != "/v2/" {
-			g.writeError(w, r, serveNoRoute(w, r))
+			noRoute.ServeHTTP(w, r)
 			return
 		}
 		mux.ServeHTTP(w, r)

@@ -6,10 +6,12 @@ import (
 	"errors"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
@@ -74,11 +76,46 @@ func (j *Job) query(batch *table.Batch) messages.Query {
 	}
 }
 
-// noteIfNotReady explains a wait that might otherwise look like a hang.
-func (j *Job) noteIfNotReady(ctx context.Context) {
+// noteFull says once why the broker takes no more.
+func (j *Job) noteFull(why error) {
+	if refusal, ok := errors.AsType[*messages.Error](why); ok {
+		j.notedFull.Do(func() { j.config.Note(refusal.Message + "; going on once there is room") })
+	}
+}
+
+// explainWaits tells the user of what might otherwise look like a hang: now, and whenever the job stands still.
+// The job must use the returned context, and call advanced at each result.
+func (j *Job) explainWaits(ctx context.Context) (_ context.Context, advanced func()) {
+	const standstill = 3 * time.Second
+	said := j.whyNotReady(ctx)
+	if said != "" {
+		j.config.Note("the rows will wait: " + said)
+	}
+	var moved atomic.Bool
+	go func() {
+		for {
+			select {
+			case <-ctx.Done():
+				return
+			case <-time.After(standstill):
+			}
+			if moved.Swap(false) {
+				continue
+			}
+			if why := j.whyNotReady(ctx); why != "" && why != said && ctx.Err() == nil {
+				j.config.Note("the rows wait: " + why)
+				said = why
+			}
+		}
+	}()
+	return natsreq.WithWaitNote(ctx, j.noteFull), func() { moved.Store(true) }
+}
+
+func (j *Job) whyNotReady(ctx context.Context) string {
 	_, err := j.client.Ready(ctx, j.config.Model)
 	refusal, ok := errors.AsType[*messages.Error](err)
 	if ok && refusal.Code == messages.Unavailable {
-		j.config.Note("the rows will wait: " + refusal.Message)
+		return refusal.Message
 	}
+	return ""
 }

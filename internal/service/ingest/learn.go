@@ -43,7 +43,6 @@ const settlingTime = 5 * time.Second
 // Learn sends the table's labelled rows, and returns once predictions reflect them. After a fault, or
 // once ctx ends, it sends no more, but waits for those under way, so that its count is exact.
 func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
-	j.noteIfNotReady(ctx)
 	if j.entry.Learning.Paused {
 		j.config.Note("the rows will wait: " + j.config.Model + " is paused, until `gpstream resume`")
 	}
@@ -51,6 +50,7 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 	defer stopSending()
 	settling, stopSettling := context.WithCancel(context.WithoutCancel(ctx))
 	defer stopSettling()
+	settling, advanced := j.explainWaits(settling)
 	silence := time.AfterFunc(time.Duration(1<<62), stopSettling)
 	defer silence.Stop()
 	defer context.AfterFunc(ctx, func() { silence.Reset(settlingTime) })()
@@ -72,6 +72,7 @@ func (j *Job) Learn(ctx context.Context) (learnt Learnt, err error) {
 		}
 	}
 	for result, err := range j.client.LearnStream(settling, j.config.Model, all) {
+		advanced()
 		if ctx.Err() != nil {
 			silence.Reset(settlingTime)
 		}

@@ -31,7 +31,7 @@ func (j *Job) Predict(ctx context.Context, out io.Writer) error {
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	j.noteIfNotReady(ctx)
+	ctx, advanced := j.explainWaits(ctx)
 
 	room := semaphore.NewWeighted(aheadBytes)
 	asked := make(chan *table.Batch, aheadBatches) // room keeps it from filling
@@ -58,6 +58,7 @@ func (j *Job) Predict(ctx context.Context, out io.Writer) error {
 		if err != nil {
 			return fmt.Errorf("the batch from row %d: %w", written+1, err)
 		}
+		advanced()
 		batch := <-asked
 		if version != "" && result.Version != "" && result.Version != version {
 			j.config.Note(fmt.Sprintf("from row %d, version %s of the model answers", written+1, result.Version))

@@ -63,6 +63,6 @@ func (j *Job) waitForRoom(ctx context.Context, err error, backoff *retry.Backoff
 	if !ok || refusal.Code != messages.Overloaded {
 		return false
 	}
-	j.notedFull.Do(func() { j.config.Note(refusal.Message + "; going on once there is room") })
+	j.noteFull(refusal)
 	return backoff.Wait(ctx)
 }

@@ -15,17 +15,16 @@ import (
 	"github.com/rs/zerolog"
 )
 
-// Monitor collects metrics, whether or not it serves them.
+// Monitor is a running server, unless it has no address.
 type Monitor struct {
-	metrics *prometheus.Registry
-	ready   atomic.Pointer[func() error]
-	server  *http.Server
+	ready  atomic.Pointer[func() error]
+	server *http.Server
 }
 
 // Start serves /metrics, /healthz and /readyz at address, or opens no port if
 // that is empty.
-func Start(address string, log zerolog.Logger) (*Monitor, error) {
-	m := &Monitor{metrics: prometheus.NewRegistry()}
+func Start(address string, metrics *prometheus.Registry, log zerolog.Logger) (*Monitor, error) {
+	m := &Monitor{}
 	m.SetReady(func() error { return errors.New("waiting for the broker") })
 	if address == "" {
 		return m, nil
@@ -34,9 +33,9 @@ func Start(address string, log zerolog.Logger) (*Monitor, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--metrics: %w; give a free address like 127.0.0.1:9090", err)
 	}
-	m.metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	routes := http.NewServeMux()
-	routes.Handle("GET /metrics", promhttp.HandlerFor(m.metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
+	routes.Handle("GET /metrics", promhttp.HandlerFor(metrics, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
 	routes.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	routes.HandleFunc("GET /readyz", m.serveReady)
 	m.server = &http.Server{Handler: routes, ReadTimeout: 10 * time.Second, WriteTimeout: 30 * time.Second, IdleTimeout: 2 * time.Minute}
@@ -56,9 +55,6 @@ func (m *Monitor) serveReady(w http.ResponseWriter, _ *http.Request) {
 	}
 	fmt.Fprintln(w, "ok")
 }
-
-// Metrics is where a service registers its own.
-func (m *Monitor) Metrics() prometheus.Registerer { return m.metrics }
 
 // SetReady sets the check behind /readyz.
 func (m *Monitor) SetReady(check func() error) { m.ready.Store(&check) }

@@ -1,9 +1,11 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -17,21 +19,25 @@ import (
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/support/retry"
+	"github.com/gpstream/gpstream/internal/support/share"
 	"github.com/gpstream/gpstream/internal/support/throttle"
 )
 
-// reviewEvery is how often a keeper asks whether a version is due.
-const reviewEvery = 100 * time.Millisecond
+// A keeper asks whether a version is due this often while there is news, and otherwise at the slower pace, since others may take the log's room.
+const reviewEvery, restingReview = 100 * time.Millisecond, 10 * time.Second
 
-// A keeper looks after one name.
+// A keeper looks after one name. It has the name's rows in memory only while it makes a version, or trains.
 type keeper struct {
 	trainer *Trainer
 	name    string
 	rows    *rowlog.Log
 	log     zerolog.Logger
+	stop    context.CancelFunc
+	woken   chan struct{}
+	claimed atomic.Int64 // bytes of the trainer's memory
 
-	// The draft is of the version that the name stands for, which has this place in the log.
-	draft    train.Draft
+	// The head is of the version that the name stands for, which has this place in the log.
+	head     *model.Head
 	release  catalog.Release
 	base     catalog.Base
 	training *training // under way, or done and not yet published
@@ -39,8 +45,41 @@ type keeper struct {
 	restedAt time.Time // from when it may train merely because the window is renewed
 }
 
-func newKeeper(t *Trainer, name string) *keeper {
-	return &keeper{trainer: t, name: name, rows: t.registry.Log(name), log: t.config.Log.With().Str("model", name).Logger()}
+func (t *Trainer) startKeeper(ctx context.Context, name string) *keeper {
+	k := &keeper{trainer: t, name: name, rows: t.registry.Log(name), log: t.config.Log.With().Str("model", name).Logger(), woken: make(chan struct{}, 1)}
+	ctx, k.stop = context.WithCancel(ctx)
+	t.working.Go(func() { k.run(ctx) })
+	return k
+}
+
+// wake says that the view or the log has changed.
+func (k *keeper) wake() {
+	select {
+	case k.woken <- struct{}{}:
+	default:
+	}
+}
+
+func (k *keeper) tableRows() int { return cmp.Or(k.head.Summary.TableRows, k.head.Rows()) }
+
+// claimMemory waits for room to work on so many rows. A name that needs more than there is works alone.
+func (k *keeper) claimMemory(ctx context.Context, rows int) error {
+	if k.claimed.Load() > 0 { // by the training under way
+		return nil
+	}
+	const overhead, copies = 64 << 20, 16 // about what a training takes, in bytes and in copies of the table
+	bytes := min(overhead+copies*8*int64(rows)*int64(k.head.Schema.Width()+1), k.trainer.config.Memory)
+	err := k.trainer.memory.Acquire(ctx, bytes)
+	if err == nil {
+		k.claimed.Store(bytes)
+	}
+	return err
+}
+
+func (k *keeper) releaseMemory() {
+	if k.training == nil {
+		k.trainer.memory.Release(k.claimed.Swap(0))
+	}
 }
 
 // errReplaced reports that somebody else has published under the name, or paused it.
@@ -79,7 +118,8 @@ func (k *keeper) dropWork() {
 		k.training.stop()
 		<-k.training.done
 	}
-	k.draft, k.release, k.training = train.Draft{}, catalog.Release{}, nil
+	k.head, k.release, k.training = nil, catalog.Release{}, nil
+	k.releaseMemory()
 }
 
 // makeVersion waits until a version is due, and publishes it.
@@ -96,18 +136,22 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 	defer reading.Wait()
 	waiting, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	news := &news{growth: engine.NewGrowth(new(k.draft.Head), k.base.Revision), base: k.base}
-	reading.Go(func() { stop(k.rows.Read(waiting, news.base, &k.draft.Head.Schema, news.add)) })
+	news := &news{growth: engine.NewGrowth(k.head, k.base.Revision), base: k.base, wake: k.wake}
+	reading.Go(func() { stop(k.rows.Read(waiting, news.base, &k.head.Schema, news.add)) })
 	learning, err := k.awaitDue(waiting, news, last.Revision)
 	stop(nil)
 	reading.Wait()
 	if err != nil {
 		return err
 	}
+	if err := k.claimMemory(ctx, k.tableRows()+news.rows); err != nil {
+		return err
+	}
+	defer k.releaseMemory()
 	return k.publish(ctx, news, learning.Window)
 }
 
-// load fetches the version that the name stands for, unless this keeper made it. It trims the log once the version answers.
+// load fetches the head of the version that the name stands for, unless this keeper made it. It trims the log once the version answers.
 func (k *keeper) load(ctx context.Context) error {
 	store := k.trainer.registry
 	entry, err := catalog.Lookup(ctx, store.JetStream(), k.name)
@@ -117,15 +161,15 @@ func (k *keeper) load(ctx context.Context) error {
 	ref := registry.Ref{Model: k.name, Release: entry.Release}
 	if !k.isCurrent(entry) {
 		k.dropWork()
-		m, err := store.Model(ctx, ref)
+		head, err := store.Head(ctx, ref)
+		if err == nil {
+			err = head.CheckLearns()
+		}
 		if err != nil {
 			return err
 		}
-		if k.draft, err = train.NewDraft(m); err != nil {
-			return err
-		}
-		k.release, k.base = entry.Release, entry.Learning.Base
-		k.draft = k.draft.At(k.base.Lineage, k.base.Revision)
+		k.head, k.release, k.base = head, entry.Release, entry.Learning.Base
+		head.History.TrainedOn = cmp.Or(head.History.TrainedOn, k.tableRows())
 		k.drift = driftWatch{steadyAt: k.base.Revision}
 	}
 	adopting, cancel := context.WithTimeout(ctx, time.Minute)
@@ -147,6 +191,7 @@ func (k *keeper) isCurrent(entry *catalog.Entry) bool {
 // news is what the log has beyond a version.
 type news struct {
 	growth *engine.Growth
+	wake   func()
 
 	mu   sync.Mutex
 	runs []labelled.Rows
@@ -156,6 +201,7 @@ type news struct {
 }
 
 func (n *news) add(rows labelled.Rows, mark rowlog.Mark) error {
+	defer n.wake()
 	n.growth.Add(rows, mark.Revision)
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -169,14 +215,12 @@ func (n *news) add(rows labelled.Rows, mark rowlog.Mark) error {
 
 // awaitDue first lets the news reach a revision, or a trainer that is behind would take a few rows at a time.
 func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catalog.Learning, error) {
-	ticker := time.NewTicker(reviewEvery)
-	defer ticker.Stop()
-	for reviews := 1; ; reviews++ {
-		select {
-		case <-ctx.Done():
-			return nil, context.Cause(ctx)
-		case <-ticker.C:
+	var roomMadeAt time.Time
+	for again := time.After(0); ; {
+		if err := k.awaitReview(ctx, again); err != nil {
+			return nil, err
 		}
+		again = nil
 		entry := k.trainer.view.Load().Models[k.name]
 		if !k.isCurrent(entry) {
 			return nil, errReplaced
@@ -187,26 +231,44 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 		if reached < least || entry.Learning.Paused {
 			continue
 		}
-		k.drift.review(&k.draft.Head, mark)
+		k.drift.review(k.head, mark)
 		window := entry.Learning.Window
-		due := outgrown(k.draft.Table.Len(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
+		due := outgrown(k.tableRows(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
 			k.reasonToTrain(rows, window) != notDue
-		if !due && reviews%10 == 1 {
+		if again = time.After(time.Second); !due && time.Since(roomMadeAt) >= time.Second {
 			tight, err := k.makeRoom(ctx)
 			if err != nil {
 				return nil, err
 			}
-			due = tight && rows > 0
+			due, roomMadeAt, again = tight && rows > 0, time.Now(), time.After(restingReview)
 		}
 		if due {
 			return entry.Learning, nil
 		}
+		if rest := time.Until(k.restedAt); rest > 0 {
+			again = time.After(min(rest, time.Second))
+		}
+	}
+}
+
+// awaitReview waits for news or a timer, and then a moment for more news.
+func (k *keeper) awaitReview(ctx context.Context, timer <-chan time.Time) error {
+	select {
+	case <-ctx.Done():
+	case <-timer:
+	case <-k.woken:
+	}
+	select {
+	case <-ctx.Done():
+		return context.Cause(ctx)
+	case <-time.After(reviewEvery):
+		return nil
 	}
 }
 
 // describe says why the keeper made a version.
 func (k *keeper) describe(m *model.Model, current *catalog.Entry, news *news) catalog.Event {
-	event := catalog.Event{Kind: catalog.Learnt, Why: "the trainer took in " + rowCount(uint64(news.rows)), Fit: fitOf(m.Head, &k.draft.Head, current.Versions()[0])}
+	event := catalog.Event{Kind: catalog.Learnt, Why: "the trainer took in " + rowCount(uint64(news.rows)), Fit: fitOf(m.Head, k.head, current.Versions()[0])}
 	switch {
 	case event.Fit == "" && k.training.isDone():
 		event.Kind, event.Why = catalog.Trained, string(k.training.why)
@@ -218,13 +280,26 @@ func (k *keeper) describe(m *model.Model, current *catalog.Entry, news *news) ca
 	return event
 }
 
-// makeRoom gives up the previous version's rows if the log is half full, and reports whether it was.
+// makeRoom gives up the previous version's rows if the name has as much of the log as is free, and reports whether it had.
 func (k *keeper) makeRoom(ctx context.Context) (bool, error) {
-	fullness, err := k.rows.Fullness(ctx)
-	if err != nil || fullness < 0.5 {
+	last, err := k.rows.Last(ctx)
+	if err != nil {
+		return false, err
+	}
+	used, err := k.rows.ShareUsed(ctx, last.Mark)
+	if err != nil || used < share.Used(1, 1) {
 		return false, err
 	}
 	return true, k.rows.Trim(ctx, k.base)
+}
+
+func (k *keeper) fetchDraft(ctx context.Context) (train.Draft, error) {
+	m, err := k.trainer.registry.Model(ctx, registry.Ref{Model: k.name, Release: k.release})
+	if err != nil {
+		return train.Draft{}, err
+	}
+	draft, err := train.NewDraft(m)
+	return draft.At(k.base.Lineage, k.base.Revision), err
 }
 
 // publish makes a version with the news, and with the fit from any training that has ended.
@@ -233,7 +308,11 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if _, err := k.makeRoom(ctx); err != nil {
 		return err
 	}
-	draft, trained := k.draft.With(labelled.Concat(news.runs...), window), k.training.isDone()
+	draft, err := k.fetchDraft(ctx)
+	if err != nil {
+		return err
+	}
+	draft, trained := draft.With(labelled.Concat(news.runs...), window), k.training.isDone()
 	if trained {
 		draft = k.training.applyTo(draft)
 	}
@@ -253,9 +332,9 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	if err != nil {
 		return err
 	}
-	k.drift.review(&k.draft.Head, news.mark)
+	k.drift.review(k.head, news.mark)
 	k.drift.noteVersion(m.Head, trained)
-	k.draft, k.release, k.base = train.Draft{Head: *m.Head, Table: draft.Table}, ref.Release, news.base
+	k.head, k.release, k.base = m.Head, ref.Release, news.base
 	k.trainer.versions.WithLabelValues(k.name).Inc()
 	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", draft.Table.Len()).
 		Stringer("took", time.Since(began).Round(time.Millisecond)).Msg("published")
@@ -263,7 +342,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 		k.restedAt, k.training = time.Now().Add(restAfterTraining*k.training.took), nil
 	}
 	if why := k.reasonToTrain(0, window); why != notDue {
-		k.startTraining(ctx, why)
+		k.startTraining(ctx, train.Draft{Head: *m.Head, Table: draft.Table}, why)
 	}
 	return nil
 }

@@ -7,21 +7,27 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"slices"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/rs/zerolog"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/core/engine"
 )
 
 // Config is all optional.
 type Config struct {
 	Models  registry.Filter
+	Memory  int64 // bytes, for the names that it works on at once
 	Metrics prometheus.Registerer
 	Log     zerolog.Logger
 }
@@ -30,6 +36,8 @@ type Config struct {
 type Trainer struct {
 	registry *registry.Registry
 	config   Config
+	self     registry.Trainer
+	memory   *semaphore.Weighted
 	view     atomic.Pointer[registry.View]
 	stop     context.CancelFunc
 	working  sync.WaitGroup
@@ -44,8 +52,10 @@ func Start(r *registry.Registry, config Config) *Trainer {
 		return promauto.With(config.Metrics).NewCounterVec(prometheus.CounterOpts{Name: "gpstream_trainer_" + name, Help: help}, labels)
 	}
 	ctx, stop := context.WithCancel(context.Background())
+	config.Memory = cmp.Or(config.Memory, engine.DefaultMemory)
 	t := &Trainer{
 		registry: r, config: config, stop: stop,
+		self: registry.Trainer{Identity: registry.NewIdentity(), Models: config.Models}, memory: semaphore.NewWeighted(config.Memory),
 		versions:  counters("versions_total", "Versions published.", "model"),
 		trainings: counters("trainings_total", "Trainings, by the fit that was kept: new or old.", "model", "kept"),
 		failures:  counters("failures_total", "Versions and trainings that failed.", "model"),
@@ -55,31 +65,55 @@ func Start(r *registry.Registry, config Config) *Trainer {
 	return t
 }
 
-// run keeps a keeper going for each name that learns.
+// run keeps a keeper going for each name in this trainer's share. One that is at work finishes before it hands its name over.
 func (t *Trainer) run(ctx context.Context) {
-	stops := make(map[string]context.CancelFunc)
+	heartbeat := t.registry.AnnounceTrainer(t.self, t.config.Log)
+	defer heartbeat.Close()
+	keepers := make(map[string]*keeper)
+	var handingOver <-chan time.Time
 	for views := t.registry.Follow(ctx, t.config.Log); ; {
-		var view *registry.View
 		select {
-		case view = <-views:
+		case view := <-views:
+			t.view.Store(view)
+		case <-handingOver:
 		case <-ctx.Done():
 			return
 		}
-		t.view.Store(view)
-		for name, entry := range view.Models {
-			if entry.Learning != nil && stops[name] == nil && t.config.Models.Admits(name) {
-				keeping, stop := context.WithCancel(ctx)
-				stops[name] = stop
-				t.working.Go(func() { newKeeper(t, name).run(keeping) })
+		owner := t.owners()
+		for name, id := range owner {
+			if id == t.self.ID && keepers[name] == nil {
+				keepers[name] = t.startKeeper(ctx, name)
 			}
 		}
-		for name, stop := range stops {
-			if entry := view.Models[name]; entry == nil || entry.Learning == nil {
-				stop()
-				delete(stops, name)
+		handingOver = nil
+		for name, k := range keepers {
+			switch id, learns := owner[name]; {
+			case id == t.self.ID:
+				k.wake()
+			case learns && k.claimed.Load() > 0:
+				k.wake()
+				handingOver = time.After(reviewEvery)
+			default:
+				k.stop()
+				delete(keepers, name)
 			}
 		}
 	}
+}
+
+func (t *Trainer) owners() map[string]string {
+	view := t.view.Load()
+	var learning []string
+	for name, entry := range view.Models {
+		if entry.Learning != nil {
+			learning = append(learning, name)
+		}
+	}
+	trainers := view.Trainers
+	if !slices.ContainsFunc(trainers, func(other registry.Trainer) bool { return other.ID == t.self.ID }) {
+		trainers = append(slices.Clip(trainers), t.self)
+	}
+	return owners(learning, trainers)
 }
 
 // Ready returns nil once the daemon knows the published models, whether or not it has the turn for any.

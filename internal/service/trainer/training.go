@@ -22,27 +22,28 @@ type training struct {
 	took   time.Duration
 }
 
-// reasonToTrain is for the keeper's draft with so many more rows.
+// reasonToTrain is for the keeper's version with so many more rows.
 func (k *keeper) reasonToTrain(more, window int) reason {
-	rows := k.draft.Table.Len() + more
+	rows := k.tableRows() + more
 	if window > 0 {
 		rows = min(rows, window)
 	}
-	why := reasonToTrain(&k.draft.Head, rows, k.draft.Head.History.Added+more, k.drift.sinceDrift())
+	why := reasonToTrain(k.head, rows, k.head.History.Added+more, k.drift.sinceDrift())
 	if k.training != nil || why == renewed && time.Now().Before(k.restedAt) {
 		return notDue
 	}
 	return why
 }
 
-func (k *keeper) startTraining(ctx context.Context, why reason) {
+func (k *keeper) startTraining(ctx context.Context, draft train.Draft, why reason) {
 	ctx, stop := context.WithCancel(ctx)
-	draft, began := k.draft, time.Now()
+	began := time.Now()
 	t := &training{stop: stop, done: make(chan struct{}), why: why, addedFirst: draft.Head.History.Added}
 	k.training = t
 	k.drift.noteTraining(draft.Table.Len())
 	k.log.Info().Int("rows", draft.Table.Len()).Msg("training again, since " + string(why))
 	go func() {
+		defer k.wake()
 		defer close(t.done)
 		defer stop()
 		result, contest, err := train.Runner{}.Retrain(ctx, draft)

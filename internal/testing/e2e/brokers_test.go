@@ -158,7 +158,7 @@ func TestIngestWaitsWhileTheAccountIsFull(t *testing.T) {
 		}
 	}
 	ingest := d.daemon("ingest", writeFile(t, "rows.csv", "x1,x2\n0.5,0.5\n"), "--model", "m", "--no-wait")
-	awaitLog(d.Site, ingest, "the queue is full (resource limits exceeded for account)")
+	awaitLog(d.Site, ingest, "store is full (resource limits exceeded for account)")
 	pipetest.Must(t, js.DeleteStream(d.Ctx, "OTHER"))
 	awaitLog(d.Site, ingest, ",1,1,1\n")
 }

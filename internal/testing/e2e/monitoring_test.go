@@ -12,6 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/service/aggregator"
 	"github.com/gpstream/gpstream/internal/service/broker"
 	"github.com/gpstream/gpstream/internal/service/expert"
+	"github.com/gpstream/gpstream/internal/service/gateway"
 	"github.com/gpstream/gpstream/internal/service/trainer"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 )
@@ -28,6 +29,9 @@ func TestAlertsAndDashboardUseMetricsThatExist(t *testing.T) {
 	s.StartExpert(expert.Config{Metrics: metrics})
 	s.StartAggregator(aggregator.Config{Metrics: metrics})
 	s.StartTrainer(trainer.Config{Metrics: metrics})
+	web, err := gateway.Start(gateway.Config{Address: freeAddress(t), Metrics: metrics})
+	pipetest.Must(t, err)
+	defer web.Close()
 
 	// Not a scrape, which leaves out a labelled counter until it first counts.
 	descriptions := make(chan *prometheus.Desc)
