@@ -34,7 +34,7 @@ func (s *rig) pressure() error {
 	return s.withSite(model, bothCores, []expertd{{on: bothCores}}, func(t *site) error {
 		return cmp.Or(
 			t.overload("requests of 2,000 rows", messages.Query{Rows: rows[:2000]}),
-			t.overload("requests of 20 rows under npae", messages.Query{Rows: rows[:20], Options: combine.Options{Rule: combine.NPAE}}),
+			t.overload("requests of 100 rows under grbcm", messages.Query{Rows: rows[:100], Options: combine.Options{Rule: combine.GRBCM}}),
 			t.behindIngest(table, messages.Query{Rows: rows[:1]}))
 	})
 }
@@ -79,6 +79,11 @@ func (t *site) overload(what string, query messages.Query) error {
 	if err != nil {
 		return err
 	}
+	var before []float64
+	for _, p := range t.processes {
+		before = append(before, processorSeconds(p))
+	}
+	defer func() { for i, p := range t.processes { fmt.Println(p.Args[3], processorSeconds(p)-before[i]) } }() //DEBUG
 	var senders errgroup.Group
 	var mu sync.Mutex
 	var replies, answers []time.Duration

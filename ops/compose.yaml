@@ -75,7 +75,7 @@ services:
 
   trainer:
     <<: *daemon
-    command: [gpstream, trainer, --metrics=:9090]
+    command: [gpstream, trainer, --memory=1536MiB, --metrics=:9090]
     environment:
       <<: *broker-access
       NATS_USER: trainer

@@ -24,7 +24,7 @@ spec:
       containers:
         - name: trainer
           image: gpstream
-          command: [gpstream, trainer, --metrics=:9090]
+          command: [gpstream, trainer, --memory=1536MiB, --metrics=:9090]
           env:
             - {name: NATS_URL, value: "tls://nats:4222"}
             - {name: NATS_CA, value: /etc/nats-ca/ca.crt}

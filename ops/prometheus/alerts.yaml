@@ -76,6 +76,33 @@ groups:
           summary: "One request in a hundred to {{ $labels.model }} takes over a second."
           description: "Start more expertd daemons, or use a cheaper rule."
 
+      - alert: GpstreamHTTPRefusals
+        expr: |
+          sum by (code) (rate(gpstream_http_requests_total{code=~"401|413|429|5..",route!="health"}[5m]))
+            / scalar(sum(rate(gpstream_http_requests_total{route!="health"}[5m]))) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of HTTP requests get status {{ $labels.code }}."
+          description: "The manual's page on HTTP gives the causes of each status."
+
+      - alert: GpstreamStoreFull
+        expr: max(max_over_time(gpstream_store_full[1m])) == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "The broker's store is full, so nothing can be queued or stored."
+          description: "Run gpstream unpublish, or give the broker more room."
+
+      # The results are meant to fill their stream.
+      - alert: GpstreamStreamFilling
+        expr: max by (stream) (gpstream_stream_bytes{stream!="GP_RESULTS"} / gpstream_stream_limit_bytes) > 0.7
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Stream {{ $labels.stream }} is {{ $value | humanizePercentage }} full."
+          description: "gpstream status shows which name waits, and why."
+
       # Copying published over version changes a series only if the two differ.
       - alert: GpstreamRolloutStuck
         expr: |

@@ -302,3 +302,37 @@ tests:
             exp_annotations:
               summary: "Learning of arm has been paused for hours."
               description: "Run gpstream resume, before its queue fills and senders are refused."
+
+  - interval: 1m
+    input_series:
+      - {series: 'gpstream_store_full', values: 0+0x9 1+0x30}
+      - {series: 'gpstream_stream_bytes{stream="GP_LOG"}', values: 75+0x40}
+      - {series: 'gpstream_stream_limit_bytes{stream="GP_LOG"}', values: 100+0x40}
+      - {series: 'gpstream_stream_bytes{stream="GP_RESULTS"}', values: 100+0x40}
+      - {series: 'gpstream_stream_limit_bytes{stream="GP_RESULTS"}', values: 100+0x40}
+      - {series: 'gpstream_http_requests_total{route="infer",code="200"}', values: 0+89x40}
+      - {series: 'gpstream_http_requests_total{route="infer",code="401"}', values: 0+1x40}
+      - {series: 'gpstream_http_requests_total{route="infer",code="429"}', values: 0+10x40}
+    alert_rule_test:
+      - {alertname: GpstreamStoreFull, eval_time: 8m}
+      - alertname: GpstreamStoreFull
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: "The broker's store is full, so nothing can be queued or stored."
+              description: "Run gpstream unpublish, or give the broker more room."
+      - alertname: GpstreamStreamFilling
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {stream: GP_LOG, severity: warning}
+            exp_annotations:
+              summary: "Stream GP_LOG is 75% full."
+              description: "gpstream status shows which name waits, and why."
+      - alertname: GpstreamHTTPRefusals
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: {code: "429", severity: warning}
+            exp_annotations:
+              summary: "10% of HTTP requests get status 429."
+              description: "The manual's page on HTTP gives the causes of each status."

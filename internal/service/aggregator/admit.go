@@ -24,6 +24,7 @@ const maxAskedInputs = 8 << 20
 // work is what is kept of a query once it is planned.
 type work struct {
 	plan        *engine.Plan
+	seconds     float64 // nominal
 	rule        combine.Rule
 	deadline    time.Duration
 	minRevision uint64
@@ -103,7 +104,9 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 		return nil, blameQuery(err)
 	}
 	plan.NoiseSD = noiseSD
-	return &work{plan: plan, rule: options.Rule, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings}, nil
+	return &work{
+		plan: plan, seconds: nominalSeconds(plan), rule: options.Rule, deadline: decoded.Deadline, minRevision: decoded.MinRevision, warnings: warnings,
+	}, nil
 }
 
 // taskRoom is the bytes that the numbers of a task, or of a partial, may take.

@@ -45,6 +45,7 @@ func (a *Aggregator) answerOnce(ctx context.Context, q *query) (*messages.Result
 	if err != nil {
 		return nil, err
 	}
+	q.planned(work.seconds)
 	revision, err := q.revise(ctx, v, work, &share)
 	if err != nil {
 		return nil, err
@@ -86,11 +87,12 @@ func (a *Aggregator) gatherInLine(ctx context.Context, q *query, v *version, w *
 		policy.Deadline = q.taken.Add(w.deadline)
 	}
 	if q.route.shed {
-		line, seconds := q.route.lineFor(q.message), nominalSeconds(w.plan)
-		if !line.join(time.Now(), seconds, a.config.MaxWait) {
+		line := q.route.lineFor(q.message)
+		// It was let in by a guess. Its plan is paid for now, so only a guess that was well out turns it away.
+		if !line.join(time.Now(), w.seconds, a.config.MaxWait*3/2) {
 			return nil, nil, a.errLongWait(q.model)
 		}
-		defer func() { line.leave(time.Now(), seconds, err == nil && missing == nil) }()
+		defer func() { line.leave(time.Now(), w.seconds, err == nil && missing == nil) }()
 	}
 	return a.gather(ctx, v, w.plan, q.route, policy)
 }

@@ -188,7 +188,8 @@ func (l *learner) borrow(ctx context.Context) (*version, *standing, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	if s := v.standing.Load(); s != nil && entry.Learning != nil && !entry.Learning.Paused && s.base.Lineage == entry.Learning.Base.Lineage {
+	s, now := v.standing.Load(), entry.Learning
+	if s != nil && now != nil && !now.Paused && s.base.Lineage == now.Base.Lineage && !v.isAheadOf(entry) {
 		return v, s, nil
 	}
 	v.giveBack()

@@ -17,6 +17,9 @@ type line struct {
 	inHand   float64   // work
 	since    time.Time // of the last departure, or the end of the last idle spell
 
+	approaching int     // bytes of messages that are not yet planned
+	workPerByte float64 // of the last that was
+
 	// Lately, so much work was done in so many seconds with requests in hand.
 	done, busy float64
 }
@@ -25,7 +28,7 @@ const (
 	// lineMemory is the busy time in which a line's past comes to count 1/e.
 	lineMemory = 4 * time.Second
 	// A new line takes work at its nominal rate, with the weight of so many seconds.
-	priorSeconds = 0.05
+	priorSeconds = 0.02
 )
 
 func newLine() *line { return &line{done: priorSeconds, busy: priorSeconds} }
@@ -36,19 +39,34 @@ func nominalSeconds(plan *engine.Plan) float64 {
 	return messaging + plan.Operations()/operationsPerSecond
 }
 
-func (l *line) isLongerThan(wait time.Duration) bool {
+// approach is join for a message that is not yet decoded, which is the costly part of refusing it. It guesses the work from
+// the size. Once the work is known, or known to be none, the caller must say so with planned. Only the first time counts.
+func (l *line) approach(bytes int, maxWait time.Duration) (planned func(work float64), ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.exceeds(wait)
+	if l.exceeds(l.inHand+float64(l.approaching)*l.workPerByte, maxWait) {
+		return nil, false
+	}
+	l.approaching += bytes
+	return func(work float64) {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		if work > 0 && bytes > 0 {
+			l.workPerByte = work / float64(bytes)
+		}
+		l.approaching, bytes = l.approaching-bytes, 0
+	}, true
 }
 
-func (l *line) exceeds(wait time.Duration) bool { return l.inHand*l.busy > wait.Seconds()*l.done }
+func (l *line) exceeds(work float64, wait time.Duration) bool {
+	return work*l.busy > wait.Seconds()*l.done
+}
 
 // join reports false if the work would wait longer than maxWait. Its own size does not count.
 func (l *line) join(now time.Time, work float64, maxWait time.Duration) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.exceeds(maxWait) {
+	if l.exceeds(l.inHand, maxWait) {
 		return false
 	}
 	if l.requests == 0 {

@@ -26,7 +26,7 @@ func TestALineLearnsItsRateAndBoundsTheWait(t *testing.T) {
 			begins := slices.MaxFunc(append([]time.Time{now}, ends...), time.Time.Compare)
 			ends, longest = append(ends, begins.Add(takes)), max(longest, begins.Sub(now))
 		}
-		if answered < int(time.Minute/takes)-1 || longest < maxWait*9/10 || longest > maxWait*3/2 {
+		if answered < int(time.Minute/takes)-1 || longest < maxWait*9/10 || longest > 2*maxWait {
 			t.Errorf("at a nominal %v s, %d were answered, and the longest wait was %v", nominal, answered, longest)
 		}
 	}

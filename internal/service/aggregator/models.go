@@ -124,7 +124,9 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 			next.routes[name] = newRequestRoute()
 		}
 		v, was := old.active[name], registry.Ref{}
-		if v != nil {
+		if v != nil && v.isAheadOf(entry) {
+			v = nil
+		} else if v != nil {
 			was = v.ref
 		}
 		m.load(ctx, registry.Ref{Model: name, Release: entry.Release})
@@ -163,6 +165,13 @@ func (v *version) stand(entry *catalog.Entry, end *logEnd) {
 	case entry.Learning == nil:
 		v.standing.Store(nil)
 	}
+}
+
+// isAheadOf reports that v has rows which the entry has not reached. So the broker's store was put back, and their revisions will be those of others.
+func (v *version) isAheadOf(entry *catalog.Entry) bool {
+	s := v.standing.Load()
+	return s != nil && entry.Learning != nil && entry.BaseOf(v.ref.Release) == nil &&
+		s.base.Lineage == entry.Learning.Base.Lineage && s.base.Revision > entry.Learning.Base.Revision
 }
 
 // load returns nil if the head cannot be had for now.

@@ -18,17 +18,20 @@ type query struct {
 	route    *route
 	taken    time.Time // the deadline counts from here
 	id       string    // set beforehand, it stands in for a missing or unusable one
+	decoded  bool
 
-	freePlace func() // lets the next query in, if this one has a place
+	freePlace func()             // lets the next query in, if this one has a place
+	planned   func(work float64) // tells its line, if it has one
 }
 
 func newQuery(model string, message []byte, route *route) *query {
-	return &query{model: model, message: message, encoding: messages.EncodingOf(message), route: route, taken: time.Now(), freePlace: func() {}}
+	return &query{model: model, message: message, encoding: messages.EncodingOf(message), route: route, taken: time.Now(), freePlace: func() {}, planned: func(float64) {}}
 }
 
 func (q *query) decode() (messages.Query, error) {
 	decoded, err := messages.DecodeQuery(q.message)
 	q.setID(decoded.ID)
+	q.decoded = err == nil
 	return decoded, err
 }
 
@@ -42,7 +45,9 @@ func (q *query) setID(id string) {
 
 // failure is the result for a query that may not have been decoded.
 func (q *query) failure(err error) *messages.Result {
-	q.setID(messages.QueryID(q.message))
+	if !q.decoded {
+		q.setID(messages.QueryID(q.message))
+	}
 	return &messages.Result{ID: q.id, Error: asRefusal(err)}
 }
 

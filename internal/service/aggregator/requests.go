@@ -86,9 +86,11 @@ func (r *requests) reply(subject string, message *nats.Msg) {
 
 func (r *requests) predict(ctx context.Context, model string, message []byte) *nats.Msg {
 	q := newQuery(model, message, r.routeOf(model))
-	if q.route.lineFor(message).isLongerThan(r.aggregator.config.MaxWait) { // before the cost of decoding it
+	var ok bool
+	if q.planned, ok = q.route.lineFor(message).approach(len(message), r.aggregator.config.MaxWait); !ok {
 		return r.refuse(model, message, r.aggregator.errLongWait(model))
 	}
+	defer q.planned(0)
 	result, err := r.aggregator.answer(ctx, q)
 	if err != nil {
 		result = q.failure(messages.Errorf(messages.Unavailable, "the aggregator is shutting down, or the caller has left; send the query again"))

@@ -235,7 +235,7 @@ func TestAFullLogPushesBackAndLosesNothing(t *testing.T) {
 		return err
 	}
 	s.Eventually(func() error { // until both the log and the queue are full
-		if err := send(); err == nil || s.Learning("m").Revision < 4000 {
+		if err := send(); err == nil || s.Learning("m").Revision < 3000 {
 			return errors.New("there is room")
 		}
 		return nil

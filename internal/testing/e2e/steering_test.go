@@ -370,3 +370,28 @@ func TestATrainingOutlastsARestartOfTheBroker(t *testing.T) {
 		t.Errorf("the training began %d times", count)
 	}
 }
+
+func TestAVersionThatARestoreHasUndoneGivesNoRevisions(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, 1, registry.Storage{})
+	d.daemon("aggregatord")
+	expertd := d.daemon("expertd")
+	d.ServeLearning("m", pipetest.Regressor(t, 1), 0)
+	d.Learn("m", at(5, 1))
+	d.backUp()
+	d.Learn("m", at(10, 4))
+	d.say("gpstream", "forget", "m", "--revisions", "1") // which makes a version with the rows since
+	expertd.kill()                                       // so that nothing can take its place
+	d.restore()
+	learnt := make(chan *messages.Result, 1)
+	go func() {
+		result, _ := d.Client.Learn(d.Ctx, "m", at(10, -2))
+		learnt <- result
+	}()
+	d.AwaitView("the learner's turn", func(v *registry.View) bool { return len(v.Learning) > 0 && len(v.Experts) == 0 })
+	expertd.restart()
+	if result := <-learnt; result == nil || *result.Revision != 6 {
+		t.Fatalf("got %+v, want the revision that follows the backup's 3", result)
+	}
+	d.wantAnswers("m", 10, 6, -2, 1)
+}
