@@ -79,11 +79,6 @@ func (t *site) overload(what string, query messages.Query) error {
 	if err != nil {
 		return err
 	}
-	var before []float64
-	for _, p := range t.processes {
-		before = append(before, processorSeconds(p))
-	}
-	defer func() { for i, p := range t.processes { fmt.Println(p.Args[3], processorSeconds(p)-before[i]) } }() //DEBUG
 	var senders errgroup.Group
 	var mu sync.Mutex
 	var replies, answers []time.Duration
@@ -141,6 +136,7 @@ func (t *site) behindIngest(table string, query messages.Query) error {
 		return err
 	}
 	var longest time.Duration
+	before := processorSeconds(t.experts...)
 	for began := time.Now(); time.Since(began) < 5*time.Second; {
 		sent := time.Now()
 		for _, err := range t.Stream(t.ctx, siteModel, slices.Values([]messages.Query{query})) {
@@ -150,7 +146,7 @@ func (t *site) behindIngest(table string, query messages.Query) error {
 		}
 		longest = max(longest, time.Since(sent))
 	}
-	report("a queued row behind ingest's 300,000", "%.2f s at most", longest.Seconds())
+	report("a queued row behind ingest's 300,000", "%.2f s at most, with the experts busy for %.1f s of 5", longest.Seconds(), processorSeconds(t.experts...)-before)
 	return nil
 }
 

@@ -170,7 +170,8 @@ func (d *queryDecoder) rows(first token) error {
 	if first.kind != listStart {
 		return fmt.Errorf(`"rows" is %v; give a list of lists, like [[0.1, 2]]`, first)
 	}
-	width := 8 // a guess, until the first row tells
+	width := 8              // a guess, until the first row tells
+	var spare []field.Value // rows are cut from blocks, which grow with the rows that have come
 	return d.each(func(start token) error {
 		i := len(d.query.Rows)
 		if i == MaxRows {
@@ -180,16 +181,21 @@ func (d *queryDecoder) rows(first token) error {
 		if start.kind != listStart {
 			return fmt.Errorf("row %d is %v; give each row as a list, like [[0.1, 2]]", i+1, start)
 		}
-		row, err := d.row(i, make([]field.Value, 0, width))
+		if len(spare) < width {
+			spare = make([]field.Value, max(width, min(i*width, d.tokens.remaining(), 4096)))
+		}
+		row, err := d.row(i, spare[:0:width])
+		spare = spare[width:]
 		d.query.Rows, width = append(d.query.Rows, row), len(row)
 		return err
 	})
 }
 
 func (d *queryDecoder) row(i int, row []field.Value) ([]field.Value, error) {
+	row = d.tokens.appendFloats(row)
 	err := d.each(func(t token) error {
 		switch {
-		case len(row) == MaxColumns:
+		case len(row) >= MaxColumns:
 			return Errorf(TooLarge, "row %d has more than %d values; send only the model's inputs", i+1, MaxColumns)
 		case t.kind != scalar:
 			return fmt.Errorf("row %d, value %d is %v; send a number, text, true, false or null", i+1, len(row)+1, t)
@@ -198,7 +204,9 @@ func (d *queryDecoder) row(i int, row []field.Value) ([]field.Value, error) {
 		case !finite(t.value.Float()):
 			return notFinite(i, len(row), t.value.Float())
 		}
-		row = append(row, t.value)
+		if row = append(row, t.value); cap(row) <= MaxColumns {
+			row = d.tokens.appendFloats(row)
+		}
 		return nil
 	})
 	return row, err

@@ -45,6 +45,8 @@ func (t token) String() string {
 
 type tokenizer interface {
 	next() (token, error)
+	// appendFloats may take any finite numbers that come next in the open list, while row has room. It is a faster next.
+	appendFloats(row []field.Value) []field.Value
 	remaining() int // bytes
 }
 

@@ -19,6 +19,8 @@ type jsonTokenizer struct {
 
 func (t *jsonTokenizer) remaining() int { return len(bytes.TrimLeft(t.data, jsonBlanks)) }
 
+func (t *jsonTokenizer) appendFloats(row []field.Value) []field.Value { return row }
+
 func (t *jsonTokenizer) next() (token, error) {
 	for len(t.data) > 0 {
 		var kind tokenKind

@@ -3,6 +3,7 @@ package messages
 import (
 	"bytes"
 	"encoding/binary"
+	"math"
 	"time"
 
 	"github.com/vmihailenco/msgpack/v5"
@@ -68,7 +69,24 @@ func (t *msgpackTokenizer) next() (token, error) {
 	return token{kind: opaque}, nil
 }
 
+func (t *msgpackTokenizer) appendFloats(row []field.Value) []field.Value {
+	left, data := &t.open[len(t.open)-1], t.data
+	for *left > 0 && len(row) < cap(row) && len(data) >= 9 && data[0] == msgpcode.Double {
+		v := math.Float64frombits(binary.BigEndian.Uint64(data[1:]))
+		if !finite(v) {
+			break
+		}
+		row, data = append(row, field.Number(v)), data[9:]
+		*left--
+	}
+	t.data = data
+	return row
+}
+
 func (t *msgpackTokenizer) parseNumber(raw []byte) (float64, error) {
+	if raw[0] <= msgpcode.PosFixedNumHigh {
+		return float64(raw[0]), nil
+	}
 	t.number.Reset(raw)
 	if raw[0] == msgpcode.Uint64 { // DecodeFloat64 would wrap it through int64
 		v, err := t.numbers.DecodeUint64()

@@ -51,3 +51,44 @@ func TestAModelAnswersOncePublishedAndLearntRowsAreGuarded(t *testing.T) {
 		t.Errorf("the note is %q", receipt.Note)
 	}
 }
+
+func TestANameIsSteeredFromGo(t *testing.T) {
+	url, stop := startService()
+	defer stop()
+	conn, err := nats.Connect(url)
+	pipetest.Must(t, err)
+	defer conn.Close()
+	ctx, service, rows := t.Context(), client.New(conn), [][]field.Value{field.Numbers(5.5)}
+	name := publish.Name{Conn: conn, Name: "line"}
+	wantMean := func(want float64, revision uint64) {
+		t.Helper()
+		result, err := service.Predict(ctx, "line", messages.Query{Rows: rows, MinRevision: revision})
+		if err != nil || math.Abs(result.Mean[0]-want) > 0.1 {
+			t.Fatalf("got %+v, %v; want a mean of %v", result, err, want)
+		}
+	}
+	first, err := publish.Model(ctx, conn, "line", line(2), publish.Options{Learn: true})
+	pipetest.Must(t, err)
+	_, err = publish.Model(ctx, conn, "line", line(3), publish.Options{Learn: true})
+	pipetest.Must(t, err)
+	back, err := name.Rollback(ctx, "")
+	if err != nil || back.Version != first.Version {
+		t.Fatalf("rolled back to %+v, %v; want %s", back, err, first.Version)
+	}
+	_, err = service.Learn(ctx, "line", messages.Examples{Rows: rows, Targets: field.Numbers(15)})
+	pipetest.Must(t, err)
+	pipetest.Must(t, name.Pause(ctx))
+	revision, err := name.Forget(ctx, 1, 1)
+	pipetest.Must(t, err)
+	pipetest.Must(t, name.Resume(ctx))
+	wantMean(11, revision)
+
+	events, err := name.History(ctx)
+	var kinds []string
+	for _, event := range events {
+		kinds = append(kinds, event.Kind)
+	}
+	if got := strings.Join(kinds, ", "); err != nil || got != "published, published, rolled back, paused, forgot, resumed" {
+		t.Errorf("the history is %s (%v)", got, err)
+	}
+}

@@ -6,8 +6,11 @@ import (
 	"time"
 )
 
-// DefaultVersions is how many of a name's versions stay in the store, and MaxVersions the most that may.
-const DefaultVersions, MaxVersions = 3, 20
+// How many of a name's versions stay in the store.
+const (
+	DefaultVersions = 3
+	MaxVersions     = 20
+)
 
 // The limits keep an entry small, since every client reads it.
 const (
@@ -117,7 +120,7 @@ func (p Past) Keeps() int { return cmp.Or(p.Versions, DefaultVersions) }
 
 // Record adds an event. Beyond the limit it drops the oldest that no stored version needs, a trainer's routine ones first.
 func (e *Entry) Record(event Event, stored []string) {
-	events := append(e.Past.Events, event)
+	events := append(slices.Clone(e.Past.Events), event)
 	isSpare := func(old Event) bool { return !slices.Contains(stored, old.Version) }
 	for len(events) > mostEvents {
 		older := events[:mostEvents/2]
