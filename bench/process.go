@@ -52,10 +52,10 @@ func pin(on cores) error {
 func (s *rig) path(name string) string { return filepath.Join(s.work, name) }
 
 // usage is what a finished command took.
-type usage struct{ seconds, mebibytes float64 }
+type usage struct{ seconds, processor, mebibytes float64 }
 
 func (u usage) then(next usage) usage {
-	return usage{u.seconds + next.seconds, max(u.mebibytes, next.mebibytes)}
+	return usage{u.seconds + next.seconds, u.processor + next.processor, max(u.mebibytes, next.mebibytes)}
 }
 
 // gpstream runs that command to its end, and drops its output.
@@ -81,6 +81,7 @@ func (s *rig) gpstream(on cores, args ...string) (usage, error) {
 			if u.seconds = time.Since(began).Seconds(); err != nil {
 				return u, fmt.Errorf("gpstream %v: %w: %s", args, err, &stderr)
 			}
+			u.processor = (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds()
 			return u, nil
 		}
 	}

@@ -21,7 +21,7 @@ type evalCmd struct {
 }
 
 func (c *evalCmd) Run(ctx context.Context) error {
-	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
+	return c.withFile(table.QueryOptions{Target: true}, func(m *model.File, q *table.Queries) error {
 		each, err := c.predictions(ctx, m, q, c.RuleFlags, score.Request(m.Head))
 		if err != nil {
 			return err

@@ -26,7 +26,7 @@ func (c *predictCmd) Run(ctx context.Context) error {
 	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
 		return err
 	}
-	return c.withQueries(table.QueryOptions{Keep: c.Keep}, func(m *model.Model, q *table.Queries) error {
+	return c.withFile(table.QueryOptions{Keep: c.Keep}, func(m *model.File, q *table.Queries) error {
 		each, err := c.predictions(ctx, m, q, c.RuleFlags, request)
 		if err != nil {
 			return err

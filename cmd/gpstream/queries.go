@@ -23,35 +23,49 @@ type modelAndTable struct {
 	cli.TableFlags
 }
 
-// withQueries loads the model and opens the table for it.
-func (f modelAndTable) withQueries(o table.QueryOptions, use func(*model.Model, *table.Queries) error) error {
+// withModel loads the whole model, and opens the table for it.
+func (f modelAndTable) withModel(use func(*model.Model, *table.Queries) error) error {
 	m, err := model.Load(f.Model)
 	if err != nil {
 		return err
 	}
+	return f.withQueries(m.Head, table.QueryOptions{Target: true}, func(q *table.Queries) error { return use(m, q) })
+}
+
+// withFile is withModel for a command that only predicts, and so may not need every shard.
+func (f modelAndTable) withFile(o table.QueryOptions, use func(*model.File, *table.Queries) error) error {
+	m, err := model.Open(f.Model)
+	if err != nil {
+		return err
+	}
+	defer m.Close()
+	return f.withQueries(m.Head, o, func(q *table.Queries) error { return use(m, q) })
+}
+
+func (f modelAndTable) withQueries(h *model.Head, o table.QueryOptions, use func(*table.Queries) error) error {
 	r, err := f.Open(f.Table, cli.Note)
 	if err != nil {
 		return err
 	}
 	defer r.Close()
-	q, err := table.NewQueries(r, &m.Head.Schema, o)
+	q, err := table.NewQueries(r, &h.Schema, o)
 	if err != nil {
 		return err
 	}
-	return use(m, q)
+	return use(q)
 }
 
 // predictions calls use for each batch of a table, with the model's answers.
 type predictions func(use func(*table.Batch, *engine.Prediction) error) error
 
 // predictions refuses a bad rule at once, and leaves the work to what it returns.
-func (f modelAndTable) predictions(ctx context.Context, m *model.Model, q *table.Queries, flags cli.RuleFlags, request prediction.Request) (predictions, error) {
-	predictor := engine.NewPredictor(m, int64(f.Memory))
+func (f modelAndTable) predictions(ctx context.Context, m *model.File, q *table.Queries, flags cli.RuleFlags, request prediction.Request) (predictions, error) {
+	predictor := engine.NewPredictorOf(m.Head, m.Shard, int64(f.Memory))
 	rule, err := flags.Options()
 	if err == nil {
 		_, err = predictor.BatchRows(rule, request)
 	}
-	answerer := feed.Answerer{Head: m.Head, Predictor: predictor, Rule: rule, Request: request, Note: cli.Note, Overlap: true}
+	answerer := feed.Answerer{Head: m.Head, Predictor: predictor, Rule: rule, Request: request, Note: cli.Note, ThenExit: true}
 	return func(use func(*table.Batch, *engine.Prediction) error) error {
 		var progress cli.Progress
 		defer progress.Close()

@@ -19,7 +19,7 @@ func (c *reportCmd) Run(ctx context.Context) error {
 	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
 		return err
 	}
-	return c.withQueries(table.QueryOptions{Target: true}, func(m *model.Model, q *table.Queries) error {
+	return c.withModel(func(m *model.Model, q *table.Queries) error {
 		test, weights, err := readTest(q)
 		if err != nil {
 			return err

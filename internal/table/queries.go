@@ -38,6 +38,8 @@ type Batch struct {
 	Kept []string
 	// Before counts the complete rows of the earlier batches.
 	Before int
+	// Last says that the table is known to end here.
+	Last bool
 }
 
 // CompleteRows counts the rows that can be predicted.
@@ -140,7 +142,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 			q.reader.note("%s", warning)
 		}
 		q.reader.warnOfCodes(q.reader.typed)
-		if len(b.Complete) > 0 {
+		if b.Last = true; len(b.Complete) > 0 {
 			return b, nil
 		}
 	}

@@ -161,7 +161,8 @@ func encodeValue(encoder *msgpack.Encoder, value field.Value) error {
 		if v == math.Trunc(v) && !math.Signbit(v) && v <= math.MaxUint32 {
 			return encoder.EncodeUint(uint64(v))
 		}
-		return encoder.EncodeFloat64(v)
+		safemsgpack.Append(encoder, func(b []byte) []byte { return safemsgpack.AppendFloat(b, v) })
+		return nil
 	case field.KindText:
 		return encoder.EncodeString(value.String())
 	case field.KindBool:

@@ -65,12 +65,34 @@ type Result struct {
 	Error *Error `json:"error,omitempty"`
 }
 
+// msgpackResult hides a result's lists of numbers behind types that encode the same, several times faster.
+type msgpackResult struct {
+	Mean           safemsgpack.List  `json:"mean,omitempty"`
+	Variance       safemsgpack.List  `json:"variance,omitempty"`
+	LatentVariance safemsgpack.List  `json:"latent_variance,omitempty"`
+	Quantiles      safemsgpack.Lists `json:"quantiles,omitempty"`
+	Probability    safemsgpack.Lists `json:"probability,omitempty"`
+	Samples        safemsgpack.Lists `json:"samples,omitempty"`
+	Result         `json:",inline"`
+}
+
+func (r *Result) forMsgpack() msgpackResult {
+	return msgpackResult{r.Mean, r.Variance, r.LatentVariance, r.Quantiles, r.Probability, r.Samples, *r}
+}
+
+func (w *msgpackResult) result() Result {
+	r := w.Result
+	r.Mean, r.Variance, r.LatentVariance = w.Mean, w.Variance, w.LatentVariance
+	r.Quantiles, r.Probability, r.Samples = w.Quantiles, w.Probability, w.Samples
+	return r
+}
+
 // Encode returns r as a message.
 func (r *Result) Encode(encoding Encoding) ([]byte, error) {
 	if encoding == JSON {
 		return json.Marshal(r)
 	}
-	return safemsgpack.Marshal(r, 256+9*prediction.Values(prediction.Of(r)))
+	return safemsgpack.Marshal(new(r.forMsgpack()), 256+9*prediction.Values(prediction.Of(r)))
 }
 
 // DecodeResult reads a result in either encoding. It skips fields that it does
@@ -82,7 +104,9 @@ func DecodeResult(data []byte) (*Result, error) {
 	if EncodingOf(data) == JSON {
 		err = json.Unmarshal(data, &r)
 	} else {
-		err = safemsgpack.Unmarshal(data, &r)
+		var w msgpackResult
+		err = safemsgpack.Unmarshal(data, &w)
+		r = w.result()
 	}
 	if err == nil {
 		err = r.checkShape()

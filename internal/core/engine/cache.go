@@ -56,6 +56,13 @@ func (c *Cache) Stats() CacheStats {
 	return stats
 }
 
+// stopGrowing lowers the budget to what the cache holds, and some room to work in.
+func (c *Cache) stopGrowing(room int64) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.stats.Budget = min(c.stats.Budget, c.stats.Bytes+room)
+}
+
 func (c *Cache) has(key cacheKey) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"runtime"
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
@@ -18,13 +19,37 @@ const DefaultMemory = 4 << 30
 type Predictor struct {
 	*Planner
 	evaluator *Evaluator
+	cache     *Cache
 	memory    int64
 }
 
 // NewPredictor returns a predictor that caches factorisations within so many bytes.
 func NewPredictor(m *model.Model, memory int64) *Predictor {
-	source := func(_ context.Context, shard int) (*model.Shard, error) { return m.Shards[shard], nil }
-	return &Predictor{Planner: NewPlanner(m.Head), evaluator: NewEvaluator(m.Head, source, NewCache(memory)), memory: memory}
+	return NewPredictorOf(m.Head, func(_ context.Context, shard int) (*model.Shard, error) { return m.Shards[shard], nil }, memory)
+}
+
+// NewPredictorOf is [NewPredictor] for a model whose shards are fetched as they are needed.
+func NewPredictorOf(h *model.Head, source ShardSource, memory int64) *Predictor {
+	cache := NewCache(memory)
+	return &Predictor{Planner: NewPlanner(h), evaluator: NewEvaluator(h, source, cache), cache: cache, memory: memory}
+}
+
+// ExpectLast says that the next rows are the last that p will be asked. If it will visit each expert just once for them, it keeps no more factorisations.
+func (p *Predictor) ExpectLast(x []float64, o combine.Options, request prediction.Request) {
+	const inUse = 32 << 20 // for each core: an expert, its shard, and any base
+	if rs, err := p.rulesFor(o, request); err == nil && rs[0].buildsAhead() && len(x) <= p.planRows(rs, x)*p.width {
+		p.cache.stopGrowing(int64(runtime.GOMAXPROCS(0)) * inUse)
+	}
+}
+
+// planRows is how many rows of x go in one plan.
+func (p *Predictor) planRows(rs rules, x []float64) int {
+	const opinionsPerPlan = maxOpinions / 4 // some 80 MB of working memory
+	rows := min(p.maxRows(rs), max(1, opinionsPerPlan/(len(rs)*rs[0].opinions())))
+	if p.AskedRows(x)*p.width > len(x) {
+		rows = max(1, rows/inputmap.StandIns)
+	}
+	return rows
 }
 
 // Predict answers any number of coded rows. DGEA uses the groups of epoch 0.
@@ -72,7 +97,7 @@ func (p *Predictor) BatchRows(o combine.Options, request prediction.Request) (in
 		return 0, err
 	}
 	const rowsForABuild, mostValues = 10, 1 << 22
-	rows, c := min(max(64*len(p.head.Cells), 1<<14), 1<<17), rs[0].cost(p.members[0].rows)
+	rows, c := min(max(64*len(p.head.Cells), 1<<14), 1<<18), rs[0].cost(p.members[0].rows)
 	if float64(len(rs))*c.experts*c.bytesPerExpert > 0.9*float64(p.memory) {
 		rows = max(rows, int(min(rowsForABuild*c.experts*c.perExpert/c.perRow, 1<<18)))
 	}
@@ -88,11 +113,7 @@ func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options,
 	if err := p.head.Schema.CheckCoded(x); err != nil {
 		return err
 	}
-	const opinionsPerPlan = maxOpinions / 8 // some 40 MB of working memory
-	rows := min(p.maxRows(rs), max(1, opinionsPerPlan/(len(rs)*rs[0].opinions())))
-	if p.AskedRows(x)*p.width > len(x) {
-		rows = max(1, rows/inputmap.StandIns)
-	}
+	rows := p.planRows(rs, x)
 	for from := 0; from == 0 || from < len(x); from += rows * p.width {
 		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], rs.options(), prediction.After(request, from/p.width), 0)
 		if err != nil {

@@ -62,11 +62,11 @@ func Load(path string) (*Model, error) {
 	return m, nil
 }
 
-// Read reads a model to the end of r, and checks all of it.
-func Read(r io.Reader) (*Model, error) {
-	// The buffer grows with what arrives, never with what the file declares.
+// readerOf returns a function that reads the next so many bytes, which last until it is called again.
+// Its buffer grows with what arrives, never with what the file declares.
+func readerOf(r io.Reader) func(n int) ([]byte, error) {
 	var buffer bytes.Buffer
-	next := func(n int) ([]byte, error) {
+	return func(n int) ([]byte, error) {
 		buffer.Reset()
 		_, err := io.CopyN(&buffer, r, int64(n))
 		if errors.Is(err, io.EOF) {
@@ -74,6 +74,11 @@ func Read(r io.Reader) (*Model, error) {
 		}
 		return buffer.Bytes(), err
 	}
+}
+
+// Read reads a model to the end of r, and checks all of it.
+func Read(r io.Reader) (*Model, error) {
+	next := readerOf(r)
 	m, err := readHead(next)
 	if err != nil {
 		return nil, err
@@ -93,10 +98,9 @@ func Read(r io.Reader) (*Model, error) {
 	if err := m.Head.checkTable(m.encodedTable); err != nil {
 		return nil, err
 	}
-	buffer = bytes.Buffer{} // the table keeps the old one
-	switch _, err := next(1); {
+	switch _, err := readerOf(r)(1); { // the table keeps the other's buffer
 	case err == nil:
-		return nil, damaged(errors.New("bytes follow its end"))
+		return nil, errTooLong
 	case !errors.Is(err, errCutShort):
 		return nil, err
 	}
@@ -106,7 +110,7 @@ func Read(r io.Reader) (*Model, error) {
 // ErrNotModel reports a file of some other kind.
 var ErrNotModel = errors.New("this is not a gpstream model; give a file that gpstream train wrote")
 
-var errCutShort = damaged(errors.New("it is cut short"))
+var errCutShort, errTooLong = damaged(errors.New("it is cut short")), damaged(errors.New("bytes follow its end"))
 
 // readHead returns a model with room for its shards.
 func readHead(next func(n int) ([]byte, error)) (*Model, error) {

@@ -14,11 +14,14 @@ type Floats []float64
 
 // EncodeMsgpack implements [msgpack.CustomEncoder].
 func (f Floats) EncodeMsgpack(encoder *msgpack.Encoder) error {
-	packed := make([]byte, 8*len(f))
-	for i, v := range f {
-		binary.LittleEndian.PutUint64(packed[8*i:], math.Float64bits(v))
-	}
-	return encoder.EncodeBytes(packed)
+	err := encoder.EncodeBytesLen(8 * len(f))
+	Append(encoder, func(b []byte) []byte {
+		for _, v := range f {
+			b = binary.LittleEndian.AppendUint64(b, math.Float64bits(v))
+		}
+		return b
+	})
+	return err
 }
 
 // DecodeMsgpack implements [msgpack.CustomDecoder].
@@ -40,11 +43,14 @@ type Ints []int32
 
 // EncodeMsgpack implements [msgpack.CustomEncoder].
 func (n Ints) EncodeMsgpack(encoder *msgpack.Encoder) error {
-	packed := make([]byte, 4*len(n))
-	for i, v := range n {
-		binary.LittleEndian.PutUint32(packed[4*i:], uint32(v))
-	}
-	return encoder.EncodeBytes(packed)
+	err := encoder.EncodeBytesLen(4 * len(n))
+	Append(encoder, func(b []byte) []byte {
+		for _, v := range n {
+			b = binary.LittleEndian.AppendUint32(b, uint32(v))
+		}
+		return b
+	})
+	return err
 }
 
 // DecodeMsgpack implements [msgpack.CustomDecoder].
@@ -62,7 +68,8 @@ func (n *Ints) DecodeMsgpack(decoder *msgpack.Decoder) error {
 }
 
 func readBin(decoder *msgpack.Decoder, width int) ([]byte, error) {
-	packed, err := decoder.DecodeBytes()
+	n, err := decoder.DecodeBytesLen()
+	packed := unread(decoder).Next(max(n, 0))
 	if err == nil && len(packed)%width != 0 {
 		return nil, fmt.Errorf("a bin of %d bytes does not hold whole %d-byte numbers", len(packed), width)
 	}

@@ -43,7 +43,7 @@ func Unmarshal[T any](data []byte, v *T) error {
 	}
 	decoder := msgpack.GetDecoder()
 	defer msgpack.PutDecoder(decoder)
-	decoder.Reset(bytes.NewReader(data))
+	decoder.Reset(bytes.NewBuffer(data))
 	decoder.SetCustomStructTag("json")
 	return decoder.Decode(v)
 }

@@ -25,9 +25,9 @@ type Answerer struct {
 	Request   prediction.Request
 	Note      func(string) // is told at the end how many rows were far from the training data
 
-	// Overlap reads, predicts and uses batches at once. After an error the table may then
-	// be read a little longer, which suits a command that is about to exit, and not a library.
-	Overlap bool
+	// ThenExit suits a command that exits afterwards, and not a library. Batches are read, predicted and used at once,
+	// so after an error the table may be read a little longer. And the predictor keeps nothing from the last batch.
+	ThenExit bool
 }
 
 type answered struct {
@@ -42,7 +42,7 @@ func (a Answerer) Each(ctx context.Context, q *table.Queries, use func(*table.Ba
 		return err
 	}
 	var answers iter.Seq2[answered, error]
-	if read := batches(q, min(batchRows, q.MostRows())); a.Overlap {
+	if read := batches(q, min(batchRows, q.MostRows())); a.ThenExit {
 		answers = parallel.Ahead(a.answers(ctx, parallel.Ahead(read)))
 	} else {
 		answers = a.answers(ctx, read)
@@ -79,6 +79,9 @@ func (a Answerer) answers(ctx context.Context, read iter.Seq2[*table.Batch, erro
 	return func(yield func(answered, error) bool) {
 		for batch, err := range read {
 			next := answered{batch: batch}
+			if err == nil && batch.Last && a.ThenExit {
+				a.Predictor.ExpectLast(batch.X, a.Rule, a.Request)
+			}
 			if err == nil {
 				next.prediction, err = a.Predictor.PredictMeasured(ctx, batch.X, batch.NoiseSD, a.Rule, prediction.After(a.Request, batch.Before))
 			}
