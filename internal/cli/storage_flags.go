@@ -11,8 +11,8 @@ import (
 // given must leave an existing stream as it is.
 type StorageFlags struct {
 	StreamReplicas *int           `group:"Storage" placeholder:"N" help:"Copies of each stream and bucket in a JetStream cluster (default: 1)."`
-	QueueLength    *int64         `group:"Storage" placeholder:"N" help:"Waiting queries beyond which new ones are refused (default: 1000000)."`
-	QueueSize      *Bytes         `group:"Storage" placeholder:"SIZE" help:"The same, in bytes (default: 1GiB)."`
+	QueueLength    *int64         `group:"Storage" placeholder:"N" help:"Waiting queries of one name beyond which new ones are refused (default: 1000000)."`
+	QueueSize      *Bytes         `group:"Storage" placeholder:"SIZE" help:"The same, in bytes and for all names (default: 1GiB)."`
 	Retention      *time.Duration `group:"Storage" placeholder:"TIME" help:"How long results are kept (default: 24h)."`
 	ResultsSize    *Bytes         `group:"Storage" placeholder:"SIZE" help:"Size beyond which the oldest results go sooner (default: 1GiB)."`
 	LogSize        *Bytes         `group:"Storage" placeholder:"SIZE" help:"Room for learnt rows that no version has yet, and as much for rows that wait (default: 256MiB)."`

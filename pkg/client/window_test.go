@@ -6,8 +6,9 @@ import (
 )
 
 // A service that takes one query at a time keeps each for as long as those before it take.
+// Since news of a delay comes late, the window swings about the 6 queries of 100 ms that make up the target.
 func TestAWindowSettlesAtTheDelayThatItMayCause(t *testing.T) {
-	for takes, want := range map[time.Duration][2]int{time.Millisecond: {48, 48}, 100 * time.Millisecond: {4, 9}, time.Minute: {2, 3}} {
+	for takes, want := range map[time.Duration][2]int{time.Millisecond: {48, 48}, 100 * time.Millisecond: {2, 12}, time.Minute: {2, 3}} {
 		w := newWindow()
 		var delays []time.Duration
 		for step := range 500 {

@@ -167,7 +167,7 @@ func TestOnlyGivenSettingsChangeAStream(t *testing.T) {
 	pipetest.Must(t, err)
 	results, err := s.Registry.JetStream().Stream(s.Ctx, messages.ResultStream)
 	pipetest.Must(t, err)
-	if length, age := queue.CachedInfo().Config.MaxMsgs, results.CachedInfo().Config.MaxAge; length != 3 || age != time.Minute {
+	if length, age := queue.CachedInfo().Config.MaxMsgsPerSubject, results.CachedInfo().Config.MaxAge; length != 3 || age != time.Minute {
 		t.Errorf("the queue takes %d, and results last %v", length, age)
 	}
 
@@ -201,5 +201,24 @@ func TestDaemonsRecoverFromABrokerThatLostItsStorage(t *testing.T) {
 	for result, err := range s.Client.Stream(s.Ctx, "m", slices.Values([]messages.Query{query})) {
 		pipetest.Must(t, err)
 		pipetest.Must(t, m.Check(query, result))
+	}
+}
+
+func TestAQueueOfAnEarlierReleaseIsLeftAloneUntilItsLengthChanges(t *testing.T) {
+	s := newSite(t, registry.Storage{})
+	js := s.Registry.JetStream()
+	queue, err := js.Stream(s.Ctx, messages.QueryStream)
+	pipetest.Must(t, err)
+	released := queue.CachedInfo().Config
+	released.MaxMsgs, released.MaxMsgsPerSubject, released.DiscardNewPerSubject = 30, -1, false
+	_, err = js.UpdateStream(s.Ctx, released)
+	pipetest.Must(t, err)
+	for _, c := range []struct{ flag, all, perName int64 }{{30, 30, -1}, {60, 80, 60}, {80, 106, 80}} {
+		_, err := registry.Create(s.Ctx, natsreq.JetStream(s.Conn, ""), registry.Storage{QueueLength: c.flag})
+		pipetest.Must(t, err)
+		info, err := queue.Info(s.Ctx)
+		if err != nil || info.Config.MaxMsgs != c.all || info.Config.MaxMsgsPerSubject != c.perName {
+			t.Errorf("with a length of %d, the queue is %+v (%v)", c.flag, info.Config, err)
+		}
 	}
 }

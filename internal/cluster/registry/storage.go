@@ -2,6 +2,7 @@ package registry
 
 import (
 	"cmp"
+	"math"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -23,7 +24,7 @@ const (
 // with a flag changes it for all, and no other changes it back.
 type Storage struct {
 	Replicas    int           // copies of every stream and bucket; 1
-	QueueLength int64         // waiting queries; 1,000,000
+	QueueLength int64         // waiting queries of one name; 1,000,000
 	QueueBytes  int64         // of waiting queries; 1 GiB
 	Retention   time.Duration // of results; 24 h
 	ResultBytes int64         // of results, the oldest going first; 1 GiB
@@ -62,7 +63,12 @@ type wish struct {
 }
 
 func (w wish) apply(c jetstream.StreamConfig) jetstream.StreamConfig {
-	c.Replicas, c.MaxMsgs, c.MaxBytes = cmp.Or(w.replicas, c.Replicas, 1), cmp.Or(w.messages, c.MaxMsgs), cmp.Or(w.bytes, c.MaxBytes)
+	c.Replicas, c.MaxBytes = cmp.Or(w.replicas, c.Replicas, 1), cmp.Or(w.bytes, c.MaxBytes)
+	// An earlier release took the same flag for all names together. That stands, since this user may have no right to change it.
+	asReleased := c.MaxMsgs == w.messages && (c.MaxMsgsPerSubject <= 0 || c.MaxMsgsPerSubject == w.messages)
+	if w.messages != 0 && !asReleased {
+		c.MaxMsgs = share.RoomFor(min(w.messages, math.MaxInt64/2))
+	}
 	if w.age != 0 && w.age != c.MaxAge {
 		c.MaxAge, c.Duplicates = w.age, 0 // the server picks a window that suits the age and its own limit
 	}
@@ -75,7 +81,7 @@ func (s Storage) resources() []resource {
 		{
 			config: jetstream.StreamConfig{
 				Name: messages.QueryStream, Description: "gpstream: queries that wait for an answer", Subjects: []string{messages.QuerySubject("*")},
-				Retention: jetstream.WorkQueuePolicy, MaxMsgs: 1_000_000,
+				Retention: jetstream.WorkQueuePolicy, MaxMsgs: share.RoomFor(1_000_000),
 				Discard: jetstream.DiscardNew, // refuse new work; never evict accepted work
 			},
 			asked: wish{replicas: s.Replicas, messages: s.QueueLength, bytes: s.QueueBytes}, flag: "--queue-size", bytes: 1 << 30, share: 8,

@@ -13,8 +13,8 @@ import (
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 )
 
-// trainings counts them in a trainer's log.
-type trainings struct{ forDrift, underWay atomic.Int32 }
+// trainings counts them in a trainer's log. One is under way until its version is published.
+type trainings struct{ forDrift, underWay, ended atomic.Int32 }
 
 func (c *trainings) Write(line []byte) (int, error) {
 	switch text := string(line); {
@@ -24,7 +24,9 @@ func (c *trainings) Write(line []byte) (int, error) {
 			c.forDrift.Add(1)
 		}
 	case strings.Contains(text, "keeping the"):
-		c.underWay.Add(-1)
+		c.ended.Add(1)
+	case strings.Contains(text, `"message":"published"`):
+		c.underWay.Add(-c.ended.Swap(0))
 	}
 	return len(line), nil
 }
@@ -47,6 +49,7 @@ func TestEachChangeIsTrainedForOnce(t *testing.T) {
 				}
 				return nil
 			})
+			s.AwaitView("a training's version", func(v *registry.View) bool { return v.Answering("m")[0].Release == v.Models["m"].Release })
 		}
 	}
 	for changes, count := range []int{4, 12, 8} {
