@@ -228,6 +228,9 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 		news.mu.Lock()
 		rows, mark, reached := news.rows, news.mark, news.base.Revision
 		news.mu.Unlock()
+		if entry.Learning.Paused && k.training.isDone() { // its fit may wait for long, and other names need not
+			k.trainer.memory.Release(k.claimed.Swap(0))
+		}
 		if reached < least || entry.Learning.Paused {
 			continue
 		}
@@ -334,7 +337,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	}
 	k.drift.review(k.head, news.mark)
 	k.drift.noteVersion(m.Head, trained)
-	k.head, k.release, k.base = m.Head, ref.Release, news.base
+	k.head, k.release, k.base = new(*m.Head), ref.Release, news.base
 	k.trainer.versions.WithLabelValues(k.name).Inc()
 	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", draft.Table.Len()).
 		Stringer("took", time.Since(began).Round(time.Millisecond)).Msg("published")

@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
 
@@ -18,8 +19,8 @@ type training struct {
 	addedFirst int // the draft's count of added rows when it began
 
 	// These are set when it is done.
-	result train.Draft
-	took   time.Duration
+	fit  model.Head
+	took time.Duration
 }
 
 // reasonToTrain is for the keeper's version with so many more rows.
@@ -47,7 +48,7 @@ func (k *keeper) startTraining(ctx context.Context, draft train.Draft, why reaso
 		defer close(t.done)
 		defer stop()
 		result, contest, err := train.Runner{}.Retrain(ctx, draft)
-		t.result, t.took = result.AfterTraining(), time.Since(began)
+		t.fit, t.took = result.AfterTraining().Head, time.Since(began)
 		kept := "old"
 		if contest.NewWins() {
 			kept = "new"
@@ -81,7 +82,7 @@ func (t *training) isDone() bool {
 // applyTo gives the fit that was kept to a draft that has gained rows since the training began.
 func (t *training) applyTo(d train.Draft) train.Draft {
 	since := d.Head.History.Added - t.addedFirst
-	d.Head = t.result.Head
+	d.Head = t.fit
 	d.Head.History.Added, d.Head.History.Fresh = since, min(d.Head.History.Fresh+since, d.Table.Len())
 	d.Head.History.Unscored += since
 	return d
