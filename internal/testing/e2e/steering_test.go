@@ -298,7 +298,7 @@ func TestReplicasFollowAStoreThatIsPutBack(t *testing.T) {
 	d.say("gpstream", "pull", "m", "--out", lost)
 
 	d.restore()
-	d.daemon("expertd") // which never had the lost rows
+	d.daemon("expertd", "--replicas", "2") // which never had the lost rows
 	if revision := d.Learn("m", at(7, -4)); revision != 6 {
 		t.Errorf("after the restore, the revision is %d", revision)
 	}
