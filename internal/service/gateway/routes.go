@@ -26,19 +26,20 @@ func (g *Gateway) routes(m metrics) http.Handler {
 			}
 		}))
 	}
+	learnToken := cmp.Or(g.config.LearnToken, g.config.Token)
 	// Patterns name no method, or the mux would answer 405 itself, in plain text.
 	mux, noRoute := http.NewServeMux(), serve("other", serveNoRoute)
 	mux.Handle("/v2/health/live", serve("health", get(serveLive)))
 	mux.Handle("/v2/health/ready", serve("health", get(g.serveReady)))
 	for _, root := range []string{"/v2", "/v2/{$}"} { // the protocol's text has one and its schema the other
-		mux.Handle(root, serve("metadata", get(g.guarded(serveServerMetadata))))
+		mux.Handle(root, serve("metadata", get(guard(serveServerMetadata, g.config.Token, learnToken))))
 	}
 	for _, model := range []string{"/v2/models/{model}", "/v2/models/{model}/versions/{version}"} {
 		mux.Handle(model, serve("metadata", get(g.guarded(g.lookup(serveModelMetadata)))))
 		mux.Handle(model+"/ready", serve("health", get(g.lookup(serveModelReady))))
 		mux.Handle(model+"/infer", serve("infer", allow(g.guarded(g.serveInfer), http.MethodPost)))
 	}
-	mux.Handle("/v2/models/{model}/learn", serve("learn", allow(guard(cmp.Or(g.config.LearnToken, g.config.Token), g.serveLearn), http.MethodPost)))
+	mux.Handle("/v2/models/{model}/learn", serve("learn", allow(guard(g.serveLearn, learnToken), http.MethodPost)))
 	mux.Handle("/v2/repository/index", serve("metadata", allow(g.guarded(g.serveIndex), http.MethodPost)))
 	mux.Handle("/", noRoute)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -68,19 +69,21 @@ func allow(next handler, methods ...string) handler {
 	}
 }
 
-func (g *Gateway) guarded(next handler) handler { return guard(g.config.Token, next) }
+func (g *Gateway) guarded(next handler) handler { return guard(next, g.config.Token) }
 
-// guard requires a bearer token, unless that is empty.
-func guard(required string, next handler) handler {
-	if required == "" {
+// guard requires one of some bearer tokens, unless any is empty.
+func guard(next handler, accepted ...string) handler {
+	if slices.Contains(accepted, "") {
 		return next
 	}
-	// Comparing digests hides the token's length as well as its content.
-	want := sha256.Sum256([]byte(required))
 	return func(w http.ResponseWriter, r *http.Request) error {
 		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+		// Comparing digests hides a token's length as well as its content.
 		got := sha256.Sum256([]byte(strings.TrimSpace(token)))
-		if !strings.EqualFold(scheme, "Bearer") || subtle.ConstantTimeCompare(got[:], want[:]) != 1 {
+		matches := func(want string) bool {
+			return subtle.ConstantTimeCompare(got[:], new(sha256.Sum256([]byte(want)))[:]) == 1
+		}
+		if !strings.EqualFold(scheme, "Bearer") || !slices.ContainsFunc(accepted, matches) {
 			w.Header().Set("WWW-Authenticate", `Bearer realm="gpstream"`)
 			return refuse(http.StatusUnauthorized, "the token is missing or wrong; send the header Authorization: Bearer TOKEN")
 		}

@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsconn"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
 	"github.com/gpstream/gpstream/internal/testing/programs"
@@ -136,7 +137,7 @@ func TestAReleasesDaemonsAreNamedBeforeTheyAreCountedOn(t *testing.T) {
 	forEachRelease(t, func(t *testing.T, r *release) {
 		address := programs.FreeAddress(t)
 		startBroker(t, today, address, t.TempDir())
-		site := connect(t, address)
+		site := pipetest.Attach(t, natsconn.Settings{URL: address}, registry.Storage{})
 		r.Start(t, "aggregatord", "-s", address)
 		site.AwaitView("the aggregator", func(v *registry.View) bool { return len(v.Aggregators) == 1 })
 		file := train(t, first.Dir, table(t, 1, 200, asNumber))

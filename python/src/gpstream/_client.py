@@ -159,7 +159,7 @@ class Client:
 
     def _learn_in_parts(self, model: str, columns: list[Column], rows: int, key: str | None) -> list[Any]:
         # An older service ignores a key, and would learn a part again at every try.
-        knows_keys = "idempotency_key" in _retry(lambda: self._send("", self._learn_token))["extensions"]
+        knows_keys = self._knows_keys()
         if key is not None and not knows_keys:
             raise ServiceError("the service does not know keys; upgrade it")
         own_key, path = str(uuid.uuid5(uuid.NAMESPACE_OID, key) if key else uuid.uuid4()), _path(model, "/learn")
@@ -180,6 +180,14 @@ class Client:
                 else:
                     raise
         return replies
+
+    def _knows_keys(self) -> bool:
+        try:
+            return "idempotency_key" in _retry(lambda: self._send("", self._learn_token))["extensions"]
+        except ServiceError as refusal:
+            if refusal.status == 401:  # a service from before keys tells only those who may ask
+                return False
+            raise
 
     def _weight_name(self, model: str) -> str:
         name: str | None = self._ask(model, "").get("row_weight")
