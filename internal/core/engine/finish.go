@@ -42,7 +42,7 @@ func (p *Plan) finish(said memberAnswers) *Prediction {
 	case h.Classifier != nil: // which has one member
 		out.Prediction = prediction.OfClasses(h.Schema.Classes(), leader.plan.rule.fixedLink(leader.posterior))
 	default:
-		out.Prediction = gaussian(h, out.unfinished, p.request)
+		out.Prediction = said.gaussian(h, out.unfinished, p.request)
 	}
 	for i, outside := range leader.outside {
 		novelty := 0.0
@@ -75,12 +75,16 @@ func Finish(h *model.Head, rows []finish.Row, request prediction.Request) predic
 }
 
 // gaussian is the answer of a regression model that has no finish.
-func gaussian(h *model.Head, rows []finish.Row, request prediction.Request) prediction.Prediction {
+func (said memberAnswers) gaussian(h *model.Head, rows []finish.Row, request prediction.Request) prediction.Prediction {
 	unit, p := h.Scaling.TargetScale, prediction.OfRegression(len(rows), prediction.Request{})
 	for i, r := range rows {
+		observed := r.Latent + r.Noise
+		if len(said) == 1 { // the same, but for the last bit, which stored models keep
+			observed = said[0].pooled[i].Variance + (h.Noise() - said[0].plan.rule.addedNoise())
+		}
+		scale, doubt := unit*unit*r.Scale, unit*unit*r.Doubt
 		p.Mean[i] = h.Scaling.TargetCentres[0] + unit*r.Mean
-		p.Variance[i] = unit * unit * (r.Scale*(r.Latent+r.Noise) + r.Doubt)
-		p.LatentVariance[i] = unit * unit * (r.Scale*r.Latent + r.Doubt)
+		p.Variance[i], p.LatentVariance[i] = float64(scale*observed)+doubt, float64(scale*r.Latent)+doubt
 	}
 	prediction.SetGaussianQuantiles(&p, request)
 	return p

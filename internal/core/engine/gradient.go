@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/gpstream/gpstream/internal/core/finish"
-	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -24,65 +23,63 @@ func (by sensitivity) times(f float64) sensitivity {
 
 // setGradients fills in those that were asked for. They are the function's: the noise that a unit shares has no slope.
 func (p *Plan) setGradients(out *prediction.Prediction, said memberAnswers) {
-	pooled := said.pool(false)
-	ofMean, ofSD := make([]finish.Row, len(pooled)), make([]finish.Row, len(pooled))
-	for i, row := range pooled {
-		ofMean[i], ofSD[i] = throughFinish(p.head, row, out.LatentVariance[i])
-	}
+	rows := len(out.Mean)
 	if p.request.Gradient {
-		out.Gradient = p.throughMembers(said, ofMean)
+		out.Gradient = p.zeroGradients(rows)
 	}
 	if p.request.SDGradient {
-		out.SDGradient = p.throughMembers(said, ofSD)
+		out.SDGradient = p.zeroGradients(rows)
+	}
+	answers, shares := make([]finish.Row, len(said)), make([]float64, len(said))
+	ofMean, ofSD := make([]sensitivity, rows), make([]sensitivity, rows)
+	for k, a := range said {
+		for i := range rows {
+			said.atNewInputs(answers, shares, i)
+			ofMean[i], ofSD[i] = p.sensitivities(a.plan, answers, shares, k, out.LatentVariance[i])
+		}
+		if p.request.Gradient {
+			a.plan.pullBack(out.Gradient, a.replies, a.posterior, ofMean)
+		}
+		if p.request.SDGradient {
+			a.plan.pullBack(out.SDGradient, a.replies, a.posterior, ofSD)
+		}
 	}
 }
 
-// throughFinish returns the derivatives of a row's mean and latent sd by each part of its pooled answer.
-func throughFinish(h *model.Head, row finish.Row, latentVariance float64) (ofMean, ofSD finish.Row) {
-	unit := h.Scaling.TargetScale
-	along := func(d finish.Row) (mean, latentVariance float64) { // as [gaussian] has them
+func (p *Plan) zeroGradients(rows int) [][]float64 {
+	numeric := len(p.head.Schema.NumericPlaces())
+	gradients, values := make([][]float64, rows), make([]float64, rows*numeric)
+	for i := range gradients {
+		gradients[i] = values[i*numeric:][:numeric:numeric]
+	}
+	return gradients
+}
+
+// sensitivities differentiates a row's mean and latent sd by the answer of member k, through the pool and the finish.
+func (p *Plan) sensitivities(member *memberPlan, answers []finish.Row, shares []float64, k int, latentVariance float64) (ofMean, ofSD sensitivity) {
+	h, unit, row := p.head, p.head.Scaling.TargetScale, finish.Pool(answers, shares)
+	along := func(d finish.Row) (mean, latentVariance float64) { // as [memberAnswers.gaussian] has them
 		return unit * d.Mean, unit * unit * (row.Scale*d.Latent + row.Latent*d.Scale + d.Doubt)
 	}
 	if h.Finish != nil {
 		tangent := h.Finish.Tangent(row)
 		along, latentVariance = tangent.Along, tangent.LatentVariance
 	}
-	by := func(d finish.Row) (mean, sd float64) {
-		mean, variance := along(d)
-		return mean, variance / (2 * max(math.Sqrt(latentVariance), 1e-300))
+	by := func(d finish.Row) (mean, latentVariance float64) {
+		return along(finish.PoolTangent(d.Times(member.planner.factor), answers, shares, k))
 	}
-	ofMean.Mean, ofSD.Mean = by(finish.Row{Mean: 1})
-	ofMean.Latent, ofSD.Latent = by(finish.Row{Latent: 1})
-	ofMean.Noise, ofSD.Noise = by(finish.Row{Noise: 1})
-	ofMean.Unexplained, ofSD.Unexplained = by(finish.Row{Unexplained: 1})
-	ofMean.Scale, ofSD.Scale = by(finish.Row{Scale: 1})
-	ofMean.Doubt, ofSD.Doubt = by(finish.Row{Doubt: 1})
-	if h.Unevenness != nil {
-		ofMean.Uneven, ofSD.Uneven = by(finish.Row{Uneven: 1})
+	byVariance := finish.Row{Latent: 1}
+	if answers[k].Unexplained < 1 {
+		byVariance.Unexplained = 1 / unexplainedAt(member.rule.head)
 	}
-	return ofMean, ofSD
-}
-
-// throughMembers returns an output's gradient in the numeric inputs of each of the query's rows.
-func (p *Plan) throughMembers(said memberAnswers, of []finish.Row) [][]float64 {
-	numeric := len(p.head.Schema.NumericPlaces())
-	gradients, values := make([][]float64, len(of)), make([]float64, len(of)*numeric)
-	for i := range gradients {
-		gradients[i] = values[i*numeric:][:numeric:numeric]
+	ofMean.mean, ofSD.mean = by(finish.Row{Mean: 1})
+	ofMean.variance, ofSD.variance = by(byVariance)
+	ofMean.scale, ofSD.scale = by(finish.Row{Scale: 1})
+	ofMean.doubt, ofSD.doubt = by(finish.Row{Doubt: 1})
+	if h.Unevenness != nil { // which only the leader follows
+		ofMean.uneven, ofSD.uneven = along(finish.Row{Uneven: 1})
 	}
-	own, answers, shares := make([]sensitivity, len(of)), make([]finish.Row, len(said)), make([]float64, len(said))
-	for k, a := range said {
-		for i := range of {
-			said.atNewInputs(answers, shares, i)
-			by := finish.PullBack(of[i], answers, shares, k).Times(a.plan.planner.factor)
-			own[i] = sensitivity{by.Mean, by.Latent, by.Scale, by.Doubt, of[i].Uneven} // only the leader has any unevenness
-			if answers[k].Unexplained < 1 {
-				own[i].variance += by.Unexplained / unexplainedAt(a.plan.rule.head)
-			}
-		}
-		a.plan.pullBack(gradients, a.replies, a.posterior, own)
-	}
-	return gradients
+	return ofMean, ofSD.times(1 / (2 * max(math.Sqrt(latentVariance), 1e-300)))
 }
 
 // pullBack adds to the gradients what comes to them through one member.

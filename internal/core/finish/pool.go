@@ -52,20 +52,18 @@ func Pool(answers []Row, shares []float64) Row {
 	return pool
 }
 
-// PullBack takes the derivatives of an output by each part of a pool to those by each part of answer k, through [Pool] and [Share].
-// It leaves out those by the answer's noise, which no input moves.
-func PullBack(by Row, answers []Row, shares []float64, k int) Row {
+// PoolTangent is how the pool moves, through [Pool] and [Share], when answer k moves by d. No input moves an answer's noise.
+func PoolTangent(d Row, answers []Row, shares []float64, k int) Row {
 	pool, r, share := Pool(answers, shares), &answers[k], shares[k]
 	gap := r.Mean - pool.Mean
-	byLogWeight := share * (by.Mean*gap + by.Latent*(r.Latent+gap*gap-pool.Latent) + by.Noise*(r.Noise-pool.Noise) +
-		by.Scale*(r.Scale-pool.Scale) + by.Doubt*(r.Doubt-pool.Doubt) + by.Unexplained*(r.Unexplained-pool.Unexplained))
-	byVariance := -byLogWeight / r.variance()
+	gained := -share * (d.Latent*r.Scale + d.Scale*(r.Latent+r.Noise) + d.Doubt) / r.variance() // by its weight
 	return Row{
-		Mean:        share * (by.Mean + by.Latent*2*gap),
-		Latent:      share*by.Latent + byVariance*r.Scale,
-		Scale:       share*by.Scale + byVariance*(r.Latent+r.Noise),
-		Doubt:       share*by.Doubt + byVariance,
-		Unexplained: share * by.Unexplained,
+		Mean:        share*d.Mean + gained*gap,
+		Latent:      share*(d.Latent+2*gap*d.Mean) + gained*(r.Latent+gap*gap-pool.Latent),
+		Noise:       gained * (r.Noise - pool.Noise),
+		Scale:       share*d.Scale + gained*(r.Scale-pool.Scale),
+		Doubt:       share*d.Doubt + gained*(r.Doubt-pool.Doubt),
+		Unexplained: share*d.Unexplained + gained*(r.Unexplained-pool.Unexplained),
 	}
 }
 
