@@ -13,5 +13,5 @@ const (
 const (
 	sampleRows     = 1000 // to find a column's kind
 	lookAheadBytes = 32 << 20
-	batchBytes     = 8 << 20
+	batchBytes     = 16 << 20
 )
