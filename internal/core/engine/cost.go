@@ -37,7 +37,7 @@ type cost struct {
 	asked          float64 // by one row
 }
 
-func (r rule) cost(trainingRows int) cost {
+func (r *rule) cost(trainingRows int) cost {
 	cells, cellsWorth := float64(len(r.head.Cells)), r.rows.cells
 	if r.extends() {
 		cellsWorth++
@@ -65,7 +65,7 @@ func (c cost) build(rows float64) float64 { return min(rows*c.asked, c.experts) 
 
 // checkCost refuses a rule that no batch size would make affordable. It goes by
 // the experts that are asked, so a top that takes in most of them changes nothing.
-func (r rule) checkCost(trainingRows int) error {
+func (r *rule) checkCost(trainingRows int) error {
 	c, broad := r.cost(trainingRows), r.asked() > fewExperts || 2*r.asked() > len(r.head.Cells)
 	var reason string
 	switch build := c.experts * c.perExpert; {
@@ -83,13 +83,13 @@ func (r rule) checkCost(trainingRows int) error {
 }
 
 // opinions is about the memory of one row's answers, in those of one expert for one output.
-func (r rule) opinions() int {
+func (r *rule) opinions() int {
 	const valuesInOne = 8
 	return r.asked() * (r.head.Outputs() + (r.slopeValues()+r.extras.Draws)/valuesInOne)
 }
 
 // maxRows is the most rows in one plan.
-func (r rule) maxRows(trainingRows int) int {
+func (r *rule) maxRows(trainingRows int) int {
 	c := r.cost(trainingRows)
 	rows := min(maxQueryOperations/c.perRow, float64(maxOpinions/r.opinions()))
 	// Experts on pairs of cells are too many to have been built before, so a plan pays for its own.

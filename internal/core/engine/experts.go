@@ -48,7 +48,7 @@ const (
 const communication = -1
 
 // baseCell returns the cell that the experts of a row with this route extend.
-func (r rule) baseCell(route []int32) int {
+func (r *rule) baseCell(route []int32) int {
 	if r.base == nearestCell {
 		return int(route[0])
 	}
@@ -56,12 +56,12 @@ func (r rule) baseCell(route []int32) int {
 }
 
 // baseExpert names the expert on that cell.
-func (r rule) baseExpert(route []int32) part {
+func (r *rule) baseExpert(route []int32) part {
 	return part{kind: exactExpert, rows: cellAlone, cell: r.baseCell(route)}
 }
 
 // expert names the rule's expert on a cell, for a row with this route.
-func (r rule) expert(cell int, route []int32) part {
+func (r *rule) expert(cell int, route []int32) part {
 	switch {
 	case r.head.Sparse():
 		return part{kind: sparseExpert, cell: cell}

@@ -29,25 +29,27 @@ func extrasFor(request prediction.Request) Extras {
 }
 
 // with returns the rule with extras, unless it or the model cannot give them.
-func (r rule) with(extras Extras) (rule, error) {
+func (r *rule) with(extras Extras) (rule, error) {
 	what := "gradients"
 	if !extras.Slopes {
 		what = "draws"
 	}
-	switch r.extras = extras; {
+	switch {
 	case extras == Extras{}:
 	case extras.Draws < 0 || extras.Draws > prediction.MaxSamples:
-		return r, fmt.Errorf("%d draws are %w of %d", extras.Draws, prediction.ErrTooMuch, prediction.MaxSamples)
+		return rule{}, fmt.Errorf("%d draws are %w of %d", extras.Draws, prediction.ErrTooMuch, prediction.MaxSamples)
 	case r.head.Classifier != nil:
-		return r, fmt.Errorf("a classifier gives no %s; leave them out", what)
+		return rule{}, fmt.Errorf("a classifier gives no %s; leave them out", what)
 	case !r.givesExtras || r.reply != eachExpert:
-		return r, fmt.Errorf("rule %s gives no %s; use rule %s", r.Rule, what, combine.Local)
+		return rule{}, fmt.Errorf("rule %s gives no %s; use rule %s", r.Rule, what, combine.Local)
 	}
-	return r, nil
+	extended := *r
+	extended.extras = extras
+	return extended, nil
 }
 
 // slopeValues is the length of the slopes in one expert's answer for one row.
-func (r rule) slopeValues() int {
+func (r *rule) slopeValues() int {
 	if !r.extras.Slopes {
 		return 0
 	}

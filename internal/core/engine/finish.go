@@ -28,7 +28,7 @@ func (p *Prediction) Known(row int) bool { return p.unfinished[row].Known }
 
 // latent returns a pooled variance without the noise. In y-space a product can
 // fall below the noise, and then next to nothing is left.
-func (r rule) latent(g combine.Gaussian) float64 {
+func (r *rule) latent(g combine.Gaussian) float64 {
 	return max(g.Variance-r.addedNoise(), 1e-10*g.Variance)
 }
 
@@ -91,7 +91,7 @@ func (said memberAnswers) gaussian(h *model.Head, rows []finish.Row, request pre
 }
 
 // fixedLink gives the probabilities of a classifier that has no fitted link.
-func (r rule) fixedLink(post posterior) []float64 {
+func (r *rule) fixedLink(post posterior) []float64 {
 	h, classes, pooled := r.head, r.head.Outputs(), post.pooled
 	probability := make([]float64, len(pooled))
 	mean, variance := make([]float64, classes), make([]float64, classes)
@@ -112,7 +112,7 @@ func (r rule) fixedLink(post posterior) []float64 {
 // sharpen is the least-squares link of format 1. With μ back on the scale of 0 to 1,
 //
 //	p_c ∝ softplus(μ_c/0.05)^g,  g = 1 + (γ − 1)(1 − v/s²)
-func (r rule) sharpen(dst, mean []float64, variance float64) {
+func (r *rule) sharpen(dst, mean []float64, variance float64) {
 	const softness = 0.05
 	h := r.head
 	power := 1 + (h.Classifier.Sharpness-1)*max(0, 1-variance/h.Params.Signal)

@@ -84,7 +84,7 @@ func (p *memberPlanner) cut(r rule, z []float64, found routes, maxBytes int) (*m
 }
 
 // rowsByShard lists the rows that each shard must see.
-func (r rule) rowsByShard(rows int, route []int32) [][]int32 {
+func (r *rule) rowsByShard(rows int, route []int32) [][]int32 {
 	if r.Top == 0 && r.reply != jointPrediction {
 		all := make([]int32, rows)
 		for i := range all {

@@ -17,7 +17,7 @@ type routes struct {
 
 // fades reports whether an expert's weight falls to nothing before it drops out
 // of a row's nearest, so that the mean has no steps.
-func (r rule) fades() bool {
+func (r *rule) fades() bool {
 	return strategies[r.Rule].calibrated && r.head.Smooth() && r.Top > 0 && r.Top < len(r.head.Cells)
 }
 

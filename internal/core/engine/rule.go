@@ -64,7 +64,7 @@ func (s strategy) servesClasses() bool { return !s.extends() && s.reply != joint
 func (s strategy) buildsAhead() bool { return s.base != nearestCell && s.reply != jointPrediction }
 
 // asked is the number of experts that see each row.
-func (r rule) asked() int {
+func (r *rule) asked() int {
 	if r.Top > 0 {
 		return r.Top
 	}
@@ -72,7 +72,7 @@ func (r rule) asked() int {
 }
 
 // routed is the number of nearest cells that a plan finds for each row.
-func (r rule) routed() int {
+func (r *rule) routed() int {
 	if r.Top == 0 && (r.base == nearestCell || r.reply == jointPrediction) {
 		return 1
 	}
@@ -80,7 +80,7 @@ func (r rule) routed() int {
 }
 
 // addedNoise is what turns a latent variance into one in the rule's space.
-func (r rule) addedNoise() float64 {
+func (r *rule) addedNoise() float64 {
 	if r.Space == combine.Observed {
 		return r.head.Noise()
 	}
@@ -88,6 +88,6 @@ func (r rule) addedNoise() float64 {
 }
 
 // prior is the prior in the rule's space.
-func (r rule) prior() combine.Gaussian {
+func (r *rule) prior() combine.Gaussian {
 	return combine.Gaussian{Variance: r.head.Params.Signal + r.addedNoise()}
 }

@@ -44,7 +44,7 @@ func (s *replies) shares(dst []share, row int, logFades []float64) []share {
 }
 
 // weightSlopes returns the derivatives of an expert's log weight by its mean and by its variance.
-func (r rule) weightSlopes(o combine.Opinion) (byMean, byVariance float64) {
+func (r *rule) weightSlopes(o combine.Opinion) (byMean, byVariance float64) {
 	switch {
 	case r.Weights == combine.SoftmaxVariance:
 		return 0, -r.Temperature

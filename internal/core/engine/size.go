@@ -14,7 +14,7 @@ type Size struct {
 }
 
 // size is the one estimate of a task, from its rows and the answers of single experts that they need.
-func (r rule) size(rows, asks int) Size {
+func (r *rule) size(rows, asks int) Size {
 	outputs, entries := r.head.Outputs(), rows
 	if r.reply == eachExpert {
 		entries = asks
@@ -31,7 +31,7 @@ func (r rule) size(rows, asks int) Size {
 }
 
 // rowBytes bounds what one row adds to a task for the shard, or to its partial.
-func (r rule) rowBytes(shard int) int {
+func (r *rule) rowBytes(shard int) int {
 	s := r.size(1, min(r.asked(), r.head.Shards[shard].Cells))
 	return max(s.Task, s.Reply)
 }
@@ -55,7 +55,7 @@ func (p *Plan) Size(i int) Size {
 	return r.taskSize(t)
 }
 
-func (r rule) taskSize(t *Task) Size {
+func (r *rule) taskSize(t *Task) Size {
 	rows := r.taskRows(t)
 	switch {
 	case r.reply == jointPrediction:

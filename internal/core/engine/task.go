@@ -66,15 +66,15 @@ func taskRule(h *model.Head, t *Task) (rule, error) {
 }
 
 // taskRows is the number of rows in a task.
-func (r rule) taskRows(t *Task) int { return len(t.X) / r.head.Dims() }
+func (r *rule) taskRows(t *Task) int { return len(t.X) / r.head.Dims() }
 
 // route returns the nearest cells of one row of a task.
-func (r rule) route(t *Task, row int) []int32 { return t.Route[row*r.routed():][:r.routed()] }
+func (r *rule) route(t *Task, row int) []int32 { return t.Route[row*r.routed():][:r.routed()] }
 
 // asks yields the experts that the task's shard evaluates for a row: each one's
 // rank among all the row's experts, and its cell. The planner and the evaluator
 // both go by it, so a partial needs no labels.
-func (r rule) asks(t *Task, row int) iter.Seq2[int, int] {
+func (r *rule) asks(t *Task, row int) iter.Seq2[int, int] {
 	return func(yield func(rank, cell int) bool) {
 		shard, route := r.head.Shards[t.Shard], r.route(t, row)
 		from, to := shard.First, shard.First+shard.Cells
@@ -95,7 +95,7 @@ func (r rule) asks(t *Task, row int) iter.Seq2[int, int] {
 }
 
 // countAsks is the number of single experts' answers that a task takes.
-func (r rule) countAsks(t *Task) (n int) {
+func (r *rule) countAsks(t *Task) (n int) {
 	for row := range r.taskRows(t) {
 		for range r.asks(t, row) {
 			n++
@@ -108,7 +108,7 @@ func (r rule) countAsks(t *Task) (n int) {
 type layout struct{ values, entropies, logWeights, scales, bases, slopes, draws int }
 
 // singlesLayout is the layout for answers expert by expert.
-func (r rule) singlesLayout(t *Task) layout {
+func (r *rule) singlesLayout(t *Task) layout {
 	asks := r.countAsks(t)
 	l := layout{values: asks * r.head.Outputs(), entropies: asks * r.head.Outputs(), slopes: asks * r.slopeValues(), draws: asks * r.extras.Draws}
 	if r.calibrated {
@@ -121,7 +121,7 @@ func (r rule) singlesLayout(t *Task) layout {
 }
 
 // layout is that of the reply to a task.
-func (r rule) layout(t *Task) layout {
+func (r *rule) layout(t *Task) layout {
 	values := r.taskRows(t) * r.head.Outputs()
 	switch {
 	case r.reply == jointPrediction:
@@ -147,7 +147,7 @@ func (l layout) allocate() *Partial {
 }
 
 // baseOf returns what the experts of a task's row are measured against.
-func (r rule) baseOf(p *Partial, row int) combine.Gaussian {
+func (r *rule) baseOf(p *Partial, row int) combine.Gaussian {
 	if !r.extends() {
 		return r.prior()
 	}
@@ -163,7 +163,7 @@ func (p *Partial) opinion(i int) combine.Opinion {
 }
 
 // checkPartial makes sure that a partial can be combined as the answer to a task. Its error says what the answer does.
-func (r rule) checkPartial(t *Task, p *Partial) error {
+func (r *rule) checkPartial(t *Task, p *Partial) error {
 	if p == nil || len(p.Variance) != len(p.Mean) || len(p.BaseVariance) != len(p.BaseMean) ||
 		r.layout(t) != (layout{len(p.Mean), len(p.Entropy), len(p.LogWeight), len(p.Scale), len(p.BaseMean), len(p.Slopes), len(p.Draws)}) ||
 		len(p.Units) != len(t.Keys)*unitValues(r.head) {
@@ -188,7 +188,7 @@ func within(values []float64, least float64) bool {
 }
 
 // checkTask makes sure that a task is one that a planner could have made.
-func (r rule) checkTask(t *Task, trainingRows int) error {
+func (r *rule) checkTask(t *Task, trainingRows int) error {
 	if err := r.checkCost(trainingRows); err != nil {
 		return err
 	}
@@ -199,7 +199,7 @@ func (r rule) checkTask(t *Task, trainingRows int) error {
 }
 
 // checkShape makes sure that the task's rows and routes can be indexed.
-func (r rule) checkShape(t *Task) error {
+func (r *rule) checkShape(t *Task) error {
 	switch rows := r.taskRows(t); {
 	case len(t.X) != rows*r.head.Dims():
 		return fmt.Errorf("%d values are not whole rows of %d", len(t.X), r.head.Dims())
@@ -211,7 +211,7 @@ func (r rule) checkShape(t *Task) error {
 	return nil
 }
 
-func (r rule) checkValues(t *Task, trainingRows int) error {
+func (r *rule) checkValues(t *Task, trainingRows int) error {
 	switch rows, most := r.taskRows(t), r.maxRows(trainingRows); {
 	case r.Options != t.Rule:
 		return fmt.Errorf("its rule %+v is not resolved", t.Rule)
