@@ -375,23 +375,32 @@ func TestAVersionThatARestoreHasUndoneGivesNoRevisions(t *testing.T) {
 	t.Parallel()
 	d := deploy(t, 1, registry.Storage{})
 	d.daemon("aggregatord")
-	expertd := d.daemon("expertd")
-	d.ServeLearning("m", pipetest.Regressor(t, 1), 0)
+	d.daemon("expertd")
+	first := d.ServeLearning("m", pipetest.Regressor(t, 1), 0)
 	d.Learn("m", at(5, 1))
+
+	// The backup lacks a shard, so that its version cannot take over until the test says so.
+	objects, err := d.Registry.JetStream().ObjectStore(d.Ctx, "GP_PARTS")
+	pipetest.Must(t, err)
+	name := "m/" + first.Version + "/0"
+	shard, err := objects.GetBytes(d.Ctx, name)
+	pipetest.Must(t, errors.Join(err, objects.Delete(d.Ctx, name)))
+	putBack := func() {
+		d.Eventually(func() error { _, err := objects.PutBytes(d.Ctx, name, shard); return err })
+	}
 	d.backUp()
+	putBack()
 	d.Learn("m", at(10, 4))
 	d.say("gpstream", "forget", "m", "--revisions", "1") // which makes a version with the rows since
-	expertd.kill()                                       // so that nothing can take its place
+	d.AwaitView("the first version to be dropped", func(v *registry.View) bool { return len(v.Unserved(first)) == first.Shards })
+
 	d.restore()
-	learnt := make(chan *messages.Result, 1)
-	go func() {
-		result, _ := d.Client.Learn(d.Ctx, "m", at(10, -2))
-		learnt <- result
-	}()
-	d.AwaitView("the learner's turn", func(v *registry.View) bool { return len(v.Learning) > 0 && len(v.Experts) == 0 })
-	expertd.restart()
-	if result := <-learnt; result == nil || *result.Revision != 6 {
-		t.Fatalf("got %+v, want the revision that follows the backup's 3", result)
+	d.AwaitView("the backup's version, without its shard", func(v *registry.View) bool {
+		return len(v.Problems("m")) > 0 && slices.Equal(v.Answering("m"), []registry.Ref{first})
+	})
+	putBack()
+	if revision := d.Learn("m", at(10, -2)); revision != 6 {
+		t.Fatalf("got revision %d, want the one that follows the backup's 3", revision)
 	}
 	d.wantAnswers("m", 10, 6, -2, 1)
 }
