@@ -120,7 +120,7 @@ func TestUnseenLabelIsNamed(t *testing.T) {
 
 func TestBatchesAreBoundedInBytes(t *testing.T) {
 	s := schema.Numbered(1)
-	table := piped{content: "x1,text\n" + strings.Repeat("1,"+strings.Repeat("a", 100<<10)+"\n", 100)}
+	table := piped{content: "x1,text\n" + strings.Repeat("1,"+strings.Repeat("a", 100<<10)+"\n", 200)}
 	r, err := table.open()
 	must(t, err)
 	q, err := NewQueries(r, &s, QueryOptions{Keep: []string{"text"}})

@@ -4,6 +4,7 @@ package e2e
 
 import (
 	"bytes"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -386,7 +388,12 @@ func TestAVersionThatARestoreHasUndoneGivesNoRevisions(t *testing.T) {
 	shard, err := objects.GetBytes(d.Ctx, name)
 	pipetest.Must(t, errors.Join(err, objects.Delete(d.Ctx, name)))
 	putBack := func() {
-		d.Eventually(func() error { _, err := objects.PutBytes(d.Ctx, name, shard); return err })
+		d.Eventually(func() error {
+			attempt, cancel := context.WithTimeout(d.Ctx, 2*time.Second) // a request may be lost with the broker
+			defer cancel()
+			_, err := objects.PutBytes(attempt, name, shard)
+			return err
+		})
 	}
 	d.backUp()
 	putBack()
