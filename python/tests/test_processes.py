@@ -94,10 +94,11 @@ def test_a_fork_has_children_of_its_own(fitted):
 
 # The child inherits a pipe of the test's, which ends only when both processes have. The fork outlives them.
 LONG_FIT = """
-import functools, os, subprocess, sys
+import functools, os, signal, subprocess, sys
 import numpy as np
 from gpstream import GPStreamRegressor, _child
 
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job would ignore it
 watched = os.dup(1)
 subprocess.Popen = functools.partial(subprocess.Popen, pass_fds=[watched])
 read = _child.Child._read
