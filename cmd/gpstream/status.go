@@ -15,6 +15,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
+	"github.com/gpstream/gpstream/internal/support/spans"
 )
 
 type statusCmd struct {
@@ -107,7 +108,7 @@ func modelState(m registry.ModelStatus) string {
 		notes = append(notes, "learning is paused")
 	}
 	if len(m.Unserved) > 0 {
-		notes = append(notes, "unserved shards: "+spans(m.Unserved))
+		notes = append(notes, "unserved shards: "+spans.Of(m.Unserved).Compact())
 	}
 	return cmp.Or(strings.Join(notes, "; "), "ready")
 }
@@ -122,25 +123,8 @@ func shardsOf(expert string, models []registry.ModelStatus) string {
 			}
 		}
 		if shards != nil {
-			lists = append(lists, m.Name+" "+spans(shards))
+			lists = append(lists, m.Name+" "+spans.Of(shards).Compact())
 		}
 	}
 	return cmp.Or(strings.Join(lists, "; "), "-")
-}
-
-// spans writes rising numbers as 0-3,7.
-func spans(numbers []int) string {
-	var parts []string
-	for len(numbers) > 0 {
-		n := 1
-		for n < len(numbers) && numbers[n] == numbers[0]+n {
-			n++
-		}
-		part := strconv.Itoa(numbers[0])
-		if n > 1 {
-			part += "-" + strconv.Itoa(numbers[n-1])
-		}
-		parts, numbers = append(parts, part), numbers[n:]
-	}
-	return strings.Join(parts, ",")
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 	"math"
@@ -23,7 +22,7 @@ func summarise(w io.Writer, h *model.Head) {
 	if h.Classifier != nil {
 		target += fmt.Sprintf(" (%d classes, %s)", h.Outputs(), h.Classifier.Kind)
 	}
-	line("Data", "%s, %s, target %s", english.Plural(cmp.Or(s.TableRows, h.Rows()), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
+	line("Data", "%s, %s, target %s", english.Plural(h.TableRows(), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
 	unit := "row"
 	if s.TableRows > h.Rows() {
 		unit = "distinct row"
@@ -93,7 +92,7 @@ func heldBackRows(h *model.Head) string {
 		return rows + " of the latest"
 	case h.Summary.HeldBackBy == model.WholeGroups:
 		return rows + " in whole groups"
-	case 4*h.Summary.HeldBack > cmp.Or(h.Summary.TableRows, h.Rows()):
+	case 4*h.Summary.HeldBack > h.TableRows():
 		return rows + ", a part at a time"
 	}
 	return rows

@@ -126,7 +126,7 @@ func (r *Registry) prepare(ctx context.Context, name string, current *catalog.En
 	if change.Event.Kind != "" && !isRepeat {
 		entry.Record(describe(change, entry), inStore)
 	}
-	kept = slices.DeleteFunc(entry.Retained(), func(version string) bool { return version != entry.Version && !slices.Contains(inStore, version) })
+	kept = retainedOf(entry, inStore)
 	kept = kept[:min(len(kept), entry.Past.Keeps())]
 	if !slices.Contains(kept, entry.Previous.Version) {
 		entry.Previous = catalog.Release{}
@@ -135,6 +135,11 @@ func (r *Registry) prepare(ctx context.Context, name string, current *catalog.En
 		}
 	}
 	return entry, kept, nil
+}
+
+// retainedOf is [catalog.Entry.Retained] without the earlier versions that have left the store.
+func retainedOf(entry *catalog.Entry, inStore []string) []string {
+	return slices.DeleteFunc(entry.Retained(), func(version string) bool { return version != entry.Version && !slices.Contains(inStore, version) })
 }
 
 // follow records in an entry what came before it.
@@ -161,7 +166,7 @@ func describe(change *Change, entry *catalog.Entry) catalog.Event {
 		return event
 	}
 	h := change.Model.Head
-	event.Release, event.Fit, event.Rows = entry.Release, cmp.Or(event.Fit, entry.Version), cmp.Or(h.Summary.TableRows, h.Rows())
+	event.Release, event.Fit, event.Rows = entry.Release, cmp.Or(event.Fit, entry.Version), h.TableRows()
 	if entry.Learning != nil {
 		event.Revision = entry.Learning.Base.Revision
 	}
@@ -197,7 +202,7 @@ func (r *Registry) storeMakingRoom(ctx context.Context, name string, current *ca
 	}
 	var kept []string
 	if current != nil {
-		kept = slices.DeleteFunc(current.Retained(), func(version string) bool { return version != current.Version && !slices.Contains(inStore, version) })
+		kept = retainedOf(current, inStore)
 	}
 	ref := Ref{name, catalog.Release{Version: parts.Version, Shards: len(parts.Shards)}}
 	entry := catalog.Entry{Name: name, Release: ref.Release, Schema: m.Head.Schema, Finished: m.Head.Finish != nil}

@@ -9,6 +9,8 @@
 package model
 
 import (
+	"cmp"
+
 	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/finish"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
@@ -152,6 +154,9 @@ func (h *Head) Rows() (n int) {
 	}
 	return n
 }
+
+// TableRows counts the training rows with every repeat, as far as the head tells.
+func (h *Head) TableRows() int { return cmp.Or(h.Summary.TableRows, h.Rows()) }
 
 // Noise is the variance of a new observation about the function.
 func (h *Head) Noise() float64 {

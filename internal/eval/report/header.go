@@ -1,7 +1,6 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -26,7 +25,7 @@ func (s *study) header(o Options) header {
 		Target: labelWithUnit(&h.Schema.Target), Model: label(o.ModelName), Table: label(o.TableName),
 		Rows: count(len(s.test.Y), "row"), Version: h.Version, Build: buildinfo.Version(),
 		Facts: []string{
-			count(cmp.Or(h.Summary.TableRows, h.Rows()), "training row"), count(len(h.Schema.Inputs), "input"), count(h.CellCount(), "expert"),
+			count(h.TableRows(), "training row"), count(len(h.Schema.Inputs), "input"), count(h.CellCount(), "expert"),
 			fmt.Sprintf("%s kernel", h.Params.Kernel), fmt.Sprintf("%s rule", h.Rule.Rule),
 		},
 		Headlines: s.headlines(),

@@ -76,14 +76,16 @@ func guard(next handler, accepted ...string) handler {
 	if slices.Contains(accepted, "") {
 		return next
 	}
+	// Comparing digests hides a token's length as well as its content.
+	var digests [][sha256.Size]byte
+	for _, token := range accepted {
+		digests = append(digests, sha256.Sum256([]byte(token)))
+	}
 	return func(w http.ResponseWriter, r *http.Request) error {
 		scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		// Comparing digests hides a token's length as well as its content.
 		got := sha256.Sum256([]byte(strings.TrimSpace(token)))
-		matches := func(want string) bool {
-			return subtle.ConstantTimeCompare(got[:], new(sha256.Sum256([]byte(want)))[:]) == 1
-		}
-		if !strings.EqualFold(scheme, "Bearer") || !slices.ContainsFunc(accepted, matches) {
+		matches := func(want [sha256.Size]byte) bool { return subtle.ConstantTimeCompare(got[:], want[:]) == 1 }
+		if !strings.EqualFold(scheme, "Bearer") || !slices.ContainsFunc(digests, matches) {
 			w.Header().Set("WWW-Authenticate", `Bearer realm="gpstream"`)
 			return refuse(http.StatusUnauthorized, "the token is missing or wrong; send the header Authorization: Bearer TOKEN")
 		}

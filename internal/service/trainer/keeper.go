@@ -60,8 +60,6 @@ func (k *keeper) wake() {
 	}
 }
 
-func (k *keeper) tableRows() int { return cmp.Or(k.head.Summary.TableRows, k.head.Rows()) }
-
 // claimMemory waits for room to work on so many rows. A name that needs more than there is works alone.
 func (k *keeper) claimMemory(ctx context.Context, rows int) error {
 	if k.claimed.Load() > 0 { // by the training under way
@@ -144,7 +142,7 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := k.claimMemory(ctx, k.tableRows()+news.rows); err != nil {
+	if err := k.claimMemory(ctx, k.head.TableRows()+news.rows); err != nil {
 		return err
 	}
 	defer k.releaseMemory()
@@ -169,7 +167,7 @@ func (k *keeper) load(ctx context.Context) error {
 			return err
 		}
 		k.head, k.release, k.base = head, entry.Release, entry.Learning.Base
-		head.History.TrainedOn = cmp.Or(head.History.TrainedOn, k.tableRows())
+		head.History.TrainedOn = cmp.Or(head.History.TrainedOn, k.head.TableRows())
 		k.drift = driftWatch{steadyAt: k.base.Revision}
 	}
 	adopting, cancel := context.WithTimeout(ctx, time.Minute)
@@ -236,7 +234,7 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 		}
 		k.drift.review(k.head, mark)
 		window := entry.Learning.Window
-		due := outgrown(k.tableRows(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
+		due := outgrown(k.head.TableRows(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
 			k.reasonToTrain(rows, window) != notDue
 		if again = time.After(time.Second); !due && time.Since(roomMadeAt) >= time.Second {
 			tight, err := k.makeRoom(ctx)

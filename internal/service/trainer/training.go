@@ -25,7 +25,7 @@ type training struct {
 
 // reasonToTrain is for the keeper's version with so many more rows.
 func (k *keeper) reasonToTrain(more, window int) reason {
-	rows := k.tableRows() + more
+	rows := k.head.TableRows() + more
 	if window > 0 {
 		rows = min(rows, window)
 	}
