@@ -79,6 +79,7 @@ func TestMislabelledRowsAreNoticedAndForgottenWhereverTheyAre(t *testing.T) {
 	before, bad, after := pipetest.Examples(1, 150, 0), pipetest.Examples(2, 10, 1), pipetest.Examples(3, 450, 0)
 	for _, name := range []string{"clean", "logged", "taken", "trained"} {
 		d.say("gpstream", "publish", file, "--name", name, "--learn", "--versions", map[bool]string{true: "1", false: "3"}[name == "trained"])
+		d.Eventually(func() error { _, err := d.Client.Ready(d.Ctx, name); return err }) // or ingest says that the rows will wait
 		wantMatch(t, d.say("ingest", tableOf(t, before, 1), "--model", name, "--learn"), `^Model \w+ learnt 150 rows.*\nTheir revisions are 1-150.\n$`)
 		if name != "clean" {
 			wantMatch(t, d.say("ingest", tableOf(t, bad, 100), "--model", name, "--learn"), `warning: 10 rows lay far outside what was predicted \(revisions 151-160\)`)
