@@ -83,21 +83,6 @@ type Term struct {
 	Spread    float64   `json:"spread"`
 }
 
-// Schema is the table's columns.
-type Schema struct {
-	format2.Schema
-	Numbered  []int   `json:"numbered,omitempty"` // places among the inputs
-	RowWeight *Column `json:"row_weight,omitempty"`
-	NoiseSD   *Column `json:"noise_sd,omitempty"`
-	RowTime   *Column `json:"row_time,omitempty"`
-}
-
-// Column is one that is neither an input nor the target.
-type Column struct {
-	format1.Column
-	Shorthand bool `json:"shorthand,omitempty"`
-}
-
 // Repeats is the split of the noise.
 type Repeats struct {
 	Within   float64 `json:"within"`
