@@ -3,8 +3,9 @@ package table
 // Input beyond these limits is refused. docs/data.md lists them, with those of
 // package source.
 const (
-	maxTrainingRows   = 10_000_000
-	maxTrainingValues = 200_000_000 // rows × coded inputs
+	MaxTrainingRows   = 10_000_000  // that are held in memory
+	maxTrainingValues = 200_000_000 // likewise, of rows × coded inputs
+	maxSpooledRows    = 2_000_000_000
 
 	maxSpooledBytes = 4 << 30 // a JSON document, or a workbook or Parquet file that is piped or gzipped
 )

@@ -71,17 +71,26 @@ func (r *Reader) open(path string) error {
 	return r.openFormat(content, seekable)
 }
 
-// spool copies a stream to a file, for formats that are not read from front to back.
-func (r *Reader) spool(content io.Reader) (*os.File, int64, error) {
+// temporaryFile lasts until the reader is closed.
+func (r *Reader) temporaryFile() (*os.File, error) {
 	f, err := os.CreateTemp("", "gpstream-table-")
 	if err != nil {
-		return nil, 0, fmt.Errorf("make a temporary copy (set TMPDIR to move it): %w", err)
+		return nil, fmt.Errorf("make a temporary copy (set TMPDIR to move it): %w", err)
 	}
 	// Where an open file can be unlinked, not even a kill leaves the copy behind.
 	if err := os.Remove(f.Name()); err != nil {
 		r.closers = append(r.closers, func() error { return os.Remove(f.Name()) })
 	}
 	r.closers = append(r.closers, f.Close)
+	return f, nil
+}
+
+// spool copies a stream to a file, for formats that are not read from front to back.
+func (r *Reader) spool(content io.Reader) (*os.File, int64, error) {
+	f, err := r.temporaryFile()
+	if err != nil {
+		return nil, 0, err
+	}
 	size, err := io.Copy(f, io.LimitReader(content, maxSpooledBytes+1))
 	if size > maxSpooledBytes {
 		err = fmt.Errorf("it is over the limit of %d GiB for a JSON document, or a piped or gzipped workbook or Parquet file; "+

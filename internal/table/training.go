@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"iter"
 	"math"
 	"slices"
 	"strconv"
@@ -30,32 +31,36 @@ type TrainingOptions struct {
 	NoiseSD string
 	// RowWeight is the column of how much each row counts. It is not an input.
 	RowWeight string
+	// MostHeld, if above 0, lets the table be too large for memory. One with more rows than this, or past the limit, is given in blocks.
+	MostHeld int
 }
 
 // Training is a table coded for training.
 type Training struct {
-	Schema  schema.Schema
-	X       []float64 // row-major, Schema.Width() wide; NaN marks a gap that is kept
-	Y       []float64 // the value, or the index of the class
-	Dropped int       // rows left out for a missing value
+	Schema         schema.Schema
+	Rows           int
+	Dropped        int // rows left out for a missing value
+	GroupsAreTimes bool
 
-	// Each of these is nil, or has an entry for every row.
-	Groups, NoiseSD []float64
-	Weights         []float64 // above 0
-	Numbers         []int32   // among the table's rows, from 1, if some were left out
-	GroupsAreTimes  bool
+	// Block has all the rows, unless there are Blocks. Those can be gone through any number of times until the reader is closed.
+	Block
+	Blocks iter.Seq2[Block, error]
 }
 
 // trainingTable holds a table between reading and coding. Which columns are of
 // use, and so which rows are complete, is known only at the end.
 type trainingTable struct {
 	*Reader
-	missing string
-	inputs  []*trainingColumn
-	target  *trainingColumn
-	side    sideColumns
-	numbers []int32   // of the rows that are kept, if some are not
-	x, y    []float64 // as trainingColumn.read gives them; x is len(inputs) wide
+	missing  string
+	mostHeld int
+	inputs   []*trainingColumn
+	places   []int // of the inputs that are kept, among those that were read
+	target   *trainingColumn
+	side     sideColumns
+
+	// The rows are as trainingColumn.read gives them, with one value for each input. If there is a spool, it has all but the latest.
+	held  Block
+	spool *spool
 }
 
 // ReadTraining reads the whole table and works out its schema.
@@ -73,7 +78,7 @@ func ReadTraining(r *Reader, o TrainingOptions) (*Training, error) {
 	if err := r.start(expected); err != nil {
 		return nil, err
 	}
-	t := &trainingTable{Reader: r, missing: cmp.Or(o.Missing, "keep")}
+	t := &trainingTable{Reader: r, missing: cmp.Or(o.Missing, "keep"), mostHeld: o.MostHeld}
 	if err := t.chooseColumns(o); err != nil {
 		return nil, err
 	}
@@ -148,13 +153,13 @@ func (t *trainingTable) readRows() error {
 	for {
 		row, err := t.next()
 		if errors.Is(err, io.EOF) {
-			return t.checkSomeRowCounts()
+			return cmp.Or(t.checkSomeRowCounts(), t.flush())
 		}
 		if err != nil {
 			return err
 		}
-		if len(t.y) == cap(t.y) {
-			if err := t.grow(); err != nil {
+		if len(t.held.Y) == cap(t.held.Y) {
+			if err := t.makeRoom(); err != nil {
 				return err
 			}
 		}
@@ -167,16 +172,16 @@ func (t *trainingTable) readRows() error {
 			if err != nil {
 				return err
 			}
-			t.x = append(t.x, v)
+			t.held.X = append(t.held.X, v)
 		}
 		v, err := t.target.read(row.Line, row.At(t.target.index))
 		if err != nil {
 			return err
 		}
-		t.y = append(t.y, v)
+		t.held.Y = append(t.held.Y, v)
 		if math.IsNaN(v) {
-			t.side.skip()
-		} else if err := t.side.read(row); err != nil {
+			t.side.skip(&t.held)
+		} else if err := t.side.read(&t.held, row); err != nil {
 			return err
 		}
 	}
@@ -186,39 +191,73 @@ func (t *trainingTable) readRows() error {
 func (t *trainingTable) holdPlace(row source.Record) {
 	for _, c := range t.inputs {
 		c.addToSum(row)
-		t.x = append(t.x, math.NaN())
+		t.held.X = append(t.held.X, math.NaN())
 	}
 	t.target.addToSum(row)
-	t.y = append(t.y, math.NaN())
-	t.side.skip()
+	t.held.Y = append(t.held.Y, math.NaN())
+	t.side.skip(&t.held)
 }
 
-// grow makes room for more rows. It aims at the size that the progress through
+// makeRoom is for more rows. It aims at the size that the progress through
 // the file predicts, which leaves far less garbage and slack than append would.
-func (t *trainingTable) grow() error {
-	rows := len(t.y)
-	if err := t.checkSize(rows+1, len(t.inputs)); err != nil {
-		return err
+func (t *trainingTable) makeRoom() (err error) {
+	rows, width := len(t.held.Y), len(t.inputs)
+	tooLarge := t.checkSize(rows+1, width)
+	switch {
+	case t.mostHeld == 0 && tooLarge != nil:
+		return tooLarge
+	case t.spool == nil && t.mostHeld > 0 && (tooLarge != nil || rows >= t.mostHeld):
+		t.spool = new(spool)
+		if t.spool.file, err = t.temporaryFile(); err != nil {
+			return t.errorf("%w", err)
+		}
 	}
 	want := max(2*rows, 64)
-	if t.inputSize > 0 && rows > 0 {
+	switch {
+	case t.spool != nil:
+		err, want = t.flush(), blockRows(width)
+	case t.inputSize > 0 && rows > 0:
 		const margin, maxGrowth = 1.05, 16
 		estimate := margin * float64(rows) * float64(t.inputSize) / float64(t.input.Bytes)
 		want = max(int(min(estimate, maxGrowth*float64(rows))), rows+rows/4)
 	}
-	want = min(want, maxTrainingRows, maxTrainingValues/len(t.inputs))
-	t.x = append(make([]float64, 0, want*len(t.inputs)), t.x...)
-	t.y = append(make([]float64, 0, want), t.y...)
+	want = min(want, cmp.Or(t.mostHeld, want), MaxTrainingRows, maxTrainingValues/width)
+	t.held.X = append(make([]float64, 0, want*width), t.held.X...)
+	t.held.Y = append(make([]float64, 0, want), t.held.Y...)
+	return err
+}
+
+// flush moves the rows in hand to the spool, if there is one.
+func (t *trainingTable) flush() error {
+	if t.spool == nil || len(t.held.Y) == 0 {
+		return nil
+	}
+	if t.rowsRead() > maxSpooledRows {
+		return t.errorf("the table has more than the limit of %d rows for training; train on a part, and update the model with the rest", maxSpooledRows)
+	}
+	if err := t.spool.write(t.held); err != nil {
+		return t.errorf("%w", err)
+	}
+	t.held = Block{}
 	return nil
 }
 
+// rowsRead is for before any are dropped.
+func (t *trainingTable) rowsRead() int {
+	if t.spool == nil {
+		return len(t.held.Y)
+	}
+	return t.spool.rows + len(t.held.Y)
+}
+
+// checkSize is for a table that is held in memory.
 func (t *trainingTable) checkSize(rows, width int) error {
-	if rows > maxTrainingRows {
-		return t.errorf("the table has more than the limit of %d rows for training; train on a sample", maxTrainingRows)
+	const remedy = "take a sample, or train with --inducing auto"
+	if rows > MaxTrainingRows {
+		return t.errorf("the table has more than the limit of %d rows for exact experts; %s", MaxTrainingRows, remedy)
 	}
 	if rows > maxTrainingValues/width {
-		return t.errorf("%d rows of %d coded inputs pass the limit of %d values for training; train on a sample, or --ignore columns",
-			rows, width, maxTrainingValues)
+		return t.errorf("%d rows of %d coded inputs pass the limit of %d values for exact experts; --ignore columns, %s", rows, width, maxTrainingValues, remedy)
 	}
 	return nil
 }

@@ -2,6 +2,7 @@ package table
 
 import (
 	"fmt"
+	"iter"
 	"math"
 	"slices"
 
@@ -10,7 +11,8 @@ import (
 
 // code turns what was read into a schema and the numbers that it describes.
 func (t *trainingTable) code() (*Training, error) {
-	if len(t.y) == 0 {
+	read := t.rowsRead()
+	if read == 0 {
 		return nil, t.errorf("the table has a header but no rows")
 	}
 	if err := t.checkTarget(); err != nil {
@@ -20,35 +22,96 @@ func (t *trainingTable) code() (*Training, error) {
 		return nil, err
 	}
 	t.warnOfSummaries()
-	dropped, err := t.dropIncompleteRows()
+	if err := t.checkGaps(); err != nil {
+		return nil, err
+	}
+	found, err := t.survey()
 	if err != nil {
 		return nil, err
 	}
-	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords}
-	s.Target = t.target.finalise(t.y, 1)
-	if classes := s.Classes(); len(classes) == 1 {
-		return nil, t.errorf("%s has only the class %.40q%s; a classifier needs at least two", t.target, classes[0], t.amongCounted())
-	}
-	for i, c := range t.inputs {
-		s.Inputs = append(s.Inputs, c.finalise(t.x[i:], len(t.inputs)))
-	}
-	t.side.describe(&s)
-	if err := t.checkCodedSize(&s); err != nil {
+	coded := &Training{Rows: found.rows, GroupsAreTimes: t.side.areTimes()}
+	if coded.Dropped, err = t.noteDropped(read, found.rows); err != nil {
 		return nil, err
 	}
-	s.KeepsGaps = t.missing == "keep"
+	if coded.Schema, err = t.describe(found); err != nil {
+		return nil, err
+	}
+	s := &coded.Schema
+	tooLarge := t.checkSize(found.rows, s.Width())
+	if tooLarge != nil && t.mostHeld == 0 {
+		return nil, tooLarge
+	}
+	t.noteKinds(s)
+	t.renumber(found.sample)
+	t.audit(s, found)
+	if t.spool == nil && tooLarge == nil {
+		coded.Block = expand(s, t.held)
+	} else {
+		coded.Blocks = t.codedBlocks(s)
+	}
+	return coded, nil
+}
+
+// describe returns the schema, and gives each column of words its codes.
+func (t *trainingTable) describe(found *survey) (schema.Schema, error) {
+	s := schema.Schema{TableColumns: len(t.columns), Headerless: t.headerless, MissingWords: t.options.MissingWords, KeepsGaps: t.missing == "keep"}
+	s.Target, t.target.codes = t.target.describe(found.target.used())
+	if classes := s.Classes(); len(classes) == 1 {
+		return s, t.errorf("%s has only the class %.40q%s; a classifier needs at least two", t.target, classes[0], t.amongCounted())
+	}
+	s.Inputs = make([]schema.Column, len(t.inputs))
+	for i, c := range t.inputs {
+		s.Inputs[i], c.codes = c.describe(found.inputs[i].used())
+	}
+	t.side.describe(&s, found.meanWeight)
+	if width := s.Width(); width > schema.MaxWidth {
+		widest := slices.MaxFunc(s.Inputs, func(a, b schema.Column) int { return a.Width() - b.Width() })
+		return s, t.errorf("the columns code as %d inputs; the limit is %d; --ignore %.40q, which has %d levels",
+			width, schema.MaxWidth, widest.Name, widest.Width())
+	}
 	if t.keepsRows() {
-		t.setFills(&s)
+		t.setFills(&s, found)
 	}
 	if err := s.Validate(); err != nil {
-		return nil, t.errorf("%w; shorten them, or --ignore a column", err)
+		return s, t.errorf("%w; shorten them, or --ignore a column", err)
 	}
-	t.noteKinds(&s)
-	t.audit(&s)
-	return &Training{
-		Schema: s, X: t.expand(&s), Y: t.y, Dropped: dropped,
-		Groups: t.side.groups, GroupsAreTimes: t.side.areTimes(), NoiseSD: t.side.noiseSD, Weights: t.side.weights, Numbers: t.numbers,
-	}, nil
+	return s, nil
+}
+
+func (t *trainingTable) renumber(b Block) {
+	renumber(b.Y, 1, t.target.codes)
+	for i := 0; i < len(t.inputs) && len(b.Y) > 0; i++ {
+		renumber(b.X[i:], len(t.inputs), t.inputs[i].codes)
+	}
+}
+
+// codedBlocks is for a table that cannot be in memory once it is coded, if it ever could.
+func (t *trainingTable) codedBlocks(s *schema.Schema) iter.Seq2[Block, error] {
+	size := blockRows(s.Width())
+	yieldAll := func(b Block, yield func(Block, error) bool) bool {
+		b.number(0)
+		for from := 0; from < len(b.Y); from += size {
+			if !yield(expand(s, b.slice(from, min(from+size, len(b.Y)))), nil) {
+				return false
+			}
+		}
+		return true
+	}
+	return func(yield func(Block, error) bool) {
+		if t.spool == nil {
+			yieldAll(t.held, yield)
+			return
+		}
+		for b, err := range t.trainedOn() {
+			if err != nil {
+				yield(b, t.errorf("%w", err))
+				return
+			}
+			if t.renumber(b); !yieldAll(b, yield) {
+				return
+			}
+		}
+	}
 }
 
 // amongCounted qualifies what is said of a column, which the rows of weight 0 may belie.
@@ -78,7 +141,6 @@ func (t *trainingTable) checkTarget() error {
 
 func (t *trainingTable) leaveOutColumns() error {
 	var kept []*trainingColumn
-	var places []int
 	var lastReason string
 	for i, c := range t.inputs {
 		if err := c.checkLevels(); err != nil {
@@ -95,65 +157,23 @@ func (t *trainingTable) leaveOutColumns() error {
 			return t.errorf("%s passes the limit of %d levels or %d KiB of them; take it out of --categorical",
 				c, schema.MaxLevels, schema.MaxBytes/3>>10)
 		}
-		kept, places = append(kept, c), append(places, i)
+		kept, t.places = append(kept, c), append(t.places, i)
 	}
 	if len(kept) == 0 {
 		return t.errorf("no column is left to learn from (%s)", lastReason)
 	}
-	if len(kept) < len(t.inputs) {
-		packed := t.x[:0]
-		for row := range slices.Chunk(t.x, len(t.inputs)) {
-			for _, i := range places {
-				packed = append(packed, row[i])
-			}
-		}
-		t.x, t.inputs = packed, kept
-	}
+	t.inputs = kept
 	return nil
 }
 
-// finalise describes the column, whose cells are every stride-th of values, and
-// renumbers its levels there to match.
-func (c *trainingColumn) finalise(values []float64, stride int) schema.Column {
-	if c.kind != schema.Categorical {
-		described, _ := c.describe(nil)
-		return described
-	}
-	used := make([]bool, len(c.levels.levels))
-	for i := 0; i < len(values); i += stride {
-		if !math.IsNaN(values[i]) {
-			used[int(values[i])] = true
-		}
-	}
-	if !slices.Contains(used, true) {
-		used[0] = true // its only values were in dropped rows; it codes as a constant
-	}
-	described, codes := c.describe(used)
-	for i := 0; i < len(values); i += stride {
-		if !math.IsNaN(values[i]) {
-			values[i] = float64(codes[int(values[i])])
-		}
-	}
-	return described
-}
-
-func (t *trainingTable) checkCodedSize(s *schema.Schema) error {
-	if width := s.Width(); width > schema.MaxWidth {
-		widest := slices.MaxFunc(s.Inputs, func(a, b schema.Column) int { return a.Width() - b.Width() })
-		return t.errorf("the columns code as %d inputs; the limit is %d; --ignore %.40q, which has %d levels",
-			width, schema.MaxWidth, widest.Name, widest.Width())
-	}
-	return t.checkSize(len(t.y), s.Width())
-}
-
 // expand fills gaps and codes levels, in place if no column widens.
-func (t *trainingTable) expand(s *schema.Schema) []float64 {
-	coded := t.x
+func expand(s *schema.Schema, b Block) Block {
+	coded := b.X
 	if s.Width() > len(s.Inputs) {
-		coded = make([]float64, len(t.y)*s.Width())
+		coded = make([]float64, len(b.Y)*s.Width())
 	}
 	rest := coded
-	for row := range slices.Chunk(t.x, len(s.Inputs)) {
+	for row := range slices.Chunk(b.X, len(s.Inputs)) {
 		for i, v := range row {
 			c := &s.Inputs[i]
 			switch {
@@ -172,7 +192,8 @@ func (t *trainingTable) expand(s *schema.Schema) []float64 {
 			rest = rest[c.Width():]
 		}
 	}
-	return coded
+	b.X = coded
+	return b
 }
 
 func (t *trainingTable) noteKinds(s *schema.Schema) {

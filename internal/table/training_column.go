@@ -23,6 +23,7 @@ type trainingColumn struct {
 	knownLabels bool
 	timeOfDay   bool
 	levels      levelSet
+	codes       []int // for a column of words, as describe gives them
 
 	present      int  // cells with a value
 	hasFraction  bool // some number is not whole

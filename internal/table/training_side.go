@@ -11,10 +11,9 @@ import (
 // sideColumns tell training about each row, without being inputs for that: its group
 // or time, its known error, and its weight. Each is nil if it was not asked for.
 type sideColumns struct {
-	group, noise             *trainingColumn
-	weight                   *weightColumn
-	groupNumbers             map[string]int // for groups named by text, of which there may be more than a column has levels
-	groups, noiseSD, weights []float64
+	group, noise *trainingColumn
+	weight       *weightColumn
+	groupNumbers map[string]int // for groups named by text, of which there may be more than a column has levels
 }
 
 func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int, categorical []int) (err error) {
@@ -64,10 +63,10 @@ func (t *trainingTable) chooseSideColumns(o TrainingOptions, target int, categor
 }
 
 // describe enters in a schema, which has its inputs and its target, the columns that later rows may bring too.
-func (s *sideColumns) describe(into *schema.Schema) {
+func (s *sideColumns) describe(into *schema.Schema, meanWeight float64) {
 	taken := append(into.Names(), into.Target.Name, "")
 	if s.weight != nil {
-		into.RowWeight = s.weight.describe(s.weights)
+		into.RowWeight = s.weight.describe(meanWeight)
 		taken = append(taken, into.RowWeight.Name)
 	}
 	ifNamedApart := func(c *trainingColumn) *schema.Column {
@@ -90,13 +89,13 @@ func (s *sideColumns) describe(into *schema.Schema) {
 func (c *trainingColumn) isAt(index int) bool { return c != nil && c.index == index }
 
 // read takes the values of a row that has a target.
-func (s *sideColumns) read(row source.Record) error {
+func (s *sideColumns) read(b *Block, row source.Record) error {
 	if c := s.group; c != nil {
 		v, err := s.readGroup(row.Line, row.At(c.index))
 		if err != nil {
 			return err
 		}
-		s.groups = append(s.groups, v)
+		b.Groups = append(b.Groups, v)
 	}
 	if c := s.noise; c != nil {
 		v, err := c.read(row.Line, row.At(c.index))
@@ -106,14 +105,14 @@ func (s *sideColumns) read(row source.Record) error {
 		if err != nil {
 			return err
 		}
-		s.noiseSD = append(s.noiseSD, v)
+		b.NoiseSD = append(b.NoiseSD, v)
 	}
 	if c := s.weight; c != nil {
 		v, err := c.read(row)
 		if err != nil {
 			return err
 		}
-		s.weights = append(s.weights, v)
+		b.Weights = append(b.Weights, v)
 	}
 	return nil
 }
@@ -144,27 +143,14 @@ func (s *sideColumns) areTimes() bool {
 }
 
 // skip stands in for a row without a target or of weight 0, which will be left out.
-func (s *sideColumns) skip() {
+func (s *sideColumns) skip(b *Block) {
 	if s.group != nil {
-		s.groups = append(s.groups, math.NaN())
+		b.Groups = append(b.Groups, math.NaN())
 	}
 	if s.noise != nil {
-		s.noiseSD = append(s.noiseSD, math.NaN())
+		b.NoiseSD = append(b.NoiseSD, math.NaN())
 	}
 	if s.weight != nil {
-		s.weights = append(s.weights, math.NaN())
-	}
-}
-
-// keepOnly keeps the rows with the given numbers, which rise from 1.
-func (s *sideColumns) keepOnly(numbers []int32) {
-	for _, values := range []*[]float64{&s.groups, &s.noiseSD, &s.weights} {
-		if *values == nil {
-			continue
-		}
-		for i, number := range numbers {
-			(*values)[i] = (*values)[number-1]
-		}
-		*values = slices.Clip((*values)[:len(numbers)])
+		b.Weights = append(b.Weights, math.NaN())
 	}
 }

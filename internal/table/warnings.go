@@ -16,19 +16,19 @@ import (
 )
 
 // audit warns of what was read without fault, but is probably not what was meant.
-func (t *trainingTable) audit(s *schema.Schema) {
+func (t *trainingTable) audit(s *schema.Schema, found *survey) {
 	var numeric []*column
 	for _, c := range append(slices.Clip(t.inputs), t.target) {
 		numeric = append(numeric, &c.column)
 	}
 	t.warnOfCodes(numeric)
-	t.warnOfTarget(s)
-	target := audit.Column{Values: sampled(t.y, 1), Nominal: s.Classes() != nil}
+	t.warnOfTarget(s, found.rows)
+	target := audit.Column{Values: sampled(found.sample.Y, 1), Nominal: s.Classes() != nil}
 	inputs := make([]audit.Column, len(t.inputs))
 	for i, c := range t.inputs {
 		kind := s.Inputs[i].Kind
-		inputs[i] = audit.Column{Name: c.name(), Values: sampled(t.x[i:], len(t.inputs)), Nominal: kind == schema.Categorical, IsTime: kind == schema.Time}
-		if kind == schema.Numeric && len(inputs) > 1 && audit.IsIdentifier(inputs[i], target, len(t.y)) {
+		inputs[i] = audit.Column{Name: c.name(), Values: sampled(found.sample.X[i:], len(t.inputs)), Nominal: kind == schema.Categorical, IsTime: kind == schema.Time}
+		if kind == schema.Numeric && len(inputs) > 1 && audit.IsIdentifier(inputs[i], target, found.rows) {
 			t.warn("%s has another whole number in each row, like an identifier; if it only names the row, pass %s", c, c.leaveOut)
 		}
 		if kind == schema.Time && wrapsCentury(inputs[i].Values) {
@@ -96,17 +96,17 @@ func (r *Reader) warnOfCodes(columns []*column) {
 	}
 }
 
-func (t *trainingTable) warnOfTarget(s *schema.Schema) {
+func (t *trainingTable) warnOfTarget(s *schema.Schema, rows int) {
 	const fewRows = 3
 	c := t.target
-	if classes := len(s.Classes()); len(t.y) >= fewRows && 4*classes > 3*len(t.y) || classes > sniff.FewLevels && 2*classes > len(t.y) {
-		t.warn("the target, %s, has %d classes in %d rows, so nearly every row is its own class; %s", c, classes, len(t.y), c.remedyForClasses())
+	if classes := len(s.Classes()); rows >= fewRows && 4*classes > 3*rows || classes > sniff.FewLevels && 2*classes > rows {
+		t.warn("the target, %s, has %d classes in %d rows, so nearly every row is its own class; %s", c, classes, rows, c.remedyForClasses())
 	}
-	if c.kind != schema.Numeric || c.forced || c.hasFraction || len(t.y) < fewRows {
+	if c.kind != schema.Numeric || c.forced || c.hasFraction || rows < fewRows {
 		return
 	}
 	low, high := c.tally.Lowest(), c.tally.Highest()
-	areLabels := high.Value == 1 && low.Value >= -1 || low.Value == 1 && high.Value == 2 && len(t.y) >= audit.FewestRows
+	areLabels := high.Value == 1 && low.Value >= -1 || low.Value == 1 && high.Value == 2 && rows >= audit.FewestRows
 	if areLabels && low.Count+high.Count == c.tally.Count {
 		t.note("the target is only ever %g or %g, and is fitted as a number; for the probability of each, pass --task classification", low.Value, high.Value)
 	}

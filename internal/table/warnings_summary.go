@@ -17,9 +17,9 @@ func (t *trainingTable) warnOfSummaries() {
 			continue
 		}
 		numeric++
-		value := func(row int) float64 { return t.y[row] }
+		value := func(row int) float64 { return t.held.Y[row] }
 		if !c.isTarget {
-			value = func(row int) float64 { return t.x[row*len(t.inputs)+i] }
+			value = func(row int) float64 { return t.held.X[row*(len(t.held.X)/len(t.held.Y))+t.places[i]] }
 		}
 		if line := t.firstSubtotal(value); line > 0 {
 			votes[line] = len(t.columns) // its label says so too
@@ -39,8 +39,11 @@ func (t *trainingTable) warnOfSummaries() {
 }
 
 // firstSubtotal returns the line of a row that is labelled as a total, and is the
-// sum of the rows between it and the next such row, above or below. It is 0 if there is none.
+// sum of the rows between it and the next such row, above or below. It is 0 if there is none, or the rows are not in memory.
 func (t *trainingTable) firstSubtotal(value func(row int) float64) int {
+	if t.spool != nil {
+		return 0
+	}
 	isSumOf := func(total, from, to int) bool {
 		sum := 0.0
 		for row := from; row < to; row++ {
@@ -52,7 +55,7 @@ func (t *trainingTable) firstSubtotal(value func(row int) float64) int {
 	}
 	found, matches := 0, 0
 	for k, total := range t.summaries.kept {
-		above, below := 0, len(t.y)
+		above, below := 0, len(t.held.Y)
 		if k > 0 {
 			above = t.summaries.kept[k-1].row + 1
 		}

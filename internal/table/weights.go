@@ -80,11 +80,7 @@ func (c *weightColumn) read(row source.Record) (float64, error) {
 }
 
 // describe returns the column as the schema holds it.
-func (c *weightColumn) describe(weights []float64) *schema.Column {
-	mean := 0.0
-	for i, w := range weights { // a running mean cannot overflow, and keeps a constant exact
-		mean += (w - mean) / float64(i+1)
-	}
+func (c *weightColumn) describe(mean float64) *schema.Column {
 	return &schema.Column{Name: c.name(), Kind: schema.Numeric, Fill: []float64{mean}, Unit: c.unit, Shorthand: c.shorthand, Position: c.index + 1}
 }
 
