@@ -22,6 +22,7 @@ type column struct {
 
 	missingWords []string // from --na
 	ownWordsOnly bool     // they replace the usual words
+	declared     bool     // the format says that it holds labels, so no word is a gap and no two are one
 	shorthand    bool     // it holds amounts like 850K, or times like Jan-20
 	typed        bool
 	tally        audit.Tally
@@ -38,6 +39,9 @@ type column struct {
 
 func (r *Reader) newColumn(index int, trained *schema.Column) column {
 	c := column{reader: r, index: index, trained: trained}
+	if format, ok := r.source.(source.Declared); ok && trained == nil { // a query is read as its table was
+		c.declared = format.HoldsLabels(index)
+	}
 	c.takeMissingWords()
 	switch r.options.Decimal {
 	case "point":

@@ -43,6 +43,8 @@ func (c *column) isMissing(value source.Cell, kind schema.Kind) bool {
 		return true
 	case len(c.missingWords) > 0 && (sniff.IsOneOf(value.String(), c.missingWords) || equalsOneOf(value, c.missingWords)):
 		return true
+	case c.declared:
+		return false
 	case c.ownWordsOnly:
 		return kind == schema.Numeric && (sniff.IsInfinity(value.Text) || sniff.IsOneOf(value.Text, []string{"nan"}))
 	case value.IsNumber, numeral.IsDigit(rune(value.Text[len(value.Text)-1])):

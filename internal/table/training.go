@@ -119,13 +119,14 @@ func (t *trainingTable) chooseColumns(o TrainingOptions) error {
 		if t.weight != nil && j == t.weight.index {
 			continue
 		}
-		c := &trainingColumn{column: t.newColumn(j, nil), isTarget: j == target, levels: levelSet{matchCase: t.options.MatchCase}}
-		switch declared, ok := t.source.(source.Declared); {
+		c := &trainingColumn{column: t.newColumn(j, nil), isTarget: j == target}
+		c.levels.matchCase = t.options.MatchCase || c.declared
+		switch {
 		case c.isTarget && o.Task == "regression":
 			c.kind, c.forced = schema.Numeric, true
 		case c.isTarget && o.Task == "classification", slices.Contains(categorical, j):
 			c.kind, c.forced = schema.Categorical, true
-		case ok && declared.HoldsLabels(j):
+		case c.declared:
 			c.kind, c.knownLabels = schema.Categorical, true
 		}
 		if c.isTarget {

@@ -191,10 +191,10 @@ func (c *trainingColumn) booleans() ([]int, bool) {
 	truths := make([]int, len(c.levels.levels))
 	for id, l := range c.levels.levels {
 		truth, ok := schema.ParseBool(l.text)
-		if !ok || c.forced {
+		truths[id] = int(field.Bool(truth).Float())
+		if !ok || c.forced || c.declared && slices.Contains(truths[:id], truths[id]) {
 			return nil, false
 		}
-		truths[id] = int(field.Bool(truth).Float())
 	}
 	return truths, true
 }

@@ -31,13 +31,17 @@ def test_labels_of_pandas_types(dtype):
     assert model.predict([[0.1], [0.9]]).tolist() == [1, 0]
 
 
-@pytest.mark.filterwarnings("ignore::gpstream.GPStreamWarning")
-@pytest.mark.parametrize("label, remedy", [("NA", "--na=unknown"), ("eu", "--match-case")])
-def test_a_class_is_never_lost_in_silence(label, remedy):
+@pytest.mark.parametrize("label", ["NA", "eu"])
+def test_a_class_is_what_y_says(label):
     y = np.repeat(["EU", "Asia", label], 20)
+    assert GPStreamClassifier(**QUICK).fit(X, y).predict([[0.1], [0.9]]).tolist() == ["EU", label]
+
+
+@pytest.mark.filterwarnings("ignore::gpstream.GPStreamWarning")
+@pytest.mark.parametrize("label, flags", [("EU ", None), ("unknown", ["--na=unknown"])])
+def test_a_class_is_never_lost_in_silence(label, flags):
     with pytest.raises(InputError, match=f"the class '{label}' was read as"):
-        GPStreamClassifier(**QUICK).fit(X, y)
-    assert GPStreamClassifier(flags=[remedy], **QUICK).fit(X, y).predict([[0.9]]).tolist() == [label]
+        GPStreamClassifier(flags=flags, **QUICK).fit(X, np.repeat(["EU", "Asia", label], 20))
 
 
 def test_partial_fit_takes_rows_of_known_classes():

@@ -130,7 +130,7 @@ def _places(classes: NDArray[Any], learnt: list[str]) -> list[int]:
         if text not in learnt or learnt.index(text) in places:
             raise InputError(
                 f"the class {label!r} was read as a missing value or as another class, or none of its rows was kept; "
-                "rename it, or see --na and --match-case, which go in flags"
+                "rename it, with no space at either end"
             )
         places.append(learnt.index(text))
     return places
