@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/gpstream/gpstream/internal/support/atomicfile"
+	"github.com/gpstream/gpstream/internal/table"
 )
 
 func isStandardOutput(path string) bool { return path == "" || path == "-" }
@@ -27,7 +28,8 @@ func CheckOutput(path string, inputs ...string) error {
 	if out.IsDir() {
 		return fmt.Errorf("--out %s is a folder; name a file", path)
 	}
-	for _, input := range inputs {
+	files, _ := table.Files(inputs) // an error comes again on opening them
+	for _, input := range files {
 		if in, err := os.Stat(input); err == nil && out.Mode().IsRegular() && os.SameFile(in, out) {
 			return fmt.Errorf("--out %s would replace an input; name another file", path)
 		}

@@ -23,7 +23,7 @@ const maxClosingRows = 200
 func (r *Reader) closingKind(row source.Record) string {
 	label, isFirst := summaryLabelOf(row)
 	if !r.closing {
-		r.closing = r.rows > 0 && (r.isSummary(row, label, isFirst) || r.isFootnote(row)) && r.noDataRemains(label)
+		r.closing = r.rows > 0 && (r.isSummary(row, label, isFirst) || r.isFootnote(row)) && !r.startsWithLevel(row) && r.noDataRemains(label)
 	}
 	switch {
 	case !r.closing:
@@ -46,16 +46,19 @@ func (r *Reader) rowsBeforeClosing() int {
 		return math.MaxInt
 	}
 	rows := len(r.ahead)
-	for rows > max(0, len(r.ahead)-maxClosingRows) && r.looksClosing(r.ahead[rows-1]) {
+	for rows > max(0, len(r.ahead)-maxClosingRows) && r.looksClosing(rows-1) {
 		rows--
 	}
 	return rows
 }
 
-func (r *Reader) looksClosing(row source.Record) bool {
-	first, _ := row.First()
+// looksClosing is for one of the rows ahead. A label that an earlier one has too is a level.
+func (r *Reader) looksClosing(i int) bool {
+	row := r.ahead[i]
+	first, j := row.First()
 	isProse := row.Filled() == 1 && isSentence(first) || strings.HasSuffix(first.Text, ":")
-	return isProse && !r.namesColumns() || sniff.AsSummaryLabel(first.Text).IsSure
+	isRepeat := func(above source.Record) bool { return above.At(j) == first }
+	return isProse && !r.namesColumns() || sniff.AsSummaryLabel(first.Text).IsSure && !slices.ContainsFunc(r.ahead[:i], isRepeat)
 }
 
 // noDataRemains looks below the row with the first label. One that comes twice is a
@@ -87,6 +90,14 @@ func (r *Reader) couldBeFootnote(row source.Record) bool {
 	default:
 		return values == 0 && len(r.typed) > 0 && !r.hasClass(row) || r.isFootnote(row)
 	}
+}
+
+// startsWithLevel reports whether row is whole, and its first cell is a level that its column is known to have.
+func (r *Reader) startsWithLevel(row source.Record) bool {
+	first, j := row.First()
+	isTrained := func(c *queryColumn) bool { return c.index == j && slices.Contains(c.trained.Levels, first.Text) }
+	isMet := func(c *trainingColumn) bool { return c.index == j && c.levels.has(first.Text) }
+	return (r.namesColumns() || r.shape.fits(row)) && (slices.ContainsFunc(r.asked, isTrained) || slices.ContainsFunc(r.training, isMet))
 }
 
 // hasClass reports whether row's target is a class that training has met.

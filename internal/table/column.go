@@ -29,6 +29,8 @@ type column struct {
 
 	mark       numeral.Mark
 	markReason string
+	hasCommas  bool // among the digits of some number
+	notation   schema.Notation
 	unit       string
 	unitKnown  bool
 
@@ -43,11 +45,9 @@ func (r *Reader) newColumn(index int, trained *schema.Column) column {
 		c.declared = format.HoldsLabels(index)
 	}
 	c.takeMissingWords()
-	switch r.options.Decimal {
-	case "point":
-		c.mark, c.markReason = numeral.Point, "--decimal"
-	case "comma":
-		c.mark, c.markReason = numeral.Comma, "--decimal"
+	c.mark, c.markReason = numeral.MarkNamed(r.options.Decimal), "--decimal"
+	if trained != nil {
+		c.notation = trained.Notation
 	}
 	c.order, c.orderReason = r.options.DateOrder, "--date-order"
 	return c
@@ -88,7 +88,8 @@ func (c *column) couldRead(value source.Cell) bool {
 		return c.looksLikeTime(value)
 	}
 	_, isNumber := c.split(value.Text)
-	return value.IsNumber || isNumber
+	_, isNoted := numeral.ReadNotation(value.Text, c.notation)
+	return value.IsNumber || isNumber || isNoted
 }
 
 // markTyped tells the reader that the column has given a number or a time, so

@@ -105,3 +105,30 @@ func (r *Reader) missingFlag(words ...string) string {
 	}
 	return "--na=" + strings.ReplaceAll(list, "\n", " ")
 }
+
+// gapFlag returns the --na that makes word missing in this column and in any others of numbers, and counts those.
+// It names the columns if they are few and the word is also a level among other words, as M may be a sex.
+func (c *column) gapFlag(word string) (flag string, others int) {
+	const mostNamed = 5
+	r := c.reader
+	rows := slices.AppendSeq([]source.Record{r.current}, r.countedAhead(sampleRows))
+	scoped, isLevel := []string{c.scopedWord(word)}, false
+	for _, other := range r.training {
+		cells := columnOf(rows, other.index)
+		if other.index == c.index || !other.levels.has(word) && !slices.Contains(cells, source.TextCell(word)) {
+			continue
+		}
+		for _, l := range other.levels.levels {
+			cells = append(cells, source.TextCell(l.text))
+		}
+		if other.tally.Count > 0 || slices.ContainsFunc(cells, sniff.LooksLikeNumber) {
+			scoped = append(scoped, other.scopedWord(word))
+		} else {
+			isLevel = isLevel || slices.ContainsFunc(cells, func(value source.Cell) bool { return !value.Empty() && value.Text != word })
+		}
+	}
+	if isLevel && len(scoped) <= mostNamed {
+		return r.missingFlag(scoped...), len(scoped) - 1
+	}
+	return r.missingFlag(word), len(scoped) - 1
+}

@@ -20,6 +20,18 @@ func (e *markEvidence) add(m numeral.Mark) {
 	e.comma = e.comma || m == numeral.Comma
 }
 
+// agreed returns the mark, if only one was seen.
+func (e *markEvidence) agreed() numeral.Mark {
+	switch {
+	case e.point == e.comma:
+		return numeral.NoMark
+	case e.point:
+		return numeral.Point
+	default:
+		return numeral.Comma
+	}
+}
+
 func ownMark(c source.Cell, split func(string) (numeral.Numeral, bool)) numeral.Mark {
 	if n, ok := split(c.Text); ok && !c.IsNumber {
 		return n.OwnMark()
@@ -51,10 +63,14 @@ func (c *column) parseNumber(line int, value source.Cell) (float64, error) {
 			return v, nil
 		}
 	}
+	if v, ok := numeral.ReadNotation(value.Text, c.notation); ok {
+		return v, nil
+	}
 	n, ok := c.split(value.Text)
 	if !ok {
-		return 0, c.mismatchError(line, value, "a number")
+		return 0, c.mismatchError(line, value, "a "+cmp.Or(string(c.notation), "number"))
 	}
+	c.hasCommas = c.hasCommas || strings.Contains(n.Digits, ",")
 	_, asPoint := n.Value(numeral.Point)
 	_, asComma := n.Value(numeral.Comma)
 	if c.mark == numeral.NoMark && strings.ContainsAny(n.Digits, ".,") && (asPoint || asComma) {
@@ -101,20 +117,16 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 			return nil
 		}
 	}
-	switch seen := r.tableMarks(); {
+	isAssumed := false
+	switch seen := r.tableMarks(reach); {
+	case c.trainedMark() != numeral.NoMark && r.isSpeltAsTrained():
+		c.mark, c.markReason = c.trainedMark(), "the training table"
 	case seen.point != seen.comma && (seen.point || !hasPoint || r.layout.Separator != delimited.Comma):
-		c.mark, c.markReason = numeral.Point, "the other columns"
-		if seen.comma {
-			c.mark = numeral.Comma
-		}
-		if (c.mark == numeral.Point) == hasPoint {
-			return nil
-		}
+		c.mark, c.markReason = seen.agreed(), "the other columns"
 	case hasPoint && r.layout.Separator == delimited.Comma && !seen.comma:
 		c.mark, c.markReason = numeral.Point, "the commas between cells"
-		return nil
 	case hasPoint && r.layout.Separator != delimited.Semicolon && !seen.comma:
-		c.mark, c.markReason = numeral.Point, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line))
+		c.mark, c.markReason, isAssumed = numeral.Point, fmt.Sprintf("taking %.40q on %s as a decimal", value, r.row(line)), true
 	default:
 		asPoint, _ := n.Value(numeral.Point)
 		asComma, _ := n.Value(numeral.Comma)
@@ -126,7 +138,11 @@ func (c *column) inferMark(line int, value source.Cell, n numeral.Numeral) error
 			value, source.NumberCell(asPoint), source.NumberCell(asComma))
 	}
 	v, _ := n.Value(c.mark)
-	r.noteFirst("assumed mark", "%s: read %.40q as %s, and the like in the same way (--decimal overrules)", c, value, source.NumberCell(v))
+	if trained := c.trainedMark(); trained != numeral.NoMark && trained != c.mark {
+		r.noteFirst("other mark", "%s: read %.40q as %s, though the training table had a decimal %s (--decimal overrules)", c, value, source.NumberCell(v), trained)
+	} else if isThousands := (c.mark == numeral.Point) != hasPoint; isThousands || isAssumed {
+		r.noteFirst("assumed mark", "%s: read %.40q as %s, and the like in the same way (--decimal overrules)", c, value, source.NumberCell(v))
+	}
 	return nil
 }
 
@@ -140,13 +156,14 @@ func (c *column) adoptMark(m numeral.Mark, line int, evidence source.Cell) {
 
 // tableMarks gathers evidence from every column of the rows in hand. The current
 // row counts too, as it may be the only one.
-func (r *Reader) tableMarks() markEvidence {
+func (r *Reader) tableMarks(reach int) markEvidence {
 	if !r.marksRead {
 		r.marksRead = true
-		for _, row := range slices.AppendSeq([]source.Record{r.current}, r.countedAhead(len(r.ahead))) {
+		for _, row := range slices.AppendSeq([]source.Record{r.current}, r.countedAhead(min(reach, len(r.ahead)))) {
 			for _, value := range row.Cells {
 				r.marks.add(ownMark(value, numeral.Split))
 			}
+			r.checkAgainstTraining(row)
 		}
 	}
 	return r.marks

@@ -41,11 +41,10 @@ func (c *column) mismatchError(line int, value source.Cell, want string) error {
 func (c *column) strayError(line int, value source.Cell, want string, e strayEvidence) error {
 	const fewStrays, longestWord = 3, 40
 	mend, missing := "mend it", "pass --na if it marks a missing value"
+	isWidespread := false
 	if word := value.String(); len(word) <= longestWord {
-		if slices.ContainsFunc(c.reader.training, func(other *trainingColumn) bool { return other.index != c.index && other.levels.has(word) }) {
-			word = c.scopedWord(word)
-		}
-		missing = "pass " + c.reader.missingFlag(word) + " if it marks a missing value"
+		flag, others := c.gapFlag(word)
+		missing, isWidespread = "pass "+flag+" if it marks a missing value", others > 0
 	}
 	var labels, leaveOut string
 	if c.asLabels != "" {
@@ -58,6 +57,8 @@ func (c *column) strayError(line int, value source.Cell, want string, e strayEvi
 	hasDigit, hasLetter := strings.ContainsFunc(value.Text, numeral.IsDigit), strings.ContainsFunc(value.Text, unicode.IsLetter)
 	remedies := []string{mend, missing, labels, leaveOut}
 	switch few := e.values+e.otherStrays < 2*sniff.FewLevels; {
+	case isWidespread && !hasDigit:
+		remedies = []string{missing, mend, labels, leaveOut}
 	case few && (e.repeats || e.otherStrays > 0) && (hasDigit || hasLetter) && labels != "":
 		remedies = []string{labels, missing, mend}
 	case e.otherStrays >= fewStrays:

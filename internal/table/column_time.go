@@ -88,6 +88,9 @@ func (c *column) adoptOwnOrder(line int, value source.Cell) bool {
 	}
 	var found schema.DateOrder
 	for order := range orderNames {
+		if order == schema.YearFirst && !strings.Contains(value.Text, "-") {
+			continue // as in schema.ParseTime, so that 21.06.21 shows its order
+		}
 		if other, err := schema.ReadTime(value.Text, order, c.shorthand); err == nil && other.Seconds() == m.Seconds() {
 			if found != "" {
 				return false // 05/05/2024

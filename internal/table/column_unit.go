@@ -14,12 +14,14 @@ import (
 // inferUnit takes the unit that most of the column carries, so that a lone
 // "12 approx" is an error and not a unit.
 func (c *column) inferUnit(line int, first source.Cell) error {
-	c.unitKnown = true
+	if c.unitKnown = true; c.notation != "" {
+		return nil
+	}
 	sample := c.sample(first)
 	c.inferAmounts(sample)
 	counts, example := map[string]int{}, first
 	for _, value := range sample {
-		if n, ok := c.split(value.Text); ok || value.IsNumber {
+		if n, ok := c.split(value.Text); (ok || value.IsNumber) && value.String() != "0" { // which needs no unit
 			counts[n.Unit]++
 			if counts[n.Unit] > counts[c.unit] {
 				c.unit, example = n.Unit, value

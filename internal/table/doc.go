@@ -10,6 +10,9 @@
 // the matter. What is settled holds for the whole column: a later cell that
 // disagrees is an error, never a second reading.
 //
+// The model remembers how its table was spelt, and queries that show no other
+// spelling are read in that one.
+//
 // Each format has a package, and imports point down this list:
 //
 //	feed                                      passes the rows to training, a model or a predictor

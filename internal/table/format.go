@@ -22,7 +22,8 @@ func (r *Reader) openFormat(content *bufio.Reader, seekable *os.File) error {
 		if remedy := foreignFormat(content); remedy != "" {
 			return r.errorf("%s", remedy)
 		}
-		return r.openText(content)
+		r.openChosen = func(expected []string) error { return r.openText(content, expected) }
+		return nil
 	}
 	size := r.inputSize
 	r.inputSize = 0 // these formats are not read from front to back
@@ -38,30 +39,8 @@ func (r *Reader) openFormat(content *bufio.Reader, seekable *os.File) error {
 	return r.openParquet(seekable, size)
 }
 
-// foreignFormat says what to do with formats that are often taken for tables.
-func foreignFormat(content *bufio.Reader) string {
-	for _, format := range []struct{ magic, remedy string }{
-		{"\xd0\xcf\x11\xe0", "this is an .xls or password-protected workbook; save it as plain .xlsx or CSV"},
-		{"\x28\xb5\x2f\xfd", "this is compressed with zstd; pipe it in with zstd -dc"},
-		{"\xfd7zXZ", "this is compressed with xz; pipe it in with xz -dc"},
-		{"BZh91AY", "this is compressed with bzip2; pipe it in with bzip2 -dc"},
-		{"ARROW1\x00", "this is an Arrow file; save it as Parquet or CSV"},
-		{"\x93NUMPY", "this is a NumPy array; save it with numpy.savetxt"},
-		{"%PDF-", "this is a PDF document; save the table as CSV"},
-		{"<!DOCTYPE", "this is a web page, not a table; download the raw file"},
-		{"<!doctype", "this is a web page, not a table; download the raw file"},
-		{"<html", "this is a web page, not a table; download the raw file"},
-		{"<?xml", "this is an XML document; save the table as CSV or .xlsx"},
-	} {
-		if source.StartsWith(content, format.magic) {
-			return format.remedy
-		}
-	}
-	return ""
-}
-
-func (r *Reader) openText(content *bufio.Reader) error {
-	input, err := lines.Open(r.origin, content, r.options.Encoding)
+func (r *Reader) openText(content *bufio.Reader, expected []string) error {
+	input, err := lines.Open(r.origin, content, r.options.Encoding, r.trainedEncoding())
 	if err != nil {
 		return err
 	}
@@ -73,13 +52,12 @@ func (r *Reader) openText(content *bufio.Reader) error {
 	head := input.Head(source.HeadRows)
 	switch format := r.options.Format; {
 	case format == "json", format == "" && json.Detect(head):
-		r.openChosen = func(expected []string) error { return r.openJSON(input, expected) }
-		return nil
+		return r.openJSON(input, expected)
 	case format == "arff", format == "" && arff.Detect(head):
 		r.source, err = arff.Open(input)
 		return err
 	}
-	r.layout, err = delimited.ChooseLayout(input, head, r.options.Separator)
+	r.layout, err = delimited.ChooseLayout(input, head, r.options.Separator, delimited.Hint{Names: expected, Separator: r.trained.Separator})
 	if err != nil {
 		return err
 	}
@@ -93,7 +71,7 @@ func (r *Reader) openJSON(input *lines.Reader, expected []string) (err error) {
 		return r.spool(content)
 	}
 	r.source, err = json.Open(input, json.Options{Expected: expected, Key: r.options.Sheet, Spool: spool})
-	r.padded = true
+	r.padded, r.hasSheets = true, true
 	return err
 }
 
@@ -102,7 +80,7 @@ func (r *Reader) openParquet(file io.ReaderAt, size int64) error {
 	if err != nil {
 		return err
 	}
-	r.source = rows
+	r.source, r.storesNumbers = rows, true
 	r.closers = append(r.closers, rows.Close)
 	return nil
 }
@@ -114,7 +92,7 @@ func (r *Reader) openWorkbook(file io.ReaderAt, size int64) error {
 		if err != nil {
 			return err
 		}
-		r.source, r.padded = rows, true
+		r.source, r.padded, r.hasSheets = rows, true, true
 		r.closers = append(r.closers, rows.Close)
 		return nil
 	}

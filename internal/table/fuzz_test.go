@@ -21,7 +21,11 @@ func FuzzText(f *testing.F) {
 		"HDR Ice mass\nHDR\n2002.2 0.0 134\n2002.3 -99.99 70\n2002.4 1 71\nSource: the lab\n",
 		"#y at\n#m h\n$1.2M 18.00.00\n$850K 19h30\n",
 		"y,k,p,spare\ndegC,,\n1,1. Male,Jan-20,\n2,2. Female,Feb-20\n3,1. Male,2020Q2\nTotal,,\nAverage,,\n",
+		"y,2019,2020,2021\nAA,1.5,12.500,3+\nAa,2,1.020.000,3+\nAA,3,800,1\nAa,3,8,2\nSomme,6,2,1\n",
+		"\"x\" \"y\"\n\"Car A\" 1 2\n\"Car B\" rotary 5\n",
+		"y;a;b;c\n0 days 00:01:10;20160101:0010;2005-06;1:10\nPT1M;01JAN2024:10:00:00;2019-20;1:20\n36:00:00;01 01 2018 24:00;2006-07;1:10\n",
 	} {
+		f.Add(seed, "2021", false)
 		f.Add(seed, "1", true)
 		f.Add(seed, "y", false)
 	}
@@ -52,6 +56,7 @@ func FuzzParquet(f *testing.F) {
 	}
 	rows := []row{{"a", nil, 1}, {"b", nil, 2}, {"a", new(0.5), 3}}
 	f.Add(parquetOf(f, rows, parquet.DataPageVersion(1)), "y", false)
+	f.Add(parquetOf(f, rows, parquet.KeyValueMetadata("ARROW:schema", arrowSchema)), "y", false)
 	f.Add(parquetOf(f, rows, parquet.Compression(frameless{&parquet.Snappy, new(int)}), parquet.MaxRowsPerRowGroup(2)), "y", true)
 	f.Fuzz(checkReading)
 }

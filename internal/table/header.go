@@ -8,9 +8,13 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/gpstream/gpstream/internal/core/schema"
+	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
+
+var errEmpty = errors.New("the table is empty")
 
 // start finds the columns and moves to the first data row. A row that holds all
 // the expected names is the header, whatever stands above it.
@@ -23,7 +27,8 @@ func (r *Reader) start(expected []string) error {
 		if err := r.openChosen(expected); err != nil {
 			return err
 		}
-	} else if r.options.Sheet != "" {
+	}
+	if r.options.Sheet != "" && !r.hasSheets {
 		r.note("--sheet has no effect: this is not a workbook")
 	}
 	named, isNamed := r.source.(source.Named)
@@ -38,7 +43,7 @@ func (r *Reader) start(expected []string) error {
 	case isNamed && len(named.Names()) > 0:
 		r.columns, r.headerRemedy = slices.Clone(named.Names()), pagesRemedy(head)
 	case len(head) == 0:
-		return r.errorf("the table is empty")
+		return r.errorf("%w", errEmpty)
 	default:
 		r.padded = r.padded && !isNamed // JSON arrays, unlike objects, must be whole
 		if err := r.findHeader(head, expected); err != nil {
@@ -46,7 +51,7 @@ func (r *Reader) start(expected []string) error {
 		}
 	}
 	if len(r.columns) == 0 {
-		return r.errorf("the table is empty")
+		return r.errorf("%w", errEmpty)
 	}
 	if given := r.options.Columns; len(given) > 0 {
 		if len(given) != len(r.columns) {
@@ -71,7 +76,10 @@ func (r *Reader) findHeader(head []source.Record, expected []string) error {
 	if len(body) == 0 {
 		body = head
 	}
-	r.shape = inferShape(body, r.padded)
+	r.shape = inferShape(body, r.padded, r.options.MissingWords)
+	if r.targetNumber > r.shape.width {
+		expected = []string{strconv.Itoa(r.targetNumber)}
+	}
 	h, err := r.chooseHeading(head, expected)
 	if err != nil {
 		return err
@@ -116,7 +124,7 @@ func (r *Reader) chooseHeading(head []source.Record, expected []string) (heading
 	case r.options.Header == "no":
 		return heading{}, nil
 	case r.options.Skip > 0:
-		if words, _ := s.tally(head[0]); words > 0 && sniff.HoldsNames(head[0].Texts(), expected) {
+		if sniff.HoldsNames(head[0].Texts(), expected) && !hasLevel(head) {
 			return headerAt(head, 0), nil
 		}
 		if comment, ok := r.namedComment(expected); ok {
@@ -126,6 +134,9 @@ func (r *Reader) chooseHeading(head []source.Record, expected []string) (heading
 	}
 	i := s.headerIndex(head, expected)
 	if i >= 0 && sniff.HoldsNames(head[i].Texts(), expected) {
+		if !slices.ContainsFunc(head[i].Cells, sniff.IsWord) {
+			r.noteNumberedHeader(head[i])
+		}
 		return headerAt(head, i), nil
 	}
 	if h, ok := r.namedInPreamble(head, expected); ok {
@@ -150,15 +161,16 @@ func (r *Reader) judgeFirstRow(head []source.Record, first int) (heading, error)
 	comment, commented := r.lastComment()
 	switch words, values := r.shape.tally(row); {
 	case !r.shape.hasValues():
-		if commented || recursBelow(row, head[first+1:]) {
+		if commented || !slices.ContainsFunc(row.Cells, sniff.IsWord) || r.levelsIn(head[first:], func(int) bool { return true }) > 0 {
 			return heading{above: first, header: comment}, nil
 		}
 		r.note("took %s as the header (--header no overrules)", r.row(row.Line))
-	case words == 0 && !isRangeIndexHeader(head[first:]):
+	case words > 0 && words == r.levelsIn(head[first:], r.shape.isValued),
+		words == 0 && !isRangeIndexHeader(head[first:]) && (r.trained.Headerless || !isAxis(head[first:])):
 		return heading{above: first, header: comment}, nil
 	case values == 0:
 	case words == 0 || words > values || valuesAscend(row):
-		r.note("took %s as the header, though it holds numbers (--header no overrules)", r.row(row.Line))
+		r.noteNumberedHeader(row)
 	default:
 		remedy := "pass --header yes or --header no, with --skip N if the table starts lower down"
 		if first > 0 || r.options.Skip > 0 {
@@ -169,10 +181,26 @@ func (r *Reader) judgeFirstRow(head []source.Record, first int) (heading, error)
 	return headerAt(head, first), nil
 }
 
+func (r *Reader) noteNumberedHeader(row source.Record) {
+	r.note("took %s as the header, though it holds numbers (--header no overrules)", r.row(row.Line))
+}
+
+// levelsIn counts the first row's words, in some of the columns, that come again below or are among the model's levels.
+func (r *Reader) levelsIn(rows []source.Record, counts func(column int) bool) (levels int) {
+	for j, c := range rows[0].Cells {
+		isTrained := slices.ContainsFunc(r.trained.Columns(), func(trained *schema.Column) bool { return slices.Contains(trained.Levels, c.Text) })
+		if counts(j) && r.shape.isWord(j, c) && (isTrained || recursBelow(rows, j)) {
+			levels++
+		}
+	}
+	return levels
+}
+
 func (r *Reader) nameColumns(data []source.Record) {
 	width := r.header.Extent()
 	names := r.header.Texts()
-	if r.lacksRowNames(r.header, data) {
+	if r.hasRowNames = r.lacksRowNames(r.header, data); r.hasRowNames {
+		r.note("the header is one cell short, so the first column is taken for the rows' names")
 		names, width = slices.Insert(names, 0, ""), width+1
 	}
 	for _, row := range data { // columns with data but no name
@@ -184,13 +212,24 @@ func (r *Reader) nameColumns(data []source.Record) {
 	copy(r.columns, names)
 }
 
-// lacksRowNames recognises R's write.table, which names every column but the
-// first, and there counts the rows.
+// lacksRowNames recognises R's write.table, which names every column but the first. A title, or a
+// separator within a cell, also makes the rows wider, so their first cells must be like R's names.
 func (r *Reader) lacksRowNames(header source.Record, data []source.Record) bool {
+	if r.padded || r.shape.width != len(header.Cells)+1 || len(data) == 0 {
+		return false
+	}
+	counts, quoted, worded := true, true, r.layout.Separator != delimited.Comma
 	for i, row := range data {
-		if row.At(0).Text != strconv.Itoa(i+1) {
+		if len(row.Cells) < r.shape.width {
 			return false
 		}
+		counts, quoted = counts && row.At(0).Text == strconv.Itoa(i+1), quoted && row.StartsQuoted
+		worded = worded && !sniff.LooksLikeNumber(row.At(0))
 	}
-	return !r.padded && r.shape.width == len(header.Cells)+1
+	isAsTrained := r.trained.TableColumns == r.shape.width && sniff.HoldsNames(header.Texts(), r.trained.Names()) &&
+		!slices.ContainsFunc(r.trained.Columns(), func(c *schema.Column) bool {
+			return c.Position == 1 || c.Position > 1 && header.At(c.Position-2).Text != c.Name
+		})
+	isNamed := counts || quoted && header.StartsQuoted || worded || r.layout.Separator == delimited.Tab || isAsTrained
+	return isNamed && len(sniff.Distinct(columnOf(data, 0))) == len(data)
 }

@@ -6,20 +6,12 @@ import (
 	"strings"
 	"testing"
 
-	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
 
 const clean = "x,colour,y\n1.5,red,10\n-2.25,grün,20\n3,red,30\n"
-
-func cleanIn(t *testing.T, e encoding.Encoding) string {
-	t.Helper()
-	out, err := e.NewEncoder().String(clean)
-	must(t, err)
-	return out
-}
 
 func TestLayoutsReadAsTheCleanTable(t *testing.T) {
 	body := strings.TrimPrefix(clean, "x,colour,y\n")
@@ -49,11 +41,11 @@ func TestLayoutsReadAsTheCleanTable(t *testing.T) {
 		"no last line end":    {content: strings.TrimSpace(clean)},
 		"gzip":                {content: gzipped(t, clean)},
 		"BOM":                 {content: "\ufeff" + clean},
-		"UTF-16":              {content: cleanIn(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))},
-		"UTF-16 unmarked":     {content: cleanIn(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)), note: "UTF-16"},
-		"UTF-32":              {content: cleanIn(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM))},
-		"Windows-1252":        {content: cleanIn(t, charmap.Windows1252), note: "line 3 is not UTF-8"},
-		"given encoding":      {content: cleanIn(t, charmap.Macintosh), options: Options{Encoding: "macintosh"}},
+		"UTF-16":              {content: encoded(t, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), clean)},
+		"UTF-16 unmarked":     {content: encoded(t, unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean), note: "UTF-16"},
+		"UTF-32":              {content: encoded(t, utf32.UTF32(utf32.LittleEndian, utf32.UseBOM), clean)},
+		"Windows-1252":        {content: encoded(t, charmap.Windows1252, clean), note: "line 3 is not UTF-8"},
+		"given encoding":      {content: encoded(t, charmap.Macintosh, clean), options: Options{Encoding: "macintosh"}},
 		"blank rows":          {content: "\n" + swap("0\n", "0\n\n,,\n"), note: "blank rows"},
 		"comments":            {content: "# a \"remark\n" + swap("10\n", "10\n# another\n#and, more\n#4,red,5\n"), note: "skipped comments"},
 		"commented header":    {content: "# made today\n# " + clean, note: "names from the comment"},

@@ -9,15 +9,17 @@ import (
 	"github.com/gpstream/gpstream/internal/table/numeral"
 )
 
-// levelSet numbers the distinct values of a column in the order they come.
+// levelSet numbers the distinct spellings in a column in the order they come. Which
+// of them are one level is known only at the end.
 type levelSet struct {
 	matchCase bool
 	ids       map[string]int
 	levels    []level
 	bytes     int
-	key       []byte
-	// merged is the first pair of spellings that were taken as one level.
-	merged [2]string
+	// merged maps a spelling's number to that of the commonest spelling of its level.
+	merged map[int]int
+	// firstMerged and firstApart are pairs of like spellings that were, and were not, taken as one level.
+	firstMerged, firstApart []string
 }
 
 type level struct {
@@ -34,30 +36,60 @@ const rareLevel = "(rare)"
 
 func (l level) isCommon() bool { return l.rows >= commonRows && !strings.EqualFold(l.text, rareLevel) }
 
-// add returns the number of text's level.
+// add returns the number of text's spelling.
 func (s *levelSet) add(text string, line int) int {
-	if s.matchCase {
-		s.key = append(s.key[:0], text...)
-	} else {
-		s.key = schema.AppendLevelKey(s.key[:0], text)
-	}
-	if id, known := s.ids[string(s.key)]; known {
-		if first := s.levels[id].text; first != text && s.merged[0] == "" {
-			s.merged = [2]string{first, text}
+	text = strings.ToValidUTF8(text, "\ufffd") // JSON would not store other bytes faithfully
+	id, known := s.ids[text]
+	if !known {
+		if s.ids == nil {
+			s.ids = map[string]int{}
 		}
-		s.levels[id].rows++
-		return id
+		text = strings.Clone(text) // lets go of the rest of the line
+		id, s.ids[text] = len(s.levels), len(s.levels)
+		s.levels, s.bytes = append(s.levels, level{text: text, line: line}), s.bytes+len(text)
 	}
-	if s.ids == nil {
-		s.ids = map[string]int{}
-	}
-	s.ids[string(s.key)] = len(s.levels)
-	// The clone lets go of the line that text is part of. Parquet text may be
-	// any bytes, which JSON would not store faithfully.
-	s.levels = append(s.levels, level{strings.Clone(strings.ToValidUTF8(text, "\ufffd")), line, 1})
-	s.bytes += len(text)
-	return len(s.levels) - 1
+	s.levels[id].rows++
+	return id
 }
+
+// merge makes one level of spellings that differ only in case or spacing, unless the rows show that the case matters.
+func (s *levelSet) merge() {
+	if s.matchCase {
+		return
+	}
+	var groups [][]int
+	groupOf := map[string]int{}
+	for id, l := range s.levels {
+		key := string(schema.AppendLevelKey(nil, l.text))
+		if _, seen := groupOf[key]; !seen {
+			groupOf[key], groups = len(groups), append(groups, nil)
+		}
+		groups[groupOf[key]] = append(groups[groupOf[key]], id)
+	}
+	s.merged = map[int]int{}
+	for _, ids := range groups {
+		slices.SortStableFunc(ids, func(a, b int) int { return s.levels[b].rows - s.levels[a].rows })
+		usual, others := &s.levels[ids[0]], ids[1:]
+		if i := slices.IndexFunc(others, func(id int) bool { return s.levels[id].rivals(*usual) }); i >= 0 {
+			s.firstApart = append(s.firstApart, usual.text, s.levels[others[i]].text)[:2]
+			continue
+		}
+		for _, id := range others {
+			s.firstMerged = append(s.firstMerged, usual.text, s.levels[id].text)[:2]
+			s.merged[id], usual.rows, s.levels[id].rows = ids[0], usual.rows+s.levels[id].rows, 0
+		}
+	}
+}
+
+// rivals reports whether l, in another case than the usual spelling, comes too often to be a slip: mW beside MW.
+func (l level) rivals(usual level) bool {
+	const mostSlips = 20 // one row in so many
+	_, isTruth := schema.ParseBool(l.text)
+	isOften := l.rows >= commonRows && mostSlips*l.rows >= usual.rows || l.rows > 1 && 2*l.rows >= usual.rows
+	return isOften && !isTruth && strings.EqualFold(l.text, usual.text)
+}
+
+func (s *levelSet) distinct() int { return len(s.levels) - len(s.merged) }
 
 func (s *levelSet) has(text string) bool {
 	return slices.ContainsFunc(s.levels, func(l level) bool { return strings.EqualFold(l.text, text) })
@@ -71,8 +103,32 @@ func (s *levelSet) full() bool {
 	return len(s.levels) > schema.MaxLevels || s.bytes > schema.MaxBytes || len(s.levels) > schema.MaxWidth && s.bytes > schema.MaxBytes/3
 }
 
-// sorted returns the levels that are in use, in natural order, so that the order
-// of rows does not change the model; and the place there of each level number.
+// list returns the levels that are in use, and the place there of each spelling's
+// number. If pooled, one last level stands for the rare ones.
+func (s *levelSet) list(used []bool, pooled bool) (texts []string, places []int) {
+	listed := slices.Clone(used)
+	for id, usual := range s.merged {
+		listed[usual], listed[id] = listed[usual] || used[id], false
+	}
+	for id, l := range s.levels {
+		listed[id] = listed[id] && (!pooled || l.isCommon())
+	}
+	texts, places = s.sorted(listed)
+	if pooled {
+		for id := range places {
+			if !listed[id] {
+				places[id] = len(texts)
+			}
+		}
+		texts = append(texts, rareLevel)
+	}
+	for id, usual := range s.merged {
+		places[id] = places[usual]
+	}
+	return texts, places
+}
+
+// sorted is in natural order, so that the order of rows does not change the model.
 func (s *levelSet) sorted(used []bool) (texts []string, places []int) {
 	var ids []int
 	keys := make([]string, len(s.levels))
@@ -90,21 +146,6 @@ func (s *levelSet) sorted(used []bool) (texts []string, places []int) {
 		texts, places[id] = append(texts, s.levels[id].text), place
 	}
 	return texts, places
-}
-
-// pooled is sorted, with one last level in place of the rare ones.
-func (s *levelSet) pooled(used []bool) (texts []string, places []int) {
-	common := make([]bool, len(used))
-	for id, l := range s.levels {
-		common[id] = used[id] && l.isCommon()
-	}
-	texts, places = s.sorted(common)
-	for id := range places {
-		if !common[id] {
-			places[id] = len(texts)
-		}
-	}
-	return append(texts, rareLevel), places
 }
 
 // compareNaturally puts numbers first, by value, and "a2" before "a10".

@@ -39,11 +39,15 @@ func (r *Reader) namesColumns() bool {
 	return named
 }
 
-// isComment catches the comments that only the table's columns can tell from data.
+// isComment catches the comments that only the table's columns can tell from data: a row
+// of another width, a row of data that has been struck out, or words in place of values.
 func (r *Reader) isComment(row source.Record) bool {
-	text := row.At(0).Text
-	return strings.HasPrefix(text, "#") && !sniff.IsErrorValue(text) && r.layout.Separator != 0 &&
-		(r.shape.isValued(0) && len(r.columns) > 1 || len(row.Cells) != len(r.columns))
+	text, isMarked := strings.CutPrefix(row.At(0).Text, "#")
+	if !isMarked || sniff.IsErrorValue("#"+text) || r.layout.Separator == 0 {
+		return false
+	}
+	_, values := r.shape.tally(row)
+	return len(row.Cells) != len(r.columns) || r.shape.isValued(0) && len(r.columns) > 1 && (values == 0 || !sniff.IsWord(source.TextCell(text)))
 }
 
 // isUnitsRow asks for words where the rows below have values. A row of data must

@@ -11,17 +11,19 @@ import (
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
-// Open opens the table at path, or standard input for "-". The format is found
-// from the content, whatever the file's name.
-func Open(path string, o Options) (*Reader, error) {
-	if err := o.validate(); err != nil {
-		return nil, err
-	}
-	name := path
+// Open opens the table at path, which may be a folder of parts, or standard input
+// for "-". The format is found from the content, whatever the file's name.
+func Open(path string, o Options) (*Reader, error) { return OpenAll([]string{path}, o) }
+
+func nameOf(path string) string {
 	if path == "-" {
-		name = "standard input"
+		return "standard input"
 	}
-	r := &Reader{options: o, origin: source.NewOrigin(name, o.Note)}
+	return path
+}
+
+func openFile(path string, o Options, origin *source.Origin) (*Reader, error) {
+	r := &Reader{options: o, origin: origin}
 	if err := r.open(path); err != nil {
 		_ = r.Close()
 		return nil, err

@@ -81,10 +81,11 @@ func TestClosingSummaries(t *testing.T) {
 	for rows, block := range map[int][]string{
 		3: {
 			"Total,6,80 / Average,2,26.7", "Mean,2,27 / Std. dev.,1,17.6", "Min,1,10 / Max,3,45", "Grand total (n=3),6,80", "Summe,6,80 / Mittelwert,2,26.7",
-			"Total UK,6,80", "All,6,80", "Variance,0.1,308", ",6,80", "count,3,3 / mean,2,26.7 / 25%,1.5,17.5 / max,3,45",
+			"Total UK,6,80", "All,6,80", "Variance,1,308", "Median,2,25 / Mean,2,26.7", "Median,,25", "Total,2.5,80.0", ",6,80", "count,3,3 / mean,2,26.7 / 25%,1.5,17.5 / max,3,45",
 		},
-		4: {"Max,9,9", "SD,1,20", "Maximum,7,90", "c,6,80", "Total Recall,1,9", "All Saints,3,45", ",3,45", "New York City,,7"},
-		5: {"N,9,9 / SE,1,1", "Min,2,20 / Max,1,30", "Total,1,20 / Total,2,30", "Average,2,27 / b,1,1", "Max,9,9 / b,1,1 / Total,16,90"},
+		4: {"Max,9,9", "SD,1,20", "Maximum,7,90", "c,6,80", "Total Recall,1,9", "All Saints,3,45", ",3,45", "New York City,,7",
+			"Somme,7,2", "Total,7,2", "Total,6,2", "Median,2,25", "Average,3,12"},
+		5: {"N,9,9 / SE,1,1", "Min,2,20 / Max,1,30", "Total,1,20 / Total,2,30", "Average,2,27 / b,1,1", "Max,9,9 / b,1,1 / Total,16,90", "mean,1,30 / median,3,12"},
 	} {
 		for _, closing := range block {
 			table := piped{content: rowsOf(body + closing)}
@@ -114,6 +115,11 @@ func TestClosingSummaries(t *testing.T) {
 		must(t, err)
 		wantEqual(t, name, []int{len(got.Y)}, []int{c.rows})
 	}
+}
+
+func TestLabelsThatRepeatDoNotHideTheirRows(t *testing.T) {
+	got := mustTrain(t, rowsOf("method,cylinders,y / mean,4,1 / median,6,2 / mean,rotary,3 / median,rotary,4"), TrainingOptions{})
+	wantEqual(t, "levels", got.Schema.Inputs[1].Levels, []string{"4", "6", "rotary"})
 }
 
 func TestAStrayWordIsNeitherUnitsNorAFooter(t *testing.T) {

@@ -75,6 +75,7 @@ type queryColumn struct {
 
 // NewQueries matches the table's columns to the inputs of s.
 func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
+	r.trained = *s
 	if len(r.options.MissingWords) == 0 {
 		r.options.MissingWords = s.MissingWords
 	}
@@ -107,7 +108,11 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 		for _, level := range trained.Levels {
 			r.summaries.addLevel(sniff.AsSummaryLabel(level))
 		}
+		r.shape.learn(j, trained)
 		q.columns = append(q.columns, queryColumn{r.newColumn(j, trained), schema.NewLevelIndex(trained.Levels)})
+	}
+	for i := range q.columns {
+		r.asked = append(r.asked, &q.columns[i])
 	}
 	return q, nil
 }
@@ -237,8 +242,8 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 func (c *queryColumn) read(line int, value source.Cell) (field.Value, error) {
 	kind := c.trained.Kind
 	if kind == schema.Categorical && !value.Empty() {
-		// A trained level wins over a word for missing: NA may be Namibia.
-		if i := c.levels.Find(field.Text(value.String())); i != schema.NotFound {
+		// A trained level wins over a word for missing, if it is spelt the same: NA may be Namibia, but is not Na.
+		if i := c.levels.Find(field.Text(value.String())); i != schema.NotFound && (c.trained.Levels[i] == value.String() || !c.isGap(value, kind)) {
 			return field.Text(c.trained.Levels[i]), nil
 		}
 	}

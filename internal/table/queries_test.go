@@ -44,6 +44,13 @@ func TestQueryRowsNeverShift(t *testing.T) {
 	}
 }
 
+func TestACodeBeforeEmptyCellsIsNoComment(t *testing.T) {
+	s := &mustTrain(t, "c,x,y\n#f00,1,1\n#0f0,2,2\n", TrainingOptions{}).Schema
+	batch, err := (&piped{content: "c\tx\n#f00\t\n#0f0\t2\n"}).query(s, QueryOptions{})
+	must(t, err)
+	wantEqual(t, "rows", batch.Complete, []bool{true, true})
+}
+
 func TestLastQueryRowIsNotTakenForAFooter(t *testing.T) {
 	s := &mustTrain(t, "c,x,y\nTotal,1,1\nNew York City,2,2\n", TrainingOptions{Missing: "stop"}).Schema
 	for last, complete := range map[string]bool{"Total,1": true, "New York City,": false} {

@@ -3,6 +3,7 @@ package table
 import (
 	"iter"
 
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -17,24 +18,31 @@ type Reader struct {
 	input     source.CountingReader
 	inputSize int64 // 0 unless input.bytes of it tells the progress
 
-	// openChosen sets the source, for a file that may hold several tables. The
-	// columns that are expected tell which one is meant.
+	// trained is the model's schema when reading queries, and otherwise empty.
+	trained schema.Schema
+	// openChosen sets the source, once it is known which columns are expected.
+	// They tell which table of a file is meant, and how to cut its lines.
 	openChosen func(expected []string) error
+	hasSheets  bool // the format may hold several tables
 
-	source source.Source
-	layout delimited.Layout // zero unless the source is delimited text
-	padded bool             // the format leaves out empty cells at the end of a row
+	source        source.Source
+	layout        delimited.Layout // zero unless the source is delimited text
+	padded        bool             // the format leaves out empty cells at the end of a row
+	storesNumbers bool             // each column has a type, so digits in text were meant as text
 
-	ahead      []source.Record // read from the source, but not yet passed on
-	aheadBytes int
-	err        error // follows the records in ahead
-	scratch    []source.Cell
-	current    source.Record // the data row last passed on
+	ahead       []source.Record // read from the source, but not yet passed on
+	aheadBytes  int
+	err         error // follows the records in ahead
+	scratch     []source.Cell
+	current     source.Record // the data row last passed on
+	filledAbove []bool        // of its cells, which the next row may overwrite
 
 	started      bool
 	columns      []string      // names; "" where the header gives none
 	header       source.Record // no cells if there is no header row
 	headerless   bool
+	hasRowNames  bool // in a first column, which the header has no cell for
+	targetNumber int  // --target, if it is a number: a position, or a name if it is too large for one
 	shape        shape
 	skipRemedy   skipRemedy
 	headerRemedy string // for a name that is not found
@@ -46,10 +54,13 @@ type Reader struct {
 
 	typed    []*column         // those that have given a number or a time so far
 	training []*trainingColumn // nil when reading queries
+	asked    []*queryColumn    // nil in training
 	weight   *weightColumn     // nil unless the rows are weighted
 
 	marks     markEvidence // from all columns
 	marksRead bool         // marks includes the rows ahead
+	// contradictsTraining says that among those rows a column has another decimal mark than it was trained with.
+	contradictsTraining bool
 }
 
 // fetch reads the next record that is not blank.
@@ -131,7 +142,10 @@ func (r *Reader) next() (source.Record, error) {
 			continue
 		}
 		r.rows++
-		r.current = row
+		r.current, r.filledAbove = row, r.filledAbove[:0]
+		for _, c := range row.Cells {
+			r.filledAbove = append(r.filledAbove, !c.Empty())
+		}
 		return row, r.checkWidth(row)
 	}
 }

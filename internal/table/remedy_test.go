@@ -61,7 +61,7 @@ func TestTheFirstRemedyWorks(t *testing.T) {
 		"a mark for a gap":    {"x,y / 1.5,1 / ..,2 / 4,3 / NA,4", TrainingOptions{}, "--na=..", 4},
 		"a word for a gap":    {"x,y\n" + numbered("%[1]d,1", 30) + "not known,1 / not known,2\n" + numbered("%[1]d,1", 30), TrainingOptions{}, "--na='not known'", 62},
 		"a word of two uses":  {"sex,x,y / M,1,1 / F,M,2 / F,M,2\n" + numbered("M,%[1]d,1", 30), TrainingOptions{}, "--na=x=M", 33},
-		"an open-ended level": {"doors,y / 2,1 / 3,2 / 4,3 / 5more,4 / 2,5 / 5more,6", TrainingOptions{}, "--categorical 1", 6},
+		"an open-ended level": {"doors,y / 2,1 / 3,2 / 4,3 / 5more,4 / 2,5 / 6more,6", TrainingOptions{}, "--categorical 1", 6},
 		"mixed classes":       {"x,y / 1,1 / 2,2 / 3,3+ / 4,1 / 5,3+", TrainingOptions{}, "--task classification", 5},
 		"tickets":             {"ticket,x,y\n" + numbered("%[1]d,1,1\n1%[1]d,2,2\nPC %[1]d,3,3", 20), TrainingOptions{}, "--ignore 1", 60},
 		"a line of counts":    {"3 / 1 2 3 / 4 5 6 / 7 8 9", TrainingOptions{Target: "2"}, "--skip 1", 3},

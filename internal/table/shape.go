@@ -1,10 +1,9 @@
 package table
 
 import (
-	"math"
 	"slices"
-	"strconv"
 
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -18,7 +17,7 @@ type shape struct {
 	shorthand []bool // per column: its values are like 850K or Jan-20
 }
 
-func inferShape(head []source.Record, padded bool) shape {
+func inferShape(head []source.Record, padded bool, missingWords []string) shape {
 	s := shape{padded: padded}
 	cells := sniff.CommonWidth(head)
 	for _, row := range head {
@@ -31,7 +30,7 @@ func inferShape(head []source.Record, padded bool) shape {
 	rows = rows[len(rows)/2:]
 	s.valued, s.shorthand = make([]bool, s.width), make([]bool, s.width)
 	for j := range s.valued {
-		column := columnOf(rows, j)
+		column := slices.DeleteFunc(columnOf(rows, j), func(c source.Cell) bool { return sniff.IsOneOf(c.String(), missingWords) })
 		if words := slices.DeleteFunc(slices.Clone(column), func(c source.Cell) bool { return !sniff.IsWord(c) }); 2*len(words) > len(column) {
 			areTimes, _ := sniff.AreShorthandTimes(words)
 			s.shorthand[j] = areTimes || sniff.AreAmounts(words)
@@ -47,6 +46,13 @@ func inferShape(head []source.Record, padded bool) shape {
 		s.valued[j] = values > 0 && values >= words
 	}
 	return s
+}
+
+// learn takes from the model that a word in column j says nothing against its row.
+func (s shape) learn(j int, trained *schema.Column) {
+	if j < len(s.valued) && (trained.Kind == schema.Categorical || trained.Notation != "" || trained.Shorthand) {
+		s.valued[j], s.shorthand[j] = s.valued[j] && trained.Shorthand, trained.Shorthand
+	}
 }
 
 func columnOf(rows []source.Record, j int) []source.Cell {
@@ -110,17 +116,19 @@ func (s shape) isTitle(row source.Record) bool {
 func (s shape) headerIndex(head []source.Record, expected []string) int {
 	named, worded := -1, -1
 	fuller := func(i, than int) bool { return than < 0 || head[i].Filled() > head[than].Filled() }
-	fullestOther := 0
+	fullest, fullestOther := 0, 0
 	for i, row := range head {
 		if !s.fits(row) {
 			continue
 		}
-		// A row of data may hold the target's name too: "y" for yes.
+		// A row of data may hold the target's name too: "y" for yes. Names that are
+		// numbers look like data, so they count only where the table starts.
 		words, _ := s.tally(row)
 		standsOut := words > 0 || row.Filled() > fullestOther && !s.hasValues()
-		if standsOut && fuller(i, named) && sniff.HoldsNames(row.Texts(), expected) {
+		if fuller(i, named) && sniff.HoldsNames(row.Texts(), expected) && (standsOut || row.Filled() > fullest && named < 0 && !hasLevel(head[i:])) {
 			named = i
 		}
+		fullest = max(fullest, row.Filled())
 		if !s.isHeader(row) {
 			fullestOther = max(fullestOther, row.Filled())
 		} else if row.Filled() > fullestOther && fuller(i, worded) && !s.isTitle(row) {
@@ -133,52 +141,19 @@ func (s shape) headerIndex(head []source.Record, expected []string) int {
 	return worded
 }
 
-// recursBelow tells data from a header in a table that is all words.
-func recursBelow(row source.Record, below []source.Record) bool {
-	for j, c := range row.Cells {
-		if !c.Empty() && slices.ContainsFunc(below, func(other source.Record) bool { return other.At(j) == c }) {
+// recursBelow reports whether the first row's cell j comes again in its column, other than in a copy of the row.
+func recursBelow(rows []source.Record, j int) bool {
+	return slices.ContainsFunc(rows[1:], func(other source.Record) bool {
+		return other.At(j) == rows[0].At(j) && !slices.Equal(other.Cells, rows[0].Cells)
+	})
+}
+
+// hasLevel reports whether the first row has a word that comes again, as a header's names do not.
+func hasLevel(rows []source.Record) bool {
+	for j, c := range rows[0].Cells {
+		if sniff.IsWord(c) && recursBelow(rows, j) {
 			return true
 		}
 	}
 	return false
-}
-
-// isRangeIndex reports whether row is 0, 1, 2, …, perhaps after an empty cell.
-func isRangeIndex(row source.Record) bool {
-	cells := row.Cells
-	if len(cells) > 0 && cells[0].Empty() {
-		cells = cells[1:]
-	}
-	for j, c := range cells {
-		if c.String() != strconv.Itoa(j) {
-			return false
-		}
-	}
-	return len(row.Cells) >= 3
-}
-
-// isRangeIndexHeader recognises the names that pandas gives to a bare array. The
-// same numbers above a row of whole numbers may well be data.
-func isRangeIndexHeader(rows []source.Record) bool {
-	if len(rows) < 2 || !isRangeIndex(rows[0]) {
-		return false
-	}
-	return rows[0].Cells[0].Empty() || slices.ContainsFunc(rows[1].Cells, func(c source.Cell) bool {
-		v, ok := sniff.AnyNumber(c)
-		return ok && v != math.Trunc(v)
-	})
-}
-
-// valuesAscend recognises names that are years or wavelengths.
-func valuesAscend(row source.Record) bool {
-	last, numbers := math.Inf(-1), 0
-	for _, c := range row.Cells {
-		if v, ok := sniff.AnyNumber(c); ok {
-			if v <= last || v < 100 {
-				return false
-			}
-			last, numbers = v, numbers+1
-		}
-	}
-	return numbers >= 2
 }

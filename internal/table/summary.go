@@ -64,7 +64,7 @@ var quantileLabel = regexp.MustCompile(`^(25|50|75) ?%$|^Q[13]$`)
 // hasQuantileLabel recognises the rows that pandas' describe puts among the others.
 func hasQuantileLabel(row source.Record) bool { return quantileLabel.MatchString(row.At(0).Text) }
 
-// isSummary goes by the label where that leaves no doubt, and otherwise by the arithmetic.
+// isSummary needs more than a label, which may be a name: the row is not whole, or the arithmetic agrees.
 func (r *Reader) isSummary(row source.Record, label sniff.SummaryLabel, isFirst bool) bool {
 	first, j := row.First()
 	switch {
@@ -72,48 +72,55 @@ func (r *Reader) isSummary(row source.Record, label sniff.SummaryLabel, isFirst 
 		return r.addsUp(row)
 	case r.summaries.isLevel(label), r.summaries.rows == r.rows:
 		return false
-	case isFirst && label.IsSure && (!label.IsGrade() || r.isWithinRange(row)), r.isStatistic(row, label):
+	case isFirst && label.IsSure && r.lacksCells(row), r.isStatistic(row, label):
 		return true
 	case isFirst && slices.ContainsFunc(r.typed, func(c *column) bool { return c.index == j && !c.couldRead(first) }):
 		return true // it could not be read as data in any case
+	case !isFirst || !label.IsSure:
+		return false
 	}
-	for next := range r.lookAhead(1) { // a grade does not come with other statistics
+	for next := range r.lookAhead(maxClosingRows) { // a median cannot be checked, but the mean below it can
 		other, _ := summaryLabelOf(next)
-		return isFirst && label.IsSure && other.Text != ""
+		if other.Text == "" || r.isStatistic(next, other) {
+			return other.Text != ""
+		}
+	}
+	if len(r.ahead) == 0 && len(r.typed) > 0 {
+		r.note("kept %.40q on %s as data, since its numbers do not sum up the other rows (remove it if it is a summary)", first, r.row(row.Line))
 	}
 	return false
 }
 
-// isWithinRange reports whether row's numbers could be their columns' averages or extremes.
-func (r *Reader) isWithinRange(row source.Record) bool {
-	numbers, within := 0, 0
-	for _, c := range r.typed {
-		if v, slack, ok := c.peekNumber(row.At(c.index)); ok {
-			numbers++
-			if c.tally.Lowest().Value-slack <= v && v <= c.tally.Highest().Value+slack {
-				within++
-			}
+// lacksCells reports whether row is empty somewhere that the row above is not.
+func (r *Reader) lacksCells(row source.Record) bool {
+	for j, wasFilled := range r.filledAbove {
+		if wasFilled && row.At(j).Empty() {
+			return true
 		}
 	}
-	return 2*within >= numbers
+	return false
 }
 
-// isStatistic reports whether most of row's numbers are their columns' sums or
-// means, or the extremes that the label names.
+// isStatistic reports whether most of row's numbers are statistics of their columns. One long sum
+// will do beside a total's label, as the other columns may hold rates.
 func (r *Reader) isStatistic(row source.Record, label sniff.SummaryLabel) bool {
-	numbers, agreeing := 0, 0
+	const longSum = 200 // times its slack, which is three digits
+	balance := 0
 	for _, c := range r.typed {
 		v, slack, ok := c.peekNumber(row.At(c.index))
 		if !ok {
 			continue
 		}
-		numbers++
-		isExtreme := label.Text == "min" && v == c.tally.Lowest().Value || label.Text == "max" && v == c.tally.Highest().Value
-		if isExtreme || c.tally.IsSum(v) || c.tally.IsMean(v, slack) || label.Text == "n" && v == float64(c.tally.Count) {
-			agreeing++
+		switch t := &c.tally; {
+		case t.IsSum(v) && label.IsTotal && math.Abs(v) > longSum*slack:
+			return true
+		case t.IsSum(v), label.IsCount() && v == float64(t.Count), label.IsExtreme() && (v == t.Lowest().Value || v == t.Highest().Value):
+			balance++
+		default:
+			balance += t.MomentEvidence(v, slack)
 		}
 	}
-	return 2*agreeing > numbers
+	return balance > 0
 }
 
 // addsUp is for a row with any label or none. All its numbers must be sums, of too

@@ -72,8 +72,10 @@ func ReadTraining(r *Reader, o TrainingOptions) (*Training, error) {
 		return nil, err
 	}
 	var expected []string
-	if _, err := strconv.Atoi(o.Target); err != nil {
+	if number, err := strconv.Atoi(o.Target); err != nil {
 		expected = []string{o.Target}
+	} else {
+		r.targetNumber = number
 	}
 	if err := r.start(expected); err != nil {
 		return nil, err

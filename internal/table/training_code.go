@@ -15,6 +15,9 @@ func (t *trainingTable) code() (*Training, error) {
 	if read == 0 {
 		return nil, t.errorf("the table has a header but no rows")
 	}
+	for _, c := range t.training {
+		c.levels.merge()
+	}
 	if err := t.checkTarget(); err != nil {
 		return nil, err
 	}
@@ -64,6 +67,7 @@ func (t *trainingTable) describe(found *survey) (schema.Schema, error) {
 		s.Inputs[i], c.codes = c.describe(found.inputs[i].used())
 	}
 	t.side.describe(&s, found.meanWeight)
+	t.recordSpelling(&s)
 	if width := s.Width(); width > schema.MaxWidth {
 		widest := slices.MaxFunc(s.Inputs, func(a, b schema.Column) int { return a.Width() - b.Width() })
 		return s, t.errorf("the columns code as %d inputs; the limit is %d; --ignore %.40q, which has %d levels",
@@ -133,7 +137,7 @@ func (t *trainingTable) checkTarget() error {
 	if err := c.checkLevels(); err != nil {
 		return err
 	}
-	if len(c.levels.levels) > schema.MaxClasses || c.levels.full() {
+	if c.levels.distinct() > schema.MaxClasses || c.levels.full() {
 		return t.errorf("the target, %s, has more than the limit of %d classes; %s", c, schema.MaxClasses, c.remedyForClasses())
 	}
 	return nil

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
-	"github.com/gpstream/gpstream/internal/table/numeral"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -27,6 +26,8 @@ type trainingColumn struct {
 
 	present      int  // cells with a value
 	hasFraction  bool // some number is not whole
+	last         float64
+	steps        int // numbers that are one more than the last
 	firstMissing level
 }
 
@@ -45,6 +46,10 @@ func (c *trainingColumn) read(line int, value source.Cell) (float64, error) {
 	case schema.Numeric:
 		v, err := c.number(line, value)
 		c.hasFraction = c.hasFraction || v != math.Trunc(v)
+		if v == c.last+1 {
+			c.steps++
+		}
+		c.last = v
 		return v, err
 	case schema.Time:
 		return c.seconds(line, value)
@@ -53,43 +58,6 @@ func (c *trainingColumn) read(line int, value source.Cell) (float64, error) {
 			return 0, nil // the column will be left out
 		}
 		return float64(c.levels.add(value.String(), line)), nil
-	}
-}
-
-// guessKind goes by the majority, so that a stray word is an error in a numeric
-// column and does not turn it into a categorical one.
-func (c *trainingColumn) guessKind(first source.Cell) {
-	sample := slices.DeleteFunc(c.sample(first), func(value source.Cell) bool { return c.isMissing(value, schema.Numeric) })
-	if sniff.AreNumberedLabels(sample) {
-		c.kind, c.knownLabels = schema.Categorical, true
-		return
-	}
-	if !c.isTarget { // a quarter can be a class, but not a number to predict
-		c.inferShorthandTimes(sample)
-	}
-	areAmounts := !c.shorthand && sniff.AreAmounts(sample)
-	var numbers, times, clocks, words int
-	for _, value := range sample {
-		_, isAmount := numeral.SplitAmount(value.Text)
-		switch {
-		case !value.IsNumber && c.looksLikeTime(value):
-			times++
-			if m, _ := schema.ReadTime(value.Text, "", c.shorthand); m.TimeOfDay {
-				clocks++
-			}
-		case sniff.LooksLikeNumber(value), areAmounts && isAmount:
-			numbers++
-		default:
-			words++
-		}
-	}
-	switch {
-	case numbers+times == 0 || numbers+times < words:
-		c.kind = schema.Categorical
-	case numbers >= times:
-		c.kind = schema.Numeric
-	default:
-		c.kind, c.timeOfDay = schema.Time, 2*clocks > times
 	}
 }
 
@@ -125,12 +93,14 @@ func (c *trainingColumn) reasonToLeaveOut() string {
 	const fewRows = 5 // in which real levels may all differ by chance
 	name := c.reader.columns[c.index]
 	isIndex := name == "" && c.index == 0 && !c.reader.headerless || indexName.MatchString(name)
-	switch distinct := len(c.levels.levels); {
+	switch distinct := c.levels.distinct(); {
 	case c.present == 0:
 		return "it is empty"
 	case c.forced:
 		return ""
-	case isIndex && c.kind == schema.Numeric && !c.hasFraction:
+	case c.index == 0 && c.reader.hasRowNames && (c.kind == schema.Categorical || c.kind == schema.Numeric && c.numbersRows()):
+		return "it holds the rows' names, like an unnamed index (name it to use it)"
+	case isIndex && c.kind == schema.Numeric && c.numbersRows():
 		return "it is an unnamed index (name it to use it)"
 	case c.levels.full():
 		return "it has too many different values for levels, like an identifier or free text"
@@ -143,6 +113,11 @@ func (c *trainingColumn) reasonToLeaveOut() string {
 	}
 }
 
+// numbersRows reports whether a column of numbers counts the rows, in any order and perhaps anew for each of several parts.
+func (c *trainingColumn) numbersRows() bool {
+	return !c.hasFraction && (2*c.steps >= c.present || min(c.tally.Lowest().Count, c.tally.Highest().Count) < commonRows)
+}
+
 // describe returns the column as the schema holds it, and for a column of words
 // what each level number stands for: a place in Levels, or a truth value.
 func (c *trainingColumn) describe(used []bool) (schema.Column, []int) {
@@ -151,23 +126,24 @@ func (c *trainingColumn) describe(used []bool) (schema.Column, []int) {
 		described.DateOrder = c.order
 	}
 	if c.kind != schema.Categorical {
-		described.Shorthand = c.shorthand
+		described.Shorthand, described.Notation = c.shorthand, c.notation
 		return described, nil
 	}
 	if truths, ok := c.booleans(); ok && !c.isTarget {
 		described.Kind = schema.Boolean
 		return described, truths
 	}
-	if merged := c.levels.merged; merged[0] != "" {
-		c.reader.note("%s: took %.40q and %.40q as the same (--match-case keeps them apart)", c, merged[0], merged[1])
+	if pair := c.levels.firstMerged; pair != nil {
+		c.reader.note("%s: took %.40q and %.40q as the same (--match-case keeps them apart)", c, pair[0], pair[1])
+	}
+	if pair := c.levels.firstApart; pair != nil {
+		c.reader.note("%s: kept %.40q and %.40q apart, since each is common (spell them alike if they are the same)", c, pair[0], pair[1])
 	}
 	var places []int
-	if described.PoolsRare = c.poolsRare(); described.PoolsRare {
-		described.Levels, places = c.levels.pooled(used)
+	described.PoolsRare = c.poolsRare()
+	if described.Levels, places = c.levels.list(used, described.PoolsRare); described.PoolsRare {
 		c.reader.note("%s: %s with under %d rows each share one input (--categorical keeps them apart)",
-			c, source.Count(len(places)-len(described.Levels)+1, "rare level"), commonRows)
-	} else {
-		described.Levels, places = c.levels.sorted(used)
+			c, source.Count(c.levels.distinct()-len(described.Levels)+1, "rare level"), commonRows)
 	}
 	described.Numbered = len(described.Levels) > mostOneHot
 	return described, places
@@ -184,7 +160,7 @@ func (c *trainingColumn) poolsRare() bool {
 		}
 	}
 	isOneOfSeveral := !c.isTarget && len(c.reader.training) > 2
-	return !c.forced && isOneOfSeveral && singles >= fewestSingles && 2*singles > len(c.levels.levels)
+	return !c.forced && isOneOfSeveral && singles >= fewestSingles && 2*singles > c.levels.distinct()
 }
 
 func (c *trainingColumn) booleans() ([]int, bool) {

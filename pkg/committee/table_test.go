@@ -9,6 +9,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -39,8 +40,11 @@ func TestAFileAndItsRowsGiveOneModel(t *testing.T) {
 	}
 	trainer := committee.Trainer{Target: "price"}
 	fromFile, fromRows := mustTrain(t, trainer, file), mustTrain(t, trainer, rows)
-	if fromFile.Version() != fromRows.Version() {
-		t.Errorf("the versions are %s and %s", fromFile.Version(), fromRows.Version())
+	// Their versions differ, since one remembers the decimal comma.
+	a, errA := fromFile.PredictFields(t.Context(), rows.Columns, rows.Rows, combine.Options{})
+	b, errB := fromRows.PredictFields(t.Context(), rows.Columns, rows.Rows, combine.Options{})
+	if errA != nil || errB != nil || !slices.Equal(a.Mean, b.Mean) || !slices.Equal(a.Variance, b.Variance) {
+		t.Errorf("the predictions differ: %v, %v", errA, errB)
 	}
 	updated, err := fromRows.UpdateTable(t.Context(), file, 0)
 	if err != nil {

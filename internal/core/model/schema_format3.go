@@ -22,6 +22,10 @@ func addFormat3Schema(s *schema.Schema, f format3.Schema) {
 			s.Inputs[input].Numbered = true
 		}
 	}
+	s.Separator, s.Encoding = f.Separator, f.Encoding
+	for _, c := range s.Columns() {
+		c.Decimal, c.Notation = f.Spellings[c.Name].Decimal, schema.Notation(f.Spellings[c.Name].Notation)
+	}
 }
 
 func schemaToFormat3(s *schema.Schema, old format2.Schema) format3.Schema {
@@ -35,6 +39,12 @@ func schemaToFormat3(s *schema.Schema, old format2.Schema) format3.Schema {
 	for input, c := range s.Inputs {
 		if c.Numbered {
 			f.Numbered = append(f.Numbered, input)
+		}
+	}
+	f.Separator, f.Encoding, f.Spellings = s.Separator, s.Encoding, map[string]format3.Spelling{}
+	for _, c := range s.Columns() {
+		if c.Decimal != "" || c.Notation != "" {
+			f.Spellings[c.Name] = format3.Spelling{Decimal: c.Decimal, Notation: string(c.Notation)}
 		}
 	}
 	return f

@@ -26,6 +26,15 @@ const (
 	Time        Kind = "time"        // seconds since 1970 UTC, or since midnight
 )
 
+// Notation is a way for a table to write a numeric column. Messages hold the number.
+type Notation string
+
+// The notations, and the number that each stands for.
+const (
+	Duration Notation = "duration" // 0 days 00:01:10, in seconds
+	Season   Notation = "season"   // 2005-06, as its first year
+)
+
 // Column is one input, or the target.
 type Column struct {
 	Name string `json:"name"`
@@ -37,6 +46,11 @@ type Column struct {
 	Fill []float64 `json:"fill,omitempty"`
 	// Unit is what the training table wrote beside its numbers: "kg", "%", "$".
 	Unit string `json:"unit,omitempty"`
+	// Decimal is the decimal mark of its numbers there, "point" or "comma". It is empty
+	// if the table wrote them as programs do, so that its format does not change the model.
+	Decimal string `json:"decimal,omitempty"`
+	// Notation is set if the training table wrote the numbers as something else.
+	Notation Notation `json:"notation,omitempty"`
 	// DateOrder is how the training table wrote dates such as 01/02/2024.
 	DateOrder DateOrder `json:"date_order,omitempty"`
 	// TimeOfDay marks a time column that has no dates.
@@ -90,6 +104,10 @@ type Schema struct {
 	TableColumns int `json:"table_columns,omitempty"`
 	// Headerless says that the names were made up, for want of a header.
 	Headerless bool `json:"headerless,omitempty"`
+	// Separator was between the training table's cells, if the user named it or a column has a Decimal.
+	Separator string `json:"separator,omitempty"`
+	// Encoding is that of the training table, if the user named it.
+	Encoding string `json:"encoding,omitempty"`
 	// MissingWords are what the user said stands for a missing value in tables,
 	// such as -999, or depth=-999 for one column. Messages use null.
 	MissingWords []string `json:"missing_words,omitempty"`
@@ -112,6 +130,14 @@ func (s *Schema) MeanWeight() float64 {
 		return 1
 	}
 	return s.RowWeight.Fill[0]
+}
+
+// Columns returns the inputs, the target, and those of the side columns that there are.
+func (s *Schema) Columns() (columns []*Column) {
+	for i := range s.Inputs {
+		columns = append(columns, &s.Inputs[i])
+	}
+	return append(append(columns, &s.Target), s.sides()...)
 }
 
 // Numbered returns a schema of numeric inputs x1, x2, … and a numeric target y.

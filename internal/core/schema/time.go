@@ -45,6 +45,9 @@ func (m Moment) Seconds() float64 {
 
 // String returns a spelling that [ParseTime] reads back exactly in any order.
 func (m Moment) String() string {
+	if m.TimeOfDay && m.instant.Day() > 1 {
+		return "24:00:00"
+	}
 	if m.TimeOfDay {
 		return m.instant.Format("15:04:05.999999999")
 	}
@@ -94,7 +97,7 @@ func (p *timeParts) date(order DateOrder) (day time.Time, ordered bool, err erro
 		day, err = civilDate(a, b, one)
 	case p.count == 2 && b.length == 4 && p.separator == '/': // 03/2024
 		day, err = civilDate(b, a, one)
-	case p.count != 3 || p.separator == 0:
+	case p.count != 3, p.separator == 0 && (!p.hasClock || p.hasComma): // only a clock shows that 01 03 2024 is a date
 		err = ErrNotTime
 	case yearFirst:
 		day, err = civilDate(a, b, c)

@@ -29,9 +29,11 @@ type timeParts struct {
 	count     int
 	separator rune // between those numbers
 	month     int  // if it was named
+	hasComma  bool // between those numbers
 
 	clock, zone       time.Duration
 	hasClock, hasZone bool
+	clockFollows      bool // the date has ended with a mark that says so
 }
 
 func (p *timeParts) scan(text string) bool {
@@ -44,12 +46,14 @@ func (p *timeParts) scan(text string) bool {
 		case p.hasClock && (r == '+' || r == '-'):
 			ok = p.scanZone()
 		case strings.ContainsRune("-/.年月日", r):
-			p.rest, ok = p.rest[size:], p.count > 0 || p.month != 0
+			p.rest = p.rest[size:]
+			isSigned := p.count < len(p.numbers) && strings.HasPrefix(p.rest, "-") // 3/-9/1848 has a code for its day
+			ok = (p.count > 0 || p.month != 0) && !isSigned
 			if p.separator == 0 {
 				p.separator = r
 			}
 		case r == ',' || unicode.IsSpace(r):
-			p.rest = p.rest[size:]
+			p.rest, p.hasComma = p.rest[size:], p.hasComma || r == ',' && p.count < len(p.numbers)
 		default:
 			ok = p.scanWord()
 		}
@@ -85,6 +89,11 @@ func hasPrefixFold(s, prefix string) bool {
 func (p *timeParts) scanNumber() bool {
 	n := p.digits()
 	switch {
+	case n.length == 8 && p.count == 0 && (p.skip(":") || p.skip("T")):
+		p.clockFollows = true
+	case n.length == 4 && p.clockFollows && !p.hasClock: // 20240301:1230
+		return p.setClock(n.value/100, n.value%100, 0)
+	case p.endsDate(n) && p.skip(":"): // 01JAN2024:10:00:00
 	case p.skip(":"):
 		minute, second := p.digits(), digits{0, 2}
 		if p.skip(":") {
@@ -95,12 +104,18 @@ func (p *timeParts) scanNumber() bool {
 		return n.length <= 2 && minute.length == 2 && second.length == 2 && p.setClock(n.value, minute.value, second.value)
 	case n.length == 6 && p.count == 1: // 20240301T123000
 		return p.setClock(n.value/10000, n.value/100%100, n.value%100)
-	case p.count == len(p.numbers):
+	}
+	if p.count == len(p.numbers) {
 		return false
 	}
 	p.numbers[p.count] = n
 	p.count++
 	return true
+}
+
+// endsDate reports whether a colon after n parts the date from the clock, as SAS and web servers write them.
+func (p *timeParts) endsDate(n digits) bool {
+	return p.month != 0 && p.count == 1 && (n.length == 4 || strings.Count(p.rest, ":") == len(":::") && !strings.ContainsAny(p.rest, "+-"))
 }
 
 func (p *timeParts) setClock(hour, minute, second int) bool {
@@ -116,8 +131,7 @@ func (p *timeParts) setClock(hour, minute, second int) bool {
 		}
 		p.clock += time.Duration(fraction.value)
 	}
-	// 24:00 ends a day, but alone it would not read back as the same time of day.
-	return p.clock < 24*time.Hour || p.clock == 24*time.Hour && p.count > 0
+	return p.clock <= 24*time.Hour
 }
 
 func (p *timeParts) scanZone() bool {

@@ -28,13 +28,10 @@ func (s *Schema) Validate() error {
 	if s.TableColumns < 0 {
 		return fmt.Errorf("the schema counts %d table columns", s.TableColumns)
 	}
-	columns := append(slices.Clip(s.Inputs), s.Target)
 	if err := s.validateSides(); err != nil {
 		return err
 	}
-	for _, side := range s.sides() {
-		columns = append(columns, *side)
-	}
+	columns := s.Columns()
 	names := make([]string, len(columns))
 	for i := range columns {
 		names[i] = columns[i].Name
@@ -79,6 +76,10 @@ func (c *Column) validate(tableColumns int) error {
 		return fmt.Errorf("unknown kind %.40q", c.Kind)
 	case !c.DateOrder.Valid():
 		return fmt.Errorf("unknown date order %.40q", c.DateOrder)
+	case !slices.Contains([]string{"", "point", "comma"}, c.Decimal):
+		return fmt.Errorf("unknown decimal mark %.40q", c.Decimal)
+	case !slices.Contains([]Notation{"", Duration, Season}, c.Notation):
+		return fmt.Errorf("unknown notation %.40q", c.Notation)
 	case (c.Kind == Categorical) != (len(c.Levels) > 0):
 		return fmt.Errorf("it is %s and has %d levels", c.Kind, len(c.Levels))
 	case len(c.Levels) > MaxLevels:

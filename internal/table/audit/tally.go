@@ -15,6 +15,8 @@ type Tally struct {
 	Count       int
 	Sum         float64
 	lows, highs []Extreme // from the outside in
+	// The sum and the sum of squares of the values less the first, which keeps their digits.
+	first, shifted, squares float64
 }
 
 // An Extreme is one of a column's lowest or highest values.
@@ -27,8 +29,10 @@ type Extreme struct {
 
 // Add counts a value.
 func (t *Tally) Add(v float64, text string, line int) {
-	t.Count++
-	t.Sum += v
+	if t.Count++; t.Count == 1 {
+		t.first = v
+	}
+	t.Sum, t.shifted, t.squares = t.Sum+v, t.shifted+(v-t.first), t.squares+(v-t.first)*(v-t.first)
 	if len(t.lows) < keptExtremes || v <= t.lows[keptExtremes-1].Value {
 		t.lows = withExtreme(t.lows, Extreme{v, text, 1, line}, -1)
 	}
@@ -70,9 +74,24 @@ func (t *Tally) IsSum(v float64) bool {
 	return t.Count > 1 && IsSum(v, t.Sum) && (v > t.Highest().Value || v < t.Lowest().Value)
 }
 
-// IsMean reports whether v is the column's mean, give or take a slack that is too small for chance.
-func (t *Tally) IsMean(v, slack float64) bool {
-	return t.Count > 1 && math.Abs(v-t.Sum/float64(t.Count)) <= slack && 20*slack < t.Highest().Value-t.Lowest().Value
+// MomentEvidence says whether v, give or take a slack, is the column's mean, variance or standard
+// deviation: 1 if it is, -1 if it is not, and 0 if it is rounded so far that it could be by chance.
+func (t *Tally) MomentEvidence(v, slack float64) int {
+	if t.Count < 2 {
+		return -1
+	}
+	n, spread := float64(t.Count), t.Highest().Value-t.Lowest().Value
+	squares := max(0, t.squares-t.shifted*t.shifted/n)
+	evidence := -1
+	for _, moment := range []float64{t.Sum / n, squares / (n - 1), squares / n, math.Sqrt(squares / (n - 1)), math.Sqrt(squares / n)} {
+		switch miss := math.Abs(v - moment); {
+		case miss <= slack && 20*slack < spread, miss <= 1e-9*spread && spread > 0:
+			return 1
+		case miss <= slack:
+			evidence = 0
+		}
+	}
+	return evidence
 }
 
 // HoldsItsSum reports whether the highest value is the sum of several others.

@@ -1,6 +1,8 @@
 package delimited
 
 import (
+	"slices"
+
 	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
@@ -44,6 +46,9 @@ func isEven(head []lines.Line, sep Separator) bool {
 	rows, _ := trialRecords(head, sep)
 	width, even := sniff.CommonWidth(rows), 0
 	fits := fitsWidth(rows, width)
+	if sep == Spaces { // which cuts prose too, and now and then evenly
+		return len(rows) > 0 && !slices.ContainsFunc(rows[1:], func(row source.Record) bool { return !fits(row) || !holdsValues(row, sep) })
+	}
 	rows = rows[len(rows)/2:]
 	for _, row := range rows {
 		if fits(row) {
@@ -62,7 +67,7 @@ func longestRun(head []lines.Line) (start, length int) {
 		run := 0
 		for i, row := range rows {
 			switch {
-			case !holdsValues(row):
+			case !holdsValues(row, candidate.separator):
 				run = 0
 			case run > 0 && len(row.Cells) == len(rows[i-1].Cells):
 				run++
@@ -78,12 +83,13 @@ func longestRun(head []lines.Line) (start, length int) {
 	return start, length
 }
 
-func holdsValues(row source.Record) bool {
+// holdsValues asks less of cells between tabs, which prose does not have.
+func holdsValues(row source.Record, sep Separator) bool {
 	values := 0
 	for _, c := range row.Cells {
 		if sniff.LooksLikeValue(c) {
 			values++
 		}
 	}
-	return len(row.Cells) > 1 && values > 0 && 3*values >= row.Filled()
+	return len(row.Cells) > 1 && values > 0 && (3*values >= row.Filled() || sep == Tab)
 }

@@ -10,8 +10,8 @@ import (
 )
 
 // isComment tells "# a remark" from a row that starts with #N/A or #ff0000.
-func (d *Source) isComment(text string) bool {
-	text, marked := strings.CutPrefix(source.Trim(text), "#")
+func (d *Source) isComment(line string) bool {
+	text, marked := strings.CutPrefix(source.Trim(line), "#")
 	if !marked {
 		return lines.IsFence(text)
 	}
@@ -19,6 +19,7 @@ func (d *Source) isComment(text string) bool {
 		return true
 	}
 	firstCell, _, hasMore := strings.Cut(text, string(d.separator))
+	hasMore = hasMore || d.separator == Tab && strings.HasSuffix(line, "\t") // before cells that are empty
 	if sniff.IsErrorValue("#" + source.Trim(firstCell)) {
 		return false
 	}

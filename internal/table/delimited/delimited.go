@@ -100,7 +100,7 @@ func (d *Source) parseQuoted(l lines.Line, cells []source.Cell) (source.Record, 
 	for _, field := range fields {
 		cells = append(cells, source.TextCell(field))
 	}
-	return source.Record{Line: l.Number, Cells: cells}, nil
+	return source.Record{Line: l.Number, Cells: cells, StartsQuoted: strings.HasPrefix(text, `"`)}, nil
 }
 
 // withoutPadding removes spaces next to the outside of quotes, which people

@@ -47,10 +47,20 @@ func parseSeparator(name string) (Separator, bool) {
 	return Separator(r), size == len(name) && r != utf8.RuneError && !strings.ContainsRune("\"\r\n\x00", r)
 }
 
-// ChooseLayout takes the given separator, or else the one that the text declares,
-// or else the one that fits head best. head is the next lines of input, from which
-// a declaration is consumed.
-func ChooseLayout(input *lines.Reader, head []lines.Line, given string) (Layout, error) {
+// Name returns what --separator calls s, or "" for none at all.
+func (s Separator) Name() string {
+	for _, known := range separatorNames {
+		if s == known.separator {
+			return known.name
+		}
+	}
+	return strings.Trim(string(s), "\x00")
+}
+
+// ChooseLayout takes the given separator, or else the one that the text declares, or that
+// the hint shows, or else the one that fits head best. head is the next lines of input, from
+// which a declaration is consumed.
+func ChooseLayout(input *lines.Reader, head []lines.Line, given string, hint Hint) (Layout, error) {
 	sep, found := NoSeparator, false
 	if len(head) > 0 { // Excel's way to declare it
 		if name, ok := strings.CutPrefix(strings.Trim(head[0].Text, `"`), "sep="); ok {
@@ -67,32 +77,35 @@ func ChooseLayout(input *lines.Reader, head []lines.Line, given string) (Layout,
 			return Layout{}, fmt.Errorf("--separator is %.40q; give one character, or comma, semicolon, tab, pipe, space or none", given)
 		}
 	}
-	name := ""
+	isGuess := !found
 	if !found {
-		sep, name = bestSeparator(head)
+		sep, found = hint.separator(head)
+	}
+	if !found {
+		sep = bestSeparator(head)
 	}
 	var layout Layout
 	if body, above := findBody(input, head, sep); body != nil {
 		if !found {
-			sep, name = bestSeparator(body)
+			sep = bestSeparator(body)
 		}
 		layout = Layout{Preamble: above, FirstLine: body[0].Number, LastLine: body[len(body)-1].Number}
 	}
 	layout.Separator = sep
-	if name != "" && sep != Comma && sep != NoSeparator {
-		input.Note("cells are separated by %ss (--separator overrules)", name)
+	if isGuess && sep != Comma && sep != NoSeparator {
+		input.Note("cells are separated by %ss (--separator overrules)", sep.Name())
 	}
 	return layout, nil
 }
 
-func bestSeparator(head []lines.Line) (sep Separator, name string) {
+func bestSeparator(head []lines.Line) Separator {
 	sep, best := NoSeparator, 0.0
 	for _, candidate := range separatorNames {
 		if score := separatorScore(head, candidate.separator); score > best {
-			sep, name, best = candidate.separator, candidate.name, score
+			sep, best = candidate.separator, score
 		}
 	}
-	return sep, name
+	return sep
 }
 
 // separatorScore rates how well sep cuts head into rows of equal width whose

@@ -10,6 +10,8 @@ import (
 	"io"
 	"strings"
 
+	"golang.org/x/text/encoding"
+
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -27,7 +29,9 @@ type Reader struct {
 	scanner     *bufio.Scanner
 	input       *source.CountingReader
 	charset     charset
-	firstLegacy int // the line that was not UTF-8
+	likely      Likely
+	codePage    encoding.Encoding // of the lines that are not UTF-8
+	firstLegacy int               // the line that was not UTF-8
 
 	number  int    // of the last line scanned
 	midLine bool   // that line is unfinished
@@ -36,12 +40,12 @@ type Reader struct {
 }
 
 // Open reads content in the named encoding, or works it out if that is "".
-func Open(o *source.Origin, content *bufio.Reader, encoding string) (*Reader, error) {
-	text, known, err := decode(o, content, encoding)
+func Open(o *source.Origin, content *bufio.Reader, name string, likely Likely) (*Reader, error) {
+	text, known, err := decode(o, content, name)
 	if err != nil {
 		return nil, err
 	}
-	l := &Reader{Origin: o, input: &source.CountingReader{From: text}, charset: known}
+	l := &Reader{Origin: o, input: &source.CountingReader{From: text}, charset: known, likely: likely}
 	l.scanner = bufio.NewScanner(l.input)
 	l.scanner.Buffer(make([]byte, source.BufferBytes), source.MaxRowBytes)
 	l.scanner.Split(l.split)

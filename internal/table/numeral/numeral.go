@@ -33,6 +33,18 @@ func (m Mark) String() string {
 	return "point"
 }
 
+// MarkNamed undoes [Mark.String]. Any other name gives NoMark.
+func MarkNamed(name string) Mark {
+	switch name {
+	case "point":
+		return Point
+	case "comma":
+		return Comma
+	default:
+		return NoMark
+	}
+}
+
 // Numeral is a number as people write it, taken apart but not yet read.
 type Numeral struct {
 	negative bool

@@ -16,7 +16,8 @@ import (
 type Source struct {
 	*source.Origin
 	columns   []string
-	leaves    []leafColumn // by the library's column index
+	levels    map[string]bool // the columns that are declared to hold labels
+	leaves    []leafColumn    // by the library's column index
 	groups    []parquet.RowGroup
 	rows      parquet.Rows // of the group being read
 	remaining int64        // rows that the group has yet to give
@@ -25,7 +26,7 @@ type Source struct {
 	line      int
 }
 
-var _ source.Named = (*Source)(nil)
+var _ source.Declared = (*Source)(nil)
 
 type leafColumn struct {
 	column  int
@@ -48,7 +49,7 @@ func Open(o *source.Origin, file io.ReaderAt, size int64) (_ *Source, err error)
 	if err := s.describeColumns(f.Schema()); err != nil {
 		return nil, err
 	}
-	s.groups = f.RowGroups()
+	s.groups, s.levels = f.RowGroups(), declaredLevels(f)
 	o.CountRows(":")
 	return s, nil
 }
@@ -95,6 +96,9 @@ func (s *Source) describeColumns(layout *parquet.Schema) error {
 
 // Names returns the columns that hold single values.
 func (s *Source) Names() []string { return s.columns }
+
+// HoldsLabels reports whether the file's writer declared column j to be categorical.
+func (s *Source) HoldsLabels(j int) bool { return s.levels[s.columns[j]] }
 
 // Read returns the next record, appended to cells, or io.EOF.
 func (s *Source) Read(cells []source.Cell) (row source.Record, err error) {

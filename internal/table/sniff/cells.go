@@ -41,10 +41,15 @@ func LooksLikeTime(c source.Cell) bool {
 	return !errors.Is(err, schema.ErrNotTime) && strings.TrimLeftFunc(c.Text, numeral.IsDigit) != ""
 }
 
-// LooksLikeValue reports whether c is a number, a time or a truth value.
+func isDuration(c source.Cell) bool {
+	_, ok := numeral.ReadNotation(c.Text, schema.Duration)
+	return ok
+}
+
+// LooksLikeValue reports whether c is a number, a time, a duration or a truth value.
 func LooksLikeValue(c source.Cell) bool {
 	_, isBool := schema.ParseBool(c.Text)
-	return isBool || LooksLikeNumber(c) || LooksLikeTime(c)
+	return isBool || LooksLikeNumber(c) || LooksLikeTime(c) || isDuration(c)
 }
 
 // IsWord reports whether c is text that is neither a value nor a mark for a missing one.

@@ -8,6 +8,8 @@ import (
 var (
 	// missingLevels mean "no value" in any column.
 	missingLevels = []string{"na", "n/a", "nan", "null", "<na>", "nat", `\n`, "?"}
+	// names are spelt like those, but by no program: Na is sodium.
+	names = []string{"Na", "Nan", "Nat", "NAT"}
 	// missingNumbers do so among numbers and times, but could be real levels.
 	missingNumbers = []string{"none", "nil", "n.a.", "-", "--", "–", "—", ".", "-nan"}
 	infinities     = []string{"inf", "-inf", "+inf", "infinity", "-infinity", "+infinity", "∞", "-∞"}
@@ -26,9 +28,11 @@ func IsErrorValue(text string) bool { return IsOneOf(text, errorValues) }
 func IsInfinity(text string) bool { return IsOneOf(text, infinities) }
 
 // IsMissingLevel reports whether text means "no value" even among levels.
-func IsMissingLevel(text string) bool { return IsOneOf(text, missingLevels) || IsErrorValue(text) }
+func IsMissingLevel(text string) bool {
+	return IsOneOf(text, missingLevels) && !slices.Contains(names, text) || IsErrorValue(text)
+}
 
 // IsMissingWord reports whether text means "no value" among numbers or times.
 func IsMissingWord(text string) bool {
-	return IsMissingLevel(text) || IsOneOf(text, missingNumbers) || IsInfinity(text)
+	return IsOneOf(text, missingLevels) || IsErrorValue(text) || IsOneOf(text, missingNumbers) || IsInfinity(text)
 }

@@ -172,3 +172,49 @@ func isMonthly(months []time.Time) bool {
 	}
 	return 2*steps > len(months)
 }
+
+// Notation returns the one that the sample is written in, or "". A value that has another reading,
+// as 2005-06 and 12:30:00 do, cannot show it alone.
+func Notation(sample []source.Cell) schema.Notation {
+	values := Distinct(sample)
+	var seasons, durations, onlyDurations, otherTimes int
+	for _, c := range values {
+		_, isSeason := numeral.ReadNotation(c.Text, schema.Season)
+		switch {
+		case isSeason:
+			seasons++
+		case isDuration(c) && !LooksLikeNumber(c) && !LooksLikeTime(c):
+			onlyDurations++
+		case isDuration(c):
+			durations++
+		case LooksLikeTime(c):
+			otherTimes++
+		}
+	}
+	switch durations += onlyDurations; {
+	case seasons > 1 && otherTimes == 0 && outnumber(seasons, len(values)-seasons):
+		return schema.Season
+	case onlyDurations > 0 && outnumber(durations, len(values)-durations):
+		return schema.Duration
+	default:
+		return ""
+	}
+}
+
+var ratio = regexp.MustCompile(`^1:[1-9]\d*$`)
+
+// AreRatios tells the dilutions 1:10, 1:20 and 1:40 from times of day, which would not all be within one hour.
+func AreRatios(sample []source.Cell) bool {
+	return allMatch(sample, ratio) && len(Distinct(sample)) <= 2*FewLevels
+}
+
+var digitsOnly = regexp.MustCompile(`^\d+$`)
+
+// ArePaddedCodes recognises text such as 010 and 020, in a format that could have stored numbers.
+func ArePaddedCodes(sample []source.Cell) bool {
+	return allMatch(sample, digitsOnly) && slices.ContainsFunc(sample, func(c source.Cell) bool { return len(c.Text) > 1 && c.Text[0] == '0' })
+}
+
+func allMatch(sample []source.Cell, form *regexp.Regexp) bool {
+	return len(sample) > 0 && !slices.ContainsFunc(sample, func(c source.Cell) bool { return !form.MatchString(c.Text) })
+}

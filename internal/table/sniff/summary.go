@@ -1,6 +1,7 @@
 package sniff
 
 import (
+	"slices"
 	"strings"
 	"unicode"
 )
@@ -32,9 +33,12 @@ type SummaryLabel struct {
 	IsSure bool
 }
 
-// IsGrade reports whether the label is also a step on a scale, as in Poor, Average, Good.
-func (l SummaryLabel) IsGrade() bool {
-	return l.Text == "average" || l.Text == "minimum" || l.Text == "maximum"
+// IsCount reports whether the label names the number of rows.
+func (l SummaryLabel) IsCount() bool { return l.Text == "n" || l.Text == "count" }
+
+// IsExtreme reports whether the label names the lowest or the highest value.
+func (l SummaryLabel) IsExtreme() bool {
+	return slices.Contains([]string{"min", "max", "minimum", "maximum"}, l.Text)
 }
 
 // AsSummaryLabel judges the text of a cell.

@@ -6,6 +6,7 @@ type Record struct {
 	Cells []Cell
 	// BlanksBefore counts the blank rows between the last record and this one.
 	BlanksBefore int
+	StartsQuoted bool // its first cell is between quotes
 }
 
 // Filled counts the cells that are not empty.
