@@ -57,7 +57,8 @@ func (r *Reader) openText(content *bufio.Reader, expected []string) error {
 		r.source, err = arff.Open(input)
 		return err
 	}
-	r.layout, err = delimited.ChooseLayout(input, head, r.options.Separator, delimited.Hint{Names: expected, Separator: r.trained.Separator})
+	hint := delimited.Hint{Names: expected, Separator: r.trained.Separator, MayBeOneColumn: len(r.trained.Inputs) == 1}
+	r.layout, err = delimited.ChooseLayout(input, head, r.options.Separator, hint)
 	if err != nil {
 		return err
 	}

@@ -76,7 +76,7 @@ func (r *Reader) findHeader(head []source.Record, expected []string) error {
 	if len(body) == 0 {
 		body = head
 	}
-	r.shape = inferShape(body, r.padded, r.options.MissingWords)
+	r.shape = inferShape(body, r.padded, r.knownCells())
 	if r.targetNumber > r.shape.width {
 		expected = []string{strconv.Itoa(r.targetNumber)}
 	}
@@ -108,6 +108,9 @@ func (r *Reader) findHeader(head []source.Record, expected []string) error {
 		}
 		r.nameColumns(data)
 		return nil
+	}
+	if r.shape.width < len(r.trained.Inputs) && !r.padded { // the last cells are gaps, and no stray separators
+		r.shape.width = sniff.CommonWidth(body)
 	}
 	r.columns, r.headerless = make([]string, r.shape.width), true
 	if r.options.Header == "" && len(r.options.Columns) == 0 {
@@ -161,11 +164,11 @@ func (r *Reader) judgeFirstRow(head []source.Record, first int) (heading, error)
 	comment, commented := r.lastComment()
 	switch words, values := r.shape.tally(row); {
 	case !r.shape.hasValues():
-		if commented || !slices.ContainsFunc(row.Cells, sniff.IsWord) || r.levelsIn(head[first:], func(int) bool { return true }) > 0 {
+		if commented || !slices.ContainsFunc(row.Cells, sniff.IsWord) || slices.ContainsFunc(row.Cells, r.shape.isKnown) || hasLevel(head[first:]) {
 			return heading{above: first, header: comment}, nil
 		}
 		r.note("took %s as the header (--header no overrules)", r.row(row.Line))
-	case words > 0 && words == r.levelsIn(head[first:], r.shape.isValued),
+	case words > 0 && words == r.shape.recurringWords(head[first:]),
 		words == 0 && !isRangeIndexHeader(head[first:]) && (r.trained.Headerless || !isAxis(head[first:])):
 		return heading{above: first, header: comment}, nil
 	case values == 0:
@@ -183,17 +186,6 @@ func (r *Reader) judgeFirstRow(head []source.Record, first int) (heading, error)
 
 func (r *Reader) noteNumberedHeader(row source.Record) {
 	r.note("took %s as the header, though it holds numbers (--header no overrules)", r.row(row.Line))
-}
-
-// levelsIn counts the first row's words, in some of the columns, that come again below or are among the model's levels.
-func (r *Reader) levelsIn(rows []source.Record, counts func(column int) bool) (levels int) {
-	for j, c := range rows[0].Cells {
-		isTrained := slices.ContainsFunc(r.trained.Columns(), func(trained *schema.Column) bool { return slices.Contains(trained.Levels, c.Text) })
-		if counts(j) && r.shape.isWord(j, c) && (isTrained || recursBelow(rows, j)) {
-			levels++
-		}
-	}
-	return levels
 }
 
 func (r *Reader) nameColumns(data []source.Record) {

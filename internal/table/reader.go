@@ -30,12 +30,11 @@ type Reader struct {
 	padded        bool             // the format leaves out empty cells at the end of a row
 	storesNumbers bool             // each column has a type, so digits in text were meant as text
 
-	ahead       []source.Record // read from the source, but not yet passed on
-	aheadBytes  int
-	err         error // follows the records in ahead
-	scratch     []source.Cell
-	current     source.Record // the data row last passed on
-	filledAbove []bool        // of its cells, which the next row may overwrite
+	ahead      []source.Record // read from the source, but not yet passed on
+	aheadBytes int
+	err        error // follows the records in ahead
+	scratch    []source.Cell
+	current    source.Record // the data row last passed on
 
 	started      bool
 	columns      []string      // names; "" where the header gives none
@@ -142,10 +141,7 @@ func (r *Reader) next() (source.Record, error) {
 			continue
 		}
 		r.rows++
-		r.current, r.filledAbove = row, r.filledAbove[:0]
-		for _, c := range row.Cells {
-			r.filledAbove = append(r.filledAbove, !c.Empty())
-		}
+		r.scratch, r.current = r.current.Cells, row // so that the next row can be held against this one
 		return row, r.checkWidth(row)
 	}
 }

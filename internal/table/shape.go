@@ -15,10 +15,12 @@ type shape struct {
 	padded    bool
 	valued    []bool // per column: it mostly holds numbers, times or truth values
 	shorthand []bool // per column: its values are like 850K or Jan-20
+	// isKnown recognises what rows of data are known to hold, and so is no sign of a header.
+	isKnown func(source.Cell) bool
 }
 
-func inferShape(head []source.Record, padded bool, missingWords []string) shape {
-	s := shape{padded: padded}
+func inferShape(head []source.Record, padded bool, isKnown func(source.Cell) bool) shape {
+	s := shape{padded: padded, isKnown: isKnown}
 	cells := sniff.CommonWidth(head)
 	for _, row := range head {
 		if padded || len(row.Cells) == cells {
@@ -30,7 +32,7 @@ func inferShape(head []source.Record, padded bool, missingWords []string) shape 
 	rows = rows[len(rows)/2:]
 	s.valued, s.shorthand = make([]bool, s.width), make([]bool, s.width)
 	for j := range s.valued {
-		column := slices.DeleteFunc(columnOf(rows, j), func(c source.Cell) bool { return sniff.IsOneOf(c.String(), missingWords) })
+		column := slices.DeleteFunc(columnOf(rows, j), isKnown)
 		if words := slices.DeleteFunc(slices.Clone(column), func(c source.Cell) bool { return !sniff.IsWord(c) }); 2*len(words) > len(column) {
 			areTimes, _ := sniff.AreShorthandTimes(words)
 			s.shorthand[j] = areTimes || sniff.AreAmounts(words)
@@ -50,8 +52,8 @@ func inferShape(head []source.Record, padded bool, missingWords []string) shape 
 
 // learn takes from the model that a word in column j says nothing against its row.
 func (s shape) learn(j int, trained *schema.Column) {
-	if j < len(s.valued) && (trained.Kind == schema.Categorical || trained.Notation != "" || trained.Shorthand) {
-		s.valued[j], s.shorthand[j] = s.valued[j] && trained.Shorthand, trained.Shorthand
+	if j < len(s.valued) && trained.Kind == schema.Categorical {
+		s.valued[j] = false
 	}
 }
 
@@ -67,7 +69,9 @@ func (s shape) isValue(j int, c source.Cell) bool {
 	return sniff.LooksLikeValue(c) || j < len(s.shorthand) && s.shorthand[j] && sniff.CouldBeShorthand(c)
 }
 
-func (s shape) isWord(j int, c source.Cell) bool { return sniff.IsWord(c) && !s.isValue(j, c) }
+func (s shape) isWord(j int, c source.Cell) bool {
+	return sniff.IsWord(c) && !s.isValue(j, c) && (s.isKnown == nil || !s.isKnown(c))
+}
 
 func (s shape) isValued(j int) bool { return j < len(s.valued) && s.valued[j] }
 
@@ -85,9 +89,10 @@ func (s shape) tally(row source.Record) (words, values int) {
 		case !valued:
 		case s.isValue(j, c):
 			values++
-		case sniff.IsWord(c) && s.shorthand[j]:
+		case !s.isWord(j, c):
+		case s.shorthand[j]:
 			besideShorthand++
-		case sniff.IsWord(c):
+		default:
 			words++
 		}
 	}
@@ -146,6 +151,16 @@ func recursBelow(rows []source.Record, j int) bool {
 	return slices.ContainsFunc(rows[1:], func(other source.Record) bool {
 		return other.At(j) == rows[0].At(j) && !slices.Equal(other.Cells, rows[0].Cells)
 	})
+}
+
+// recurringWords counts the first row's words, in columns of values, that come again below.
+func (s shape) recurringWords(rows []source.Record) (words int) {
+	for j, c := range rows[0].Cells {
+		if s.isValued(j) && s.isWord(j, c) && recursBelow(rows, j) {
+			words++
+		}
+	}
+	return words
 }
 
 // hasLevel reports whether the first row has a word that comes again, as a header's names do not.

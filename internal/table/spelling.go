@@ -9,6 +9,7 @@ import (
 	"github.com/gpstream/gpstream/internal/table/delimited"
 	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/numeral"
+	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
 
@@ -47,6 +48,28 @@ func (r *Reader) trainedEncoding() lines.Likely {
 		words = append(append(words, c.Name), c.Levels...)
 	}
 	return lines.Likely{Encoding: r.trained.Encoding, Words: strings.Join(words, "")}
+}
+
+// knownCells returns a test for the words of --na, and for words that the model has as levels or can read as numbers.
+func (r *Reader) knownCells() func(source.Cell) bool {
+	levels, hasSeasons := map[string]bool{}, false
+	for _, c := range r.trained.Columns() {
+		hasSeasons = hasSeasons || c.Notation == schema.Season
+		for _, level := range c.Levels {
+			levels[level] = true
+		}
+	}
+	return func(c source.Cell) bool {
+		if sniff.IsOneOf(c.String(), r.options.MissingWords) {
+			return true
+		}
+		if hasSeasons {
+			if _, isSeason := numeral.ReadNotation(c.Text, schema.Season); isSeason {
+				return true
+			}
+		}
+		return levels[c.Text] && sniff.IsWord(c)
+	}
 }
 
 // trainedMark returns the decimal mark that the column had in training, if that is known.

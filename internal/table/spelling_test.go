@@ -44,6 +44,13 @@ func TestQueriesAreSpeltAsTheirTableWas(t *testing.T) {
 		"zeros need no unit":   {"share,y / 45%,1 / 0,2 / 50%,3", "share / 0 / 0 / 45%", Options{}, []float64{0, 0, 0.45}, ""},
 		"sodium is not a gap":  {"salt,y / Na,1 / K,2 / NA,3", "salt / Na / NA", Options{}, []float64{0, 1, math.NaN(), math.NaN()}, ""},
 
+		"a bare number":   {"km;y / 1,5;1 / 2;2", "65,25", Options{}, []float64{65.25}, ""},
+		"a bare amount":   {"km;y / 1,5 kg;1 / 2 kg;2", "1.250 kg", Options{}, []float64{1250}, ""},
+		"a bare level":    {"c,y / 4,1 / rotary,2 / rotary,3 / 4,4", "rotary / 4", Options{}, []float64{0, 1, 1, 0}, ""},
+		"a bare season":   {"s,y / 2005-06,1 / 2019-20,2", "2019-20 / 2005-06", Options{}, []float64{2019, 2005}, ""},
+		"a bare gap":      {"x,y / 1,1 / 2,2", "mq / 5", Options{MissingWords: []string{"mq"}}, []float64{math.NaN(), 5}, ""},
+		"a bare last gap": {german, "5;", Options{}, []float64{5, math.NaN()}, ""},
+
 		"its own mark":          {german, "km;age / 150.000;4 / 0.5;4", Options{}, []float64{150, 4, 0.5, 4}, ""},
 		"another column's mark": {german, "km;age / 150.000;4.5", Options{}, []float64{150, 4.5}, "though the training table had a decimal comma"},
 		"another separator":     {german, "km,age / 150.125,4", Options{}, []float64{150.125, 4}, "though the training table had a decimal comma"},

@@ -93,8 +93,8 @@ func (r *Reader) isSummary(row source.Record, label sniff.SummaryLabel, isFirst 
 
 // lacksCells reports whether row is empty somewhere that the row above is not.
 func (r *Reader) lacksCells(row source.Record) bool {
-	for j, wasFilled := range r.filledAbove {
-		if wasFilled && row.At(j).Empty() {
+	for j, above := range r.current.Cells {
+		if !above.Empty() && row.At(j).Empty() {
 			return true
 		}
 	}

@@ -2,6 +2,7 @@ package delimited
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/gpstream/gpstream/internal/table/lines"
 	"github.com/gpstream/gpstream/internal/table/sniff"
@@ -10,8 +11,9 @@ import (
 
 // A Hint is what is known of a table before it is read. A row or two may not show their separator without it.
 type Hint struct {
-	Names     []string // of some of its columns
-	Separator string   // that of a table like it
+	Names          []string // of some of its columns
+	Separator      string   // that of a table like it
+	MayBeOneColumn bool
 }
 
 // separator returns the one that makes a header of the names.
@@ -20,7 +22,10 @@ func (h Hint) separator(head []lines.Line) (Separator, bool) {
 		return likely, true
 	}
 	holdsNames := func(row source.Record) bool { return sniff.HoldsNames(row.Texts(), h.Names) }
-	isOneColumn := len(h.Names) == 1 && len(head) > 0 && sniff.HoldsNames([]string{head[0].Text}, h.Names)
+	if h.MayBeOneColumn && h.Separator != "" && h.cutsOnlyNumbers(head) {
+		return NoSeparator, true
+	}
+	isOneColumn := h.MayBeOneColumn && len(head) > 0 && sniff.HoldsNames([]string{head[0].Text}, h.Names)
 	for _, known := range separatorNames {
 		// Any title may hold one name, or several between spaces.
 		if len(h.Names) > 1 && known.separator != Spaces && h.fits(head, known.separator) {
@@ -44,4 +49,12 @@ func (h Hint) fits(head []lines.Line, sep Separator) bool {
 		return width > 1 && sep != Comma && sep != Spaces && !slices.ContainsFunc(rows, isOther)
 	}
 	return width > 1 && slices.ContainsFunc(rows, func(row source.Record) bool { return !isOther(row) && sniff.HoldsNames(row.Texts(), h.Names) })
+}
+
+// cutsOnlyNumbers reports whether the separator that fits best is not the hinted one, and stands within values such as 1,5 or 3 kg.
+func (h Hint) cutsOnlyNumbers(head []lines.Line) bool {
+	sep := bestSeparator(head)
+	return sep != NoSeparator && sep.Name() != h.Separator && !slices.ContainsFunc(head, func(l lines.Line) bool {
+		return strings.ContainsRune(l.Text, rune(sep)) && !sniff.LooksLikeNumber(source.TextCell(l.Text))
+	})
 }
