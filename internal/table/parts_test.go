@@ -75,6 +75,9 @@ func TestPartsAreOneTable(t *testing.T) {
 	got, err := trainParts("y", writeFile(t, "x,y\n2,20\n"), writeFile(t, "x,y\n1,10\n"))
 	must(t, err)
 	wantEqual(t, "in the order given", got.Y, []float64{20, 10})
+	got, err = trainParts("2", writeFile(t, "a,p\na,q\n"), writeFile(t, "b,q\n"))
+	must(t, err)
+	wantEqual(t, "words without a header", got.Y, []float64{0, 1, 1})
 }
 
 func TestAFaultInAPartNamesIt(t *testing.T) {

@@ -105,11 +105,12 @@ func TestClosingSummaries(t *testing.T) {
 		table piped
 		rows  int
 	}{
-		"as a level": {piped{content: rowsOf("k,y / Average,1 / Good,2 / Average,1.5")}, 3},
-		"doubling":   {piped{content: "k,y\n" + doubling}, 14},
-		"any label":  {piped{content: "k,y\n" + numbered("a,%[1]d", 12) + "Europe,66"}, 12},
-		"--all-rows": {piped{content: rowsOf(body + "Total,6,80 / Average,2,26.7"), options: Options{AllRows: true}}, 5},
-		"in JSON":    {piped{content: `{"k":["a","b","Total"],"y":[1,2,3]}`}, 2},
+		"as a level":           {piped{content: rowsOf("k,y / Average,1 / Good,2 / Average,1.5")}, 3},
+		"doubling":             {piped{content: "k,y\n" + doubling}, 14},
+		"any label":            {piped{content: "k,y\n" + numbered("a,%[1]d", 12) + "Europe,66"}, 12},
+		"a level that adds up": {piped{content: "k,y\n" + numbered("a,%[1]d", 12) + "a,66"}, 13},
+		"--all-rows":           {piped{content: rowsOf(body + "Total,6,80 / Average,2,26.7"), options: Options{AllRows: true}}, 5},
+		"in JSON":              {piped{content: `{"k":["a","b","Total"],"y":[1,2,3]}`}, 2},
 	} {
 		got, err := c.table.train(TrainingOptions{})
 		must(t, err)
@@ -130,6 +131,8 @@ func TestAStrayWordIsNeitherUnitsNorAFooter(t *testing.T) {
 		_, err := (&piped{content: rowsOf(content)}).train(TrainingOptions{})
 		wantError(t, err, `"oops" is not a number; mend it`)
 	}
+	_, err := (&piped{content: rowsOf("x,y / 1,1 / #oops,2 / 3,3 / 4,4")}).train(TrainingOptions{})
+	wantError(t, err, `"#oops" is not a number`)
 }
 
 func TestShortenedAmounts(t *testing.T) {

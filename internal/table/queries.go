@@ -108,7 +108,6 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 		for _, level := range trained.Levels {
 			r.summaries.addLevel(sniff.AsSummaryLabel(level))
 		}
-		r.shape.learn(j, trained)
 		q.columns = append(q.columns, queryColumn{r.newColumn(j, trained), schema.NewLevelIndex(trained.Levels)})
 	}
 	for i := range q.columns {

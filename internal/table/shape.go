@@ -3,7 +3,6 @@ package table
 import (
 	"slices"
 
-	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table/sniff"
 	"github.com/gpstream/gpstream/internal/table/source"
 )
@@ -48,13 +47,6 @@ func inferShape(head []source.Record, padded bool, isKnown func(source.Cell) boo
 		s.valued[j] = values > 0 && values >= words
 	}
 	return s
-}
-
-// learn takes from the model that a word in column j says nothing against its row.
-func (s shape) learn(j int, trained *schema.Column) {
-	if j < len(s.valued) && trained.Kind == schema.Categorical {
-		s.valued[j] = false
-	}
 }
 
 func columnOf(rows []source.Record, j int) []source.Cell {

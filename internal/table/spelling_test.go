@@ -138,9 +138,9 @@ func TestTabsUnderProse(t *testing.T) {
 	for _, lines := range []int{70, 300} {
 		for _, rows := range []int{4, 200} {
 			for _, line := range []string{"This is line %[1]d of the notes", "Note %[1]d: values for the station, in 2020", "Samples of depth were gathered by hand (%[1]d)"} {
-				content := numbered(line, lines) + "station name\tmean depth\ty\n" + numbered("Lake No %[1]d North\t%[1]d.5\t7", rows)
+				content := numbered(line, lines) + "station name\tmean depth\ty\ta\tb\tc\td\n" + numbered("Lake Big %[1]d North\t%[1]d.5\t7\tp\tq\tr\ts", rows)
 				for _, target := range []string{"y", "3"} {
-					got, err := (&piped{content: content}).train(TrainingOptions{Target: target, Ignore: []string{"1"}})
+					got, err := (&piped{content: content}).train(TrainingOptions{Target: target, Ignore: []string{"1", "4", "5", "6", "7"}})
 					if err != nil || got.Rows != rows || got.X[1] != 1.5 {
 						t.Errorf("%d lines of %q above %d rows, for %s: %v", lines, line, rows, target, err)
 					}

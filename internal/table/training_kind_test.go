@@ -45,6 +45,11 @@ func TestWhatIsALevel(t *testing.T) {
 	}
 }
 
+func TestALevelOutlivesTheRowsOfItsUsualSpelling(t *testing.T) {
+	got := mustTrain(t, rowsOf("c,y / red, / red, / Red,1 / blue,2"), TrainingOptions{})
+	wantEqual(t, "X", got.X, []float64{0, 1, 1, 0})
+}
+
 func TestTimesDurationsAndSeasons(t *testing.T) {
 	const newYear = 1514764800 // 2018
 	for cells, want := range map[string][]float64{
