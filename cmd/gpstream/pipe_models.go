@@ -77,14 +77,8 @@ func (held heldModels) train(ctx context.Context, request *pipeRequest, reply *p
 	if err != nil {
 		return err
 	}
-	data, err := feed.Training(r, flags.trainingOptions(request.Target))
-	if err != nil {
-		return err
-	}
-	if err := flags.checkClassifier(data); err != nil {
-		return err
-	}
-	m, err := train.Train(ctx, data, o)
+	defer r.Close()
+	m, err := flags.train(ctx, train.Runner{}, r, request.Target, o)
 	if err != nil {
 		return err
 	}

@@ -24,11 +24,22 @@ func summarise(w io.Writer, h *model.Head) {
 	}
 	line("Data", "%s, %s, target %s", english.Plural(h.TableRows(), "row", ""), english.Plural(len(h.Schema.Inputs), "input", ""), target)
 	unit := "row"
-	if s.TableRows > h.Rows() {
+	each := h.Rows() / len(h.Cells)
+	switch {
+	case h.Summarises():
+		unit, each = "inducing input", 0
+		for _, c := range h.Cells {
+			each += c.Inducing
+		}
+		each /= len(h.Cells)
+	case s.TableRows > h.Rows():
 		unit = "distinct row"
 	}
 	line("Committee", "%s of about %s in %s, rule %s", english.Plural(h.CellCount(), "cell", ""),
-		english.Plural(h.Rows()/len(h.Cells), unit, ""), english.Plural(h.ShardCount(), "shard", ""), h.Rule.Rule)
+		english.Plural(each, unit, ""), english.Plural(h.ShardCount(), "shard", ""), h.Rule.Rule)
+	if h.History.Summed > 0 {
+		line("Sample", "%s are kept for training again; the others are in the experts' sums alone", english.Plural(h.KeptRows(), "row", ""))
+	}
 	if members := h.Members(); len(members) > 1 {
 		line("Members", "%s", h.DescribePooling())
 		for k, m := range members {
@@ -86,7 +97,7 @@ func heldBackRows(h *model.Head) string {
 	switch {
 	case h.History.Unscored > 0:
 		return fmt.Sprintf("%s, before the latest %d came", rows, h.History.Unscored)
-	case h.History.Fresh > 0:
+	case h.History.Fresh > 0 && !h.Summarises():
 		return rows + " of the new ones"
 	case h.Summary.HeldBackBy == model.LatestRows:
 		return rows + " of the latest"

@@ -11,6 +11,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/recipe"
+	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/core/train"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/internal/table/feed"
@@ -34,6 +35,7 @@ type trainingFlags struct {
 	Partition  string `group:"Model" placeholder:"kmeans|random" help:"How to cut the rows into cells (default: kmeans; random for svgp)."`
 	Experts    *int   `group:"Model" xor:"size" placeholder:"M" help:"How many cells to cut."`
 	CellSize   *int   `group:"Model" xor:"size" placeholder:"N" help:"Rows in a cell (default: from 64 to 512, by the held-back rows)."`
+	Inducing   string `group:"Model" default:"auto" placeholder:"auto|none|M" help:"Each expert summarises its rows on M inputs, so that the model does not grow with the table (default: auto, none up to 10 million rows and 128 beyond)."`
 	Shards     *int   `group:"Model" placeholder:"S" help:"Parts that expert daemons can share (default: 6, or more for large models)."`
 	FitExperts string `group:"Model" placeholder:"N|all" help:"Cells to fit the hyperparameters on (default: 16)."`
 	Classifier string `group:"Model" placeholder:"least-squares|svgp" help:"How to train a classifier (default: least-squares)."`
@@ -69,6 +71,9 @@ func (f columnFlags) trainingOptions(target string) table.TrainingOptions {
 	}
 }
 
+// manyRows is where exact experts start to make a model large and slow.
+const manyRows = 500_000
+
 func (c *trainCmd) Run(ctx context.Context) error {
 	began := time.Now()
 	o, err := c.options()
@@ -84,14 +89,15 @@ func (c *trainCmd) Run(ctx context.Context) error {
 		return err
 	}
 	defer disconnect()
-	data, err := c.read(c.TableFlags, c.Table, c.Target)
+	r, err := c.Open(c.Table, cli.Note)
 	if err != nil {
 		return err
 	}
-	if err := c.checkClassifier(data); err != nil {
-		return err
-	}
-	m, err := trainShowingProgress(ctx, runner, data, o)
+	defer r.Close()
+	var progress cli.Progress
+	runner.Progress = progress.Show
+	m, err := c.train(ctx, runner, r, c.Target, o)
+	progress.Close()
 	if err != nil {
 		return err
 	}
@@ -99,6 +105,9 @@ func (c *trainCmd) Run(ctx context.Context) error {
 		return err
 	}
 	summarise(os.Stderr, m.Head)
+	if o.Inducing == 0 && !m.Head.Summarises() && !o.AsPublished() && m.Head.Rows() >= manyRows {
+		cli.Note("On a table of this size, --inducing 128 gives a far smaller and faster model, and says so if it is less accurate.")
+	}
 	cli.Note(fmt.Sprintf("Wrote %s, version %s, in %.1f s.", c.Out, m.Head.Version, time.Since(began).Seconds()))
 	return nil
 }
@@ -110,9 +119,20 @@ func trainShowingProgress(ctx context.Context, runner train.Runner, data train.D
 	return runner.Train(ctx, data, o)
 }
 
-func (c *trainingFlags) checkClassifier(data train.Data) error {
-	if c.Classifier != "" && data.Schema.Classes() == nil {
-		return fmt.Errorf("%.40q is a number, and %w", data.Schema.Target.Name, recipe.ErrNotClasses)
+func (c *trainingFlags) train(ctx context.Context, runner train.Runner, r *table.Reader, target string, o recipe.Options) (*model.Model, error) {
+	data, err := feed.ReadFor(r, c.trainingOptions(target), o)
+	if err == nil {
+		err = c.checkClassifier(&data.Schema)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return data.Train(ctx, runner)
+}
+
+func (c *trainingFlags) checkClassifier(s *schema.Schema) error {
+	if c.Classifier != "" && s.Classes() == nil {
+		return fmt.Errorf("%.40q is a number, and %w", s.Target.Name, recipe.ErrNotClasses)
 	}
 	return nil
 }
@@ -136,6 +156,13 @@ func (c *trainingFlags) options() (o recipe.Options, err error) {
 	} else if c.FitExperts != "" {
 		if o.FitExperts, err = strconv.Atoi(c.FitExperts); err != nil || o.FitExperts < 1 {
 			return o, fmt.Errorf("--fit-experts is %.40q; give a number above 0, or all", c.FitExperts)
+		}
+	}
+	if c.Inducing == "none" {
+		o.Inducing = recipe.NoInducing
+	} else if c.Inducing != "auto" {
+		if o.Inducing, err = strconv.Atoi(c.Inducing); err != nil || o.Inducing < 1 {
+			return o, recipe.Refuse(recipe.InducingOption, "%.40q is not a count; give from 1 to %d, none or auto", c.Inducing, recipe.MaxInducing)
 		}
 	}
 	o.Rule, err = c.Options()

@@ -31,12 +31,14 @@ func (f workerFlags) distribute(ctx context.Context, runner *train.Runner) (disc
 	if errors.Is(err, registry.ErrNotSetUp) {
 		err = remotefit.ErrNoWorkers
 	}
+	var workers *remotefit.Workers
 	if err == nil {
-		runner.Workers, err = remotefit.NewWorkers(ctx, store, log)
+		workers, err = remotefit.NewWorkers(ctx, store, log)
 	}
 	if err != nil {
 		conn.Close()
 		return nil, err
 	}
+	runner.Workers, runner.Summers = workers, workers
 	return func() { natsconn.Close(conn) }, nil
 }

@@ -24,6 +24,7 @@ var (
 		model.WildTargets: " with --robust",
 		model.CopiedRows:  " with --row-weight",
 		model.GroupedRows: " with --hold-back-by",
+		model.RoughTarget: " with --inducing none",
 		model.StaleFit:    " with `gpstream update --refit`",
 	}
 )

@@ -26,6 +26,18 @@ func NewInverseFactor(u *Upper, from int) *InverseFactor {
 	return r
 }
 
+// PackLower packs any lower triangle as R. It zeroes the padding of m, which must be zero above the diagonal.
+func PackLower(m *Matrix) *InverseFactor {
+	sameShape(m.rows == m.cols)
+	m.ClearPadding()
+	r := &InverseFactor{size: m.rows}
+	r.data = allocate(r.offset(m.Panels()))
+	for p := range m.Panels() {
+		copy(r.data[r.offset(p):], m.LowerPanel(p))
+	}
+	return r
+}
+
 // offset is where panel p starts; the panel before it is p tiles wide.
 func (r *InverseFactor) offset(p int) int {
 	return (p*(p+1) - r.first*(r.first+1)) / 2 << (2 * active.shift)

@@ -146,6 +146,14 @@ func (m *Matrix) SetRow(i int, values []float64) {
 	}
 }
 
+// AddRowTo adds the first entries of row i to dst.
+func (m *Matrix) AddRowTo(dst []float64, i int) {
+	row, lanes := m.data[m.index(i, 0):], Lanes()
+	for j := range dst {
+		dst[j] += row[j*lanes]
+	}
+}
+
 // Row copies the first entries of row i to dst.
 func (m *Matrix) Row(dst []float64, i int) {
 	row, lanes := m.data[m.index(i, 0):], Lanes()

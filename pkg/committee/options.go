@@ -36,6 +36,9 @@ type Options struct {
 	// Members is how many committees to pool, at most 8. Zero takes as many as pay for themselves on held-back rows,
 	// or one if the settings are a paper's, or if Map, Base or Kernel is given.
 	Members int
+	// Inducing is how many inputs each expert summarises its rows on, at most 1,024, so that the model does not grow
+	// with the table. Zero gives exact experts, or 128 if a file or a stream has over 10 million rows. -1 insists on exact ones.
+	Inducing int
 
 	Periodic []Period
 	Robust   bool // fit the bulk of the rows, and give little weight to wild targets

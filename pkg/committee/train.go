@@ -15,6 +15,9 @@ import (
 // AllExperts as [Options.FitExperts] fits the hyperparameters on every cell, as the papers do.
 const AllExperts = recipe.AllExperts
 
+// NoInducing as [Options.Inducing] asks for exact experts, and refuses a table that is too large for them.
+const NoInducing = recipe.NoInducing
+
 //go:generate go run ./internal/copyoptions
 
 // The types of some [Options].

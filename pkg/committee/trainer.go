@@ -50,11 +50,11 @@ func (t Trainer) Train(ctx context.Context, from Table) (*Model, error) {
 		return nil, err
 	}
 	defer r.Close()
-	data, err := feed.Training(r, table.TrainingOptions{
+	data, err := feed.ReadFor(r, table.TrainingOptions{
 		Target: t.Target, Task: t.Task, Ignore: t.Ignore, Missing: t.Missing, HoldBackBy: t.HoldBackBy, NoiseSD: t.NoiseSD, RowWeight: t.RowWeight,
-	})
+	}, recipe.Options(t.Options))
 	if err != nil {
 		return nil, err
 	}
-	return wrap(train.Runner{Progress: t.Progress}.Train(ctx, data, recipe.Options(t.Options)))
+	return wrap(data.Train(ctx, train.Runner{Progress: t.Progress}))
 }

@@ -136,8 +136,8 @@ type Draws struct {
 func (e *Expert) Condition(prior *Prior, data Data) (*Draws, error) {
 	p := &e.posterior
 	rows, inputs := p.points.Rows(), p.points.Cols()
-	if len(data.Y) != rows || len(data.X) != rows*inputs || len(prior.params.Lengths) != inputs || e.residuals == nil {
-		return nil, errors.New("draws take a GP with one output, its own data, and a prior with its inputs")
+	if len(data.Y) != rows || len(data.X) != rows*inputs || len(prior.params.Lengths) != inputs || e.residuals == nil || e.residuals.squares == nil {
+		return nil, errors.New("draws take an exact GP with one output, its own data, and a prior with its inputs")
 	}
 	d := &Draws{seed: prior.seed, count: prior.count, corrections: make([]linalg.Matrix, len(prior.families))}
 	w := spareQuerySpaces.Get().(*querySpace)

@@ -32,7 +32,7 @@ type Question struct {
 	Draws *Draws
 }
 
-// Expert is an exact GP, ready to predict in n² operations a row. A row's
+// Expert is an exact GP, or an [Inducing] one, ready to predict in n² operations a row. A row's
 // answer does not depend on the rows asked with it. It is safe for concurrent use.
 type Expert struct {
 	posterior predictor
@@ -98,7 +98,7 @@ const (
 // residuals are the squared leave-one-out z-scores αᵢ²/C⁻¹ᵢᵢ (Rasmussen and
 // Williams, equation 5.12).
 type residuals struct {
-	squares []float64
+	squares []float64 // nil if only their mean is known
 	mean    float64
 }
 
@@ -116,6 +116,7 @@ func (f *Factor) leaveOneOut() *residuals {
 // predictor is the part of a factorisation that prediction reads.
 type predictor struct {
 	params  Params
+	nugget  float64 // as [NewInducing] has it
 	points  linalg.Matrix
 	weights linalg.Matrix
 	inverse *linalg.InverseFactor
@@ -229,18 +230,42 @@ func (p *predictor) fillKernel(w *querySpace, r *residuals, q Question, local []
 		if q.Calibrate {
 			r.meanNear(local[k*lanes:][:count], panel, &w.nearest, q.Smoothly)
 		}
-		if q.Slopes && q.Calibrate && q.Smoothly {
+		if q.Slopes && q.Calibrate && q.Smoothly && r.squares != nil {
 			w.nearest.Slopes(w.slopes.ofLocal.Panel(k), panel, r.squares, count)
 		}
 		if q.Slopes {
 			w.slopes.setKernelSlopes(kernel, k, panel)
 		}
-		kernel.Correlate(panel, panel, p.params.Signal)
+		p.correlate(panel)
+	}
+}
+
+// smoothSignal is the part of s² that the kernel's ρ carries.
+func (p *predictor) smoothSignal() float64 { return (1 - p.nugget) * p.params.Signal }
+
+// correlate replaces a panel of squared distances by the kernel.
+func (p *predictor) correlate(panel []float64) {
+	const equal = 1e-18 // but for rounding
+	var same []int
+	for i := 0; p.nugget > 0 && i < len(panel); i++ {
+		if panel[i] < equal {
+			same = append(same, i)
+		}
+	}
+	p.params.kernel().Correlate(panel, panel, p.smoothSignal())
+	for _, i := range same {
+		panel[i] = p.params.Signal
 	}
 }
 
 // meanNear sets the mean of the residuals near each of the first rows of a panel of squared distances.
 func (r *residuals) meanNear(dst, r2 []float64, nearest *linalg.Nearest, smoothly bool) {
+	if r.squares == nil {
+		for i := range dst {
+			dst[i] = r.mean
+		}
+		return
+	}
 	if smoothly {
 		nearest.FindSmoothly(r2, r.squares, len(dst), fadingNeighbours)
 	} else {

@@ -116,16 +116,21 @@ func (d Data) noiseOf(i int) float64 {
 	return d.Noise[i]
 }
 
-// size checks the data and returns its numbers of rows and outputs.
+// size is [Data.shape] for the rows of an exact GP.
 func (d Data) size(p Params) (rows, outputs int, err error) {
+	if rows, outputs, err = d.shape(p); err == nil && (rows == 0 || rows > MaxRows) {
+		err = fmt.Errorf("an exact GP takes from 1 to %d rows, not %d", MaxRows, rows)
+	}
+	return rows, outputs, err
+}
+
+// shape checks the data and returns its numbers of rows and outputs.
+func (d Data) shape(p Params) (rows, outputs int, err error) {
 	if err := p.Validate(); err != nil {
 		return 0, 0, err
 	}
-	if rows, err = p.rows(d.X); err != nil {
+	if rows, err = p.rows(d.X); err != nil || rows == 0 {
 		return 0, 0, err
-	}
-	if rows == 0 || rows > MaxRows {
-		return 0, 0, fmt.Errorf("an exact GP takes from 1 to %d rows, not %d", MaxRows, rows)
 	}
 	if len(d.Y) == 0 || len(d.Y)%rows != 0 {
 		return 0, 0, fmt.Errorf("%d targets do not fit %d rows", len(d.Y), rows)

@@ -62,7 +62,7 @@ func (w *slopeSpace) explain(explained []float64, p *predictor, kernel *linalg.M
 
 // store writes the three gradients of each row of a block, the last still that of the local mean of the residuals.
 func (w *slopeSpace) store(dst []float64, p *predictor, queries *linalg.Matrix) {
-	inputs, signal := queries.Cols(), p.params.Signal
+	inputs, signal := queries.Cols(), p.smoothSignal()
 	for part, weights := range []*linalg.Matrix{&w.ofMean, &w.ofVariance, &w.ofLocal} {
 		factor := [...]float64{-signal, 2 * signal, 2 * fadingShare(p.points.Rows())}[part]
 		w.sums.Product(weights, &w.offsets)

@@ -23,7 +23,7 @@ import (
 // maxRequests bounds the requests in hand. A trainer has one at a time.
 const maxRequests = 32
 
-// Host computes likelihoods for trainers.
+// Host computes likelihoods and sums for trainers.
 type Host struct {
 	conn     *nats.Conn
 	sets     *setStore
@@ -92,7 +92,7 @@ func (h *Host) sendNotes(ctx context.Context, replyTo string) {
 
 func (h *Host) send(subject string, r reply) {
 	r.Version = latestRequest.Field()
-	if data, err := safemsgpack.Marshal(&r, 256); err == nil {
+	if data, err := safemsgpack.Marshal(&r, 256+8*len(r.Sums)); err == nil {
 		_ = h.conn.Publish(subject, data) // the trainer copes with any loss
 	}
 }
@@ -109,6 +109,12 @@ func (h *Host) answer(ctx context.Context, data []byte) (r reply) {
 		err = h.sets.add(req.Session, req.Load)
 	case req.Evaluate != nil:
 		r, err = h.evaluate(ctx, req.Session, req.Evaluate)
+	case req.Model != nil:
+		err = h.addPiece(req.Session, req.Model)
+	case req.Sum:
+		r, err = h.sum(ctx, req.Session)
+	case req.Fetch != nil:
+		r, err = h.fetch(req.Session, req.Fetch)
 	case req.Close:
 		h.sets.drop(req.Session)
 	default:

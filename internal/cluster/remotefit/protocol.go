@@ -3,6 +3,8 @@
 // (2015). The sets of rows travel once. Each step of the optimiser then sends
 // hyperparameters out, and gets a likelihood and its gradient back for each set.
 //
+// They also sum a table's rows for experts with inducing inputs. The model travels once, and then each part of the table goes out and its sums come back.
+//
 // [Workers] is the trainer's side, and [Host] the daemon's.
 package remotefit
 
@@ -28,21 +30,28 @@ const (
 )
 
 // latestRequest is the latest version of a request that this build reads.
-const latestRequest wire.Version = 3
+const latestRequest wire.Version = 4
 
-// request has exactly one of Load, Evaluate and Close.
+// request has exactly one of the fields after Session.
 type request struct {
 	Version  wire.Version `json:"version,omitempty"`
 	Session  string       `json:"session"`
 	Load     *chunk       `json:"load,omitempty"`
 	Evaluate *evaluation  `json:"evaluate,omitempty"`
 	Close    bool         `json:"close,omitempty"`
+
+	// From version 4.
+	Model *piece `json:"model,omitempty"`
+	Sum   bool   `json:"sum,omitempty"`   // the rows of partSet
+	Fetch *span  `json:"fetch,omitempty"` // of those sums
 }
 
 // earliestVersion returns the first version that can express r, so that old
 // hosts still take every request that uses nothing new.
 func (r *request) earliestVersion() wire.Version {
 	switch {
+	case r.Model != nil || r.Sum || r.Fetch != nil:
+		return 4
 	case r.Load != nil && r.Load.Weights > 0:
 		return 3
 	case r.Load != nil && r.Load.Noises > 0:
@@ -68,6 +77,21 @@ type chunk struct {
 	Values  safemsgpack.Floats `json:"values"`
 }
 
+// partSet holds the part of a table that is to be summed: its coded rows, its targets, and any known errors and weights.
+const partSet = 0
+
+// piece is a run of a model file's bytes. The pieces come in order.
+type piece struct {
+	Total  int    `json:"total"`
+	Offset int    `json:"offset"`
+	Bytes  []byte `json:"bytes"`
+}
+
+type span struct {
+	Offset int `json:"offset"`
+	Count  int `json:"count"`
+}
+
 type evaluation struct {
 	Params gp.Params        `json:"params"`
 	Sets   safemsgpack.Ints `json:"sets"`
@@ -78,9 +102,10 @@ type reply struct {
 	Version wire.Version `json:"version,omitempty"`
 	// Refusal is why this host cannot do the request. Another may.
 	Refusal string `json:"refusal,omitempty"`
-	// Failure is why a likelihood does not exist at these hyperparameters.
-	Failure     string       `json:"failure,omitempty"`
-	Likelihoods []likelihood `json:"likelihoods,omitempty"`
+	// Failure is why no host could: a likelihood does not exist at these hyperparameters, or the rows cannot be summed.
+	Failure     string             `json:"failure,omitempty"`
+	Likelihoods []likelihood       `json:"likelihoods,omitempty"`
+	Sums        safemsgpack.Floats `json:"sums,omitempty"`
 }
 
 type likelihood struct {

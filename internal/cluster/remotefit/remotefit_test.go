@@ -3,6 +3,7 @@ package remotefit_test
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 	"testing"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/internal/cluster/remotefit"
 	"github.com/gpstream/gpstream/internal/core/train"
+	"github.com/gpstream/gpstream/internal/core/train/summaries"
 	"github.com/gpstream/gpstream/internal/service/broker"
 	"github.com/gpstream/gpstream/internal/service/expert"
 	"github.com/gpstream/gpstream/internal/testing/pipetest"
@@ -109,5 +111,51 @@ func TestKnownErrorsTravelToTheWorkers(t *testing.T) {
 	pipetest.Must(t, err)
 	if remote.Head.Version != local.Head.Version || local.Head.RowNoise == 0 {
 		t.Errorf("version %s; local training gives %s, with a known noise of %g", remote.Head.Version, local.Head.Version, local.Head.RowNoise)
+	}
+}
+
+func TestRowsAreSummedOnceThroughLostWorkers(t *testing.T) {
+	tooSmall := expert.Config{Memory: 1 << 10}
+	s, workers, daemons := withWorkers(t, expert.Config{}, expert.Config{}, tooSmall)
+	m, data := pipetest.Summarised(t), pipetest.Data(2, 12*400)
+	data.Weights = slices.Repeat([]float64{1, 3}, len(data.Y)/2)
+	summer, err := summaries.NewSummer(m.Model)
+	pipetest.Must(t, err)
+	var want [][]float64
+	parts := func(yield func(*train.Data, error) bool) {
+		for from := 0; from < len(data.Y); from += 400 {
+			part := train.Data{Schema: data.Schema}
+			part.Append(&data, from, from+400)
+			sums, err := summer.Sum(s.Ctx, &part, nil)
+			if want = append(want, sums); !yield(&part, err) {
+				return
+			}
+		}
+	}
+	used := 0
+	pipetest.Must(t, workers.SumParts(s.Ctx, m.Model, summer.Size(), parts, func(sums []float64, rows int) {
+		if !slices.Equal(sums, want[used]) || rows != 400 {
+			t.Errorf("part %d has other sums, or %d rows", used, rows)
+		}
+		switch used++; used {
+		case 2:
+			daemons[0].Conn.Close()
+		case 6: // the last that can work goes too, and another comes
+			daemons[1].Conn.Close()
+			s.StartExpert(expert.Config{})
+		}
+	}))
+	if used != 12 {
+		t.Errorf("%d parts of 12 came back", used)
+	}
+}
+
+func TestSummariesFromWorkersAreTheLocalModel(t *testing.T) {
+	s, workers, _ := withWorkers(t, expert.Config{})
+	local := pipetest.Summarised(t)
+	m, err := train.Runner{Summers: workers, MostSampled: local.Head.KeptRows()}.Train(s.Ctx, pipetest.Data(1, local.Head.TableRows()), local.Head.Recipe)
+	pipetest.Must(t, err)
+	if m.Head.Version != local.Head.Version {
+		t.Errorf("version %s; local training gives %s", m.Head.Version, local.Head.Version)
 	}
 }

@@ -23,8 +23,10 @@ type setStore struct {
 }
 
 type storedSession struct {
-	sets   map[int32]*storedSet
-	expiry *time.Timer
+	sets      map[int32]*storedSet
+	expiry    *time.Timer
+	pass      *hostedPass
+	passBytes int64
 }
 
 type storedSet struct {
@@ -66,14 +68,51 @@ func (s *setStore) begin(id string, c *chunk) error {
 	values := c.Inputs + c.Outputs + c.Noises + c.Weights
 	// The first test catches a sum that has overflowed.
 	if int64(max(c.Inputs, c.Outputs, c.Noises, c.Weights)) > s.budget/8 || s.used+setBytes(values) > s.budget {
-		return fmt.Errorf("its %s for training rows are full; raise its --memory", humanize.IBytes(uint64(s.budget)))
+		return s.errFull()
 	}
+	s.open(id).sets[c.Set] = &storedSet{values: make([]float64, 0, values), inputs: c.Inputs, outputs: c.Outputs, noises: c.Noises}
+	s.used += setBytes(values)
+	return nil
+}
+
+func (s *setStore) errFull() error {
+	return fmt.Errorf("its %s for training rows are full; raise its --memory", humanize.IBytes(uint64(s.budget)))
+}
+
+func (s *setStore) open(id string) *storedSession {
 	if s.sessions[id] == nil {
 		s.sessions[id] = &storedSession{sets: make(map[int32]*storedSet), expiry: time.AfterFunc(s.ttl, func() { s.drop(id) })}
 	}
-	s.sessions[id].sets[c.Set] = &storedSet{values: make([]float64, 0, values), inputs: c.Inputs, outputs: c.Outputs, noises: c.Noises}
-	s.used += setBytes(values)
+	return s.sessions[id]
+}
+
+// beginPass starts a session afresh, with room for a model.
+func (s *setStore) beginPass(id string, modelBytes int) error {
+	if !messages.ValidName(id) || modelBytes <= 0 {
+		return errors.New("the model is empty, or its session has no name")
+	}
+	s.drop(id)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if int64(modelBytes) > s.budget || s.used+passBytes(modelBytes) > s.budget {
+		return s.errFull()
+	}
+	session := s.open(id)
+	s.used += passBytes(modelBytes) - session.passBytes
+	session.pass, session.passBytes = &hostedPass{encoded: make([]byte, 0, modelBytes)}, passBytes(modelBytes)
 	return nil
+}
+
+// pass returns a session's, or nil. It also puts off the expiry.
+func (s *setStore) pass(id string) *hostedPass {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	session := s.sessions[id]
+	if session == nil {
+		return nil
+	}
+	session.expiry.Reset(s.ttl)
+	return session.pass
 }
 
 // find also puts off the session's expiry.
@@ -112,6 +151,7 @@ func (s *setStore) drop(id string) {
 	defer s.mu.Unlock()
 	if session := s.sessions[id]; session != nil {
 		session.expiry.Stop()
+		s.used -= session.passBytes
 		for _, set := range session.sets {
 			s.used -= setBytes(cap(set.values))
 		}

@@ -21,7 +21,7 @@ type worker struct {
 	conn *nats.Conn
 	id   string
 	sets []int32
-	sent int // how many of sets it has been sent
+	sent int // how many of sets it has been sent, or in a pass how many of the model's bytes
 	load float64
 }
 

@@ -43,6 +43,9 @@ func (r *rule) cost(trainingRows int) cost {
 		cellsWorth++
 	}
 	size := min(cellsWorth/cells, 1) * float64(trainingRows)
+	if r.head.Summarises() {
+		size = float64(r.head.Recipe.Inducing)
+	}
 	c := cost{perExpert: size * size * size * 2 / 3, bytesPerExpert: 4 * size * size, experts: cells, asked: float64(r.asked())}
 	c.perRow = c.asked * size * size
 	if r.extras.Slopes {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"slices"
 
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/sparse"
@@ -34,14 +35,15 @@ func (p part) fromStart() part {
 type kind int
 
 const (
-	shardRows    kind = iota
-	exactExpert       // on its rows alone
-	extension         // on a base's rows and its own
-	sparseExpert      // a cell's variational classifier
-	wholeFactor       // a cell's, to extend or for a joint prediction
-	cutExpert         // the [pieces] of one
-	shardKeys         // the place of each unit in a shard
-	priorDraws        // which every expert corrects
+	shardRows     kind = iota
+	exactExpert        // on its rows alone
+	extension          // on a base's rows and its own
+	sparseExpert       // a cell's variational classifier
+	summaryExpert      // on a cell's sums
+	wholeFactor        // a cell's, to extend or for a joint prediction
+	cutExpert          // the [pieces] of one
+	shardKeys          // the place of each unit in a shard
+	priorDraws         // which every expert corrects
 )
 
 // communication stands for the communication set where a cell is expected.
@@ -65,6 +67,8 @@ func (r *rule) expert(cell int, route []int32) part {
 	switch {
 	case r.head.Sparse():
 		return part{kind: sparseExpert, cell: cell}
+	case r.head.Summarises():
+		return part{kind: summaryExpert, rows: r.rows, cell: cell}
 	case r.extends():
 		return part{kind: extension, rows: r.rows, base: r.baseCell(route), cell: cell}
 	case len(r.head.Cells) == 1: // there are no other rows, so every rule can share this one
@@ -101,17 +105,71 @@ func (e *memberEvaluator) rowsOf(ctx context.Context, p part) (model.Rows, error
 
 // fromData returns the cached part, or builds it from its rows.
 func fromData[T sized](ctx context.Context, e *memberEvaluator, p part, build func(gp.Params, gp.Data) (T, error)) (T, error) {
-	return fromRows(ctx, e, p, func() (model.Rows, error) { return e.rowsOf(ctx, p) }, build)
-}
-
-func fromRows[T sized](ctx context.Context, e *memberEvaluator, p part, fetch func() (model.Rows, error), build func(gp.Params, gp.Data) (T, error)) (T, error) {
 	return cached(ctx, e.cache, e.key(p), func() (built T, err error) {
-		rows, err := fetch()
+		rows, err := e.rowsOf(ctx, p)
 		if err != nil {
 			return built, err
 		}
 		return build(e.head.Params, e.head.Data(rows))
 	})
+}
+
+// expertSource builds an expert, and its draws, when the cache lacks them.
+type expertSource struct {
+	build     func() (*gp.Expert, error)
+	condition func(*gp.Expert, *gp.Prior) (*gp.Draws, error)
+}
+
+func (e *memberEvaluator) exactSource(fetch func() (model.Rows, error)) expertSource {
+	return expertSource{
+		build: func() (*gp.Expert, error) {
+			rows, err := fetch()
+			if err != nil {
+				return nil, err
+			}
+			return gp.NewExpert(e.head.Params, e.head.Data(rows))
+		},
+		condition: func(expert *gp.Expert, prior *gp.Prior) (*gp.Draws, error) {
+			rows, err := fetch()
+			if err != nil {
+				return nil, err
+			}
+			return expert.Condition(prior, e.head.Data(rows))
+		},
+	}
+}
+
+func (e *memberEvaluator) summarySource(ctx context.Context, p part) expertSource {
+	return expertSource{
+		build: func() (*gp.Expert, error) {
+			inducing, sums, err := e.sumsOf(ctx, p)
+			if err != nil {
+				return nil, err
+			}
+			return inducing.Expert(sums)
+		},
+		condition: func(_ *gp.Expert, prior *gp.Prior) (*gp.Draws, error) {
+			inducing, sums, err := e.sumsOf(ctx, p)
+			if err != nil {
+				return nil, err
+			}
+			return inducing.Condition(prior, sums)
+		},
+	}
+}
+
+// sumsOf returns a cell's, with any new rows in them.
+func (e *memberEvaluator) sumsOf(ctx context.Context, p part) (*gp.Inducing, []float64, error) {
+	shard, err := e.shard(ctx, e.head.ShardOf(p.cell))
+	if err != nil {
+		return nil, nil, err
+	}
+	inducing, sums, err := e.head.SummaryOf(shard, p.cell)
+	if err == nil && p.grown > 0 {
+		sums = slices.Clone(sums)
+		err = inducing.Add(sums, e.head.Data(p.growth.newRows(p, 0)))
+	}
+	return inducing, sums, err
 }
 
 func (e *memberEvaluator) extension(ctx context.Context, p part) (*gp.Extension, error) {
@@ -152,6 +210,8 @@ func (e *memberEvaluator) predict(ctx context.Context, p part, q question, x, ba
 		}
 		mean, variance := expert.Predict(x)
 		return gp.Posterior{Mean: mean, Variance: variance}, nil
+	case summaryExpert:
+		return e.ask(ctx, p, e.summarySource(ctx, p), q, x)
 	case extension:
 		expert, err := e.extension(ctx, p)
 		if err != nil {
@@ -162,5 +222,5 @@ func (e *memberEvaluator) predict(ctx context.Context, p part, q question, x, ba
 	if p.overflows() {
 		return e.predictInPieces(ctx, p, q, x)
 	}
-	return e.ask(ctx, p, func() (model.Rows, error) { return e.rowsOf(ctx, p) }, q, x)
+	return e.ask(ctx, p, e.exactSource(func() (model.Rows, error) { return e.rowsOf(ctx, p) }), q, x)
 }

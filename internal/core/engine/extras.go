@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/pkg/combine"
 	"github.com/gpstream/gpstream/pkg/gp"
@@ -62,9 +61,9 @@ type question struct {
 	calibrate bool
 }
 
-// ask builds an exact expert if need be, and its draws, and returns its answer.
-func (e *memberEvaluator) ask(ctx context.Context, p part, rows func() (model.Rows, error), q question, x []float64) (gp.Posterior, error) {
-	expert, err := fromRows(ctx, e, p, rows, gp.NewExpert)
+// ask builds an expert if need be, and its draws, and returns its answer.
+func (e *memberEvaluator) ask(ctx context.Context, p part, source expertSource, q question, x []float64) (gp.Posterior, error) {
+	expert, err := cached(ctx, e.cache, e.key(p), source.build)
 	if err != nil {
 		return gp.Posterior{}, err
 	}
@@ -76,7 +75,7 @@ func (e *memberEvaluator) ask(ctx context.Context, p part, rows func() (model.Ro
 			return gp.Posterior{}, err
 		}
 		p.draws, p.seed = q.Draws, q.Seed
-		asked.Draws, err = fromRows(ctx, e, p, rows, func(_ gp.Params, data gp.Data) (*gp.Draws, error) { return expert.Condition(prior, data) })
+		asked.Draws, err = cached(ctx, e.cache, e.key(p), func() (*gp.Draws, error) { return source.condition(expert, prior) })
 		if err != nil {
 			return gp.Posterior{}, err
 		}

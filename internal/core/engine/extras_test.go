@@ -96,6 +96,8 @@ func TestGradientsMatchCentralDifferences(t *testing.T) {
 		h.Extent.TrendError = 0.002
 		h.Map.Features = []inputmap.Feature{{Kind: inputmap.Cosine, Input: 0, Period: 3, Scale: 0.7}, {Kind: inputmap.Sine, Input: 1, Period: 2, Scale: 0.7}}
 	}), across, combine.Options{})
+	wantSlopes(t, "summaries", pipetest.Summarised(t).Model, across, combine.Options{})
+	wantSlopes(t, "a nugget", changed(pipetest.Summarised(t).Model, func(h *model.Head) { h.Nugget = 0.01 }), across, combine.Options{})
 	wantSlopes(t, "no finish", pipetest.Unfinished(t).Model, across, combine.Options{})
 }
 
@@ -120,6 +122,7 @@ func TestDrawsHaveTheReportedMomentsAndNoSteps(t *testing.T) {
 	day := 86400 * 19200.0
 	for m, x := range map[*pipetest.Model][]float64{
 		pipetest.Regressor(t, 1): line([]float64{-0.5, 0}, []float64{1.5, 1}, 40),
+		pipetest.Summarised(t):   line([]float64{-0.5, 0}, []float64{1.5, 1}, 40),
 		pipetest.Uneven(t):       line([]float64{-0.5, 0}, []float64{1.5, 1}, 40),
 		pipetest.Learnt(t):       append(line([]float64{0, 1, 0, day}, []float64{1, 1, 0, day + 3e7}, 20), 0.5, 0, 0, day),
 	} {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"errors"
+	"math"
 	"slices"
 	"sync"
 
@@ -11,9 +12,9 @@ import (
 	"github.com/gpstream/gpstream/internal/core/partition"
 )
 
-// A new row joins the nearest cell, and the halo of the next. So it changes only
-// their experts, and the rest keep their factorisations.
-const cellsTouched = 2
+// CellsTouched is how many a new row changes: it joins the nearest cell and the halo of the next, or the sums
+// of both. The other experts keep their factorisations.
+const CellsTouched = 2
 
 // LogSpan is a run of a log's rows. A row's revision is its number in the log, from 1.
 type LogSpan struct {
@@ -83,7 +84,11 @@ func roomFor(h *model.Head) int { return max(2*h.Summary.CellSize, 256) }
 // GrowthOperations estimates the factorisations that the latest of a model's new rows call for, under the default rule.
 func GrowthOperations(h *model.Head, rows, latest uint64) float64 {
 	cells, own := float64(len(h.Cells)), 2*float64(h.Summary.CellSize) // a cell and its halo
-	touched, grown := min(cellsTouched*float64(latest), cells), cellsTouched*float64(rows)/cells
+	touched, grown := min(CellsTouched*float64(latest), cells), CellsTouched*float64(rows)/cells
+	if h.Summarises() {
+		size := float64(h.Recipe.Inducing)
+		return float64(1+len(h.Followers)) * touched * (grown + size) * size * (2*size + 200)
+	}
 	size := own + min(grown, float64(roomFor(h)))
 	// Filling in the kernel and packing the factor take as long as 200 operations for each entry.
 	return float64(1+len(h.Followers)) * touched * (own + grown) * size * (2*size/3 + 200)
@@ -93,7 +98,7 @@ func GrowthOperations(h *model.Head, rows, latest uint64) float64 {
 func (g *memberGrowth) add(more observe.Units, revision uint64) {
 	var rows model.Rows
 	var cells []int32
-	first, touched := revision-uint64(more.Len())+1, min(cellsTouched, len(g.own))
+	first, touched := revision-uint64(more.Len())+1, min(CellsTouched, len(g.own))
 	if more.Len() > 0 {
 		rows = g.planner.head.Encoding().ObserveInFull(more, g.planner.head.Map)
 		cells = g.planner.index.Nearest(partition.InMetric(rows.X, g.planner.head.Params.Lengths), touched)
@@ -152,6 +157,9 @@ func (g *memberGrowth) isCrowded() bool {
 
 func (g *memberGrowth) roomIn(cell int) int {
 	c := g.planner.head.Cells[cell]
+	if c.Inducing > 0 {
+		return math.MaxInt
+	}
 	return max(min(g.room, model.MaxCellRows-c.Rows), 1)
 }
 
@@ -212,8 +220,12 @@ func (g *memberGrowth) extend(own model.Rows, p part) model.Rows {
 	if p.kind == cutExpert {
 		first = 0
 	}
+	return g.planner.head.Repeats.Merged(own, g.newRows(p, first), g.planner.head.Classes())
+}
+
+// newRows returns a copy of a part's, from the given one on.
+func (g *memberGrowth) newRows(p part, first int) model.Rows {
 	g.mu.RLock()
-	more := g.rows.Gather(g.places(p.rows, p.cell)[first:p.grown])
-	g.mu.RUnlock()
-	return g.planner.head.Repeats.Merged(own, more, g.planner.head.Classes())
+	defer g.mu.RUnlock()
+	return g.rows.Gather(g.places(p.rows, p.cell)[first:p.grown])
 }

@@ -66,7 +66,7 @@ func (e *memberEvaluator) predictInPieces(ctx context.Context, expert part, q qu
 			continue
 		}
 		expert.piece = k + 1
-		found, err := e.ask(ctx, expert, func() (model.Rows, error) { return cut.rows.Gather(cut.members[k]), nil }, q, asked.Gather(rows).Values)
+		found, err := e.ask(ctx, expert, e.exactSource(func() (model.Rows, error) { return cut.rows.Gather(cut.members[k]), nil }), q, asked.Gather(rows).Values)
 		if err != nil {
 			return gp.Posterior{}, err
 		}

@@ -32,6 +32,9 @@ func newRule(h *model.Head, o combine.Options) (rule, error) {
 	if err != nil {
 		return rule{}, err
 	}
+	if h.Summarises() && o.Rule != combine.Local {
+		return rule{}, fmt.Errorf("rule %s needs every row, and this model keeps only their sums; use rule %s, or train exact experts", o.Rule, combine.Local)
+	}
 	o.Top = min(o.Top, len(h.Cells))
 	r := rule{Options: o, strategy: strategies[o.Rule], head: h}
 	if r.Top > 0 && r.reply == pooledSum {

@@ -27,6 +27,7 @@ func fromFormat3(f *format3.Head) (*Head, error) {
 		h.Followers = append(h.Followers, Follower{Committee: committeeFromFormat3(m), Weight: m.Weight, Spread: m.Spread})
 	}
 	h.History.ForgotAt, h.History.Unnumbered = f.History.ForgotAt, f.History.Unnumbered
+	h.History.Summed, h.History.SummedUpTo = f.History.Summed, f.History.SummedUpTo
 	h.WeightUnit, h.Unevenness = f.WeightUnit, additiveFromFormat3(f.Unevenness)
 	h.Summary.Known, h.Summary.Trained, h.Summary.Pooling = Scores(f.Summary.Known), Errors(f.Summary.Trained), Pooling(f.Summary.Pooling)
 	h.Recipe, h.GroupInput = f.Recipe.Options, f.Recipe.GroupInput
@@ -53,7 +54,9 @@ func toFormat3(h *Head) *format3.Head {
 		Format: 3, Schema: schemaToFormat3(&h.Schema, old.Schema), TypicalRows: old.TypicalRows,
 		TargetCentres: old.TargetCentres, TargetScale: old.TargetScale, WeightUnit: h.WeightUnit,
 		Unevenness: additiveToFormat3(h.Unevenness), Rule: old.Rule, Classifier: old.Classifier, Table: old.Table,
-		History: format3.History{History: old.History, ForgotAt: h.History.ForgotAt, Unnumbered: h.History.Unnumbered},
+		History: format3.History{
+			History: old.History, ForgotAt: h.History.ForgotAt, Unnumbered: h.History.Unnumbered, Summed: h.History.Summed, SummedUpTo: h.History.SummedUpTo,
+		},
 		Summary: format3.Summary{
 			Summary: old.Summary, Known: format3.Scores(h.Summary.Known), Trained: format3.Errors(h.Summary.Trained), Pooling: format3.Pooling(h.Summary.Pooling),
 		},
@@ -90,7 +93,7 @@ func committeeFromFormat3(m format3.Member) Committee {
 		Extent: m.Extent, Features: m.Features, Network: m.Network, Params: m.Params, RowNoise: m.RowNoise,
 		Cells: m.Cells, Centres: m.Centres, Communication: m.Communication.Rows, Shards: m.Shards, Grouping: m.Grouping,
 	}).Committee
-	c.Base, c.Repeats, c.Communication.Shares = additiveFromFormat3(m.Base), observe.Repeats(m.Repeats), m.Communication.Shares
+	c.Base, c.Repeats, c.Nugget, c.Communication.Shares = additiveFromFormat3(m.Base), observe.Repeats(m.Repeats), m.Nugget, m.Communication.Shares
 	c.Communication.Tallies = convert(m.Communication.Tallies, func(t format3.Tally) observe.Tally { return observe.Tally(t) })
 	return c
 }
@@ -100,7 +103,7 @@ func committeeToFormat3(c Committee) format3.Member {
 	tallies := convert(c.Communication.Tallies, func(t observe.Tally) format3.Tally { return format3.Tally(t) })
 	return format3.Member{
 		Base: additiveToFormat3(c.Base), Extent: old.Extent, Features: old.Features, Network: old.Network, Params: old.Params, RowNoise: old.RowNoise,
-		Repeats: format3.Repeats(c.Repeats), Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
+		Repeats: format3.Repeats(c.Repeats), Nugget: c.Nugget, Cells: old.Cells, Centres: old.Centres, Shards: old.Shards, Grouping: old.Grouping,
 		Communication: format3.Rows{Rows: old.Communication, Tallies: tallies, Shares: c.Communication.Shares},
 	}
 }

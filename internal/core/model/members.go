@@ -150,6 +150,9 @@ func (h *Head) validate() error {
 		if err := m.Head.validateMember(); err != nil {
 			return err
 		}
+		if m.Head.Summarises() != h.Summarises() {
+			return errors.New("only some of its members keep sums")
+		}
 		if factor := h.Factor(m.Head); !(m.Weight >= 1/farthest && m.Weight <= farthest && factor >= 1/farthest && factor <= farthest) {
 			return errors.New("a member's weight or unit is out of range")
 		}

@@ -77,6 +77,7 @@ type Committee struct {
 	Params   gp.Params
 	RowNoise float64         // the usual variance of a row's known error
 	Repeats  observe.Repeats // in the units of the observations
+	Nugget   float64         // takes their place where the experts keep sums, as [gp.NewInducing] has it
 
 	Cells         []Cell
 	Centres       []float64 // a row for each cell
@@ -93,7 +94,7 @@ type Cell struct {
 	Rows     int
 	Shared   int // its first rows, which are in the communication set too
 	Halo     int // the nearest rows outside it
-	Inducing int // inputs of its sparse expert
+	Inducing int // inputs of its sparse expert, or of its summary; a summary has no rows
 }
 
 // ShardInfo describes a run of neighbouring cells.
@@ -108,7 +109,7 @@ type ShardInfo struct {
 type Shard struct {
 	Rows               // cell after cell, then the halos' rows from other shards
 	Halos  [][]int32   // for each cell, places in Rows
-	Sparse [][]float64 // for each cell, its inducing inputs and then its variational parameters
+	Sparse [][]float64 // for each cell, any inducing inputs, and then their variational parameters or their sums
 }
 
 // ClassifierKind names a way to train a classifier.
@@ -158,6 +159,9 @@ func (h *Head) Rows() (n int) {
 // TableRows counts the training rows with every repeat, as far as the head tells.
 func (h *Head) TableRows() int { return cmp.Or(h.Summary.TableRows, h.Rows()) }
 
+// KeptRows counts those in the model's table.
+func (h *Head) KeptRows() int { return h.TableRows() - h.History.Summed }
+
 // Noise is the variance of a new observation about the function.
 func (h *Head) Noise() float64 {
 	split := h.Split()
@@ -172,6 +176,9 @@ func (h *Head) Smooth() bool { return h.Format >= 2 }
 
 // Sparse reports whether the experts are sparse variational ones.
 func (h *Head) Sparse() bool { return h.Classifier != nil && h.Classifier.Kind == SVGP }
+
+// Summarises reports whether the experts keep sums on inducing inputs, in place of their rows.
+func (h *Head) Summarises() bool { return len(h.Cells) > 0 && h.Cells[0].Inducing > 0 && !h.Sparse() }
 
 // Nodes is the number of nodes in DGEA's graph.
 func (h *Head) Nodes() int { return min(len(h.Cells), MaxNodes) }

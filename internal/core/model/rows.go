@@ -1,6 +1,10 @@
 package model
 
-import "sort"
+import (
+	"sort"
+
+	"github.com/gpstream/gpstream/pkg/gp"
+)
 
 // Training returns a copy of all the training rows as the leader sees them, cell after cell.
 func (m *Model) Training() (all Rows) {
@@ -25,6 +29,13 @@ func (h *Head) CellRows(s *Shard, cell int) Rows {
 		start += before.Rows
 	}
 	return s.Slice(start, start+h.Cells[cell].Rows)
+}
+
+// SummaryOf factorises a cell's inducing inputs, and returns them with its sums, which are not a copy.
+func (h *Head) SummaryOf(s *Shard, cell int) (_ *gp.Inducing, sums []float64, _ error) {
+	values, inputs := s.Sparse[cell-h.Shards[h.ShardOf(cell)].First], h.Cells[cell].Inducing*h.Dims()
+	inducing, err := gp.NewInducing(h.Params, h.Nugget, values[:inputs], h.Outputs())
+	return inducing, values[inputs:], err
 }
 
 // Bytes is about the memory that s holds.

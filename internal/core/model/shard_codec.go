@@ -10,6 +10,7 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/observe"
 	"github.com/gpstream/gpstream/internal/core/sparse"
+	"github.com/gpstream/gpstream/pkg/gp"
 )
 
 func digest(b []byte) string {
@@ -45,9 +46,12 @@ func appendFloats(b []byte, values []float64) []byte {
 	return b
 }
 
-// sparseValues is the length of a cell's entry in [Shard.Sparse]. Only a model of one member has any.
-func (h *Head) sparseValues(c Cell) int {
-	return c.Inducing*h.Dims() + sparse.VariationalSize(c.Inducing, h.Outputs())
+// sparseValues is the length of the entry in [Shard.Sparse] for one of a member's cells.
+func (h *Head) sparseValues(member *Committee, c Cell) int {
+	if h.Summarises() {
+		return c.Inducing*member.Dims() + gp.SumsSize(c.Inducing, h.Outputs())
+	}
+	return c.Inducing*member.Dims() + sparse.VariationalSize(c.Inducing, h.Outputs())
 }
 
 // ShardBytes is the size of shard i once encoded.
@@ -63,7 +67,7 @@ func (h *Head) ShardBytes(i int) int {
 	}
 	bytes := 8 * info.Rows * values
 	for _, c := range member.Cells[info.First:][:info.Cells] {
-		bytes += 4*c.Halo + 8*h.sparseValues(c)
+		bytes += 4*c.Halo + 8*h.sparseValues(member, c)
 	}
 	return bytes
 }
@@ -106,8 +110,13 @@ func (h *Head) DecodeShard(i int, b []byte) (*Shard, error) {
 		for k := range halo {
 			halo[k], b = int32(binary.LittleEndian.Uint32(b)), b[4:]
 		}
-		values := floats(h.sparseValues(c))
-		if !inRange(values) || slices.ContainsFunc(halo, func(place int32) bool { return place < 0 || int(place) >= info.Rows }) {
+		values := floats(h.sparseValues(member, c))
+		bounded := values
+		if h.Summarises() { // whose sums grow with the rows
+			bounded = values[:c.Inducing*member.Dims()]
+		}
+		isWild := func(v float64) bool { return !(math.Abs(v) <= 1e100) }
+		if !inRange(bounded) || slices.ContainsFunc(values, isWild) || slices.ContainsFunc(halo, func(place int32) bool { return place < 0 || int(place) >= info.Rows }) {
 			return nil, damaged(fmt.Errorf("a cell of shard %d is out of range", i))
 		}
 		s.Halos, s.Sparse = append(s.Halos, halo), append(s.Sparse, values)

@@ -74,7 +74,8 @@ const (
 	WildTargets
 	GroupedRows
 	CopiedRows
-	StaleFit // the rows have changed since training
+	StaleFit    // the rows have changed since training
+	RoughTarget // for summaries
 )
 
 // WarningTexts lists the warnings as a file keeps them.

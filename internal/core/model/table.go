@@ -36,6 +36,9 @@ type History struct {
 	// Those up to Unnumbered were taken in by format 2, and lack their revisions. At MixedAt
 	// the table last got rows from elsewhere, so only the log's later rows are the latest of those.
 	Unnumbered, MixedAt uint64
+	// Where the experts keep sums, the table is a sample. Summed counts the rows that it lacks, and SummedUpTo is the log's latest among them.
+	Summed     int
+	SummedUpTo uint64
 }
 
 // SetTable gives a model that is not yet sealed its table.
@@ -114,6 +117,14 @@ func (h *Head) CheckLearns() error {
 	return nil
 }
 
+// CheckWindow refuses one for a model that could not take its old rows out.
+func (h *Head) CheckWindow(window int) error {
+	if window > 0 && h.Summarises() {
+		return recipe.Refuse(recipe.WindowOption, "it needs every row, and this model keeps only their sums; leave it out, or train exact experts on the latest rows")
+	}
+	return nil
+}
+
 // CheckTargets refuses new targets that the model's training would have, or that can only be mistakes.
 func (h *Head) CheckTargets(targets []float64) error {
 	if h.Classifier != nil {
@@ -137,7 +148,7 @@ func (h *Head) CheckTargets(targets []float64) error {
 func (h *Head) validateTable() error {
 	past, inputs := h.History, len(h.Schema.Inputs)
 	switch {
-	case min(h.Table.Bytes, past.Fresh, past.TrainedOn, past.Added, past.Unscored) < 0:
+	case min(h.Table.Bytes, past.Fresh, past.TrainedOn, past.Added, past.Unscored, past.Summed) < 0 || past.Summed > h.TableRows():
 		return errors.New("a count of its rows is negative")
 	case !(past.WidestScale >= 0 && past.WidestScale <= LargestTargetScale):
 		return errors.New("the target's earlier scale is out of range")

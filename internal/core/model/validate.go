@@ -10,6 +10,7 @@ import (
 	"github.com/gpstream/gpstream/internal/core/base"
 	"github.com/gpstream/gpstream/internal/core/inputmap"
 	"github.com/gpstream/gpstream/internal/core/observe"
+	"github.com/gpstream/gpstream/internal/core/recipe"
 	"github.com/gpstream/gpstream/internal/core/sparse"
 	"github.com/gpstream/gpstream/pkg/combine"
 )
@@ -24,7 +25,7 @@ func (h *Head) validateMember() error {
 			return err
 		}
 	}
-	if h.Classifier != nil && h.Grouping == nil {
+	if (h.Classifier != nil || h.Summarises()) && h.Grouping == nil {
 		return nil
 	}
 	return h.Grouping.Validate(h)
@@ -80,6 +81,9 @@ func (h *Head) validateCells() error {
 	if len(h.Cells) == 0 || len(h.Centres) != len(h.Cells)*h.Dims() || !inRange(h.Centres) {
 		return errors.New("the centres do not fit the cells")
 	}
+	if h.Summarises() {
+		return h.validateSummaries()
+	}
 	within := func(n, most int) bool { return n >= 0 && n <= most }
 	for i, c := range h.Cells {
 		if !within(c.Rows-1, MaxCellRows-1) || !within(c.Shared, c.Rows) || !within(c.Halo, MaxCellRows-c.Rows) ||
@@ -89,6 +93,19 @@ func (h *Head) validateCells() error {
 	}
 	if !within(len(h.Communication.Y)-1, MaxCellRows-1) {
 		return errors.New("the size of the communication set is out of range")
+	}
+	return nil
+}
+
+func (h *Head) validateSummaries() error {
+	for i, c := range h.Cells {
+		if c != (Cell{Inducing: c.Inducing}) || c.Inducing < 1 || c.Inducing > recipe.MaxInducing {
+			return fmt.Errorf("the sizes of cell %d are out of range", i)
+		}
+	}
+	shared := h.Communication
+	if !(h.Nugget >= 0 && h.Nugget <= 1) || h.Repeats != (observe.Repeats{}) || shared.Y != nil || shared.Tallies != nil || h.Recipe.Inducing < 1 || h.Finish == nil && h.Link == nil {
+		return errors.New("it has both sums and rows, or lacks what the sums need")
 	}
 	return nil
 }

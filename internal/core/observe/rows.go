@@ -61,6 +61,14 @@ func (r Rows) AppendAll(source Rows) Rows {
 	}
 }
 
+// WithRoom returns no rows, with room for so many like r's.
+func (r Rows) WithRoom(rows int) Rows {
+	n := len(r.Y)
+	return Rows{room(r.X, n, rows), room(r.Y, n, rows), room(r.Noise, n, rows), room(r.Tallies, n, rows), room(r.Shares, n, rows)}
+}
+
+func room[T any](like []T, rows, wanted int) []T { return slices.Grow([]T(nil), len(like)/rows*wanted) }
+
 // Gather copies the rows at the given places.
 func (r Rows) Gather(places []int32) Rows { return Rows{}.Append(r, places) }
 

@@ -66,6 +66,14 @@ func (t *Table) Check() error {
 	return nil
 }
 
+// Append adds the rows from..to of another table, which has the same columns.
+func (t *Table) Append(source *Table, from, to int) {
+	rows := len(source.Y)
+	t.X, t.Y, t.GroupsAreTimes = append(t.X, part(source.X, rows, from, to)...), append(t.Y, source.Y[from:to]...), source.GroupsAreTimes
+	t.NoiseSD, t.Weights = append(t.NoiseSD, part(source.NoiseSD, rows, from, to)...), append(t.Weights, part(source.Weights, rows, from, to)...)
+	t.Groups, t.Numbers = append(t.Groups, part(source.Groups, rows, from, to)...), append(t.Numbers, part(source.Numbers, rows, from, to)...)
+}
+
 // Inputs returns a coded row, not a copy.
 func (t *Table) Inputs(row int32) []float64 {
 	width := len(t.X) / len(t.Y)

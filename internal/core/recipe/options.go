@@ -63,6 +63,15 @@ const MaxShards = 4096
 // MaxMembers is the most committees whose answers a model pools.
 const MaxMembers = 8
 
+// NoInducing as [Options.Inducing] asks for exact experts, however large the table.
+const NoInducing = -1
+
+// MaxInducing is the most inducing inputs of one expert, and DefaultInducing how many it has if the table is too large for exact ones.
+const MaxInducing, DefaultInducing = 1024, 128
+
+// MaxSummaries is the most experts with inducing inputs in one member.
+const MaxSummaries = 16384
+
 // Options steer training as the flags of gpstream train do. The zero value gives the default committee.
 type Options struct {
 	Columns []string `json:"-"` // names for the inputs, in place of x1, x2, …
@@ -92,6 +101,9 @@ type Options struct {
 	// Members is how many committees to pool, at most 8. Zero takes as many as pay for themselves on held-back rows,
 	// or one if the settings are a paper's, or if Map, Base or Kernel is given.
 	Members int `json:"members,omitempty"`
+	// Inducing is how many inputs each expert summarises its rows on, at most 1,024, so that the model does not grow
+	// with the table. Zero gives exact experts, or 128 if a file or a stream has over 10 million rows. -1 insists on exact ones.
+	Inducing int `json:"inducing,omitempty"`
 
 	Periodic []Period `json:"periodic,omitempty"`
 	Robust   bool     `json:"robust,omitempty"` // fit the bulk of the rows, and give little weight to wild targets
@@ -111,6 +123,8 @@ const (
 	MapOption       Option = "map"
 	BaseOption      Option = "base"
 	MembersOption   Option = "members"
+	InducingOption  Option = "inducing"
+	WindowOption    Option = "window"
 	TransformOption Option = "transform"
 	BoundsOption    Option = "bounds"
 	PeriodicOption  Option = "periodic"
@@ -161,6 +175,8 @@ func Check(o Options) error {
 		return Refuse(MembersOption, "svgp has no link to pool them by; use least-squares")
 	case o.Shards > 0 && o.Members > o.Shards:
 		return Refuse(MembersOption, "each of %d needs a shard, and there are to be %d; ask for more shards", o.Members, o.Shards)
+	case o.Inducing < NoInducing || o.Inducing > MaxInducing:
+		return Refuse(InducingOption, "%d is out of range; give from 1 to %d, none or auto", o.Inducing, MaxInducing)
 	case o.Transform != "" && !slices.Contains(finish.Scales(), o.Transform):
 		return Refuse(TransformOption, "%.40q is unknown; use auto, none, sqrt, log or logit", o.Transform)
 	case o.Bounds != nil && !(o.Bounds.Low < o.Bounds.High):
@@ -172,7 +188,35 @@ func Check(o Options) error {
 		}
 	}
 	_, err := o.Rule.Resolve(combine.Options{})
-	return err
+	return cmp.Or(err, o.checkSummaries())
+}
+
+// checkSummaries refuses what needs every row, if the experts are not to keep them.
+func (o Options) checkSummaries() error {
+	var needsRows string
+	switch {
+	case o.Inducing <= 0:
+		return nil
+	case o.Experts > MaxSummaries:
+		return Refuse(InducingOption, "%d experts are past the limit; ask for at most %d", o.Experts, MaxSummaries)
+	case o.Robust:
+		needsRows = "a robust fit"
+	case o.CellSize != 0:
+		needsRows = "a cell size"
+	case o.RandomPartition:
+		needsRows = "a random partition"
+	case o.SVGP:
+		needsRows = "svgp"
+	case o.FitExperts != 0:
+		needsRows = "fit-experts"
+	case o.Isotropic:
+		needsRows = "an isotropic fit"
+	case o.AsPublished():
+		needsRows = "rule " + string(o.Rule.Rule)
+	default:
+		return nil
+	}
+	return Refuse(InducingOption, "%s is for experts that keep every row, and these keep only sums; leave it out, or ask for none, on at most 10 million rows", needsRows)
 }
 
 // DefaultRule is the model's. Routing by distance means nothing among random

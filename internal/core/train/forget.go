@@ -14,7 +14,7 @@ import (
 func (d Draft) At(lineage string, revision uint64) Draft {
 	past := &d.Head.History
 	if past.Lineage != lineage {
-		d.Table.Revisions, past.MixedAt, past.Unnumbered, past.ForgotAt = nil, 0, 0, 0
+		d.Table.Revisions, past.MixedAt, past.Unnumbered, past.SummedUpTo, past.ForgotAt = nil, 0, 0, 0, 0
 	}
 	if revision < past.Revision {
 		d.Table.Revisions = slices.Clone(d.Table.Revisions)
@@ -24,8 +24,27 @@ func (d Draft) At(lineage string, revision uint64) Draft {
 			}
 		}
 	}
-	past.Lineage, past.Revision = lineage, revision
+	past.Lineage, past.Revision, past.SummedUpTo = lineage, revision, min(past.SummedUpTo, revision)
 	return d
+}
+
+// Without returns the draft less the rows of some revisions. It is clean if [Runner.Rebuild] will leave no mark of
+// them, as it does of fresh rows in summaries, whose calibration it makes anew. Otherwise that takes [Runner.Afresh].
+func (d Draft) Without(isUnwanted func(revision uint64) bool) (_ Draft, clean bool) {
+	table, past := d.Table, &d.Head.History
+	firstFresh, seen := table.Len()-past.Fresh, false
+	d.Table = table.Where(func(row int) bool {
+		switch {
+		case !isUnwanted(table.Revision(row)):
+			return true
+		case row < firstFresh:
+			seen = true
+		default:
+			past.Fresh--
+		}
+		return false
+	})
+	return d, d.Head.Summarises() && !seen && past.Fresh >= enoughFresh(d.Table.Len())
 }
 
 // Afresh returns the draft with a fit and a calibration that have seen nothing but its rows.

@@ -16,7 +16,7 @@ import (
 
 // askFresh holds back the units of the latest rows that the fit has not seen, and returns the answers for those rows.
 func askFresh(ctx context.Context, p search.Problem) (heldback.Answers, error) {
-	const mostFresh, mostUnitsInAll = 15_000, 200_000 // of the folds' committees
+	const mostUnitsInAll = 200_000 // of the folds' committees
 	h, units := p.Head, p.Units
 	if h.History.Fresh == 0 || !h.Recipe.Calibrated() {
 		return heldback.Answers{}, nil
@@ -62,7 +62,7 @@ func recalibrate(ctx context.Context, p search.Problem) (_ heldback.Answers, war
 		return heldback.Answers{}, warnings, nil
 	}
 	const fewest = 8
-	enough := min(1000, max(20, len(p.Units.Table.Y)/5))
+	enough := enoughFresh(len(p.Units.Table.Y))
 	for _, kind := range []*heldback.Batches{&fresh.New, &fresh.Known} {
 		rows := kind.Len()
 		if misses := missesOf(p, *kind); rows >= fewest && tooManyMisses(misses, rows) {

@@ -20,10 +20,11 @@ import (
 type Contest struct {
 	Rows     int
 	Old, New float64
+	margin   float64 // by which the new one must lead
 }
 
 // NewWins reports whether the new fit is the one to keep.
-func (c Contest) NewWins() bool { return c.New < c.Old }
+func (c Contest) NewWins() bool { return c.New < c.Old-c.margin }
 
 // Refit is [Runner.Update] with the better of the model's fit and a new one. If the
 // fit has seen every row, there is nothing to judge another by, and the contest has no rows.
@@ -57,14 +58,18 @@ func (r Runner) Retrain(ctx context.Context, d Draft) (Draft, Contest, error) {
 	if err != nil {
 		return d, Contest{}, err
 	}
-	contest := Contest{Rows: judged}
-	if contest.Old, err = lossOn(ctx, rebuilt, asked); err != nil {
+	old, err := scoreOn(ctx, rebuilt, codedFor(rebuilt.Head, asked))
+	if err != nil {
 		return d, Contest{}, err
 	}
-	if contest.New, err = lossOn(ctx, trained, asked); err != nil {
+	rival, err := scoreOn(ctx, trained, codedFor(trained.Head, asked))
+	if err != nil {
 		return d, Contest{}, err
 	}
-
+	contest := Contest{Rows: judged, Old: old.Loss, New: rival.Loss}
+	if _, standardError := rival.Lead(old); d.sums.rows() > 0 { // which a new fit loses for good, so chance must not decide
+		contest.margin = 3 * standardError
+	}
 	if contest.NewWins() {
 		d = d.withFit(trained, judged)
 	}
@@ -82,8 +87,22 @@ func (d Draft) withFit(trained *model.Model, unseen int) Draft {
 	past, recipe := d.Head.History, d.Head.Recipe
 	groupInput := d.Head.GroupInput
 	past.Fresh, past.Unscored, past.WidestScale = unseen, unseen, max(past.WidestScale, d.Head.Scaling.TargetScale)
-	d.Head = *trained.Head
+	d.Head, d.sums = *trained.Head, inherited{isNewFit: true}
+	if trained.Head.Summarises() {
+		d.sums.from = trained
+	}
 	d.Head.History, d.Head.Recipe, d.Head.GroupInput = past, recipe, groupInput
+	return d
+}
+
+// WithFitOf gives a draft the outcome of a training, which began on an earlier one that had been added so many rows.
+func (d Draft) WithFitOf(trained Draft, added int) Draft {
+	before := d.Head.History
+	if d.Head = trained.Head; trained.sums.isNewFit {
+		d.sums = trained.sums
+	}
+	past, since := &d.Head.History, before.Added-added
+	past.Added, past.Fresh, past.Unscored, past.SummedUpTo = since, min(past.Fresh+since, d.Table.Len()), past.Unscored+since, before.SummedUpTo
 	return d
 }
 
@@ -93,16 +112,20 @@ func (d Draft) AfterTraining() Draft {
 	return d
 }
 
-func lossOn(ctx context.Context, m *model.Model, rows labelled.Rows) (float64, error) {
+func codedFor(h *model.Head, rows labelled.Rows) *Data {
+	return &Data{Schema: h.Schema, X: rows.Code(&h.Schema), Y: rows.Targets, Weights: rows.Weights}
+}
+
+// scoreOn judges a finished model by rows that it lacks.
+func scoreOn(ctx context.Context, m *model.Model, data *Data) (judge.Score, error) {
 	h := m.Head
-	data := &Data{Schema: h.Schema, X: rows.Code(&h.Schema), Y: rows.Targets, Weights: rows.Weights}
 	p, err := engine.NewPredictor(m, assemble.Memory).PredictWith(ctx, data.X, combine.Options{}, score.Request(h))
 	if err != nil {
-		return 0, err
+		return judge.Score{}, err
 	}
-	units, weights := observe.Singly(data, nil, h.WeightUnit), make([]float64, rows.Len())
+	units, weights, clusters := observe.Singly(data, nil, h.WeightUnit), make([]float64, len(data.Y)), make([]float64, len(data.Y))
 	for i := range weights {
-		weights[i] = units.Weight(int32(i))
+		weights[i], clusters[i] = units.Weight(int32(i)), float64(i)
 	}
-	return judge.Of(target.Of(h, data, nil).Losses(data.Y, &p.Prediction), weights, make([]float64, rows.Len())).Loss, nil
+	return judge.Of(target.Of(h, data, nil).Losses(data.Y, &p.Prediction), weights, clusters), nil
 }

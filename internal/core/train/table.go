@@ -46,7 +46,7 @@ func groupInput(table labelled.Rows, data *Data) int {
 func optionsOf(h *model.Head) recipe.Options {
 	o := h.Recipe
 	o.Columns, o.Target, o.Rule = nil, "", h.Rule
-	if o.Experts > 0 {
+	if o.Experts > 0 && !h.Summarises() {
 		o.Experts, o.CellSize = 0, h.CellSize()
 	}
 	return o

@@ -20,16 +20,19 @@ import (
 	"github.com/gpstream/gpstream/internal/core/train/outliers"
 	"github.com/gpstream/gpstream/internal/core/train/plainfit"
 	"github.com/gpstream/gpstream/internal/core/train/search"
+	"github.com/gpstream/gpstream/internal/core/train/summaries"
 	"github.com/gpstream/gpstream/internal/core/train/target"
 )
 
 // Data is a coded table.
 type Data = observe.Table
 
-// Runner is where training runs and who watches it, which has no bearing on the model.
+// Runner is where training runs, in how much memory, and who watches it.
 type Runner struct {
-	Workers  plainfit.Workers                    // nil: this process
-	Progress func(stage string, done, total int) // may be nil; calls do not overlap
+	Workers     plainfit.Workers                    // nil: this process
+	Summers     summaries.Workers                   // likewise
+	MostSampled int                                 // rows that a model with summaries is fitted to, and keeps; 0 for [SampleRows]
+	Progress    func(stage string, done, total int) // may be nil; calls do not overlap
 }
 
 func (r Runner) fitter(o recipe.Options) plainfit.Fitter {
@@ -50,6 +53,9 @@ func Train(ctx context.Context, data Data, o recipe.Options) (*model.Model, erro
 
 // Train is [Train] on the runner's workers.
 func (r Runner) Train(ctx context.Context, data Data, o recipe.Options) (*model.Model, error) {
+	if o.Inducing > 0 {
+		return r.Summarise(ctx, StreamOf(data), o)
+	}
 	p, err := r.pose(data, o)
 	if err != nil {
 		return nil, err

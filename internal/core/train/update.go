@@ -21,6 +21,7 @@ const SmallestWindow = 10
 type Draft struct {
 	Head  model.Head // of the version that the fit comes from
 	Table labelled.Rows
+	sums  inherited
 }
 
 // NewDraft starts from a model, which it does not change.
@@ -29,7 +30,10 @@ func NewDraft(m *model.Model) (Draft, error) {
 		return Draft{}, err
 	}
 	table, err := m.Table()
-	d := Draft{*m.Head, table}
+	d := Draft{Head: *m.Head, Table: table}
+	if m.Head.Summarises() {
+		d.sums.from = m
+	}
 	d.Head.History.TrainedOn = cmp.Or(d.Head.History.TrainedOn, table.Len())
 	return d, err
 }
@@ -63,7 +67,7 @@ func draftWith(m *model.Model, more labelled.Rows, window int) (Draft, error) {
 	if err != nil {
 		return d, err
 	}
-	if err := cmp.Or(more.Fit(&m.Head.Schema), m.Head.CheckTargets(more.Targets)); err != nil {
+	if err := cmp.Or(m.Head.CheckWindow(window), more.Fit(&m.Head.Schema), m.Head.CheckTargets(more.Targets)); err != nil {
 		return d, err
 	}
 	if more.Len() > 0 {
@@ -74,10 +78,10 @@ func draftWith(m *model.Model, more labelled.Rows, window int) (Draft, error) {
 
 // Rebuild cuts a draft's rows into cells, under the map and the hyperparameters that it
 // has. If those have not seen enough of the rows, it fits the finish again on them.
-// If more than a few targets are off its scale, it first trains again.
+// If more than a few targets are off its scale, it first trains again, unless that would lose rows.
 func (r Runner) Rebuild(ctx context.Context, d Draft) (*model.Model, error) {
 	const few, rowsForEach = 5, 1000
-	if d.offScale() >= max(few, d.Table.Len()/rowsForEach) {
+	if d.offScale() >= max(few, d.Table.Len()/rowsForEach) && d.sums.rows() == 0 {
 		trained, err := r.trainAgain(ctx, d, d.Table)
 		if err != nil {
 			return nil, err
@@ -103,7 +107,19 @@ func (d Draft) offScale() (count int) {
 	return count
 }
 
+func (d Draft) offScaleWarning() []model.Warning {
+	count := d.offScale()
+	if count == 0 {
+		return nil
+	}
+	text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
+	return []model.Warning{{Text: text, Cause: model.StaleFit}}
+}
+
 func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error) {
+	if d.Head.Summarises() {
+		return r.resum(ctx, d)
+	}
 	h := &d.Head
 	h.Recipe, h.Summary.TableRows = optionsOf(h), d.Table.Len()
 	if h.HasBase() { // which can learn a level without a training
@@ -124,11 +140,7 @@ func (r Runner) rebuild(ctx context.Context, d Draft) (_ *model.Model, err error
 		return nil, err
 	}
 	p.Units.Misplaced = engine.NewPlanner(h).Misplaced(&data, len(data.Y)-min(h.History.Fresh, len(data.Y)))
-	var warnings []model.Warning
-	if count := d.offScale(); count > 0 {
-		text := fmt.Sprintf("%d of the targets are off the scale that training chose, and distort the fit; mend them, or if they are right, train again", count)
-		warnings = append(warnings, model.Warning{Text: text, Cause: model.StaleFit})
-	}
+	warnings := d.offScaleWarning()
 	h.ChangeMembers(func(member *model.Head) {
 		usualError := member.RowNoise
 		p.Target.Resume(member, p.Units)

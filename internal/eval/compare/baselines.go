@@ -40,8 +40,8 @@ type baseline struct {
 }
 
 func baselines(m *model.Model) []method {
-	if m.Head.Sparse() {
-		return nil // its hyperparameters are not those of a Gaussian likelihood
+	if m.Head.Sparse() || m.Head.Summarises() {
+		return nil // its hyperparameters are not those of a Gaussian likelihood, or it lacks the rows
 	}
 	leader := m.Members()[0]
 	all := baseline{head: leader.Head, rows: leader.Training()}

@@ -122,7 +122,7 @@ func (o Operator) unmarked(ctx context.Context, g *graft, served *model.Model) (
 		return nil, err
 	}
 	for _, v := range versions {
-		if v.Fit != g.current.Versions()[0].Fit || v.Revision >= g.forgotten[len(g.forgotten)-1].From {
+		if v.Fit != g.current.Versions()[0].Fit || v.Revision >= g.forgotten[len(g.forgotten)-1].From || v.Revision < served.Head.History.SummedUpTo {
 			continue
 		}
 		if m, err := o.Store.Model(ctx, registry.Ref{Model: o.Name, Release: v.Release}); err == nil && len(taken(m.Head, g.forgotten)) == 0 {

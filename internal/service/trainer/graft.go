@@ -3,6 +3,7 @@ package trainer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
@@ -75,6 +76,12 @@ var (
 	errOtherColumns = errors.New("the rows that it has learnt have other columns or classes")
 )
 
+var errSummed = errors.New("are only in its experts' sums, and cannot be taken out or moved to another fit")
+
+func onlySummed(upTo uint64) error {
+	return fmt.Errorf("some of the rows that it learnt up to revision %d %w", upTo, errSummed)
+}
+
 // lacked returns the name's learnt rows that the model does not have.
 func (g *graft) lacked(ctx context.Context) (rows labelled.Rows, err error) {
 	if !sameColumns(&g.current.Schema, &g.onto.Head.Schema) {
@@ -90,8 +97,11 @@ func (g *graft) lacked(ctx context.Context) (rows labelled.Rows, err error) {
 	if err != nil {
 		return rows, err
 	}
-	differs, err := g.differences(all.Table)
 	has, past := g.has(), all.Head.History
+	if has < past.SummedUpTo {
+		return rows, onlySummed(past.SummedUpTo)
+	}
+	differs, err := g.differences(all.Table)
 	rows = all.Table.Where(func(i int) bool {
 		revision := all.Table.Revision(i)
 		return (revision > has || differs(i)) && !g.isForgotten(revision)
@@ -149,16 +159,22 @@ func taken(h *model.Head, forgotten []catalog.Forgetting) []catalog.Forgetting {
 }
 
 // build returns the model with more rows, and without any that are forgotten. If it had taken
-// some of those in, its fit, its calibration and its bounds may all bear their mark, so it is trained again.
+// some of those in, its fit, its calibration and its bounds may all bear their mark, so it is trained again. Summaries can mostly subtract them instead.
 func (g *graft) build(ctx context.Context, more labelled.Rows, window int) (*model.Model, error) {
 	draft, err := train.NewDraft(g.onto)
 	if err != nil {
 		return nil, err
 	}
 	unwanted := taken(g.onto.Head, g.forgotten)
-	if table := draft.Table; len(unwanted) > 0 {
-		draft.Table = table.Where(func(i int) bool {
-			return !slices.ContainsFunc(unwanted, func(f catalog.Forgetting) bool { return table.Revision(i) >= f.From && table.Revision(i) <= f.To })
+	isClean := true
+	for _, f := range unwanted {
+		if upTo := g.onto.Head.History.SummedUpTo; f.From <= upTo {
+			return nil, onlySummed(upTo)
+		}
+	}
+	if len(unwanted) > 0 {
+		draft, isClean = draft.Without(func(revision uint64) bool {
+			return slices.ContainsFunc(unwanted, func(f catalog.Forgetting) bool { return revision >= f.From && revision <= f.To })
 		})
 	}
 	draft = draft.At(g.end.Lineage, g.end.Revision).With(more, window)
@@ -170,7 +186,7 @@ func (g *graft) build(ctx context.Context, more labelled.Rows, window int) (*mod
 	if g.rests {
 		draft = draft.AfterTraining()
 	}
-	if len(unwanted) > 0 {
+	if !isClean {
 		if draft, err = (train.Runner{}).Afresh(ctx, draft); err != nil {
 			return nil, err
 		}

@@ -142,7 +142,7 @@ func (k *keeper) makeVersion(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := k.claimMemory(ctx, k.head.TableRows()+news.rows); err != nil {
+	if err := k.claimMemory(ctx, k.head.KeptRows()+news.rows); err != nil {
 		return err
 	}
 	defer k.releaseMemory()
@@ -167,7 +167,7 @@ func (k *keeper) load(ctx context.Context) error {
 			return err
 		}
 		k.head, k.release, k.base = head, entry.Release, entry.Learning.Base
-		head.History.TrainedOn = cmp.Or(head.History.TrainedOn, k.head.TableRows())
+		head.History.TrainedOn = cmp.Or(head.History.TrainedOn, k.head.KeptRows())
 		k.drift = driftWatch{steadyAt: k.base.Revision}
 	}
 	adopting, cancel := context.WithTimeout(ctx, time.Minute)
@@ -234,7 +234,7 @@ func (k *keeper) awaitDue(ctx context.Context, news *news, least uint64) (*catal
 		}
 		k.drift.review(k.head, mark)
 		window := entry.Learning.Window
-		due := outgrown(k.head.TableRows(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
+		due := outgrown(k.head.KeptRows(), rows, window) || news.growth.Crowded() || k.training.isDone() ||
 			k.reasonToTrain(rows, window) != notDue
 		if again = time.After(time.Second); !due && time.Since(roomMadeAt) >= time.Second {
 			tight, err := k.makeRoom(ctx)
@@ -315,7 +315,7 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	}
 	draft, trained := draft.With(labelled.Concat(news.runs...), window), k.training.isDone()
 	if trained {
-		draft = k.training.applyTo(draft)
+		draft = draft.WithFitOf(k.training.fit, k.training.addedFirst)
 	}
 	draft = draft.At(news.base.Lineage, news.base.Revision)
 	m, err := train.Runner{}.Rebuild(ctx, draft)
@@ -337,13 +337,15 @@ func (k *keeper) publish(ctx context.Context, news *news, window int) error {
 	k.drift.noteVersion(m.Head, trained)
 	k.head, k.release, k.base = new(*m.Head), ref.Release, news.base
 	k.trainer.versions.WithLabelValues(k.name).Inc()
-	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", draft.Table.Len()).
+	k.log.Info().Str("version", ref.Version).Uint64("revision", k.base.Revision).Int("rows", m.Head.TableRows()).
 		Stringer("took", time.Since(began).Round(time.Millisecond)).Msg("published")
 	if trained {
 		k.restedAt, k.training = time.Now().Add(restAfterTraining*k.training.took), nil
 	}
 	if why := k.reasonToTrain(0, window); why != notDue {
-		k.startTraining(ctx, train.Draft{Head: *m.Head, Table: draft.Table}, why)
+		if draft, err = train.NewDraft(m); err == nil {
+			k.startTraining(ctx, draft, why)
+		}
 	}
-	return nil
+	return err
 }

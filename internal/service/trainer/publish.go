@@ -53,6 +53,9 @@ func Publish(ctx context.Context, store *registry.Registry, name string, m *mode
 		if _, err := train.NewDraft(m); err != nil {
 			return registry.Ref{}, "", err
 		}
+		if err := m.Head.CheckWindow(terms.Window); err != nil {
+			return registry.Ref{}, "", err
+		}
 		if err := store.SetUpLearning(ctx); err != nil {
 			return registry.Ref{}, "", err
 		}
@@ -172,12 +175,12 @@ func (p *publication) lacked(ctx context.Context, g *graft) (rows labelled.Rows,
 			return rows, 0, fmt.Errorf("the file cannot take the rows that %s has learnt: %w", p.name, err)
 		}
 		return rows, uint64(rows.Len()), nil
-	case !mustHave && (errors.Is(err, registry.ErrDamaged) || errors.Is(err, errMixed)): // a pulled file may be what mends the name
+	case !mustHave && (errors.Is(err, registry.ErrDamaged) || errors.Is(err, errMixed) || errors.Is(err, errSummed)): // a pulled file may be what mends the name
 		return labelled.Rows{}, count, nil
 	case errors.Is(err, errOtherColumns):
 		return rows, 0, fmt.Errorf("the file has other columns or classes than the rows that %s has learnt, so nothing was published; "+
 			"give it another --name, or add --learnt drop (`gpstream pull` saves them first)", p.name)
-	case errors.Is(err, errMixed):
+	case errors.Is(err, errMixed), errors.Is(err, errSummed):
 		return rows, 0, fmt.Errorf("nothing was published as %s, for %w; publish a file from `gpstream pull`, or add --learnt drop", p.name, err)
 	}
 	return rows, 0, err

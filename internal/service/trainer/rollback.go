@@ -1,6 +1,7 @@
 package trainer
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -100,7 +101,7 @@ func (o Operator) rollBack(ctx context.Context, current *catalog.Entry, target c
 }
 
 func (o Operator) withLearntRows(ctx context.Context, current *catalog.Entry, old *model.Model) (*model.Model, *catalog.Learning, error) {
-	if err := old.Head.CheckLearns(); err != nil {
+	if err := cmp.Or(old.Head.CheckLearns(), old.Head.CheckWindow(current.Learning.Window)); err != nil {
 		return nil, nil, err
 	}
 	g, err := newGraft(ctx, o.Store, current, old)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/gpstream/gpstream/internal/core/model"
+	"github.com/gpstream/gpstream/internal/core/labelled"
 	"github.com/gpstream/gpstream/internal/core/train"
 )
 
@@ -19,13 +19,13 @@ type training struct {
 	addedFirst int // the draft's count of added rows when it began
 
 	// These are set when it is done.
-	fit  model.Head
+	fit  train.Draft // without its table
 	took time.Duration
 }
 
 // reasonToTrain is for the keeper's version with so many more rows.
 func (k *keeper) reasonToTrain(more, window int) reason {
-	rows := k.head.TableRows() + more
+	rows := k.head.KeptRows() + more
 	if window > 0 {
 		rows = min(rows, window)
 	}
@@ -48,7 +48,8 @@ func (k *keeper) startTraining(ctx context.Context, draft train.Draft, why reaso
 		defer close(t.done)
 		defer stop()
 		result, contest, err := train.Runner{}.Retrain(ctx, draft)
-		t.fit, t.took = result.AfterTraining().Head, time.Since(began)
+		t.fit, t.took = result.AfterTraining(), time.Since(began)
+		t.fit.Table = labelled.Rows{}
 		kept := "old"
 		if contest.NewWins() {
 			kept = "new"
@@ -77,13 +78,4 @@ func (t *training) isDone() bool {
 	default:
 		return false
 	}
-}
-
-// applyTo gives the fit that was kept to a draft that has gained rows since the training began.
-func (t *training) applyTo(d train.Draft) train.Draft {
-	since := d.Head.History.Added - t.addedFirst
-	d.Head = t.fit
-	d.Head.History.Added, d.Head.History.Fresh = since, min(d.Head.History.Fresh+since, d.Table.Len())
-	d.Head.History.Unscored += since
-	return d
 }

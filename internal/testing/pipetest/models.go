@@ -62,7 +62,7 @@ var trained sync.Map // of func() (*Model, error), by seed or other key
 func trainOnce(t testing.TB, key string, data train.Data, o recipe.Options) *Model {
 	t.Helper()
 	once, _ := trained.LoadOrStore(key, sync.OnceValues(func() (*Model, error) {
-		m, err := train.Train(context.Background(), data, o)
+		m, err := train.Runner{MostSampled: mostSampled}.Train(context.Background(), data, o)
 		if err != nil {
 			return nil, err
 		}
@@ -167,6 +167,15 @@ func Pooled(t testing.TB) *Model {
 	o.Members, o.Map, o.Experts = 3, recipe.WarpMap, Shards
 	return trainOnce(t, "pooled", Data(1, 480), o)
 }
+
+// Summarised returns a model whose experts keep sums, of more rows than it keeps.
+func Summarised(t testing.TB) *Model {
+	o := Options()
+	o.Inducing = 16
+	return trainOnce(t, "summarised", Data(1, 2*mostSampled), o)
+}
+
+const mostSampled = 600
 
 // Uneven returns a model with a base, whose noise grows along x2.
 func Uneven(t testing.TB) *Model {

@@ -43,6 +43,7 @@ type Member struct {
 	Params        format1.Params    `json:"params"`
 	RowNoise      float64           `json:"row_noise,omitempty"`
 	Repeats       Repeats           `json:"repeats,omitzero"`
+	Nugget        float64           `json:"nugget,omitempty"`
 	Cells         []format1.Cell    `json:"cells"`
 	Centres       []float64         `json:"centres"`
 	Communication Rows              `json:"communication"`
@@ -55,6 +56,8 @@ type History struct {
 	format2.History
 	ForgotAt   int64  `json:"forgot_at,omitempty,string"`
 	Unnumbered uint64 `json:"unnumbered,omitempty"`
+	Summed     int    `json:"summed,omitempty"`
+	SummedUpTo uint64 `json:"summed_up_to,omitempty"`
 }
 
 // Additive is a constant plus some terms.

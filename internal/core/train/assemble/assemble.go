@@ -61,6 +61,16 @@ func (l Layout) shardCount(cells int) int {
 	return min(cells, model.MaxShards, cmp.Or(l.Shards, max(6, min(cells/8, 64), cells/256)))
 }
 
+// Runs deals cells out to shards.
+func (l Layout) Runs(cells int) []model.ShardInfo {
+	runs := make([]model.ShardInfo, l.shardCount(cells))
+	for s := range runs {
+		from, to := s*cells/len(runs), (s+1)*cells/len(runs)
+		runs[s] = model.ShardInfo{First: from, Cells: to - from}
+	}
+	return runs
+}
+
 // ForMember returns the layout of member k of so many, for n observations. The members share out the shards that one
 // would have alone, so that daemons which were given theirs by number still cover them. Each cuts by a seed of its own.
 func (l Layout) ForMember(k, members, n, size int) Layout {
@@ -86,13 +96,12 @@ func (l Layout) Committee(fit *model.Head, rows model.Rows, size int, rough bool
 		h.Cells = append(h.Cells, model.Cell{Rows: len(cell), Shared: inBoth, Halo: len(halos[c])})
 	}
 
-	count := l.shardCount(len(cells))
-	m := &model.Model{Head: &h, Shards: make([]*model.Shard, count)}
-	h.Shards = make([]model.ShardInfo, count)
-	parallel.Spans(count, 1, func(s, _ int) {
-		from, to := s*len(cells)/count, (s+1)*len(cells)/count
-		m.Shards[s] = newShard(rows, cells[from:to], halos[from:to])
-		h.Shards[s] = model.ShardInfo{First: from, Cells: to - from, Rows: len(m.Shards[s].Y)}
+	h.Shards = l.Runs(len(cells))
+	m := &model.Model{Head: &h, Shards: make([]*model.Shard, len(h.Shards))}
+	parallel.Spans(len(h.Shards), 1, func(s, _ int) {
+		info := &h.Shards[s]
+		m.Shards[s] = newShard(rows, cells[info.First:][:info.Cells], halos[info.First:][:info.Cells])
+		info.Rows = len(m.Shards[s].Y)
 	})
 	return m
 }

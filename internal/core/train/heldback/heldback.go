@@ -89,6 +89,15 @@ func (a Asker) askMember(ctx context.Context, fit *model.Head, known, held obser
 	return a.byRow(fit, held, said), nil
 }
 
+// Of returns what a model says of some rows that it lacks, each of which is a unit.
+func Of(ctx context.Context, m *model.Model, held observe.Units) (Answers, error) {
+	said, err := engine.NewPredictor(m, assemble.Memory).Unfinished(ctx, held.Coded())
+	if err != nil {
+		return Answers{}, err
+	}
+	return Asker{}.byRow(new(*m.Head), held, said), nil
+}
+
 // byRow takes the answers for units to those for their rows. Of large units it takes a sample, which stands for the rest.
 func (a Asker) byRow(fit *model.Head, held observe.Units, said []finish.Row) Answers {
 	const mostRepeats = 6000

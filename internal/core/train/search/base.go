@@ -111,3 +111,18 @@ func (s *search) tryBase(ctx context.Context, level, alone trial) (trial, error)
 	}
 	return winner(level, trials[0]), nil
 }
+
+// doubtBase makes a trial again off its base, now that it has a network. The base took the interactions for noise, and
+// its curves keep kinks from them that smooth experts cannot undo. A smaller table gets this rival as a follower.
+func (s *search) doubtBase(ctx context.Context, based trial) (trial, error) {
+	if !based.based || based.lines != nil || s.mustHaveBase() || s.Units.Len() <= mostToPool {
+		return based, nil
+	}
+	off, err := s.offBase(ctx, based.scale)
+	if err != nil {
+		return trial{}, err
+	}
+	off.stages = based.stages
+	trials, err := s.tryMaps(ctx, off)
+	return winner(append([]trial{based}, trials...)...), err
+}

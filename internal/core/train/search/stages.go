@@ -73,7 +73,11 @@ func (s *search) learnNetwork(ctx context.Context, best trial) (trial, error) {
 		if len(trials) == 0 || !required && !trials[0].Beats(best.Score, judge.LeastGain) {
 			return best, err
 		}
-		best = trials[0]
+		if best = trials[0]; i == 0 {
+			if best, err = s.doubtBase(ctx, best); err != nil {
+				return trial{}, err
+			}
+		}
 	}
 	return best, nil
 }

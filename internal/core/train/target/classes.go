@@ -56,12 +56,15 @@ func (classes) Encode(_ context.Context, h *model.Head, _ finish.Scale, known ob
 }
 
 func (c classes) Resume(h *model.Head, units observe.Units) {
-	h.Scaling.TargetCentres, h.Extent.Ranges = sharesOf(h, units), h.Survey(units).Ranges()
+	c.Admit(h, units)
+	h.Scaling.TargetCentres = sharesOf(h, units)
 	measureNoiseAgain(h, units)
 	if h.Base != nil {
 		c.AddBase(h, units, nil)
 	}
 }
+
+func (classes) Admit(h *model.Head, units observe.Units) { h.Extent.Ranges = h.Survey(units).Ranges() }
 
 func (classes) Calibrate(h *model.Head, held heldback.Answers) {
 	relink(h, held, func(_ finish.Link, rows heldback.Batches) finish.Link {

@@ -124,6 +124,14 @@ func (n *number) Encode(ctx context.Context, h *model.Head, scale finish.Scale, 
 }
 
 func (n *number) Resume(h *model.Head, units observe.Units) {
+	n.Admit(h, units)
+	measureNoiseAgain(h, units)
+	if h.Base != nil {
+		fitMean(h, units, h.Base.Lines())
+	}
+}
+
+func (n *number) Admit(h *model.Head, units observe.Units) {
 	moved := carryTrendOver(&h.Extent, h.Survey(units).Ranges())
 	if h.Finish != nil {
 		h.Finish = new(*h.Finish)
@@ -135,10 +143,6 @@ func (n *number) Resume(h *model.Head, units observe.Units) {
 		if t.Scale == finish.Log {
 			t.Top = max(t.Top, topFor(t, &h.Extent, slices.Max(y)))
 		}
-	}
-	measureNoiseAgain(h, units)
-	if h.Base != nil {
-		fitMean(h, units, h.Base.Lines())
 	}
 }
 

@@ -24,6 +24,8 @@ type Kind interface {
 	AddBase(h *model.Head, known observe.Units, lines []int)
 	// Resume fits any base again, and brings an encoding up to date with more units, as far as the hyperparameters stay right for it.
 	Resume(h *model.Head, units observe.Units)
+	// Admit is the part of Resume that the experts do not see: the inputs' ranges and the target's bounds come to take in the units.
+	Admit(h *model.Head, units observe.Units)
 
 	// Calibrate fits the finish or the link to held-back answers. A kind of answer of which there are none keeps what it has.
 	Calibrate(h *model.Head, held heldback.Answers)
