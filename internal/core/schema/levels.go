@@ -1,6 +1,7 @@
 package schema
 
 import (
+	"math"
 	"strconv"
 	"strings"
 	"unicode"
@@ -58,6 +59,9 @@ func (x *LevelIndex) Find(v field.Value) int {
 		return max(i, NotFound)
 	}
 	if number, ok := plainNumber(text); ok {
+		if math.Abs(number) > 1<<53 { // neighbouring codes are one float, so it stands only for a level that was itself one
+			return lookUp(x.exact, strconv.FormatFloat(number, 'f', -1, 64))
+		}
 		return lookUp(x.numbers, number)
 	}
 	if truth, ok := ParseBool(text); ok {
