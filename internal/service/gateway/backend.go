@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/pkg/client"
@@ -14,6 +15,7 @@ import (
 // backend is the pipeline, as the gateway sees it.
 type backend struct {
 	conn   *nats.Conn
+	js     jetstream.JetStream
 	client *client.Client
 	host   Host
 }

@@ -22,6 +22,7 @@ import (
 	"github.com/rs/zerolog"
 	"golang.org/x/sync/semaphore"
 
+	"github.com/gpstream/gpstream/internal/cluster/natsreq"
 	"github.com/gpstream/gpstream/internal/cluster/registry"
 	"github.com/gpstream/gpstream/pkg/client"
 )
@@ -134,7 +135,7 @@ type Host interface {
 // Attach starts answering through conn, which stays the caller's to close. It
 // must be a client's, since aggregators do not reply to a daemon's inbox.
 func (g *Gateway) Attach(conn *nats.Conn, domain string, host Host) {
-	g.backend.Store(&backend{conn: conn, client: client.NewInDomain(conn, domain), host: host})
+	g.backend.Store(&backend{conn: conn, js: natsreq.JetStream(conn, domain), client: client.NewInDomain(conn, domain), host: host})
 }
 
 // Close stops listening and answers the requests in hand, for which the

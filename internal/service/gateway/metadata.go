@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gpstream/gpstream/internal/cluster/catalog"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/support/buildinfo"
 	"github.com/gpstream/gpstream/pkg/client"
@@ -57,6 +58,15 @@ func serveModelMetadata(ctx context.Context, w http.ResponseWriter, b *backend, 
 		metadata.Columns = append(metadata.Columns, column.Name)
 	}
 	return writeJSON(w, http.StatusOK, metadata)
+}
+
+// serveModelSchema lets a client read a table as the model's own was read.
+func serveModelSchema(ctx context.Context, w http.ResponseWriter, b *backend, path modelPath) error {
+	entry, err := catalog.Lookup(ctx, b.js, path.name)
+	if err != nil {
+		return err
+	}
+	return writeJSON(w, http.StatusOK, entry.Schema)
 }
 
 // describeInputs gives the plainest form that the model takes, since tools send

@@ -40,6 +40,7 @@ func (g *Gateway) routes(m metrics) http.Handler {
 		mux.Handle(model+"/infer", serve("infer", allow(g.guarded(g.serveInfer), http.MethodPost)))
 	}
 	mux.Handle("/v2/models/{model}/learn", serve("learn", allow(guard(g.serveLearn, learnToken), http.MethodPost)))
+	mux.Handle("/v2/models/{model}/schema", serve("metadata", get(g.guarded(g.lookup(serveModelSchema)))))
 	mux.Handle("/v2/repository/index", serve("metadata", allow(g.guarded(g.serveIndex), http.MethodPost)))
 	mux.Handle("/", noRoute)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {

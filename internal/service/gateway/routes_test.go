@@ -42,6 +42,14 @@ func TestMetadataNeedsNoDaemons(t *testing.T) {
 	s.post(inferPath, inputs(oneRow)).refuses(t, http.StatusServiceUnavailable, "no aggregator")
 }
 
+func TestTheSchemaHasTheLevels(t *testing.T) {
+	s := newSite(t, Config{})
+	s.Publish("m", pipetest.Mixed(t))
+	s.get("/v2/models/m/schema").is(t, http.StatusOK, `{"inputs":[{"name":"x1","kind":"numeric"},`+
+		`{"name":"colour","kind":"categorical","levels":["red","green"]}],"target":{"name":"y","kind":"numeric"}}`)
+	s.get("/v2/models/other/schema").refuses(t, http.StatusNotFound, "no model is published as other")
+}
+
 func TestUnknownModelsVersionsAndRoutes(t *testing.T) {
 	m := pipetest.Regressor(t, 1)
 	s := serving(t, Config{}, m)
@@ -99,6 +107,7 @@ func TestTheTokenGuardsAllButTheProbes(t *testing.T) {
 		for _, r := range []reply{
 			s.get("/v2", "Authorization", wrong),
 			s.get("/v2/models/m", "Authorization", wrong),
+			s.get("/v2/models/m/schema", "Authorization", wrong),
 			s.post(inferPath, inputs(oneRow), "Authorization", wrong),
 		} {
 			if r.refuses(t, http.StatusUnauthorized, "Bearer"); !strings.HasPrefix(r.header.Get("WWW-Authenticate"), "Bearer") {
