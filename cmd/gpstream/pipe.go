@@ -54,7 +54,7 @@ func answerAll(ctx context.Context, requests <-chan pipeMessage, out *bufio.Writ
 	for {
 		select {
 		case request := <-requests:
-			if err := models.answer(ctx, request).write(out); err != nil {
+			if err := models.answer(ctx, request, out).write(out); err != nil {
 				return err
 			}
 		case <-ctx.Done():

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"fmt"
@@ -23,13 +24,17 @@ type heldModel struct {
 	tables    cli.TableFlags // for the tables that it is given
 }
 
-func (held heldModels) answer(ctx context.Context, m pipeMessage) pipeMessage {
+// answer returns the reply. If the request asks for its progress, that goes to out meanwhile.
+func (held heldModels) answer(ctx context.Context, m pipeMessage, out *bufio.Writer) pipeMessage {
 	var reply pipeReply
 	request, err := decodePipeRequest(m)
-	if err == nil {
-		err = held.do(ctx, request, &reply)
+	if err != nil {
+		return reply.message(err)
 	}
-	return reply.message(err)
+	if request.Progress {
+		reply.progressTo = out
+	}
+	return reply.message(held.do(ctx, request, &reply))
 }
 
 func (held heldModels) do(ctx context.Context, request *pipeRequest, reply *pipeReply) error {
@@ -47,8 +52,12 @@ func (held heldModels) do(ctx context.Context, request *pipeRequest, reply *pipe
 		return held.refit(ctx, request, reply)
 	case "predict":
 		return held.predict(ctx, request, reply)
+	case "report":
+		return held.report(ctx, request, reply)
+	case "read":
+		return readForService(request, reply)
 	}
-	return fmt.Errorf("%.40q is not something to do; use train, load, update, refit or predict", request.Do)
+	return fmt.Errorf("%.40q is not something to do; use train, load, update, refit, predict, report or read", request.Do)
 }
 
 func (held heldModels) keep(number int64, m *model.Model, tables cli.TableFlags, reply *pipeReply) {
@@ -78,7 +87,7 @@ func (held heldModels) train(ctx context.Context, request *pipeRequest, reply *p
 		return err
 	}
 	defer r.Close()
-	m, err := flags.train(ctx, train.Runner{}, r, request.Target, o)
+	m, err := flags.train(ctx, train.Runner{Progress: reply.progress}, r, request.Target, o)
 	if err != nil {
 		return err
 	}
@@ -108,11 +117,11 @@ func (held heldModels) update(ctx context.Context, request *pipeRequest, reply *
 	if err != nil {
 		return err
 	}
-	r, err := request.openTable(m.tables, reply.note)
+	r, err := request.openQueries(&m.Head.Schema, m.tables, reply.note)
 	if err != nil {
 		return err
 	}
-	h, err := request.headForUpdate(m.Head)
+	h, err := request.weightedHead(m.Head)
 	if err != nil {
 		return err
 	}
@@ -120,7 +129,7 @@ func (held heldModels) update(ctx context.Context, request *pipeRequest, reply *
 	if err != nil {
 		return err
 	}
-	updated, err := train.Runner{}.Update(ctx, m.Model, more, window)
+	updated, err := train.Runner{Progress: reply.progress}.Update(ctx, m.Model, more, window)
 	if err != nil {
 		return err
 	}
@@ -133,7 +142,7 @@ func (held heldModels) refit(ctx context.Context, request *pipeRequest, reply *p
 	if err != nil {
 		return err
 	}
-	refitted, contest, err := train.Runner{}.Refit(ctx, m.Model, labelled.Rows{}, 0)
+	refitted, contest, err := train.Runner{Progress: reply.progress}.Refit(ctx, m.Model, labelled.Rows{}, 0)
 	if err != nil {
 		return err
 	}
@@ -151,7 +160,7 @@ func (held heldModels) predict(ctx context.Context, request *pipeRequest, reply 
 	if err != nil {
 		return err
 	}
-	r, err := request.openTable(m.tables, reply.note)
+	r, err := request.openQueries(&m.Head.Schema, m.tables, reply.note)
 	if err != nil {
 		return err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
 	"cmp"
 	"encoding/binary"
@@ -24,7 +25,18 @@ type pipeReply struct {
 	Model   *pipeModel   `json:"model,omitempty"`
 	Outputs []pipeOutput `json:"outputs,omitempty"` // in the order of their numbers in the body
 
-	body []byte
+	Columns []pipeColumn `json:"columns,omitempty"` // of a table in the body
+
+	Progress *pipeProgress `json:"progress,omitempty"` // alone, in a message that comes before the reply
+
+	body       []byte
+	progressTo *bufio.Writer // nil unless the request asked
+}
+
+type pipeProgress struct {
+	Stage string `json:"stage"`
+	Done  int    `json:"done"`
+	Total int    `json:"total"`
 }
 
 type pipeModel struct {
@@ -64,11 +76,19 @@ var routineNotes = []string{"read as ", "kept rows with ", "filled ", "rows with
 // note sorts what the command would print, so that a caller can raise the warnings and log the rest.
 func (r *pipeReply) note(text string) {
 	text = strings.TrimPrefix(text, table.FrameName+": ")
-	if slices.ContainsFunc(routineNotes, func(start string) bool { return strings.HasPrefix(text, start) }) {
+	startsWith := func(start string) bool { return strings.HasPrefix(text, start) }
+	if slices.ContainsFunc(routineNotes, startsWith) || strings.Contains(text, ": read as numbers in ") {
 		r.Notes = append(r.Notes, text)
 		return
 	}
 	r.Warnings = append(r.Warnings, strings.TrimPrefix(text, "warning: "))
+}
+
+func (r *pipeReply) progress(stage string, done, total int) {
+	if r.progressTo != nil {
+		ahead := pipeReply{Progress: &pipeProgress{stage, done, total}}
+		_ = ahead.message(nil).write(r.progressTo) // the writer keeps its first error for the reply
+	}
 }
 
 func (r *pipeReply) describe(h *model.Head) {

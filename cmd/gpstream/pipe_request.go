@@ -2,20 +2,15 @@ package main
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/json"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/alecthomas/kong"
 
-	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/core/schema"
-	"github.com/gpstream/gpstream/internal/table"
-	"github.com/gpstream/gpstream/pkg/field"
 )
 
 // pipeProtocol rises if a request or a reply changes its meaning. Earlier ones must then still be served.
@@ -27,6 +22,7 @@ type pipeRequest struct {
 	Model    int64   `json:"model"`  // the caller's number for the model to use
 	As       int64   `json:"as"`     // and for the one that is made
 	Forget   []int64 `json:"forget"` // models that it has done with
+	Progress bool    `json:"progress"`
 
 	Flags  []string `json:"flags"` // of train
 	Target string   `json:"target"`
@@ -43,16 +39,13 @@ type pipeRequest struct {
 	Observed  bool      `json:"observed"`
 	RowOffset uint64    `json:"row_offset"`
 
+	Schema json.RawMessage `json:"schema"` // of read; a later service's may have more fields
+	Learn  bool            `json:"learn"`
+
 	Rows    int          `json:"rows"`
 	Columns []pipeColumn `json:"columns"`
 
 	body []byte
-}
-
-type pipeColumn struct {
-	Name   string   `json:"name"`
-	Texts  []string `json:"texts"`  // if not nil, the column's numbers are places in it
-	Labels bool     `json:"labels"` // it holds labels, even if they look like numbers
 }
 
 func decodePipeRequest(m pipeMessage) (*pipeRequest, error) {
@@ -82,8 +75,8 @@ func (r *pipeRequest) trainingFlags() (*trainingFlags, error) {
 	return &flags, err
 }
 
-// headForUpdate returns h with the weight column that the request names, so that a model need not have been trained with one.
-func (r *pipeRequest) headForUpdate(h *model.Head) (*model.Head, error) {
+// weightedHead returns h with the weight column that the request names, so that a model need not have been trained with one.
+func (r *pipeRequest) weightedHead(h *model.Head) (*model.Head, error) {
 	if r.RowWeight == "" {
 		return h, nil
 	}
@@ -106,44 +99,4 @@ func (r *pipeRequest) outputs(shape prediction.Shape) (prediction.Request, error
 		return asked, err
 	}
 	return asked, prediction.CheckFor(shape, asked)
-}
-
-// openTable reads the body as little-endian float64, a column after another.
-func (r *pipeRequest) openTable(flags cli.TableFlags, note func(string)) (*table.Reader, error) {
-	if r.Rows < 0 || r.Rows > len(r.body) || len(r.body) != 8*r.Rows*len(r.Columns) {
-		return nil, fmt.Errorf("the request has %d bytes for %d rows of %d columns; give 8 for each cell", len(r.body), r.Rows, len(r.Columns))
-	}
-	frame := table.Frame{Rows: r.Rows, At: r.cell}
-	for j, c := range r.Columns {
-		if err := r.checkPlaces(j); err != nil {
-			return nil, err
-		}
-		frame.Columns, frame.Labels = append(frame.Columns, c.Name), append(frame.Labels, c.Labels)
-	}
-	return table.OpenFrame(frame, flags.ReaderOptions(note))
-}
-
-func (r *pipeRequest) checkPlaces(column int) error {
-	c := r.Columns[column]
-	if c.Texts == nil {
-		return nil
-	}
-	for row := range r.Rows {
-		if v := r.number(row, column); v < 0 || v >= float64(len(c.Texts)) || v > math.Floor(v) {
-			return fmt.Errorf("row %d, column %.40q: %g is not a place among its %d texts", row+1, c.Name, v, len(c.Texts))
-		}
-	}
-	return nil
-}
-
-func (r *pipeRequest) number(row, column int) float64 {
-	return math.Float64frombits(binary.LittleEndian.Uint64(r.body[8*(column*r.Rows+row):]))
-}
-
-func (r *pipeRequest) cell(row, column int) field.Value {
-	v, texts := r.number(row, column), r.Columns[column].Texts
-	if texts == nil || math.IsNaN(v) {
-		return field.Number(v)
-	}
-	return field.Text(texts[int(v)])
 }

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"encoding/json"
+	"fmt"
 	"io"
 	"math"
 	"strings"
@@ -62,6 +63,40 @@ func TestThePipeAnswersUntilItsInputCloses(t *testing.T) {
 	requests.Close()
 	if err := <-ended; err != nil {
 		t.Error(err)
+	}
+}
+
+func TestProgressComesBeforeTheReplyIfItIsAskedFor(t *testing.T) {
+	for _, asked := range []bool{false, true} {
+		head := fmt.Appendf(nil, `{"protocol": 1, "do": "train", "target": "y", "flags": ["--map=none", "--kernel=se"], "progress": %t,
+			"rows": 4, "columns": [{"name": "x"}, {"name": "y"}]}`, asked)
+		var ahead bytes.Buffer
+		reply := heldModels{}.answer(t.Context(), pipeMessage{head, numberBlock(0, 1, 2, 3, 0, 2, 4, 6)}, bufio.NewWriter(&ahead))
+		if told := strings.Contains(ahead.String(), `{"progress":{"stage":"building the committee","done":0,"total":1}}`); told != asked || len(reply.body) == 0 {
+			t.Errorf("asked: %t; got %q, and then %s", asked, &ahead, reply.head)
+		}
+	}
+}
+
+func TestATableIsReadForAService(t *testing.T) {
+	const table = `"rows": 2, "columns": [{"name": "unused"}, {"name": "Rent", "texts": ["$3,500.50", "NA"]}, {"name": "y", "texts": ["LOW"]}]`
+	const target = `"target": {"name": "y", "kind": "categorical", "levels": ["high", "low"]}`
+	const strict = `"schema": {"inputs": [{"name": "rent", "kind": "numeric", "unit": "$"}], ` + target + `}`
+	const lenient = `"schema": {"inputs": [{"name": "rent", "kind": "numeric", "unit": "$", "fill": [9]}], "keeps_gaps": true, "later": 1, ` + target + `}`
+	for _, c := range []struct {
+		fields, want string
+		cells        []float64
+	}{
+		{lenient, `"columns":[{"name":"rent","texts":null}]`, []float64{3500.5, math.NaN()}},
+		{strict + `, "learn": true`, `"columns":[{"name":"rent","texts":null},{"name":"y","texts":["low"]}]`, []float64{3500.5, 0}},
+		{strict, "row 2: the value is missing", nil},
+		{`"schema": {}`, "cannot be used", nil},
+	} {
+		head := `{"protocol": 1, "do": "read", ` + c.fields + `, ` + table + `}`
+		got := heldModels{}.answer(t.Context(), pipeMessage{[]byte(head), numberBlock(7, 7, 0, 1, 0, 0)}, nil)
+		if !strings.Contains(string(got.head), c.want) || !bytes.Equal(got.body, numberBlock(c.cells...)) {
+			t.Errorf("%s: got %s and %v; want %s and %v", c.fields, got.head, got.body, c.want, c.cells)
+		}
 	}
 }
 

@@ -87,7 +87,7 @@ func (f modelAndTable) predictions(ctx context.Context, m *model.File, q *table.
 const mostTestRows = 100_000
 
 // readTest returns the coded inputs, the targets and any weights of the first complete rows.
-func readTest(q *table.Queries) (test model.Rows, weights []float64, err error) {
+func readTest(q *table.Queries, note func(string)) (test model.Rows, weights []float64, err error) {
 	for {
 		batch, err := q.Next(max(1, mostTestRows-len(test.Y)))
 		switch {
@@ -98,7 +98,7 @@ func readTest(q *table.Queries) (test model.Rows, weights []float64, err error) 
 		case err != nil:
 			return test, weights, err
 		case len(test.Y) == mostTestRows:
-			cli.Note(fmt.Sprintf("using only the first %d complete rows", mostTestRows))
+			note(fmt.Sprintf("using only the first %d complete rows", mostTestRows))
 			return test, weights, nil
 		}
 		test.X, test.Y = append(test.X, batch.X...), append(test.Y, batch.Y...)

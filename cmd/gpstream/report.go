@@ -20,7 +20,7 @@ func (c *reportCmd) Run(ctx context.Context) error {
 		return err
 	}
 	return c.withModel(func(m *model.Model, q *table.Queries) error {
-		test, weights, err := readTest(q)
+		test, weights, err := readTest(q, cli.Note)
 		if err != nil {
 			return err
 		}
