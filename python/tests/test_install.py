@@ -34,7 +34,13 @@ def test_a_wheel_needs_nothing_on_the_path(tmp_path):
     wheel = output(sys.executable, ROOT / "python/tools/build_wheels.py", "--platform", platform, "--out", tmp_path)
     python, bare = install(wheel, tmp_path), {"PATH": str(tmp_path / "nothing")}
     assert output(python, "-c", FIT, cwd=tmp_path, env=bare) == "1.00"
-    assert output(python.with_name("gpstream"), "--version", env=bare).split()[1] == Path(wheel).name.split("-")[1]
+    assert output(python, "-c", FIT, env={**bare, "GPSTREAM_PROGRAM": python.with_name("gpstream")}) == "1.00"
+    version = Path(wheel).name.split("-")[1]
+    for name in ("gpstream", "ingest"):
+        assert not python.with_name(name).read_bytes().startswith(b"#!")  # so no interpreter has to start
+        assert output(python.with_name(name), "--version", env=bare).split()[:2] == [name, version]
+    output(sys.executable, "-m", "pip", "install", "--no-index", "--no-deps", "--target", tmp_path / "target", wheel)
+    assert output(sys.executable, "-c", FIT, env={**bare, "PYTHONPATH": tmp_path / "target"}) == "1.00"
 
 
 def test_an_install_from_git_uses_the_program_on_the_path(program, tmp_path):

@@ -1,4 +1,4 @@
-"""Builds wheels that carry the gpstream program, one for each released platform. It needs Go, pip and setuptools."""
+"""Builds wheels that carry the commands, one for each released platform. It needs Go, pip and setuptools."""
 
 import argparse
 import base64
@@ -13,8 +13,9 @@ import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+COMMANDS = ["gpstream", "ingest"]
 
-# The program is linked statically, so on Linux it suits any C library. macOS 12 is the oldest that Go supports.
+# They are linked statically, so on Linux they suit any C library. macOS 12 is the oldest that Go supports.
 PLATFORMS = {
     "linux/amd64": ["manylinux_2_17_x86_64", "musllinux_1_1_x86_64"],
     "linux/arm64": ["manylinux_2_17_aarch64", "musllinux_1_1_aarch64"],
@@ -35,17 +36,16 @@ def build_plain_wheel(work: Path) -> Path:
     return next(work.glob("*.whl"))
 
 
-def build_program(platform: str, version: str, work: Path) -> Path:
+def build_commands(platform: str, version: str, work: Path) -> list[Path]:
     system, processor = platform.split("/")
-    program = work / ("gpstream.exe" if system == "windows" else "gpstream")
     linking = f"-s -w -X github.com/gpstream/gpstream/internal/support/buildinfo.release={version}"
     subprocess.run(
-        ["go", "build", "-trimpath", "-ldflags", linking, "-o", str(program), "./cmd/gpstream"],
+        ["go", "build", "-trimpath", "-ldflags", linking, "-o", str(work), *(f"./cmd/{name}" for name in COMMANDS)],
         cwd=ROOT,
         env={**os.environ, "CGO_ENABLED": "0", "GOOS": system, "GOARCH": processor},
         check=True,
     )
-    return program
+    return [work / (f"{name}.exe" if system == "windows" else name) for name in COMMANDS]
 
 
 def record_line(name: str, content: bytes) -> str:
@@ -53,15 +53,15 @@ def record_line(name: str, content: bytes) -> str:
     return f"{name},sha256={digest},{len(content)}\n"
 
 
-def write_wheel(plain: Path, version: str, program: Path, tags: list[str], out: Path) -> Path:
-    """Copy the plain wheel with the program, a `gpstream` command that runs it, and the platform's tags."""
+def write_wheel(plain: Path, version: str, commands: list[Path], tags: list[str], out: Path) -> Path:
+    """Copy the plain wheel with the platform's tags, and the commands as scripts, which then start without Python."""
     with zipfile.ZipFile(plain) as archive:
         files = {name: archive.read(name) for name in archive.namelist()}
-    info, carried = f"gpstream-{version}.dist-info", f"gpstream/bin/{program.name}"
+    info = f"gpstream-{version}.dist-info"
+    carried = {f"gpstream-{version}.data/scripts/{command.name}": command.read_bytes() for command in commands}
     header = ["Wheel-Version: 1.0", "Generator: gpstream", "Root-Is-Purelib: false"]
-    files = {carried: program.read_bytes(), **files}
+    files = {**carried, **files}
     files[f"{info}/WHEEL"] = "\n".join([*header, *(f"Tag: py3-none-{tag}" for tag in tags), ""]).encode()
-    files[f"{info}/entry_points.txt"] = b"[console_scripts]\ngpstream = gpstream.__main__:main\n"
     del files[f"{info}/RECORD"]
     record = "".join(record_line(name, content) for name, content in files.items())
     files[f"{info}/RECORD"] = f"{record}{info}/RECORD,,\n".encode()
@@ -71,7 +71,7 @@ def write_wheel(plain: Path, version: str, program: Path, tags: list[str], out: 
         for name, content in files.items():
             entry = zipfile.ZipInfo(name)  # with a fixed date
             entry.create_system = 3  # Unix, or the mode would be ignored
-            entry.external_attr = (stat.S_IFREG | (0o755 if name == carried else 0o644)) << 16
+            entry.external_attr = (stat.S_IFREG | (0o755 if name in carried else 0o644)) << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return wheel
 
@@ -88,8 +88,8 @@ def main() -> None:
         plain = build_plain_wheel(Path(folder))
         version = plain.name.split("-")[1]
         for platform in arguments.platform or PLATFORMS:
-            program = build_program(platform, version, Path(folder))
-            print(write_wheel(plain, version, program, PLATFORMS[platform], arguments.out))
+            commands = build_commands(platform, version, Path(folder))
+            print(write_wheel(plain, version, commands, PLATFORMS[platform], arguments.out))
 
 
 if __name__ == "__main__":

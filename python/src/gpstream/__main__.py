@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from ._errors import ProgramError
-from ._program import find_program
+from ._program import environment, find_program
 
 
 def main() -> None:
@@ -14,8 +14,8 @@ def main() -> None:
     except ProgramError as error:
         sys.exit(str(error))
     if os.name == "nt":  # where exec returns to the shell at once
-        sys.exit(subprocess.call(command))
-    os.execv(command[0], command)
+        sys.exit(subprocess.call(command, env=environment()))
+    os.execve(command[0], command, environment())
 
 
 if __name__ == "__main__":
