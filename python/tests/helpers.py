@@ -1,9 +1,13 @@
 """Tables with known answers, and ways to run other processes."""
 
+import contextlib
 import io
 import os
+import re
+import socket
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +49,30 @@ def command(*arguments):
 
 def command_predicts(*arguments):
     return pd.read_csv(io.StringIO(command("predict", *arguments)), float_precision="round_trip")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@contextlib.contextmanager
+def serving(*arguments):
+    """Run `gpstream serve` on loopback, and give its URLs for HTTP and for NATS."""
+    serve = [os.environ["GPSTREAM_PROGRAM"], "serve", "--listen=127.0.0.1:0", "--http=127.0.0.1:0", *arguments]
+    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as service:
+        log, drain = "", threading.Thread(target=service.stderr.read)  # a full pipe would stop the service
+        try:
+            while "nats://" not in log:
+                line = service.stderr.readline()
+                assert line, log
+                log += line
+            drain.start()
+            yield [re.search(rf"{scheme}://127\.0\.0\.1:\d+", log).group() for scheme in ("http", "nats")]
+        finally:
+            service.terminate()
+            if drain.is_alive():
+                drain.join()
 
 
 def start_python(script, **options):

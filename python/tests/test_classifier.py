@@ -44,6 +44,11 @@ def test_a_class_is_never_lost_in_silence(label, flags):
         GPStreamClassifier(flags=flags, **QUICK).fit(X, np.repeat(["EU", "Asia", label], 20))
 
 
+def test_log_probabilities():
+    model = GPStreamClassifier(**QUICK).fit(X, halves("a2", "a10"))
+    assert np.exp(model.predict_log_proba(X)) == pytest.approx(model.predict_proba(X), rel=1e-12)
+
+
 def test_partial_fit_takes_rows_of_known_classes():
     model, y = GPStreamClassifier(**QUICK), halves("low", "high")
     with pytest.raises(InputError, match="begin with rows of every class"):

@@ -1,39 +1,27 @@
-import socket
-import subprocess
+import warnings
 
 import numpy as np
 import pytest
-from helpers import QUICK, houses
+from helpers import QUICK, free_port, houses, serving
 from numpy.testing import assert_allclose
 
 from gpstream import Client, GPStreamClassifier, GPStreamRegressor, GPStreamWarning, InputError, ServiceError, _client
+from gpstream._pool import POOL
 
 X, y = houses(25, seed=1)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 @pytest.fixture(scope="module")
 def url(program, fitted, tmp_path_factory):
     """Serves `fitted` as "houses" and as "growing", a classifier as "dear", and a model with weights as "weighted"."""
-    folder, port = tmp_path_factory.mktemp("served"), free_port()
+    folder = tmp_path_factory.mktemp("served")
     fitted.save(folder / "houses.gpm")
     fitted.save(folder / "growing.gpm")
     known, prices = houses(100)
     GPStreamClassifier(**QUICK).fit(known, np.where(prices > 250, "dear", "cheap")).save(folder / "dear.gpm")
     GPStreamRegressor(**QUICK).fit(known, prices, 1 + known["garden"]).save(folder / "weighted.gpm")
-    flags = ["--learn", f"--listen=127.0.0.1:{free_port()}", f"--http={port}"]
-    tokens = ["--http-token=ask", "--http-learn-token=teach"]
-    serve = [program, "serve", *folder.glob("*.gpm"), *flags, *tokens]
-    with subprocess.Popen(serve, stderr=subprocess.PIPE, text=True) as service:
-        try:
-            assert any(f"127.0.0.1:{port}" in line for line in service.stderr)
-            yield f"http://127.0.0.1:{port}"
-        finally:
-            service.terminate()
+    with serving(*folder.glob("*.gpm"), "--learn", "--http-token=ask", "--http-learn-token=teach") as (http, _):
+        yield http
 
 
 @pytest.fixture
@@ -65,6 +53,7 @@ def test_chances_and_observed_draws_in_any_batches(client, fitted, monkeypatch):
 
 def test_a_service_that_ignores_observed_is_an_error(client, monkeypatch):
     reply = {"parameters": {"warnings": 'parameter "observed" is unknown, and was ignored'}}
+    monkeypatch.setattr(client, "_schema", lambda _: None)
     monkeypatch.setattr(client, "_ask", lambda *_: reply)
     with pytest.raises(ServiceError, match="upgrade"):
         client.predict("houses", X, samples=3, observed=True)
@@ -127,6 +116,8 @@ def test_an_older_service_is_asked_again_but_not_taught_twice(monkeypatch):
     def busy(client, path, token, body=None, key=None):
         if not path:
             return {"extensions": []}
+        if path.endswith("/schema"):
+            raise ServiceError("there is no route", 404)
         routes.append(path.removeprefix("/models/houses"))
         raise ServiceError("full", 429)
 
@@ -138,6 +129,20 @@ def test_an_older_service_is_asked_again_but_not_taught_twice(monkeypatch):
     assert routes == ["/infer", "/infer", "/infer", "/learn"]
 
 
+def test_the_names_that_answer(client):
+    assert client.models() == dict.fromkeys(["dear", "growing", "houses", "weighted"], True)
+
+
+def test_a_client_needs_no_program(client, fitted, monkeypatch, tmp_path):
+    odd = X.assign(notes=[[1]] * 25, age=X["age"].fillna(2**53 + 2).astype("int64"))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GPStreamWarning)  # of far rows
+        want = fitted.predict(odd)
+        monkeypatch.setenv("GPSTREAM_PROGRAM", str(tmp_path / "absent"))
+        POOL.end()
+        assert_allclose(client.predict("houses", odd).mean, want, rtol=1e-12)
+
+
 def test_warnings_arrive(client):
     with pytest.warns(GPStreamWarning, match='"city" not seen'):
         client.predict("houses", X.assign(place="city"))
@@ -147,7 +152,7 @@ def test_refusals_have_the_services_words_and_status(client, url):
     for status, message, ask in [
         (404, "flats", lambda: client.predict("flats", X)),
         (400, '"area" is missing', lambda: client.predict("houses", X.drop(columns="area"))),
-        (400, 'named "price"', lambda: client.learn("growing", X, y.to_numpy())),
+        (400, 'named "price"', lambda: Client(url, learn_token="teach").learn("growing", X, y.to_numpy())),
         (401, "token", lambda: Client(url, token="ask").learn("growing", X, y)),
         (None, "with --http", lambda: Client(f"http://127.0.0.1:{free_port()}").predict("houses", X)),
     ]:

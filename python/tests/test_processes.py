@@ -5,14 +5,16 @@ import multiprocessing
 import os
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from helpers import houses, start_python
+from helpers import ROOT, houses, start_python
 
 from gpstream import ProgramError
 from gpstream._child import Child
 from gpstream._pool import MOST_CHILDREN, POOL
+from gpstream._program import environment
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs fork, signals or a shell script")
 X, _ = houses(5, seed=1)
@@ -141,3 +143,46 @@ def test_a_missing_or_wrong_program_is_explained(fitted, script, message, tmp_pa
     POOL.end()
     with pytest.raises(ProgramError, match=message):
         fitted.predict(X)
+
+
+def launcher(folder, script):
+    (folder / "launcher").write_text(f"#!/bin/sh\n{script}\n")
+    (folder / "launcher").chmod(0o755)
+    return str(folder / "launcher")
+
+
+@posix_only
+def test_the_program_may_be_named_by_a_launcher_of_the_package(fitted, program, tmp_path, monkeypatch):
+    want = fitted.predict(X)
+    (tmp_path / "gpstream").symlink_to(program)
+    once = f'[ -z "$LAUNCHED" ] && LAUNCHED=yes exec "{sys.executable}" -m gpstream "$@"'  # so a loop fails, and ends
+    monkeypatch.setenv("GPSTREAM_PROGRAM", launcher(tmp_path, once))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(ROOT / "python/src"))
+    POOL.end()
+    assert (fitted.predict(X) == want).all()
+
+
+WORKER = """
+import joblib, numpy as np
+from gpstream import GPStreamRegressor
+
+x = np.linspace(0, 1, 20)
+with joblib.parallel_backend("loky", inner_max_num_threads=1):
+    joblib.Parallel(n_jobs=2)([joblib.delayed(GPStreamRegressor(map="none").fit)(x[:, None], x)])
+"""
+
+
+@posix_only
+def test_a_worker_of_joblib_keeps_to_its_share_of_the_cores(program, tmp_path, monkeypatch):
+    tell = f'echo "$GOMAXPROCS" > "$0.cores"; exec "{program}" "$@"'
+    monkeypatch.setenv("GPSTREAM_PROGRAM", launcher(tmp_path, tell))
+    monkeypatch.delenv("GOMAXPROCS", raising=False)
+    assert start_python(WORKER).wait() == 0
+    assert (tmp_path / "launcher.cores").read_text() == "1\n"
+
+
+def test_a_limit_for_go_wins_over_the_workers(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")
+    monkeypatch.setenv("GOMAXPROCS", "3")
+    assert environment()["GOMAXPROCS"] == "3"

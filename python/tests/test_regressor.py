@@ -1,10 +1,11 @@
 import copy
 import logging
 import pickle
+import re
 
 import numpy as np
 import pytest
-from helpers import QUICK, houses, sine, true_price
+from helpers import QUICK, command, houses, sine, true_price
 
 from gpstream import GPStreamClassifier, GPStreamRegressor, GPStreamWarning, InputError
 
@@ -58,6 +59,40 @@ def test_copies_and_files_answer_alike(fitted, tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["houses.gpm"]
 
 
+def test_a_pickle_of_the_last_release_gains_the_new_parameters(fitted):
+    X, y = houses(5, seed=1)
+    earlier = copy.copy(fitted)
+    for name in ("base", "members", "verbose"):
+        delattr(earlier, name)
+    opened = pickle.loads(pickle.dumps(earlier))
+    assert opened.get_params() == fitted.get_params()
+    assert "205 rows" in opened.partial_fit(X, y).summary_
+
+
+def test_verbose_prints_the_stages_and_the_summary(capsys):
+    quiet = GPStreamRegressor(**QUICK).fit(*sine(60))
+    assert capsys.readouterr() == ("", "")
+    model = GPStreamRegressor(**QUICK, verbose=True).fit(*sine(60))
+    printed = capsys.readouterr().out
+    assert re.search(r"^ +\d+\.\d s +building the committee$", printed, re.MULTILINE)
+    assert printed.endswith(quiet.summary_)
+    assert model.version_ == quiet.version_
+
+
+def test_a_report_is_the_commands(fitted, tmp_path):
+    X, y = houses(40, seed=1)
+    fitted.save(tmp_path / "houses.gpm")
+    X.assign(price=y).head(30).to_csv(tmp_path / "test.csv", index=False)
+    want = command("report", tmp_path / "houses.gpm", tmp_path / "test.csv", "--out=-")
+    fitted.report(X, y.to_numpy(), tmp_path / "report.html", sample_weight=np.arange(40) < 30)
+    got = (tmp_path / "report.html").read_text(encoding="utf-8")
+    plots = [re.findall(r"<svg.*?</svg>", page, re.DOTALL)[:3] for page in (got, want)]
+    assert len(plots[0]) == 3 and plots[0] == plots[1]
+    with pytest.raises(InputError, match='"area" is missing'):
+        fitted.report(X.drop(columns="area"), y, tmp_path / "report.html")
+    assert (tmp_path / "report.html").read_text(encoding="utf-8") == got
+
+
 def test_bad_files_are_named(fitted, tmp_path):
     path = tmp_path / "houses.gpm"
     fitted.save(path)
@@ -94,10 +129,10 @@ def test_warnings_point_at_the_caller_and_routine_notes_are_logged(fitted, caplo
 
 
 @pytest.mark.parametrize("options, message", [
-    ({"map": "deep"}, '--map: "deep" is unknown'),
-    ({"cell_size": 0}, "--cell-size is 0"),
-    ({"bounds": (300, None)}, "--bounds: "),
-    ({"missing": "stop"}, r'row 4: column 5 \("age"\): the cell is empty'),
+    ({"map": "deep"}, '^map: "deep" is unknown'),
+    ({"cell_size": 0}, "^cell_size is 0"),
+    ({"bounds": (300, None)}, "^bounds: "),
+    ({"missing": "stop"}, 'row 4: column "age": the cell is empty; pass missing="keep"'),
     ({"ignore": ["colour"]}, "ignore: X has no column 'colour'"),
     ({"hold_back_by": 5}, "hold_back_by: X has no column 5"),
     ({"periodic": ["age"]}, "give each column's period"),

@@ -10,8 +10,8 @@ from gpstream import GPStreamRegressor, InputError
 
 SPELLINGS = {
     "other order, extra column": lambda X: X.iloc[:, ::-1].assign(notes=[[1]] * len(X)),
-    "other case": lambda X: X.rename(columns=str.upper),
-    "dict": lambda X: X.to_dict("list"),
+    "other case": lambda X: X.rename(columns=str.upper).assign(notes=[[1]] * len(X)),
+    "dict": lambda X: {**X.to_dict("list"), "notes": [[1]] * len(X)},
     "array of objects": lambda X: X.to_numpy(),
     "lists": lambda X: X.to_numpy().tolist(),
     "nullable types": lambda X: X.convert_dtypes(),
@@ -35,7 +35,7 @@ def test_each_spelling_of_a_table_has_the_same_answers(fitted, spelling):
 def test_each_spelling_of_a_gap_has_the_same_answer(fitted):
     row = {"area": 100, "place": "town", "garden": True, "sold": datetime.date(2024, 5, 1), "age": 30}
     for name in row:
-        gaps = [None, np.nan, pd.NA, pd.NaT, np.datetime64("NaT"), ""]
+        gaps = [None, np.nan, pd.NA, pd.NaT, np.datetime64("NaT", "D"), ""]
         means = fitted.predict([[gap if key == name else cell for key, cell in row.items()] for gap in gaps])
         assert np.isfinite(means[0]) and (means == means[0]).all()
 

@@ -6,17 +6,18 @@ import struct
 import subprocess
 import tempfile
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
 from ._errors import ProgramError
-from ._program import HOW_TO_GET, find_program
+from ._program import HOW_TO_GET, USAGE_STATUS, environment, find_program
 
 PROTOCOL = 1
 _LENGTHS = struct.Struct("<QQ")
 _LONGEST_HEAD = 1 << 30
-_USAGE_STATUS = 2
+
+OnProgress = Callable[[str, int, int], None]  # is given a stage, and how many of its steps are done, of how many
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Child:
                 stderr=self._stderr,
                 bufsize=0,
                 start_new_session=True,
+                env=environment(),
             )
         except OSError as error:
             self._stderr.close()
@@ -50,7 +52,9 @@ class Child:
         self._requests = cast(io.FileIO, self._process.stdin)
         self._replies = cast(io.FileIO, self._process.stdout)
 
-    def ask(self, request: Mapping[str, object], body: bytes) -> Reply:
+    def ask(self, request: Mapping[str, object], body: bytes, progress: OnProgress | None = None) -> Reply:
+        if progress:
+            request = {**request, "progress": True}
         forget = [self.unwanted.popleft() for _ in range(len(self.unwanted))]
         self.held.difference_update(forget)
         head = json.dumps({"protocol": PROTOCOL, "forget": forget, **request}).encode()
@@ -59,10 +63,11 @@ class Child:
             self._write(body)
         except OSError:  # a broken pipe, which Windows reports as an invalid argument
             raise self._ended() from None
-        head_length, body_length = _LENGTHS.unpack(self._read(_LENGTHS.size))
-        if head_length > _LONGEST_HEAD:
-            raise ProgramError(f"{self._program} does not answer as gpstream does; {HOW_TO_GET}")
-        return Reply(json.loads(self._read(head_length)), self._read(body_length))
+        reply = self._receive()
+        while progress and (step := reply.head.get("progress")):
+            progress(step["stage"], step["done"], step["total"])
+            reply = self._receive()
+        return reply
 
     def is_running(self) -> bool:
         return self._process.poll() is None
@@ -83,6 +88,12 @@ class Child:
         while rest:
             rest = rest[self._requests.write(rest):]
 
+    def _receive(self) -> Reply:
+        head_length, body_length = _LENGTHS.unpack(self._read(_LENGTHS.size))
+        if head_length > _LONGEST_HEAD:
+            raise ProgramError(f"{self._program} does not answer as gpstream does; {HOW_TO_GET}")
+        return Reply(json.loads(self._read(head_length)), self._read(body_length))
+
     def _read(self, length: int) -> bytearray:
         data = bytearray(length)
         rest = memoryview(data)
@@ -97,7 +108,7 @@ class Child:
         status = self._process.wait()
         self._stderr.seek(0)
         said = self._stderr.read(4000).decode(errors="replace").strip()
-        if status == _USAGE_STATUS and "unexpected argument pipe" in said:
+        if status == USAGE_STATUS and "unexpected argument pipe" in said:
             return ProgramError(f"{self._program} is older than this package; to get a newer one, {HOW_TO_GET}")
         cause = said or "it may have been killed for lack of memory"
         return ProgramError(f"{self._program} ended with status {status}: {cause}")

@@ -9,7 +9,7 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from ._class_weight import ClassWeight, ClassWeighting
-from ._column import Column, Floats
+from ._column import Column, Floats, typed_labels
 from ._errors import InputError
 from ._estimator import Estimator, target_name
 from ._model import Model
@@ -50,20 +50,21 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         class_weight: ClassWeight = None,
         window: int | None = None,
         random_state: RandomState = 0,
+        verbose: bool | int = False,
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
             map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
             categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
-            flags=flags,
+            verbose=verbose, flags=flags,
         )
         self.class_weight = class_weight
 
     def fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "GPStreamClassifier":
         """Train. `sample_weight` says how much each row counts: only ratios matter, and 0 leaves the row out."""
         table = table_of(X)
-        labels, target = _target(target_name(y, table), y, table.rows)
+        labels, target = _classes_and_column(target_name(y, table), y, table.rows)
         given = None if sample_weight is None else weights_of(sample_weight, table.rows)
         weighting = ClassWeighting.fit(self.class_weight, labels, target, given)
         weights = weighting.apply(labels, target, given)
@@ -82,7 +83,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
     ) -> "GPStreamClassifier":
         """Add rows, as `gpstream update` does. The first call is `fit`, and must have rows of every class."""
         fitted, table = self.__sklearn_is_fitted__(), table_of(X)
-        labels, target = _target(self._model.about.target if fitted else "y", y, table.rows)
+        labels, target = _classes_and_column(self._model.about.target if fitted else "y", y, table.rows)
         known = self.classes_ if fitted else labels
         if classes is not None and set(np.asarray(classes).tolist()) != set(known.tolist()):
             raise InputError(
@@ -105,14 +106,22 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         """Return the probabilities, with a column for each of `classes_`."""
         return self._predict(X, {})["probability"][:, self._places]
 
+    def predict_log_proba(self, X: TableLike) -> Floats:
+        """Return the natural logarithms of the probabilities."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.predict_proba(X))
+
+    def _target(self, name: str, y: ArrayLike, rows: int) -> Column:
+        return _classes_and_column(name, y, rows)[1]
+
     def _accept_file(self, model: Model) -> None:
         if not model.about.classes:
             raise InputError("the model is not a classifier; use GPStreamRegressor.load")
-        self.classes_, places = np.unique(_typed(model.about.classes), return_index=True)
+        self.classes_, places = np.unique(typed_labels(model.about.classes), return_index=True)
         self._places = places.tolist()
 
 
-def _target(name: str, y: ArrayLike, rows: int) -> tuple[NDArray[Any], Column]:
+def _classes_and_column(name: str, y: ArrayLike, rows: int) -> tuple[NDArray[Any], Column]:
     """Return the classes, and the column in which the program knows them by their text."""
     targets = targets_of(y, rows)
     if targets.dtype == object and not any(isinstance(label, str) for label in targets):
@@ -134,16 +143,3 @@ def _places(classes: NDArray[Any], learnt: list[str]) -> list[int]:
             )
         places.append(learnt.index(text))
     return places
-
-
-def _typed(texts: list[str]) -> NDArray[Any]:
-    """Undo `str` for a file's classes, which are always text."""
-    if set(texts) == {"False", "True"}:
-        return np.array([text == "True" for text in texts])
-    for number in (int, float):
-        try:
-            if all(str(number(text)) == text for text in texts):
-                return np.array([number(text) for text in texts])
-        except ValueError:
-            continue
-    return np.array(texts, dtype=object)

@@ -17,8 +17,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _options as options
-from ._column import Column, Floats, column_of
+from ._column import Column, Floats, column_of, typed_labels
 from ._errors import InputError, ServiceError, warn
+from ._schema import Schema, spell_plainly
 from ._table import Table, TableLike, table_of, targets_of, weights_of
 
 # These keep a request and its reply well within the service's limits.
@@ -27,7 +28,7 @@ _MOST_VALUES = 200_000
 
 _BUSY_STATUSES = (429, 503)
 _UNSURE_STATUSES = (*_BUSY_STATUSES, 502, 504, None)  # after which rows may or may not have been learnt
-_TOO_LARGE = 413
+_UNAUTHORISED, _NOT_FOUND, _TOO_LARGE = 401, 404, 413
 _PAUSES = (0.1, 0.2, 0.5, 1, 2)  # seconds before each further try
 
 
@@ -50,13 +51,21 @@ class Prediction:
     classes: NDArray[np.str_] | None
     above: Floats | None = None  # the chance that a new observation exceeds each value
 
+    @property
+    def predicted(self) -> NDArray[Any]:
+        """What the estimator's `predict` gives: the mean, or the label as the number, truth value or text it spells."""
+        if self.classes is None or self.probability is None:
+            return np.asarray(self.mean)
+        labels: NDArray[Any] = typed_labels(self.classes.tolist())[self.probability.argmax(axis=1)]
+        return labels
+
 
 @dataclass(frozen=True)
 class Learnt:
     rows: int
     revision: int  # pass it as `min_revision` for answers that reflect these rows
     surprising: int = 0  # the rows that lay far outside what was predicted
-    revisions: tuple[range, ...] = ()  # of the rows of each part, for `gpstream forget`
+    revisions: tuple[range, ...] = ()  # of the rows of each part, for `Broker.forget`
 
 
 class Client:
@@ -112,7 +121,9 @@ class Client:
         }
         parameters = {name: value for name, value in asked.items() if value}
         table = table_of(X)
-        columns = self._columns(model, table)
+        schema = self._schema(model)
+        names = self._names(model, table, schema)
+        columns = schema.queries(table, names) if schema else spell_plainly(table, names)
         step = min(_MOST_ROWS, max(1, _MOST_VALUES // (len(columns) + len(levels) + len(values) + samples)))
         replies = []
         for first in range(0, table.rows, step):
@@ -138,17 +149,17 @@ class Client:
         It tries again while the service is busy or out of reach. With a `key` of your own, so may you: the
         same rows under the same key are not learnt twice, for as long as the service keeps its results.
 
-        `target` is the name of the model's target. By default that is y's name, or else "y".
         `sample_weight` is for a model that was trained with weights, and is in their units.
+        `target` names the model's target, for a service that does not tell it. By default that is y's name, or "y".
         """
-        table = table_of(X)
-        name = target or str(getattr(y, "name", None) or "y")
-        columns = [column for column in self._columns(model, table) if column.name != name]
-        columns.append(column_of(name, targets_of(y, table.rows)))
+        table, schema = table_of(X), self._schema(model)
+        name = target or (schema.target if schema else str(getattr(y, "name", None) or "y"))
+        given = [column_of(name, targets_of(y, table.rows))]
         if sample_weight is not None:
-            weights = Column(self._weight_name(model), weights_of(sample_weight, table.rows))
-            columns = [*(column for column in columns if column.name != weights.name), weights]
-        replies = self._learn_in_parts(model, columns, table.rows, key)
+            given.append(Column(self._weight_name(model), weights_of(sample_weight, table.rows)))
+        names = self._names(model, table, schema)
+        columns = schema.examples(table, names, given) if schema else spell_plainly(table, names, given)
+        replies = self._learn_in_parts(model, columns, len(columns[0].values), key)
         warn(dict.fromkeys(line for reply in replies for line in _warnings(reply)))
         return Learnt(
             rows=sum(reply["learnt"] for reply in replies),
@@ -156,6 +167,11 @@ class Client:
             surprising=sum(reply.get("surprising", 0) for reply in replies),
             revisions=tuple(range(r["revision"] - r["learnt"] + 1, r["revision"] + 1) for r in replies),
         )
+
+    def models(self) -> dict[str, bool]:
+        """Return the published names, and whether each answers."""
+        index = _retry(lambda: self._send("/repository/index", self._token, {}))
+        return {model["name"]: model["state"] == "READY" for model in index}
 
     def _learn_in_parts(self, model: str, columns: list[Column], rows: int, key: str | None) -> list[Any]:
         # An older service ignores a key, and would learn a part again at every try.
@@ -185,7 +201,7 @@ class Client:
         try:
             return "idempotency_key" in _retry(lambda: self._send("", self._learn_token))["extensions"]
         except ServiceError as refusal:
-            if refusal.status == 401:  # a service from before keys tells only those who may ask
+            if refusal.status == _UNAUTHORISED:  # a service from before keys tells only those who may ask
                 return False
             raise
 
@@ -195,11 +211,22 @@ class Client:
             raise InputError(f"model {model} was trained without weights; leave sample_weight out, or train with some")
         return name
 
-    def _columns(self, model: str, table: Table) -> list[Column]:
-        names = table.names or self._ask(model, "")["columns"]
+    def _schema(self, model: str) -> Schema | None:
+        try:
+            return Schema(self._ask(model, "/schema"))
+        except ServiceError as refusal:
+            # The service is older, or this client may only teach. If more is wrong, the next request tells.
+            if refusal.status in (_NOT_FOUND, _UNAUTHORISED):
+                return None
+            raise
+
+    def _names(self, model: str, table: Table, schema: Schema | None) -> list[str]:
+        if table.names:
+            return table.names
+        names: list[str] = schema.names_by_position(len(table.cells)) if schema else self._ask(model, "")["columns"]
         if len(names) != len(table.cells):
             raise InputError(f"X has {len(table.cells)} columns, but the model takes {len(names)}: {names}")
-        return table.columns(names)
+        return names
 
     def _ask(self, model: str, route: str, body: Mapping[str, object] | None = None) -> Any:
         """Send what changes nothing, and so can be sent again while the service is full or starting."""
@@ -244,7 +271,9 @@ def _retry(send: Callable[[], Any], statuses: Collection[int | None] = _BUSY_STA
 def _tensor(column: Column, rows: slice) -> dict[str, object]:
     cells: list[float | str | None]
     values = column.values[rows].tolist()
-    if column.texts is None:
+    if column.digits and column.texts:
+        values = [math.nan if math.isnan(place) else float(column.texts[int(place)]) for place in values]
+    if column.texts is None or column.digits:
         datatype, cells = "FP64", [value if math.isfinite(value) else None for value in values]
     else:
         datatype, cells = "BYTES", [None if math.isnan(place) else column.texts[int(place)] for place in values]

@@ -19,7 +19,7 @@ class ProgramError(GPStreamError, RuntimeError):
 
 
 class ServiceError(GPStreamError):
-    """A service refused a request with an HTTP `status`, or gave no usable answer, and `status` is None."""
+    """A service refused a request or gave no usable answer. `status` is that of an HTTP refusal, or else None."""
 
     def __init__(self, message: str, status: int | None = None) -> None:
         super().__init__(message)

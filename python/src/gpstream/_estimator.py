@@ -1,7 +1,7 @@
 """What the regressor and the classifier share."""
 
+import inspect
 import os
-import secrets
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, TypeVar
@@ -14,9 +14,11 @@ from sklearn.exceptions import NotFittedError
 from . import _options as options
 from ._column import Column, Floats
 from ._errors import InputError
+from ._files import write_whole
 from ._model import Model
 from ._options import ColumnKey, RandomState
-from ._table import Table, TableLike, table_of
+from ._request import Labelled
+from ._table import Table, TableLike, table_of, unused_columns, weights_of
 
 _Self = TypeVar("_Self", bound="Estimator")
 
@@ -40,6 +42,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         hold_back_by: ColumnKey | None = None,
         window: int | None = None,
         random_state: RandomState = 0,
+        verbose: bool | int = False,
         flags: Sequence[str] | None = None,
     ) -> None:
         self.map = map
@@ -55,6 +58,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         self.hold_back_by = hold_back_by
         self.window = window
         self.random_state = random_state
+        self.verbose = verbose
         self.flags = flags
 
     def predict_novelty(self, X: TableLike) -> Floats:
@@ -63,32 +67,41 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
 
     def refit(self: _Self) -> _Self:
         """Train again on all the rows since `fit`, as `gpstream update --refit` does, and keep the better model."""
-        self._adopt(self._fitted().refit(), self._names, self._named)
+        self._adopt(self._fitted().refit(bool(self.verbose)), self._names, self._named)
         return self
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a model file for the gpstream command, whole or not at all. It holds the training rows."""
-        file, target = self._fitted().file, Path(path)
-        draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
-        try:
-            draft.write_bytes(file)
-            draft.replace(target)
-        except OSError as error:
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from None
-        finally:
-            draft.unlink(missing_ok=True)
+        write_whole(path, self._fitted().file)
+
+    def report(
+        self, X: TableLike, y: ArrayLike, path: str | os.PathLike[str], sample_weight: ArrayLike | None = None
+    ) -> None:
+        """Write the page of `gpstream report`: one HTML file that plots how the model does on rows it has not seen."""
+        model, table = self._fitted(), table_of(X)
+        weights = None if sample_weight is None else weights_of(sample_weight, table.rows)
+        rows = self._labelled(table, self._target(model.about.target, y, table.rows), weights)
+        write_whole(path, model.report(rows, bool(self.verbose)))
 
     @classmethod
     def load(cls: type[_Self], path: str | os.PathLike[str]) -> _Self:
         """Return a fitted estimator from a model file. Its parameters are the defaults, whatever made the file."""
         try:
-            model = Model.load(Path(path).read_bytes())
-            estimator = cls()
-            estimator._accept_file(model)
+            return cls._of_model(Model.load(Path(path).read_bytes()))
         except InputError as error:
             raise InputError(f"{os.fspath(path)}: {error}") from None
+
+    @classmethod
+    def _of_model(cls: type[_Self], model: Model) -> _Self:
+        estimator = cls()
+        estimator._accept_file(model)
         estimator._adopt(model, [column.name for column in model.about.inputs], named=True)
         return estimator
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a pickle of an earlier release the parameters that have been added since."""
+        parameters = inspect.signature(type(self)).parameters.values()
+        super().__setstate__({**{p.name: p.default for p in parameters if p.default is not p.empty}, **state})
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
@@ -96,6 +109,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
     def __sklearn_tags__(self) -> Any:  # from scikit-learn 1.6
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = self.missing != "stop"
+        tags.input_tags.sparse = True
         return tags
 
     def _more_tags(self) -> dict[str, bool]:  # before scikit-learn 1.6
@@ -103,6 +117,9 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
 
     def _accept_file(self, model: Model) -> None:
         """Refuse a model of the other task, and take up what is this task's own."""
+        raise NotImplementedError
+
+    def _target(self, name: str, y: ArrayLike, rows: int) -> Column:
         raise NotImplementedError
 
     def _task_flags(self, names: Sequence[str]) -> list[str]:
@@ -136,7 +153,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
             *options.flag("row-weight", weighting[0].name if weighting else None),
         ]
         unused = set(ignored) - set(options.column_names("hold_back_by", self.hold_back_by, names))
-        return Model.train([*table.columns(names, unused), target, *weighting], target.name, flags)
+        return Model.train([*table.columns(names, unused), target, *weighting], target.name, flags, bool(self.verbose))
 
     def _adopt_trained(self, model: Model, table: Table) -> None:
         self._adopt(model, _training_names(table), named=table.names is not None)
@@ -156,12 +173,15 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
 
     def _update(self, table: Table, target: Column, weights: Floats | None) -> None:
         window = None if self.window is None else options.whole("window", self.window, least=1)
+        updated = self._model.update(self._labelled(table, target, weights), window, bool(self.verbose))
+        self._adopt(updated, self._names, self._named)
+
+    def _labelled(self, table: Table, target: Column, weights: Floats | None) -> Labelled:
         about = self._model.about
         inputs = self._inputs(table, also=(about.row_time, about.row_weight if weights is None else None))
         columns = [*(column for column in inputs if column.name != target.name), target]
         weighting = _weighting(weights, [column.name for column in columns])
-        updated = self._model.update([*columns, *weighting], window, weighting[0].name if weighting else None)
-        self._adopt(updated, self._names, self._named)
+        return Labelled([*columns, *weighting], weighting[0].name if weighting else None)
 
     def _predict(self, X: TableLike, asked: Mapping[str, object]) -> dict[str, Floats]:
         return self._fitted().predict(self._inputs(table_of(X)), asked)
@@ -174,10 +194,8 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
                 f"X has {len(table.cells)} features, but {type(self).__name__} is expecting {len(names)} features "
                 "as input; give the columns of training, in their order"
             )
-        needed = {column.name for column in self._model.about.inputs}
-        used = {*needed, *also, self._model.about.noise_sd}
-        # Failing exact names, the program looks for others that differ only in case or spaces.
-        return table.columns(names, set(names) - used if needed.issubset(names) else ())
+        about = self._model.about
+        return table.columns(names, unused_columns(names, [c.name for c in about.inputs], (*also, about.noise_sd)))
 
 
 def target_name(y: ArrayLike | None, table: Table) -> str:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ._child import Child, Reply
+from ._child import Child, OnProgress, Reply
 from ._column import Column, Floats
-from ._errors import InputError, log, warn
 from ._pool import POOL
+from ._progress import ProgressLines
+from ._request import Labelled, Request, pass_on_messages, with_table
 
 _numbers = itertools.count(1)
 
@@ -59,28 +60,24 @@ class Model:
         return Model, (self.file, self.flags, self.about)  # elsewhere, the number may be taken
 
     @staticmethod
-    def train(columns: Sequence[Column], target: str, flags: list[str]) -> "Model":
-        request, body = _with_table({"do": "train", "target": target, "flags": flags}, columns)
-        return _make(request, body, flags)
+    def train(columns: Sequence[Column], target: str, flags: list[str], verbose: bool) -> "Model":
+        request, body = with_table({"do": "train", "target": target, "flags": flags}, columns)
+        return _make(request, body, flags, verbose=verbose)
 
     @staticmethod
     def load(file: bytes) -> "Model":
         return _make({"do": "load"}, file, [])
 
-    def update(self, columns: Sequence[Column], window: int | None, row_weight: str | None) -> "Model":
-        weighted = {} if row_weight is None else {"row_weight": row_weight}
-        request, body = _with_table({"do": "update", "model": self.number, "window": window, **weighted}, columns)
-        return _make(request, body, self.flags, self)
+    def update(self, rows: Labelled, window: int | None, verbose: bool) -> "Model":
+        request, body = rows.request({"do": "update", "model": self.number, "window": window})
+        return _make(request, body, self.flags, self, verbose)
 
-    def refit(self) -> "Model":
-        return _make({"do": "refit", "model": self.number}, b"", self.flags, self)
+    def refit(self, verbose: bool) -> "Model":
+        return _make({"do": "refit", "model": self.number}, b"", self.flags, self, verbose)
 
     def predict(self, columns: Sequence[Column], asked: Mapping[str, object]) -> dict[str, Floats]:
         """Return the outputs by their names."""
-        request, body = _with_table({"do": "predict", "model": self.number, **asked}, columns)
-        with POOL.borrow(self.number) as child:
-            reply = self.ask(child, request, body)
-        _report(reply)
+        reply = self._use(*with_table({"do": "predict", "model": self.number, **asked}, columns))
         outputs, offset = {}, 0
         for output in reply.head["outputs"]:
             values = np.frombuffer(reply.body, "<f8", math.prod(output["shape"]), offset)
@@ -88,44 +85,43 @@ class Model:
             offset += values.nbytes
         return outputs
 
-    def ask(self, child: Child, request: Mapping[str, object], body: bytes) -> Reply:
+    def report(self, rows: Labelled, verbose: bool) -> bytes:
+        """Return a page of HTML."""
+        return bytes(self._use(*rows.request({"do": "report", "model": self.number}), verbose).body)
+
+    def ask(self, child: Child, request: Request, body: bytes, progress: OnProgress | None) -> Reply:
         """Send a request that names this model, after the model itself if the child lacks it."""
         if self.number not in child.held:
             reply = child.ask({"do": "load", "as": self.number, "flags": self.flags}, self.file)
             if "error" in reply.head:
                 return reply
             self.note_held_by(child)
-        return child.ask(request, body)
+        return child.ask(request, body, progress)
 
     def note_held_by(self, child: Child) -> None:
         child.held.add(self.number)
         weakref.finalize(self, child.unwanted.append, self.number)
 
+    def _use(self, request: Request, body: bytes, verbose: bool = False) -> Reply:
+        with POOL.borrow(self.number) as child:
+            reply = self.ask(child, request, body, ProgressLines() if verbose else None)
+        pass_on_messages(request, reply, verbose)
+        return reply
 
-def _make(request: Mapping[str, object], body: bytes, flags: list[str], base: Model | None = None) -> Model:
-    number = next(_numbers)
+
+def _make(request: Request, body: bytes, flags: list[str], base: Model | None = None, verbose: bool = False) -> Model:
+    number, progress = next(_numbers), ProgressLines() if verbose else None
     request = {**request, "as": number}
     with POOL.borrow(base.number if base else None) as child:
-        reply = base.ask(child, request, body) if base else child.ask(request, body)
+        reply = base.ask(child, request, body, progress) if base else child.ask(request, body, progress)
         if "error" not in reply.head:
             file = bytes(reply.body) or body  # a file that was loaded is not sent back
             model = Model(file, flags, _description(reply.head["model"]), number)
             model.note_held_by(child)
-    _report(reply)
+    pass_on_messages(request, reply, verbose)
+    if verbose:
+        print(model.about.summary, end="", flush=True)
     return model
-
-
-def _with_table(request: Mapping[str, object], columns: Sequence[Column]) -> tuple[Mapping[str, object], bytes]:
-    described = [{"name": column.name, "texts": column.texts, "labels": column.labels} for column in columns]
-    body = np.concatenate([column.values for column in columns], dtype="<f8").tobytes()
-    return {**request, "rows": len(columns[0].values), "columns": described}, body
-
-
-def _report(reply: Reply) -> None:
-    if "error" in reply.head:
-        raise InputError(reply.head["error"])
-    log(reply.head.get("notes", ()))
-    warn(reply.head.get("warnings", ()))
 
 
 def _description(model: Mapping[str, Any]) -> Description:

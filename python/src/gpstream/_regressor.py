@@ -19,8 +19,8 @@ from ._table import TableLike, table_of, targets_of, weights_of
 class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # scikit-learn has no types
     """A committee of Gaussian-process experts, with calibrated intervals.
 
-    X is an array, a data frame or a dict of columns, and may hold text, dates and gaps. A column is given by its name,
-    or its position from 0. The parameters are the flags of `gpstream train`.
+    X is an array, a frame of pandas, polars or pyarrow, or a dict of columns, and may hold text, dates and gaps. A
+    column is given by its name, or its position from 0. The parameters are the flags of `gpstream train`.
 
     Parameters
     ----------
@@ -58,6 +58,8 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         `partial_fit` keeps only so many of the latest rows.
     random_state : int, RandomState or None
         One seed gives one model.
+    verbose : bool
+        Print each stage of training as it goes, and then the summary.
     flags : list of str, optional
         Any other flags of `gpstream train`, such as ["--date-order=dmy", "--top=4"].
 
@@ -97,13 +99,14 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         noise_sd: ColumnKey | None = None,
         window: int | None = None,
         random_state: RandomState = 0,
+        verbose: bool | int = False,
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
             map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
             categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
-            flags=flags,
+            verbose=verbose, flags=flags,
         )
         self.target_transform = target_transform  # scikit-learn takes whatever has a `transform` for a transformer
         self.bounds = bounds
@@ -114,7 +117,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         """Train. `sample_weight` says how much each row counts: only ratios matter, and 0 leaves the row out."""
         table = table_of(X)
         weights = None if sample_weight is None else weights_of(sample_weight, table.rows)
-        self._adopt_trained(self._train(table, _target(target_name(y, table), y, table.rows), weights), table)
+        self._adopt_trained(self._train(table, self._target(target_name(y, table), y, table.rows), weights), table)
         return self
 
     def partial_fit(self, X: TableLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> "GPStreamRegressor":
@@ -123,7 +126,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
             return self.fit(X, y, sample_weight)
         table = table_of(X)
         weights = None if sample_weight is None else weights_of(sample_weight, table.rows)
-        self._update(table, _target(self._model.about.target, y, table.rows), weights)
+        self._update(table, self._target(self._model.about.target, y, table.rows), weights)
         return self
 
     @overload
@@ -185,6 +188,10 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         if model.about.classes:
             raise InputError("the model is a classifier; use GPStreamClassifier.load")
 
+    def _target(self, name: str, y: ArrayLike, rows: int) -> Column:
+        targets = targets_of(y, rows)
+        return column_of(name, targets.astype(np.float64) if targets.dtype == bool else targets)
+
     def _task_flags(self, names: Sequence[str]) -> list[str]:
         return [
             *options.flag("transform", self.target_transform),
@@ -192,8 +199,3 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
             *options.bounds_flag(self.bounds),
             *options.column_flag("noise-sd", self.noise_sd, names),
         ]
-
-
-def _target(name: str, y: ArrayLike, rows: int) -> Column:
-    targets = targets_of(y, rows)
-    return column_of(name, targets.astype(np.float64) if targets.dtype == bool else targets)

@@ -1,6 +1,7 @@
 """Takes X and y apart into columns. Where scikit-learn's checks expect certain words of an error, it has them."""
 
-from collections.abc import Collection, Mapping, Sequence
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.utils import column_or_1d
 
-from ._column import Column, Floats, column_of
+from ._column import Column, Floats, array_of, column_of, is_series
 from ._errors import InputError, warn
 
 
@@ -19,6 +20,8 @@ class DataFrame(Protocol):
 
 
 TableLike = ArrayLike | DataFrame | Mapping[str, ArrayLike]
+
+_MOST_DENSE_CELLS = 200_000_000  # as many as training holds in memory
 
 
 @dataclass(frozen=True)
@@ -33,20 +36,38 @@ class Table:
             Column(name, np.full(self.rows, np.nan)) if name in unused else column_of(name, cells)
             for name, cells in zip(names, self.cells, strict=True)
         ]
-        warn(f"column {c.name!r}: infinite values are taken as missing" for c in columns if np.isinf(c.values).any())
+        warn_of_infinities(columns)
         return columns
 
 
+def warn_of_infinities(columns: Iterable[Column]) -> None:
+    warn(f"column {c.name!r}: infinite values are taken as missing" for c in columns if np.isinf(c.values).any())
+
+
+def unused_columns(names: Sequence[str], inputs: Collection[str], others: Iterable[str | None]) -> set[str]:
+    """Return the names that can be neither a model's inputs nor the other columns that it looks for.
+
+    The program matches names in any case and spacing. If an input seems absent, it is left to search them all.
+    """
+    if set(inputs) == set(names) or not {_name_key(name) for name in inputs} <= {_name_key(name) for name in names}:
+        return set()
+    used = {_name_key(name) for name in (*inputs, *others) if name is not None}
+    return {name for name in names if _name_key(name) not in used}
+
+
 def table_of(X: Any) -> Table:
-    if hasattr(X, "tocsr"):
-        raise TypeError("X is sparse, and gpstream needs dense data; pass X.toarray()")
-    if isinstance(X, Mapping):
+    if hasattr(type(X), "tocsr"):
+        table = _of_rows(_dense(X))
+    elif isinstance(X, Mapping):
         table = _of_mapping(X)
     elif hasattr(X, "iloc") and X.ndim == 2:  # pandas, whose names need not differ
         table = Table(_names(list(X.columns)), [cells for _, cells in X.items()], len(X))
+    elif hasattr(X, "column_names") and hasattr(X, "columns"):  # pyarrow, likewise
+        table = Table(_names(X.column_names), X.columns, len(X))
+    elif hasattr(X, "collect"):
+        raise InputError("X is a lazy frame, which has no rows yet; pass X.collect()")
     elif hasattr(X, "columns"):
-        names = list(getattr(X, "column_names", X.columns))
-        table = _of_mapping({name: X[name] for name in names})
+        table = _of_mapping({name: X[name] for name in X.columns})
     else:
         table = _of_rows(X)
     shape = (table.rows, len(table.cells))
@@ -59,7 +80,7 @@ def table_of(X: Any) -> Table:
 def targets_of(y: ArrayLike | None, rows: int) -> NDArray[Any]:
     if y is None:
         raise InputError("learning requires y to be passed, but the target y is None")
-    targets: NDArray[Any] = column_or_1d(np.asanyarray(y), warn=True)
+    targets: NDArray[Any] = column_or_1d(array_of(y), warn=True)
     if len(targets) != rows:
         raise InputError(f"X has {rows} rows and y has {len(targets)}; give one target for each row")
     unknown = ~np.isfinite(column_of("y", targets).values)
@@ -92,13 +113,24 @@ def weights_of(sample_weight: ArrayLike, rows: int) -> Floats:
     return weights
 
 
-def _array(cells: Any) -> NDArray[Any]:
-    # Left to itself, NumPy turns the numbers of a mixed list into text.
-    return np.array(cells, dtype=object) if isinstance(cells, (list, tuple)) else np.asanyarray(cells)
+def _name_key(name: str) -> str:
+    return "".join(name.replace("_", " ").split()).casefold()
+
+
+def _dense(X: Any) -> Any:
+    if math.prod(X.shape) > _MOST_DENSE_CELLS:
+        raise InputError(
+            f"X is sparse, and its shape {X.shape} is too large to make dense; "
+            "pass the categories as they are, without one-hot coding, or fewer rows at a time"
+        )
+    return X.toarray()
 
 
 def _of_rows(X: Any) -> Table:
-    array = np.asarray(X) if isinstance(X, np.matrix) else _array(X)
+    # Left to itself, NumPy turns the numbers of a mixed list into text.
+    array = np.array(X, dtype=object) if isinstance(X, (list, tuple)) else np.asanyarray(X)
+    if isinstance(array, np.matrix):
+        array = np.asarray(array)
     if array.ndim != 2:
         raise InputError(
             f"X has the shape {array.shape}, and must be a data frame or rows of equal length. Reshape your data with "
@@ -109,10 +141,16 @@ def _of_rows(X: Any) -> Table:
 
 
 def _of_mapping(X: Mapping[object, Any]) -> Table:
-    columns = [_array(cells) for cells in X.values()]
-    for name, cells in zip(X, columns):
-        if cells.ndim != 1 or len(cells) != len(columns[0]):
-            raise InputError(f"column {name!r} has the shape {cells.shape}; give each column as a list of all its rows")
+    columns: list[Any] = []
+    for name, cells in X.items():
+        if isinstance(cells, (list, tuple)):
+            cells = np.fromiter(cells, object)
+        elif not is_series(cells):
+            cells = np.asanyarray(cells)
+        shape = (len(cells),) if is_series(cells) else cells.shape
+        if len(shape) != 1 or columns and len(cells) != len(columns[0]):
+            raise InputError(f"column {name!r} has the shape {shape}; give each column as a list of all its rows")
+        columns.append(cells)
     return Table(_names(list(X)), columns, len(columns[0]) if columns else 0)
 
 
