@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # The checks that are too slow for every change. Run it before a release, and after a change to
 # training or to the daemons, as: bash bench/checks.sh
-# It needs what .ci/run installs, and gcc for the race detector.
+# It needs what .ci/run installs, gcc for the race detector, and micromamba.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 export CGO_ENABLED=0
@@ -17,6 +17,9 @@ for platform in linux/arm64 darwin/arm64 windows/amd64; do
 	GOOS=${platform%/*} GOARCH=${platform#*/} go build ./cmd/...
 done
 go test -tags noasm ./internal/core/{sparse,partition,engine,model,inputmap,mapfit} ./pkg/ggm
+
+step "Python, with the current pandas, polars, pyarrow and scikit-learn"
+bash .ci/python --current
 
 step "accuracy and coverage on generated tables"
 go test -timeout 1h -tags statistics ./internal/core/train
