@@ -10,7 +10,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gpstream/gpstream/internal/cli"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -26,7 +25,13 @@ func readForService(request *pipeRequest, reply *pipeReply) error {
 	if err != nil {
 		return fmt.Errorf(`"schema" cannot be used (%w); give what GET /v2/models/NAME/schema returns, or upgrade gpstream`, err)
 	}
-	r, err := request.openQueries(&s, cli.TableFlags{}, func(note string) {
+	flags := &trainingFlags{}
+	if len(request.Flags) > 0 { // making the parser takes longer than reading a few rows
+		if flags, err = request.trainingFlags(); err != nil {
+			return err
+		}
+	}
+	r, err := request.openQueries(&s, flags.TableFlags, func(note string) {
 		if !strings.Contains(note, "not seen in training") { // the service will say so
 			reply.note(note)
 		}

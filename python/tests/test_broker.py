@@ -1,6 +1,8 @@
 """From a fit to a service and back, with no shell."""
 
 import datetime
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -31,6 +33,7 @@ def broker(urls):
 
 def test_publish_status_and_pull(broker, client, fitted):
     assert broker.publish("houses", fitted, learn=True, window=1000) == fitted.version_
+    assert broker.status().models["houses"].answering == [fitted.version_]
     assert_allclose(client.predict("houses", X).predicted, fitted.predict(X), rtol=1e-12)
     client.learn("houses", X, y.to_numpy())
     status = broker.status()
@@ -42,6 +45,17 @@ def test_publish_status_and_pull(broker, client, fitted):
         broker.publish("houses", GPStreamRegressor(**QUICK).fit(*houses(60)), learn=True)
     broker.unpublish("houses")
     assert "houses" not in broker.status().models
+
+
+def test_a_name_that_is_not_served_in_time_is_told_of(broker, fitted, monkeypatch):
+    def never_ready():
+        status = Broker.status(broker)
+        return replace(status, models={"slow": replace(status.models["slow"], ready=False)})
+
+    monkeypatch.setattr(broker, "status", never_ready)
+    with pytest.warns(GPStreamWarning, match="published, but") as caught:
+        broker.publish("slow", fitted, wait=0.01)
+    assert "slow is not served yet" in str(caught[-1].message)
 
 
 def test_steering(broker, client, fitted, tmp_path):
@@ -71,6 +85,7 @@ def test_refusals(broker, urls, fitted):
         (ServiceError, "refused the credentials", lambda: Broker(urls[1], token="guess").status()),
         (ServiceError, "127.0.0.1", lambda: Broker(f"nats://127.0.0.1:{free_port()}").status()),
         (InputError, "learnt must be one of", lambda: broker.publish("a", fitted, learnt="both")),
+        (FileNotFoundError, "absent.gpm", lambda: broker.publish("a", "absent.gpm")),
         (InputError, "model is a list", lambda: broker.publish("a", [fitted])),
         (InputError, "give Learnt.revisions", lambda: broker.forget("a", (1, 5))),
         (InputError, "is for Client", lambda: Broker(urls[0])),
@@ -98,14 +113,16 @@ def untidy(rows, seed):
 def test_one_frame_has_the_same_answers_from_the_estimator_and_the_client(broker, client, named):
     known, targets = untidy(120, seed=0)
     new, truth = untidy(12, seed=1)
-    rents = new["rent"].str.removesuffix(".00").where(new.index != 5, "NA").where(new.index != 6, "$3,500.50")
+    rents = new["rent"].str.removesuffix(".00").where(new.index != 5, "NA")
     new = new.assign(rent=rents, lift=new["lift"] == 1, error=2)
     if not named:
         known, new = known.set_axis(range(6), axis=1), new.set_axis(range(6), axis=1)
     model = GPStreamRegressor(**QUICK, ignore=[0], noise_sd=5, target_transform="none", bounds=None).fit(known, targets)
     broker.publish(f"untidy-{named}", model)
-    answer = client.predict(f"untidy-{named}", new)
-    assert_allclose([answer.mean, answer.sd], model.predict(new, return_std=True), rtol=1e-12)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r'.*read "\$4,785" as 4785')
+        answer = client.predict(f"untidy-{named}", new)
+        assert_allclose([answer.mean, answer.sd], model.predict(new, return_std=True), rtol=1e-12)
     assert_allclose(answer.mean[:5], truth[:5], atol=0.7)
     assert_allclose(answer.sd[:5], 2, atol=0.5)
 

@@ -143,6 +143,14 @@ def test_a_client_needs_no_program(client, fitted, monkeypatch, tmp_path):
         assert_allclose(client.predict("houses", odd).mean, want, rtol=1e-12)
 
 
+def test_the_remedy_for_a_stray_word_works(client, url):
+    worded = X.assign(age=X["age"].astype(object).fillna("unknown"))
+    with pytest.raises(ServiceError, match=r'^row 4: column "age": .* flags=\["--na=unknown"\]'):
+        client.predict("houses", worded)
+    answer = Client(url, token="ask", flags=["--na=unknown"]).predict("houses", worded)
+    assert (answer.mean == client.predict("houses", X).mean).all()
+
+
 def test_warnings_arrive(client):
     with pytest.warns(GPStreamWarning, match='"city" not seen'):
         client.predict("houses", X.assign(place="city"))

@@ -44,6 +44,7 @@ INTEGERS = {
     "lists": lambda cells: {"code": cells},
     "pyarrow": lambda cells: pyarrow().table({"code": cells}),
     "polars": lambda cells: polars().DataFrame({"code": cells}),
+    "polars Int128": lambda cells: polars().DataFrame({"code": cells}, {"code": polars().Int128}),
 }
 
 

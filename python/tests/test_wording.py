@@ -44,10 +44,12 @@ def test_the_remedy_for_a_refusal_works(table):
     ('column 2 ("--ignore 1"): "a \\" --robust" is odd', 'column "--ignore 1": "a \\" --robust" is odd'),
     ("pass --ignore 1,3, or --categorical 2", 'pass ignore=["é", "c"], or categorical=["b"]'),
     ("left out (--categorical keeps it)", "left out (`categorical` keeps it)"),
+    ("read as 4785 (--decimal overrules)", "read as 4785 (--decimal in `flags` overrules)"),
     ("weigh them with --row-weight", "weigh them with `sample_weight`"),
     ("for each, pass --task classification", "for each, use GPStreamClassifier"),
     ("add --window 500, or --learnt drop; --learn too", 'add window=500, or learnt="drop"; learn=True too'),
     ("mend it with `gpstream update --refit`", "mend it with refit()"),
+    ("`gpstream history houses` lists them", "Broker.history() lists them"),
 ])
 def test_flags_become_parameters_and_the_users_text_stays(message, want):
     assert reword(message, ["é", "b", "c"]) == want

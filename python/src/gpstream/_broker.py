@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal
@@ -18,6 +19,7 @@ from ._regressor import GPStreamRegressor
 from ._status import Event, Status, event_of, status_of
 from ._wording import reword
 
+_POLL_SECONDS = 0.1
 _UNFINISHED = ("published, but", "may be missing")  # in the notes of a command that did less than was asked
 
 
@@ -54,24 +56,29 @@ class Broker:
         window: int | None = None,
         learnt: Literal["keep", "drop"] | None = None,
         versions: int | None = None,
+        wait: float = 30,
     ) -> str:
-        """Store a fitted estimator or a model file under a name, wait until it is served, and return its version.
+        """Store a fitted estimator or a model file under a name, and return its version.
 
         With `learn` the name takes new rows, and keeps the latest `window` of them. If it has learnt rows that the
         model lacks, `learnt` must say what becomes of them. `versions` is how many to keep for rolling back.
+        If daemons are running, it waits up to `wait` seconds for them to serve it.
         """
         if not isinstance(model, (Estimator, str, os.PathLike)):
             raise InputError(f"model is a {type(model).__name__}; give a fitted estimator of gpstream, or its file")
         flags = [
             *options.flag("name", name), *options.flag("learn", bool(learn)), *options.flag("window", window),
-            *options.flag("learnt", learnt), *options.flag("versions", versions),
+            *options.flag("learnt", learnt), *options.flag("versions", versions), *options.flag("wait", f"{wait}s"),
         ]
         with tempfile.TemporaryDirectory() as folder:
             if isinstance(model, Estimator):
                 model.save(file := Path(folder, "model.gpm"))
             else:
-                file = Path(model)
-            return self._run("publish", file, flags=flags)
+                file = Path(model).resolve(strict=True)
+            version = self._run("publish", file, flags=flags)
+        if wait > 0:
+            self._await_ready(name, time.monotonic() + wait)
+        return version
 
     def pull(self, name: str) -> GPStreamRegressor | GPStreamClassifier:
         """Return a name's model, with every row that it has learnt, as `load` would from its file."""
@@ -113,6 +120,14 @@ class Broker:
         """Withdraw a name, and remove its versions and the rows that it has learnt."""
         self._run("unpublish", name)
 
+    def _await_ready(self, name: str, deadline: float) -> None:
+        """The command waits only while an earlier version answers, and a script's next line may ask a new name."""
+        while (status := self.status()).aggregators and name in status.models and not status.models[name].ready:
+            if time.monotonic() > deadline:
+                warn([f"published, but {name} is not served yet; see Broker.status()"])
+                return
+            time.sleep(_POLL_SECONDS)
+
     def _run(self, command: str, *arguments: str | Path, flags: Sequence[str] = ()) -> str:
         program = find_program()
         try:
@@ -128,8 +143,7 @@ class Broker:
             raise InputError(said)
         if done.returncode:
             raise ServiceError(said or f"{program} {command} ended with status {done.returncode}")
-        for first, line in enumerate(lines):
-            if any(mark in line for mark in _UNFINISHED):
-                warn([" ".join(lines[first:]) if line.endswith(":") else line])
+        unfinished = [at for at, line in enumerate(lines) if any(mark in line for mark in _UNFINISHED)]
+        warn(" ".join(lines[at:]) if lines[at].endswith(":") else lines[at] for at in unfinished)
         log(lines)
         return done.stdout.strip()

@@ -9,7 +9,7 @@ import urllib.error
 import urllib.parse
 import urllib.request
 import uuid
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -72,6 +72,7 @@ class Client:
     """Asks `gpstream serve --http` or `aggregatord --http`. It keeps no connection, so threads may share it.
 
     `token` and `learn_token` are the service's --http-token and --http-learn-token. `timeout` is in seconds.
+    `flags` are on reading a table, such as ["--na=unknown"]. The model remembers those of its training.
     """
 
     def __init__(
@@ -81,6 +82,7 @@ class Client:
         token: str | None = None,
         learn_token: str | None = None,
         timeout: float = 90,
+        flags: Sequence[str] | None = None,
     ) -> None:
         if urllib.parse.urlsplit(url).scheme not in ("http", "https"):
             raise InputError(f"the URL is {url!r}; give one like http://127.0.0.1:8080")
@@ -88,6 +90,7 @@ class Client:
         self._token = token
         self._learn_token = learn_token or token
         self._timeout = timeout
+        self._flags = options.further_flags(flags)
 
     def predict(
         self,
@@ -213,7 +216,7 @@ class Client:
 
     def _schema(self, model: str) -> Schema | None:
         try:
-            return Schema(self._ask(model, "/schema"))
+            return Schema(self._ask(model, "/schema"), self._flags)
         except ServiceError as refusal:
             # The service is older, or this client may only teach. If more is wrong, the next request tells.
             if refusal.status in (_NOT_FOUND, _UNAUTHORISED):

@@ -36,7 +36,7 @@ def array_of(cells: Any) -> NDArray[Any]:
     """Return a column's cells with their gaps and all their digits, which a series may drop on its way to NumPy."""
     if not is_series(cells) or isinstance(_type_of(cells), np.dtype):
         return np.asanyarray(cells)
-    if not _has_levels(cells):
+    if not _has_levels(cells) and type(_type_of(cells)).__name__ not in ("Int128", "UInt128"):  # NumPy has no such
         in_utc = getattr(cells, "values", cells) if getattr(_type_of(cells), "kind", "") == "M" else cells
         array = np.asarray(in_utc)
         if array.ndim == 1 and not (array.dtype.kind == "f" and (np.abs(array) >= _LAST_EXACT).any()):

@@ -2,7 +2,7 @@
 
 import time
 
-_SECONDS_APART = 5  # of the lines of one stage
+_SECONDS_APART = 5  # unless a stage is new
 
 
 class ProgressLines:
@@ -10,12 +10,13 @@ class ProgressLines:
 
     def __init__(self) -> None:
         self._began = self._printed = time.monotonic()
-        self._stage = ""
+        self._seen: set[str] = set()
 
     def __call__(self, stage: str, done: int, total: int) -> None:
         now = time.monotonic()
-        if stage == self._stage and now - self._printed < _SECONDS_APART:
+        if stage in self._seen and now - self._printed < _SECONDS_APART:
             return
-        steps = f", {done} of {total}" if stage == self._stage else ""
-        self._stage, self._printed = stage, now
+        self._seen.add(stage)
+        self._printed = now
+        steps = f", {done} of {total}" if 1 < done <= total else ""
         print(f"{now - self._began:6.1f} s   {stage}{steps}", flush=True)

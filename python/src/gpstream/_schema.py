@@ -18,8 +18,8 @@ _BAD_REQUEST = 400
 class Schema:
     """What GET /v2/models/NAME/schema returns. Only the names and places of the columns matter here."""
 
-    def __init__(self, stored: Mapping[str, Any]) -> None:
-        self._stored = stored
+    def __init__(self, stored: Mapping[str, Any], flags: list[str]) -> None:
+        self._stored, self._flags = stored, flags
         self._inputs: list[str] = [column["name"] for column in stored["inputs"]]
         self._sides = {side: stored[side] for side in ("noise_sd", "row_time", "row_weight") if side in stored}
         self.target: str = stored["target"]["name"]
@@ -50,7 +50,8 @@ class Schema:
 
     def _read(self, columns: list[Column], learn: bool) -> list[Column] | None:
         """Return None for want of a program that can, since a client need not have one."""
-        request, body = with_table({"do": "read", "schema": self._stored, "learn": learn}, columns)
+        asked = {"do": "read", "schema": self._stored, "flags": self._flags, "learn": learn}
+        request, body = with_table(asked, columns)
         try:
             with POOL.borrow() as child:
                 reply = child.ask(request, body)

@@ -12,19 +12,18 @@ _PHRASES = {
     "add --task classification": "use GPStreamClassifier",
     "with --target": "as y",
     "--target": "y",
+    "--learn --learnt keep": 'learn=True, learnt="keep"',
     "--learn": "learn=True",
     "--robust": "robust=True",
     "--match-case": 'flags=["--match-case"]',
     "`gpstream update --refit`": "refit()",
-    "`gpstream status`": "Broker.status()",
-    "`gpstream history`": "Broker.history()",
-    "`gpstream pull`": "Broker.pull()",
 }
 
-_RENAMED = {"row-weight": "sample_weight", "transform": "target_transform", "seed": "random_state"}
+_RENAMED = {"row-weight": "sample_weight", "transform": "target_transform", "seed": "random_state", "server": "url"}
 _PARAMETERS = {
     *_RENAMED, "map", "base", "members", "inducing", "kernel", "cell-size", "rule", "categorical", "ignore", "periodic",
     "missing", "hold-back-by", "bounds", "noise-sd", "window", "name", "learnt", "versions", "to", "revisions",
+    "user", "password", "token", "creds",
 }
 
 # After a flag, these are its value. Any other word goes on with the sentence, as in "--categorical keeps it".
@@ -34,14 +33,16 @@ _PARTS = re.compile(
     r"|unknown flag \S+"  # likewise
     r'|column \d+ \((?P<column>"(?:[^"\\]|\\.)*")\)'
     rf"|(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})(?![\w-])"
+    r"|`gpstream (?P<command>status|history|publish|pull|rollback|forget|pause|resume|unpublish)\b[^`]*`"
     r"|(?P<gaps>--na=(?:'[^']*'|\\'|[\w.,=/:+-])+)"
     rf"|(?<![\w-])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>{_VALUES})\b)?"
 )
+_FRAME_NAME = re.compile(r"^table(: | (?=row \d))")  # which stands where a file's path would
 
 
 def reword(message: str, columns: Sequence[str] = ()) -> str:
     """`columns` are the names of the table that the message is about."""
-    return _PARTS.sub(lambda part: _reword_part(part, columns), message)
+    return _PARTS.sub(lambda part: _reword_part(part, columns), _FRAME_NAME.sub("", message))
 
 
 def _reword_part(part: re.Match[str], columns: Sequence[str]) -> str:
@@ -50,10 +51,16 @@ def _reword_part(part: re.Match[str], columns: Sequence[str]) -> str:
         return f"column {part['column']}"
     if part["phrase"]:
         return _PHRASES[part["phrase"]]
+    if part["command"]:
+        return f"Broker.{part['command']}()"
     if part["gaps"]:
         return f"flags={_literal(shlex.split(part['gaps']))}"
+    if not flag:
+        return part[0]
+    if flag not in _PARAMETERS and value:
+        return f'flags=["--{flag}={value}"]'
     if flag not in _PARAMETERS:
-        return f'flags=["--{flag}={value}"]' if value else part[0]
+        return part[0] if part.start() == 0 else f"--{flag} in `flags`"
     parameter = _RENAMED.get(flag, flag.replace("-", "_"))
     if not value:
         return parameter if part.start() == 0 else f"`{parameter}`"
