@@ -117,11 +117,7 @@ func (held heldModels) update(ctx context.Context, request *pipeRequest, reply *
 	if err != nil {
 		return err
 	}
-	r, err := request.openQueries(&m.Head.Schema, m.tables, reply.note)
-	if err != nil {
-		return err
-	}
-	h, err := request.weightedHead(m.Head)
+	r, h, err := m.openLabelled(request, reply.note)
 	if err != nil {
 		return err
 	}

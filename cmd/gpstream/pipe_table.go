@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gpstream/gpstream/internal/cli"
+	"github.com/gpstream/gpstream/internal/core/model"
 	"github.com/gpstream/gpstream/internal/core/schema"
 	"github.com/gpstream/gpstream/internal/table"
 	"github.com/gpstream/gpstream/pkg/field"
@@ -16,6 +17,16 @@ type pipeColumn struct {
 	Name   string   `json:"name"`
 	Texts  []string `json:"texts"`            // if not nil, the column's numbers are places in it
 	Labels bool     `json:"labels,omitempty"` // it holds labels, even if they look like numbers
+}
+
+// openLabelled opens a table that has the target, and returns the head by which to read it and its weights.
+func (m heldModel) openLabelled(request *pipeRequest, note func(string)) (*table.Reader, *model.Head, error) {
+	r, err := request.openQueries(&m.Head.Schema, m.tables, note)
+	if err != nil {
+		return nil, nil, err
+	}
+	h, err := request.weightedHead(m.Head)
+	return r, h, err
 }
 
 // openQueries is openTable for a model, which takes truth values where it was trained on 0 and 1.
