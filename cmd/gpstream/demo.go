@@ -24,8 +24,8 @@ import (
 )
 
 type demoCmd struct {
-	Table  string `arg:"" optional:"" help:"Your own table, of which a fifth becomes the queries (default: a generated one)."`
-	Target string `placeholder:"COL" help:"The column of your table to predict, by name or position from 1."`
+	Table  []string `arg:"" optional:"" help:"Your own table, of which a fifth becomes the queries (default: a generated one)."`
+	Target string   `placeholder:"COL" help:"The column of your table to predict, by name or position from 1."`
 	columnFlags
 	cli.TableFlags
 }
@@ -38,7 +38,7 @@ func (c *demoCmd) Run(ctx context.Context) error {
 		return err
 	}
 	var options recipe.Options
-	if c.Table == "" {
+	if len(c.Table) == 0 {
 		// Searching for the best map and cells would take many times as long as the rest of the demo.
 		options = recipe.Options{Map: recipe.NoMap, CellSize: 256}
 	}
@@ -73,9 +73,9 @@ func (c *demoCmd) Run(ctx context.Context) error {
 // tables returns the rows to train on, and other rows to ask about.
 func (c *demoCmd) tables() (data, test train.Data, err error) {
 	switch {
-	case (c.Table == "") != (c.Target == ""):
+	case (len(c.Table) == 0) != (c.Target == ""):
 		return data, test, errors.New("give both a table and --target, or neither")
-	case c.Table == "":
+	case len(c.Table) == 0:
 		const rows, joints = 20_000, 6
 		fmt.Printf("Generated %d readings of a robot arm's reach, given its %d joints. The noise grows with the reach.\n", rows, joints)
 		return synthetic.Arm(rows, joints, 1), synthetic.Arm(50_000, joints, 2), nil

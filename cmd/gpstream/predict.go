@@ -23,7 +23,7 @@ func (c *predictCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
+	if err := cli.CheckOutput(c.Out, append(c.Table, c.Model)...); err != nil {
 		return err
 	}
 	return c.withFile(table.QueryOptions{Keep: c.Keep}, func(m *model.File, q *table.Queries) error {

@@ -18,7 +18,7 @@ import (
 // modelAndTable are the arguments of the commands that run a model file on a table.
 type modelAndTable struct {
 	Model  string    `arg:"" help:"A file from gpstream train."`
-	Table  string    `arg:"" help:"A table with the model's inputs; - for standard input."`
+	Table  []string  `arg:"" help:"A table with the model's inputs; - for standard input."`
 	Memory cli.Bytes `default:"4GiB" placeholder:"SIZE" help:"For cached factorisations (default: ${default})."`
 	cli.TableFlags
 }

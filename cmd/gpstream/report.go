@@ -16,7 +16,7 @@ type reportCmd struct {
 }
 
 func (c *reportCmd) Run(ctx context.Context) error {
-	if err := cli.CheckOutput(c.Out, c.Model, c.Table); err != nil {
+	if err := cli.CheckOutput(c.Out, append(c.Table, c.Model)...); err != nil {
 		return err
 	}
 	return c.withModel(func(m *model.Model, q *table.Queries) error {
@@ -37,11 +37,14 @@ func (c *reportCmd) build(ctx context.Context, m *model.Model, test model.Rows, 
 	defer progress.Close()
 	// Reports get passed on, so they name the files but not their folders.
 	o := report.Options{
-		ModelName: filepath.Base(c.Model), TableName: filepath.Base(c.Table), Weights: weights,
+		ModelName: filepath.Base(c.Model), TableName: filepath.Base(c.Table[0]), Weights: weights,
 		Memory: int64(c.Memory), Operations: report.DefaultOperations, Progress: progress.Show,
 	}
-	if c.Table == "-" {
+	if c.Table[0] == "-" {
 		o.TableName = "standard input"
+	}
+	if len(c.Table) > 1 {
+		o.TableName += " and others"
 	}
 	return report.Build(ctx, m, test, o)
 }

@@ -19,9 +19,9 @@ import (
 )
 
 type trainCmd struct {
-	Table  string `arg:"" help:"CSV or other delimited text, JSON, ARFF, xlsx or Parquet, gzipped or not; - for standard input."`
-	Target string `required:"" placeholder:"COL" help:"The column to predict, by name or position from 1."`
-	Out    string `required:"" placeholder:"MODEL" help:"The model file to write."`
+	Table  []string `arg:"" help:"CSV or other delimited text, JSON, ARFF, xlsx or Parquet, gzipped or not, in files or folders; - for standard input."`
+	Target string   `required:"" placeholder:"COL" help:"The column to predict, by name or position from 1."`
+	Out    string   `required:"" placeholder:"MODEL" help:"The model file to write."`
 	trainingFlags
 	workerFlags
 }
@@ -56,8 +56,8 @@ type columnFlags struct {
 	Missing    string   `placeholder:"keep|stop|drop|mean" help:"Learn from rows with gaps in their inputs (the default), stop at the first, leave them out, or fill in the mean."`
 }
 
-func (f columnFlags) read(tables cli.TableFlags, path, target string) (train.Data, error) {
-	r, err := tables.Open(path, cli.Note)
+func (f columnFlags) read(tables cli.TableFlags, paths []string, target string) (train.Data, error) {
+	r, err := tables.Open(paths, cli.Note)
 	if err != nil {
 		return train.Data{}, err
 	}
@@ -80,7 +80,7 @@ func (c *trainCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
+	if err := cli.CheckOutput(c.Out, c.Table...); err != nil {
 		return err
 	}
 	var runner train.Runner

@@ -17,11 +17,11 @@ import (
 )
 
 type updateCmd struct {
-	Model  string `arg:"" help:"A file from gpstream train."`
-	Table  string `arg:"" optional:"" help:"New rows, with the model's inputs and its target; - for standard input. With --refit there need be none."`
-	Out    string `required:"" placeholder:"MODEL" help:"The model file to write; it may be the one that is read."`
-	Window *int   `placeholder:"N" help:"Keep only the latest N rows, of the model's and the table's together."`
-	Refit  bool   `help:"Train again from the model's rows and the new ones, with its first flags, and keep the better model."`
+	Model  string   `arg:"" help:"A file from gpstream train."`
+	Table  []string `arg:"" optional:"" help:"New rows, with the model's inputs and its target; - for standard input. With --refit there need be none."`
+	Out    string   `required:"" placeholder:"MODEL" help:"The model file to write; it may be the one that is read."`
+	Window *int     `placeholder:"N" help:"Keep only the latest N rows, of the model's and the table's together."`
+	Refit  bool     `help:"Train again from the model's rows and the new ones, with its first flags, and keep the better model."`
 	cli.TableFlags
 }
 
@@ -30,10 +30,10 @@ func (c *updateCmd) Run(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if c.Table == "" && !c.Refit {
+	if len(c.Table) == 0 && !c.Refit {
 		return errors.New("name a table of new rows, or add --refit to train again on the model's own")
 	}
-	if err := checkModelOutput(c.Out, c.Table); err != nil {
+	if err := checkModelOutput(c.Out, c.Table...); err != nil {
 		return err
 	}
 	began := time.Now()
@@ -56,7 +56,7 @@ func (c *updateCmd) Run(ctx context.Context) error {
 }
 
 func (c *updateCmd) newRows(h *model.Head) (labelled.Rows, error) {
-	if c.Table == "" {
+	if len(c.Table) == 0 {
 		return labelled.Rows{}, nil
 	}
 	r, err := c.Open(c.Table, cli.Note)

@@ -19,7 +19,7 @@ import (
 )
 
 type command struct {
-	Table  string   `arg:"" help:"Rows to predict or to learn, or - for standard input."`
+	Table  []string `arg:"" help:"Rows to predict or to learn, or - for standard input."`
 	Model  string   `required:"" placeholder:"NAME" help:"The published model to ask."`
 	Out    string   `xor:"out" placeholder:"FILE" help:"Write here, once all rows are answered (default: standard output, as they are)."`
 	Batch  int      `default:"1000" placeholder:"N" help:"Rows in each query; fewer if they are too wide (default: ${default})."`
@@ -53,7 +53,7 @@ func (c *command) Run(ctx context.Context) error {
 	if c.Learn && (options != combine.Options{} || request.Quantiles != nil || request.Above != nil || request.Samples > 0 || prediction.Extras(request) != nil) {
 		return errors.New("--learn predicts nothing; leave out the flags for rules and outputs")
 	}
-	if err := cli.CheckOutput(c.Out, c.Table); err != nil {
+	if err := cli.CheckOutput(c.Out, c.Table...); err != nil {
 		return err
 	}
 	rows, err := c.Open(c.Table, cli.Note)

@@ -23,7 +23,7 @@ type TableFlags struct {
 	Columns     []string `group:"Table" placeholder:"NAME" help:"Names for all the columns, in place of any header."`
 	NA          wordList `group:"Table" name:"na" placeholder:"WORD" help:"Words for a missing value, in place of NA, null and the like; COL=WORD for one column."`
 	Categorical []string `group:"Table" placeholder:"COL" help:"In training, take these columns as labels even if they hold numbers."`
-	MatchCase   bool     `group:"Table" help:"In training, keep labels apart that differ only in case."`
+	MatchCase   bool     `group:"Table" help:"In training, keep labels apart that differ only in case, however rare."`
 	AllRows     bool     `group:"Table" help:"Take # lines, units, summary rows, footnotes and repeated headers as data."`
 }
 
@@ -41,10 +41,10 @@ func (w *wordList) Decode(ctx *kong.DecodeContext) error {
 	return nil
 }
 
-// Open opens the table at path, or standard input for "-". It tells note, once
-// each, what it guessed or skipped.
-func (f TableFlags) Open(path string, note func(string)) (*table.Reader, error) {
-	return table.Open(path, f.ReaderOptions(note))
+// Open opens files and folders as one table, or standard input for "-". It tells
+// note, once each, what it guessed or skipped.
+func (f TableFlags) Open(paths []string, note func(string)) (*table.Reader, error) {
+	return table.OpenAll(paths, f.ReaderOptions(note))
 }
 
 // ReaderOptions returns what the flags say.
