@@ -115,18 +115,25 @@ func (t trained) learnt() string {
 // writeCSV writes a table of numbers with so many rows, repeating those of the data if need be.
 func writeCSV(path string, d train.Data, rows int) error {
 	return atomicfile.Write(path, func(out io.Writer) error {
-		w, width := bufio.NewWriter(out), d.Schema.Width()
-		_, _ = w.WriteString(strings.Join(d.Schema.Names(), ",") + ",y\n") // Flush reports any error
-		var line []byte
-		for i := range rows {
-			line = line[:0]
-			for _, v := range d.X[i%len(d.Y)*width:][:width] {
-				line = append(strconv.AppendFloat(line, v, 'g', 7, 64), ',')
-			}
-			_, _ = w.Write(append(strconv.AppendFloat(line, d.Y[i%len(d.Y)], 'g', 7, 64), '\n'))
-		}
+		w := bufio.NewWriter(out)
+		writeRows(w, d, rows, true)
 		return w.Flush()
 	})
+}
+
+// writeRows leaves it to Flush to report any error.
+func writeRows(w *bufio.Writer, d train.Data, rows int, header bool) {
+	if header {
+		_, _ = w.WriteString(strings.Join(d.Schema.Names(), ",") + ",y\n")
+	}
+	var line []byte
+	for i := range rows {
+		line = line[:0]
+		for _, v := range d.Inputs(int32(i % len(d.Y))) {
+			line = append(strconv.AppendFloat(line, v, 'g', 7, 64), ',')
+		}
+		_, _ = w.Write(append(strconv.AppendFloat(line, d.Y[i%len(d.Y)], 'g', 7, 64), '\n'))
+	}
 }
 
 var errMissed = errors.New("a figure was missed; see the rows marked MISSED")

@@ -25,17 +25,21 @@ func Table(rows, inputs int, seed uint64, target func(x []float64, rng *rand.Ran
 	return d
 }
 
-// Arm is the reach of a planar robot arm, given the angle of each joint. The
-// sensor's noise grows with the reach, so no single error bar fits every row.
+// Reach is that of a planar robot arm, given the angle of each joint.
+func Reach(x []float64) float64 {
+	var angle, east, north float64
+	for j, turn := range x {
+		angle += (turn - 0.5) * math.Pi
+		link := 1 - float64(j)/float64(2*len(x))
+		east, north = east+link*math.Cos(angle), north+link*math.Sin(angle)
+	}
+	return math.Hypot(east-1, north-1)
+}
+
+// Arm measures [Reach]. The sensor's noise grows with it, so no single error bar fits every row.
 func Arm(rows, joints int, seed uint64) train.Data {
 	return Table(rows, joints, seed, func(x []float64, rng *rand.Rand) float64 {
-		var angle, east, north float64
-		for j, turn := range x {
-			angle += (turn - 0.5) * math.Pi
-			link := 1 - float64(j)/float64(2*joints)
-			east, north = east+link*math.Cos(angle), north+link*math.Sin(angle)
-		}
-		reach := math.Hypot(east-1, north-1)
+		reach := Reach(x)
 		return reach + 0.03*reach*rng.NormFloat64()
 	})
 }
