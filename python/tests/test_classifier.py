@@ -44,6 +44,13 @@ def test_a_class_is_never_lost_in_silence(label, flags):
         GPStreamClassifier(flags=flags, **QUICK).fit(X, np.repeat(["EU", "Asia", label], 20))
 
 
+def test_inducing_inputs():
+    x = np.linspace(0, 1, 1000)[:, None]
+    model = GPStreamClassifier(**QUICK, inducing=16).fit(x, x[:, 0] > 0.5)
+    assert "inducing input" in model.summary_
+    assert model.predict([[0.1], [0.9]]).tolist() == [False, True]
+
+
 def test_log_probabilities():
     model = GPStreamClassifier(**QUICK).fit(X, halves("a2", "a10"))
     assert np.exp(model.predict_log_proba(X)) == pytest.approx(model.predict_proba(X), rel=1e-12)

@@ -62,7 +62,7 @@ def test_copies_and_files_answer_alike(fitted, tmp_path):
 def test_a_pickle_of_the_last_release_gains_the_new_parameters(fitted):
     X, y = houses(5, seed=1)
     earlier = copy.copy(fitted)
-    for name in ("base", "members", "verbose"):
+    for name in ("base", "members", "inducing", "verbose"):
         delattr(earlier, name)
     opened = pickle.loads(pickle.dumps(earlier))
     assert opened.get_params() == fitted.get_params()
@@ -116,6 +116,14 @@ def test_partial_fit_adds_rows_and_a_window_drops_them():
         assert before.predict_novelty([[3]]) == pytest.approx([1], abs=0.01)
 
 
+def test_inducing_inputs_summarise_the_rows_and_take_more():
+    x, y = sine(2000)
+    model = GPStreamRegressor(**QUICK, inducing=16).fit(x[:1500], y[:1500]).partial_fit(x[1500:], y[1500:])
+    assert "2,000 rows" in model.summary_ and "inducing input" in model.summary_
+    mean, sd = model.predict([[0.25]], return_std=True)
+    assert [*mean, *sd] == pytest.approx([np.sin(1.5), 0.1], abs=0.03)
+
+
 def test_warnings_point_at_the_caller_and_routine_notes_are_logged(fitted, caplog):
     X, y = houses(60)
     with pytest.warns(GPStreamWarning, match='"city" not seen in training') as caught:
@@ -130,6 +138,7 @@ def test_warnings_point_at_the_caller_and_routine_notes_are_logged(fitted, caplo
 
 @pytest.mark.parametrize("options, message", [
     ({"map": "deep"}, '^map: "deep" is unknown'),
+    ({"inducing": 0}, '^inducing: "0" is not a count'),
     ({"cell_size": 0}, "^cell_size is 0"),
     ({"bounds": (300, None)}, "^bounds: "),
     ({"missing": "stop"}, 'row 4: column "age": the cell is empty; pass missing="keep"'),

@@ -41,6 +41,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
+        inducing: int | str = "auto",
         rule: str | None = None,
         categorical: Sequence[ColumnKey] | None = None,
         ignore: Sequence[ColumnKey] | None = None,
@@ -54,7 +55,7 @@ class GPStreamClassifier(ClassifierMixin, Estimator):  # type: ignore[misc]  # s
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
+            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, inducing=inducing, rule=rule,
             categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             verbose=verbose, flags=flags,

@@ -34,6 +34,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
+        inducing: int | str = "auto",
         rule: str | None = None,
         categorical: Sequence[ColumnKey] | None = None,
         ignore: Sequence[ColumnKey] | None = None,
@@ -50,6 +51,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
         self.members = members
         self.kernel = kernel
         self.cell_size = cell_size
+        self.inducing = inducing
         self.rule = rule
         self.categorical = categorical
         self.ignore = ignore
@@ -140,6 +142,7 @@ class Estimator(BaseEstimator):  # type: ignore[misc]  # scikit-learn has no typ
             *options.flag("members", self.members),
             *options.flag("kernel", self.kernel),
             *options.flag("cell-size", self.cell_size),
+            *options.flag("inducing", self.inducing),
             *options.flag("rule", self.rule),
             *options.flag("missing", self.missing),
             *options.flag("seed", options.seed_of(self.random_state)),

@@ -33,6 +33,9 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
     kernel : {"auto", "se", "matern52", "matern32", "matern12"}
     cell_size : int, optional
         The rows in a cell. By default from 64 to 512, whichever does best on held-back rows.
+    inducing : "auto", "none" or int
+        Each expert summarises its rows on so many inputs, so that the model does not grow with the table. "auto" is
+        "none" up to 10 million rows, and 128 beyond.
     rule : str, optional
         How the experts are pooled, such as "grbcm". By default "local".
     categorical : list of columns, optional
@@ -87,6 +90,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         members: int | str = "auto",
         kernel: str = "auto",
         cell_size: int | None = None,
+        inducing: int | str = "auto",
         rule: str | None = None,
         categorical: Sequence[ColumnKey] | None = None,
         ignore: Sequence[ColumnKey] | None = None,
@@ -103,7 +107,7 @@ class GPStreamRegressor(RegressorMixin, Estimator):  # type: ignore[misc]  # sci
         flags: Sequence[str] | None = None,
     ) -> None:
         super().__init__(
-            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, rule=rule,
+            map=map, base=base, members=members, kernel=kernel, cell_size=cell_size, inducing=inducing, rule=rule,
             categorical=categorical, ignore=ignore,
             periodic=periodic, missing=missing, hold_back_by=hold_back_by, window=window, random_state=random_state,
             verbose=verbose, flags=flags,
