@@ -91,6 +91,7 @@ func (held heldModels) train(ctx context.Context, request *pipeRequest, reply *p
 	if err != nil {
 		return err
 	}
+	offerInducing(o, m.Head, func(note string) { reply.Notes = append(reply.Notes, note) })
 	held.keep(request.As, m, flags.TableFlags, reply)
 	return reply.attachModel(m)
 }

@@ -105,11 +105,15 @@ func (c *trainCmd) Run(ctx context.Context) error {
 		return err
 	}
 	summarise(os.Stderr, m.Head)
-	if o.Inducing == 0 && !m.Head.Summarises() && !o.AsPublished() && m.Head.Rows() >= manyRows {
-		cli.Note("On a table of this size, --inducing 128 gives a far smaller and faster model, and says so if it is less accurate.")
-	}
+	offerInducing(o, m.Head, cli.Note)
 	cli.Note(fmt.Sprintf("Wrote %s, version %s, in %.1f s.", c.Out, m.Head.Version, time.Since(began).Seconds()))
 	return nil
+}
+
+func offerInducing(o recipe.Options, h *model.Head, note func(string)) {
+	if o.Inducing == 0 && !h.Summarises() && !o.AsPublished() && h.Rows() >= manyRows {
+		note("On a table of this size, --inducing 128 gives a far smaller and faster model, and says so if it is less accurate.")
+	}
 }
 
 func trainShowingProgress(ctx context.Context, runner train.Runner, data train.Data, o recipe.Options) (*model.Model, error) {
