@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/gpstream/gpstream/internal/core/schema"
@@ -38,6 +37,8 @@ type Batch struct {
 	Kept []string
 	// Before counts the complete rows of the earlier batches.
 	Before int
+	// Bytes is about the memory that the batch holds.
+	Bytes int
 	// Last says that the table is known to end here.
 	Last bool
 }
@@ -64,6 +65,7 @@ type Queries struct {
 	sides   []queryColumn // of known errors and times
 	kept    []int
 	row     []field.Value // one per entry of columns
+	values  []field.Value // holds those of the batch in the making
 	given   int           // complete rows
 	err     error
 }
@@ -129,6 +131,9 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 	}
 	maxRows = max(1, min(maxRows, batchBytes/rowBytes))
 	b := &Batch{Before: q.given, Complete: make([]bool, 0, maxRows), X: make([]float64, 0, maxRows*q.width)}
+	if q.options.Values {
+		b.Values, q.values = make([][]field.Value, 0, maxRows), make([]field.Value, 0, maxRows*(len(q.schema.Inputs)+len(q.sides)))
+	}
 	for textBytes := 0; len(b.Complete) < maxRows && textBytes < batchBytes && q.err == nil; {
 		var row source.Record
 		row, q.err = q.reader.next()
@@ -136,6 +141,7 @@ func (q *Queries) Next(maxRows int) (*Batch, error) {
 			q.err = q.add(b, row)
 			textBytes += q.keep(b, row)
 		}
+		b.Bytes = textBytes + rowBytes*len(b.Complete)
 	}
 	q.given += b.CompleteRows()
 	if errors.Is(q.err, io.EOF) {
@@ -217,7 +223,9 @@ func (q *Queries) add(b *Batch, row source.Record) (err error) {
 		return q.reader.errorAt(row.Line, "%w", err)
 	}
 	if q.options.Values {
-		b.Values = append(b.Values, slices.Clone(inputs))
+		end := len(q.values) + len(inputs) + len(q.sides)
+		b.Values = append(b.Values, append(q.values[len(q.values):len(q.values):end], inputs...))
+		q.values = q.values[:end]
 	}
 	if err := q.addSides(b, row); err != nil {
 		return err

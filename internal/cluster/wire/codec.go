@@ -31,11 +31,14 @@ type task struct {
 
 	// From version 3: little-endian, 8 bytes each.
 	Keys []byte `json:"keys,omitempty"`
+
+	// From version 4.
+	Bundled bool `json:"bundled,omitempty"`
 }
 
 // EncodeTask returns t as a message.
 func EncodeTask(t *engine.Task) ([]byte, error) {
-	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route}
+	out := task{Version: TaskVersion(t).Field(), Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Bundled: t.Bundled}
 	out.Lineage, out.Since, out.Revision, out.Stamp = t.Log.Lineage, t.Log.Since, t.Log.Revision, t.Log.Stamp
 	out.Slopes, out.Draws, out.Seed = t.Extras.Slopes, t.Extras.Draws, t.Extras.Seed
 	for _, key := range t.Keys {
@@ -64,7 +67,7 @@ func DecodeTask(data []byte) (*engine.Task, error) {
 	for rest := t.Keys; len(rest) >= 8; rest = rest[8:] {
 		keys = append(keys, binary.LittleEndian.Uint64(rest))
 	}
-	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Log: span, Extras: extras, Keys: keys}, nil
+	return &engine.Task{Shard: t.Shard, Rule: t.Rule, X: t.X, Route: t.Route, Bundled: t.Bundled, Log: span, Extras: extras, Keys: keys}, nil
 }
 
 // Status is what an expert says about a task.

@@ -18,7 +18,7 @@ import (
 type Version uint
 
 // LatestTask is the latest version of a task that this build reads.
-const LatestTask Version = 3
+const LatestTask Version = 4
 
 // TaskVersion returns the earliest version that can express t. During a rolling
 // upgrade, old experts then still answer every task that uses nothing new.
@@ -27,6 +27,8 @@ const LatestTask Version = 3
 // need it.
 func TaskVersion(t *engine.Task) Version {
 	switch {
+	case t.Bundled:
+		return 4
 	case t.Keys != nil:
 		return 3
 	case t.Log != (engine.LogSpan{}) || t.Extras != (engine.Extras{}):

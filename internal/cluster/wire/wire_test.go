@@ -15,7 +15,7 @@ import (
 var (
 	fullTask = &engine.Task{
 		Shard: 4095, X: []float64{0.1, -2}, Route: []int32{3, 1 << 30}, Log: engine.LogSpan{Lineage: "ABCDEFGHIJKL", Since: 1 << 50, Revision: 1 << 51},
-		Extras: engine.Extras{Slopes: true, Draws: 4096, Seed: 1 << 52}, Keys: []uint64{1<<64 - 1},
+		Extras: engine.Extras{Slopes: true, Draws: 4096, Seed: 1 << 52}, Keys: []uint64{1<<64 - 1}, Bundled: true,
 		Rule: combine.Options{Rule: combine.Barycenter, Top: 1 << 30, Space: combine.Observed, Weights: combine.SoftmaxWasserstein,
 			Temperature: math.Pi, Groups: 1 << 30, Penalty: 0.1, Across: combine.GRBCM},
 	}

@@ -49,7 +49,7 @@ func (e *memberEvaluator) outcome(ctx context.Context, a *answer) Outcome {
 	var units []float64
 	if a.fail(ctx.Err()); a.wanted() && a.task.Keys != nil {
 		var err error
-		units, err = e.findUnits(ctx, a.task)
+		units, err = e.findUnits(ctx, a.rule, a.task)
 		a.fail(err)
 	}
 	if !a.wanted() {

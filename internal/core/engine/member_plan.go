@@ -43,10 +43,10 @@ type memberPlan struct {
 	origins [][]int32 // for each task, the asked row for each of its own
 }
 
-func (p *memberPlanner) plan(r rule, x []float64, maxBytes int) (*memberPlan, error) {
+func (p *memberPlanner) plan(r rule, x []float64, maxBytes int, firsts []int32) (*memberPlan, error) {
 	asked := p.standIn(x)
 	z := p.head.Map.Apply(asked.x, p.width)
-	plan, err := p.cut(r, z, p.route(r, z), maxBytes)
+	plan, err := p.cut(r, z, p.route(r, z), maxBytes, firsts)
 	if err != nil {
 		return nil, err
 	}
@@ -57,24 +57,35 @@ func (p *memberPlanner) plan(r rule, x []float64, maxBytes int) (*memberPlan, er
 	return plan, nil
 }
 
-// cut makes the tasks for mapped rows and their routes.
-func (p *memberPlanner) cut(r rule, z []float64, found routes, maxBytes int) (*memberPlan, error) {
+// cut makes the tasks for mapped rows and their routes. If firsts is not nil, they are bundled as [Bundles] has it.
+func (p *memberPlanner) cut(r rule, z []float64, found routes, maxBytes int, firsts []int32) (*memberPlan, error) {
 	x, route, k := partition.Points{Values: z, Dims: p.head.Dims()}, found.cells, r.routed()
 	plan := &memberPlan{planner: p, rule: r, rows: x.Len(), z: z, routes: found}
-	for shard, rows := range r.rowsByShard(x.Len(), route) {
-		size := max(1, len(rows))
-		if maxBytes > 0 {
-			size = maxBytes / r.rowBytes(shard)
+	for shard, rows := range r.rowsByShard(x.Len(), route, firsts) {
+		size, cells := max(1, len(rows)), p.head.Shards[shard].Cells
+		if firsts != nil {
+			cells = len(firsts)
+		}
+		if maxBytes > 0 && len(rows) > 0 {
+			size = maxBytes / r.rowBytes(cells)
 			if size == 0 {
 				return nil, fmt.Errorf("one row of rule %s is %w for the broker's payload limit; %w", r.Rule, ErrTooCostly, ErrTooManyExperts)
 			}
 		}
 		for part := range slices.Chunk(rows, size) {
-			t := &Task{Shard: shard, Rule: r.Options, X: z, Route: route, Extras: r.extras}
+			t := &Task{Shard: shard, Rule: r.Options, X: z, Route: route, Bundled: firsts != nil, Extras: r.extras}
 			if len(part) < x.Len() {
-				t.X, t.Route = x.Gather(part).Values, make([]int32, 0, len(part)*k)
+				t.X = x.Gather(part).Values
+			}
+			if len(part) < x.Len() || t.Bundled {
+				t.Route = make([]int32, 0, len(part)*k)
 				for _, row := range part {
 					t.Route = append(t.Route, route[int(row)*k:][:k]...)
+				}
+			}
+			for i := 0; i < len(t.Route) && t.Bundled; i++ {
+				if int(firsts[t.Route[i]]) != shard {
+					t.Route[i] = elsewhere
 				}
 			}
 			plan.tasks, plan.origins = append(plan.tasks, t), append(plan.origins, part)
@@ -83,8 +94,8 @@ func (p *memberPlanner) cut(r rule, z []float64, found routes, maxBytes int) (*m
 	return plan, nil
 }
 
-// rowsByShard lists the rows that each shard must see.
-func (r *rule) rowsByShard(rows int, route []int32) [][]int32 {
+// rowsByShard lists the rows that each shard must see, or the first shard of each bundle.
+func (r *rule) rowsByShard(rows int, route, firsts []int32) [][]int32 {
 	if r.Top == 0 && r.reply != jointPrediction {
 		all := make([]int32, rows)
 		for i := range all {
@@ -99,7 +110,13 @@ func (r *rule) rowsByShard(rows int, route []int32) [][]int32 {
 			cells = cells[:1]
 		}
 		for _, cell := range cells {
-			if list := &lists[r.head.ShardOf(int(cell))]; len(*list) == 0 || (*list)[len(*list)-1] != row {
+			var list *[]int32
+			if firsts != nil {
+				list = &lists[firsts[cell]]
+			} else {
+				list = &lists[r.head.ShardOf(int(cell))]
+			}
+			if len(*list) == 0 || (*list)[len(*list)-1] != row {
 				*list = append(*list, row)
 			}
 		}

@@ -124,6 +124,11 @@ type Plan struct {
 // Plan maps and routes the coded rows x. If maxBytes is above zero, no task's
 // numbers and no partial's take more than that.
 func (p *Planner) Plan(x []float64, o combine.Options, request prediction.Request, maxBytes int) (*Plan, error) {
+	return p.PlanBundled(x, o, request, maxBytes, nil)
+}
+
+// PlanBundled is [Planner.Plan] with a task for each bundle in place of each shard, where the rule allows. The bundles may be nil.
+func (p *Planner) PlanBundled(x []float64, o combine.Options, request prediction.Request, maxBytes int, bundles *Bundles) (*Plan, error) {
 	rs, err := p.rulesFor(o, request)
 	if err != nil {
 		return nil, err
@@ -136,7 +141,7 @@ func (p *Planner) Plan(x []float64, o combine.Options, request prediction.Reques
 	}
 	plan := &Plan{planner: p, x: x, request: request}
 	for i, m := range p.members {
-		own, err := m.plan(rs[i], x, maxBytes)
+		own, err := m.plan(rs[i], x, maxBytes, bundles.of(i, rs[i]))
 		if err != nil {
 			return nil, err
 		}

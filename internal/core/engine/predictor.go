@@ -21,6 +21,7 @@ type Predictor struct {
 	evaluator *Evaluator
 	cache     *Cache
 	memory    int64
+	together  *Bundles // every shard is at hand
 }
 
 // NewPredictor returns a predictor that caches factorisations within so many bytes.
@@ -31,7 +32,9 @@ func NewPredictor(m *model.Model, memory int64) *Predictor {
 // NewPredictorOf is [NewPredictor] for a model whose shards are fetched as they are needed.
 func NewPredictorOf(h *model.Head, source ShardSource, memory int64) *Predictor {
 	cache := NewCache(memory)
-	return &Predictor{Planner: NewPlanner(h), evaluator: NewEvaluator(h, source, cache), cache: cache, memory: memory}
+	p := &Predictor{Planner: NewPlanner(h), evaluator: NewEvaluator(h, source, cache), cache: cache, memory: memory}
+	p.together = p.Bundle(make([]int, h.ShardCount()))
+	return p
 }
 
 // ExpectLast says that the next rows are the last that p will be asked. If it will visit each expert just once for them, it keeps no more factorisations.
@@ -115,7 +118,7 @@ func (p *Predictor) inPlans(ctx context.Context, x []float64, o combine.Options,
 	}
 	rows := p.planRows(rs, x)
 	for from := 0; from == 0 || from < len(x); from += rows * p.width {
-		plan, err := p.Plan(x[from:min(from+rows*p.width, len(x))], rs.options(), prediction.After(request, from/p.width), 0)
+		plan, err := p.PlanBundled(x[from:min(from+rows*p.width, len(x))], rs.options(), prediction.After(request, from/p.width), 0, p.together)
 		if err != nil {
 			return err
 		}
@@ -169,7 +172,7 @@ func (p *Predictor) FirstGrouping(ctx context.Context, z []float64) (*model.Grou
 	}
 	window := NewWindow(h, rows)
 	if len(cells) > 1 && r.checkCost(leader.rows) == nil { // DGEA is refused anyway on a model that fails this
-		plan, err := leader.cut(r, z, routes{cells: slices.Repeat(cells, rows)}, 0)
+		plan, err := leader.cut(r, z, routes{cells: slices.Repeat(cells, rows)}, 0, nil)
 		if err != nil {
 			return nil, err
 		}

@@ -30,9 +30,9 @@ func (r *rule) size(rows, asks int) Size {
 	return s
 }
 
-// rowBytes bounds what one row adds to a task for the shard, or to its partial.
-func (r *rule) rowBytes(shard int) int {
-	s := r.size(1, min(r.asked(), r.head.Shards[shard].Cells))
+// rowBytes bounds what one row adds to a task for so many cells, or to its partial.
+func (r *rule) rowBytes(cells int) int {
+	s := r.size(1, min(r.asked(), cells))
 	return max(s.Task, s.Reply)
 }
 

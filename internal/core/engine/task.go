@@ -20,8 +20,10 @@ type Task struct {
 	// Route lists each row's nearest cells, nearest first: Top of them, or else
 	// one if the rule needs the nearest, and none if not. The shard answers for
 	// those that it holds, or for all in a joint prediction.
-	Route  []int32
-	Extras Extras
+	Route []int32
+	// Bundled asks for every cell in the route, of whatever shard. Those of other [Bundles] are −1 there.
+	Bundled bool
+	Extras  Extras
 	// Keys, if not nil, asks for the model's unit at each row's inputs. A key of 0 asks for none.
 	Keys []uint64
 
@@ -87,7 +89,7 @@ func (r *rule) asks(t *Task, row int) iter.Seq2[int, int] {
 				cell = int(route[rank])
 			}
 			isBase := r.base == nearestCell && cell == int(route[0])
-			if shard.Holds(cell) && !isBase && !yield(rank, cell) {
+			if (shard.Holds(cell) || t.Bundled && cell != elsewhere) && !isBase && !yield(rank, cell) {
 				return
 			}
 		}
@@ -96,6 +98,14 @@ func (r *rule) asks(t *Task, row int) iter.Seq2[int, int] {
 
 // countAsks is the number of single experts' answers that a task takes.
 func (r *rule) countAsks(t *Task) (n int) {
+	if t.Bundled {
+		for _, cell := range t.Route {
+			if cell != elsewhere {
+				n++
+			}
+		}
+		return n
+	}
 	for row := range r.taskRows(t) {
 		for range r.asks(t, row) {
 			n++
@@ -215,9 +225,13 @@ func (r *rule) checkValues(t *Task, trainingRows int) error {
 	switch rows, most := r.taskRows(t), r.maxRows(trainingRows); {
 	case r.Options != t.Rule:
 		return fmt.Errorf("its rule %+v is not resolved", t.Rule)
+	case t.Bundled && !r.bundles():
+		return fmt.Errorf("it is bundled, which rule %s is not", r.Rule)
 	case rows > most:
 		return fmt.Errorf("it has %d rows, and the limit is %d", rows, most)
-	case slices.ContainsFunc(t.Route, func(cell int32) bool { return cell < 0 || int(cell) >= len(r.head.Cells) }):
+	case slices.ContainsFunc(t.Route, func(cell int32) bool {
+		return cell < 0 && (!t.Bundled || cell != elsewhere) || int(cell) >= len(r.head.Cells)
+	}):
 		return fmt.Errorf("it names a cell that is not one of the %d", len(r.head.Cells))
 	case slices.ContainsFunc(t.X, func(v float64) bool { return !(math.Abs(v) < 1e50) }):
 		return errors.New("it has a value out of range")

@@ -50,23 +50,61 @@ func (p *memberPlan) askForUnits() {
 }
 
 // keyIndex has the place of each unit in a shard.
-type keyIndex map[uint64]int32
+type keyIndex struct {
+	shard  *model.Shard
+	places map[uint64]int32
+}
 
-func (x keyIndex) Bytes() int { return 24 * len(x) }
+func (x keyIndex) Bytes() int { return 24*len(x.places) + x.shard.Bytes() }
 
-// findUnits returns [Partial.Units] for a task.
-func (e *memberEvaluator) findUnits(ctx context.Context, t *Task) ([]float64, error) {
-	shard, err := e.shard(ctx, t.Shard)
-	if err != nil {
-		return nil, err
-	}
-	index, err := cached(ctx, e.cache, e.key(part{kind: shardKeys, cell: t.Shard}), func() (keyIndex, error) {
-		index := make(keyIndex, len(shard.Tallies))
+func (e *memberEvaluator) keys(ctx context.Context, i int) (keyIndex, error) {
+	return cached(ctx, e.cache, e.key(part{kind: shardKeys, cell: i}), func() (keyIndex, error) {
+		shard, err := e.shard(ctx, i)
+		if err != nil {
+			return keyIndex{}, err
+		}
+		index := keyIndex{shard, make(map[uint64]int32, len(shard.Tallies))}
 		for place, tally := range shard.Tallies {
-			index[tally.Key] = int32(place)
+			index.places[tally.Key] = int32(place)
 		}
 		return index, nil
 	})
+}
+
+// storedUnits returns the unit at each of a task's keys, from the shards that its rows go to. One that they lack has no rows.
+func (e *memberEvaluator) storedUnits(ctx context.Context, r rule, t *Task) ([]observe.Observation, error) {
+	rowsOf := make([][]int32, len(e.head.Shards))
+	for row := range t.Keys {
+		if !t.Bundled {
+			rowsOf[t.Shard] = append(rowsOf[t.Shard], int32(row))
+			continue
+		}
+		for _, cell := range r.asks(t, row) {
+			shard := e.head.ShardOf(cell)
+			rowsOf[shard] = append(rowsOf[shard], int32(row))
+		}
+	}
+	units := make([]observe.Observation, len(t.Keys))
+	for shard, rows := range rowsOf {
+		if rows == nil {
+			continue
+		}
+		index, err := e.keys(ctx, shard)
+		if err != nil {
+			return nil, err
+		}
+		for _, row := range rows {
+			if place, found := index.places[t.Keys[row]]; found {
+				units[row] = index.shard.At(int(place), e.head.Classes())
+			}
+		}
+	}
+	return units, nil
+}
+
+// findUnits returns [Partial.Units] for a task.
+func (e *memberEvaluator) findUnits(ctx context.Context, r rule, t *Task) ([]float64, error) {
+	stored, err := e.storedUnits(ctx, r, t)
 	if err != nil {
 		return nil, err
 	}
@@ -74,9 +112,7 @@ func (e *memberEvaluator) findUnits(ctx context.Context, t *Task) ([]float64, er
 	var unit observe.Observation
 	for i, key := range t.Keys {
 		unit.Rows = 0
-		if place, found := index[key]; found {
-			h.Repeats.Add(&unit, shard.At(int(place), h.Classes()))
-		}
+		h.Repeats.Add(&unit, stored[i])
 		if t.growth != nil {
 			h.Repeats.Add(&unit, t.growth.unit(key, t.Log.Revision))
 		}

@@ -56,6 +56,9 @@ func (e *Extent) At(row []float64) (o Outlook) {
 	var farthest, carried float64
 	o.Variance = e.TrendError
 	for _, r := range e.Ranges {
+		if r.Slope == 0 && math.Abs(row[r.Input]-r.Middle) <= r.Reach {
+			continue
+		}
 		position := r.Position(row[r.Input])
 		beyond := max(math.Abs(position)-1, 0)
 		o.Trend += r.Slope * position

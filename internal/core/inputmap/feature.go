@@ -57,6 +57,18 @@ func (f *Feature) At(x float64) float64 {
 	return u
 }
 
+// fill sets every stride-th of z to the feature at every width-th of x.
+func (f *Feature) fill(z []float64, stride int, x []float64, width int) {
+	isWarp := f.Kind == Warp
+	for from, to := f.Input, 0; from < len(x); from, to = from+width, to+stride {
+		if v := x[from]; isWarp && !math.IsNaN(v) { // the commonest case, without At's questions
+			z[to] = clamp(interpolate(f.Knots, f.Heights, clamp((v-f.Centre)/f.Scale)))
+		} else {
+			z[to] = f.At(v)
+		}
+	}
+}
+
 // Raw is the feature before it is centred, scaled and warped.
 func (f *Feature) Raw(x float64) float64 {
 	switch f.Kind {
@@ -93,7 +105,12 @@ func indicator(truth bool) float64 {
 	return 0
 }
 
-func clamp(v float64) float64 { return min(max(v, -Farthest), Farthest) }
+func clamp(v float64) float64 {
+	if math.Abs(v) > Farthest {
+		return math.Copysign(Farthest, v)
+	}
+	return v
+}
 
 // Segment returns the piece of a line through the knots that serves x, and how
 // far along it x lies: from 0 to 1, or beyond at the ends.

@@ -30,11 +30,9 @@ func (m *Map) Apply(x []float64, width int) []float64 {
 	rows, dims := len(x)/width, m.Dims()
 	z := make([]float64, rows*dims)
 	parallel.Spans(rows, 16*networkBlock, func(from, to int) {
-		for i := from; i < to; i++ {
-			row, coordinates := x[i*width:][:width], z[i*dims:]
+		for first := from; first < to; first += networkBlock {
 			for j := range m.Features {
-				f := &m.Features[j]
-				coordinates[j] = f.At(row[f.Input])
+				m.Features[j].fill(z[first*dims+j:], dims, x[first*width:min(first+networkBlock, to)*width], width)
 			}
 		}
 		if m.Network != nil {

@@ -10,29 +10,42 @@ import (
 // mispredicted branches.
 const leafSize = 64
 
-// Index is a k-d tree that finds the points nearest to a query, exactly. It is
-// safe for concurrent use.
+// Index finds the points nearest to a query. It is safe for concurrent use.
 type Index struct {
+	tree *node
+	all  *linalg.Matrix // nil unless a scan of them is the quicker way
+}
+
+// node is of a k-d tree.
+type node struct {
 	// A leaf has rows and their points; any other node has two sides.
 	rows   []int32
 	points linalg.Matrix
 
 	dim       int
 	cut       float64
-	low, high *Index
+	low, high *node
 }
 
 // NewIndex indexes the points, of which there must be at least one.
-func NewIndex(p Points) *Index { return newNode(p, sequence(p.Len())) }
+func NewIndex(p Points) *Index {
+	x := &Index{tree: newNode(p, sequence(p.Len()))}
+	// A tree rules out little until the points far outnumber the corners of their box.
+	if p.Len() <= mostScanned && p.Len() <= leafSize<<min(p.Dims/2, 8) {
+		x.all = new(linalg.Matrix)
+		x.all.Load(p.Values, p.Dims)
+	}
+	return x
+}
 
-func newNode(p Points, rows []int32) *Index {
+func newNode(p Points, rows []int32) *node {
 	if len(rows) <= leafSize {
-		leaf := &Index{rows: rows}
+		leaf := &node{rows: rows}
 		leaf.points.Load(p.Gather(rows).Values, p.Dims)
 		return leaf
 	}
 	half := len(rows) / 2
-	n := &Index{dim: p.sortAlongWidest(rows)}
+	n := &node{dim: p.sortAlongWidest(rows)}
 	n.cut = p.Row(int(rows[half]))[n.dim]
 	n.low, n.high = newNode(p, rows[:half]), newNode(p, rows[half:])
 	return n
@@ -40,12 +53,15 @@ func newNode(p Points, rows []int32) *Index {
 
 // Nearest returns the k nearest points to each query, nearest first and the
 // lowest-numbered first among equals. There must be at least k points.
-func (n *Index) Nearest(queries Points, k int) []int32 {
+func (x *Index) Nearest(queries Points, k int) []int32 {
+	if x.all != nil && k <= 3 {
+		return scan(x.all, queries, k)
+	}
 	found := make([]int32, 0, queries.Len()*k)
 	s := search{k: k, best: make([]candidate, 0, k+1), gaps: make([]float64, queries.Dims)}
 	for i := range queries.Len() {
 		s.query, s.best, s.limit = queries.Row(i), s.best[:0], math.Inf(1)
-		s.visit(n, 0)
+		s.visit(x.tree, 0)
 		for _, c := range s.best {
 			found = append(found, c.row)
 		}
@@ -103,7 +119,7 @@ func boundOnKth(distances []float64, k int) float64 {
 }
 
 // visit searches a node whose box is at squared distance reach from the query.
-func (s *search) visit(n *Index, reach float64) {
+func (s *search) visit(n *node, reach float64) {
 	if reach > s.limit*(1+1e-12) {
 		return
 	}

@@ -36,12 +36,14 @@ func byDistance(p Points, rows []int32, to []float64) []int32 {
 
 func TestIndexMatchesBruteForce(t *testing.T) {
 	for _, value := range []func(*rand.Rand) float64{(*rand.Rand).NormFloat64, onGrid} {
-		for _, n := range []int{5, 65, 700} {
+		for _, n := range []int{5, 65, 203, 700} {
 			p, queries := draw(n, 4, value), draw(50, 4, value)
-			got := NewIndex(p).Nearest(queries, 5)
-			for q := range queries.Len() {
-				if want := byDistance(p, sequence(n), queries.Row(q))[:5]; !slices.Equal(got[5*q:][:5], want) {
-					t.Fatalf("%d points, query %d: got %v, want %v", n, q, got[5*q:][:5], want)
+			for _, k := range []int{1, 3, 5} { // by a scan, and by the tree
+				got := NewIndex(p).Nearest(queries, k)
+				for q := range queries.Len() {
+					if want := byDistance(p, sequence(n), queries.Row(q))[:k]; !slices.Equal(got[k*q:][:k], want) {
+						t.Fatalf("%d points, query %d: got %v, want %v", n, q, got[k*q:][:k], want)
+					}
 				}
 			}
 		}

@@ -99,7 +99,7 @@ func (a *Aggregator) plan(q *query, v *version, share *claim) (*work, error) {
 			return nil, noRoom(needed)
 		}
 	}
-	plan, err := v.planner.Plan(x, options, request, a.taskRoom())
+	plan, err := v.planner.PlanBundled(x, options, request, a.taskRoom(), v.bundles.Load())
 	if err != nil {
 		return nil, blameQuery(err)
 	}

@@ -82,13 +82,18 @@ func (g *gathering) run(ctx context.Context, policy join.Policy) (effects join.E
 		case <-timer.C:
 			g.catchUp(inTime)
 			effects = g.join.Advance(time.Now())
-			if len(effects.Send) > 0 && g.aggregator.models.current().superseded(g.version) {
+			if len(effects.Send) > 0 && g.isOutdated() {
 				return effects, errSuperseded
 			}
 			g.aggregator.metrics.resent.Add(float64(len(effects.Send)))
 		}
 	}
 	return effects, nil
+}
+
+// isOutdated reports that another plan would fare better: there is a newer version, or an expert has come that cannot read this one's tasks.
+func (g *gathering) isOutdated() bool {
+	return g.aggregator.models.current().superseded(g.version) || g.task(0).Bundled && g.version.bundles.Load() == nil
 }
 
 // catchUp takes in what has come, or is held up on the link, before silence counts. More copies would only slow the link further.
@@ -175,7 +180,7 @@ func (g *gathering) read(r reply) wire.Reply {
 func (g *gathering) explainFailure(task int, policy join.Policy) *messages.Error {
 	name, last := g.version.ref.Model, g.lastReply[task]
 	fail := func(code messages.Code, what string) *messages.Error {
-		return messages.Errorf(code, "shard %d of model %s %s", g.task(task).Shard, name, what)
+		return messages.Errorf(code, "shard %d of model %s %s", g.plan.Shards(g.wave.first + task)[0], name, what)
 	}
 	switch {
 	case last.Cause != "":

@@ -143,6 +143,7 @@ func (m *models) activate(ctx context.Context, view *registry.View) {
 		if v != nil {
 			next.active[name] = v
 			v.stand(entry, next.logs[name])
+			v.bundle(view)
 		}
 	}
 	for name, end := range old.logs {

@@ -3,6 +3,7 @@ package aggregator
 import (
 	"cmp"
 	"slices"
+	"strings"
 	"sync/atomic"
 
 	"github.com/gpstream/gpstream/internal/cluster/catalog"
@@ -20,8 +21,9 @@ type version struct {
 	planner   *engine.Planner
 	subjects  []string // of the shards
 	window    *engine.Window
-	borrowers atomic.Int64             // queries that are using it
-	standing  atomic.Pointer[standing] // nil unless it learns
+	borrowers atomic.Int64                   // queries that are using it
+	bundles   atomic.Pointer[engine.Bundles] // nil while some expert could not read a bundled task
+	standing  atomic.Pointer[standing]       // nil unless it learns
 
 	regroupedAt uint64 // rows that the window had been given by then; for regroup alone
 }
@@ -32,6 +34,29 @@ func newVersion(ref registry.Ref, head *model.Head) *version {
 		v.subjects = append(v.subjects, wire.ShardSubject(ref.Model, ref.Version, shard))
 	}
 	return v
+}
+
+// bundle puts together the shards that the same experts serve, in as many bundles as there are of those, so that one query still occupies them all.
+// A view that is out of date does no harm, since an expert fetches any shard that it is asked about.
+func (v *version) bundle(view *registry.View) {
+	isOutdated := func(e registry.Expert) bool { return e.Models.Admits(v.ref.Model) && e.ModelFormat == 0 }
+	if slices.ContainsFunc(view.Experts, isOutdated) {
+		v.bundles.Store(nil)
+		return
+	}
+	servers, alike := view.Servers(v.ref), map[string][]int{}
+	for shard, ids := range servers {
+		key := strings.Join(ids, " ")
+		alike[key] = append(alike[key], shard)
+	}
+	numbers := make([]int, len(servers))
+	for _, shards := range alike {
+		count := min(cmp.Or(len(servers[shards[0]]), len(shards)), len(shards)) // those that nobody serves stay apart
+		for i, shard := range shards {
+			numbers[shard] = shards[i*count/len(shards)]
+		}
+	}
+	v.bundles.Store(v.planner.Bundle(numbers))
 }
 
 func (v *version) giveBack() { v.borrowers.Add(-1) }

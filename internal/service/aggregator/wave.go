@@ -67,12 +67,14 @@ func (a *Aggregator) gather(ctx context.Context, v *version, plan *engine.Plan, 
 		return nil, nil, err
 	}
 	var shards []int
+	missing := 0
 	for _, w := range waves {
 		for _, task := range w.missing {
-			shards = append(shards, plan.Tasks[task].Shard)
+			shards = append(shards, plan.Shards(task)...)
 		}
+		missing += len(w.missing)
 	}
-	if len(shards) > 0 && len(shards) == len(plan.Tasks) {
+	if missing > 0 && missing == len(plan.Tasks) {
 		return nil, nil, waves[0].failure
 	}
 	slices.Sort(shards)

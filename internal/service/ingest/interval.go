@@ -34,8 +34,9 @@ func (j *Job) withInterval(ctx context.Context, batch *table.Batch, result *mess
 		return p, nil
 	}
 	if len(p.Quantiles) > 0 && len(p.Quantiles[0]) == own+2 {
+		p.Lower, p.Upper = make([]float64, len(p.Quantiles)), make([]float64, len(p.Quantiles))
 		for i, row := range p.Quantiles {
-			p.Lower, p.Upper, p.Quantiles[i] = append(p.Lower, row[own]), append(p.Upper, row[own+1]), row[:own]
+			p.Lower[i], p.Upper[i], p.Quantiles[i] = row[own], row[own+1], row[:own]
 		}
 		return p, nil
 	}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/gpstream/gpstream/internal/core/prediction"
 	"github.com/gpstream/gpstream/internal/table"
-	"github.com/gpstream/gpstream/pkg/field"
 	"github.com/gpstream/gpstream/pkg/messages"
 )
 
@@ -94,20 +93,7 @@ func (j *Job) write(ctx context.Context, writer *table.Writer, batch *table.Batc
 	return writer.Flush() // the next program in a pipe may be waiting
 }
 
-// weigh is about the bytes that a batch holds.
+// weigh is the room that a batch takes.
 func weigh(batch *table.Batch) int64 {
-	const valueBytes, stringBytes = 32, 16
-	size := 0
-	for _, text := range batch.Kept {
-		size += stringBytes + len(text)
-	}
-	for _, row := range batch.Values {
-		size += valueBytes * len(row)
-		for _, value := range row {
-			if value.Kind() == field.KindText {
-				size += len(value.String())
-			}
-		}
-	}
-	return int64(min(max(size, aheadBytes/aheadBatches), aheadBytes/2))
+	return int64(min(max(batch.Bytes, aheadBytes/aheadBatches), aheadBytes/2))
 }
