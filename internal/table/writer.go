@@ -92,7 +92,8 @@ func (w *Writer) check(b *Batch, p *prediction.Prediction) error {
 }
 
 func (w *Writer) appendResults(p *prediction.Prediction, i int) error {
-	for _, o := range w.outputs {
+	for k := range w.outputs {
+		o := &w.outputs[k]
 		if o.Texts != nil {
 			w.line = append(appendText(w.line, (*o.Texts(p))[i]), ',')
 		}

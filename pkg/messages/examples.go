@@ -3,6 +3,7 @@ package messages
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 
 	"github.com/vmihailenco/msgpack/v5"
 
@@ -123,12 +124,26 @@ func (row wireRow) EncodeMsgpack(encoder *msgpack.Encoder) error {
 	if err := encoder.EncodeArrayLen(len(row)); err != nil {
 		return err
 	}
-	for _, value := range row {
-		if err := encodeValue(encoder, value); err != nil {
-			return err
+	for len(row) > 0 {
+		safemsgpack.Append(encoder, func(b []byte) []byte {
+			for ; len(row) > 0 && isFraction(row[0]); row = row[1:] {
+				b = safemsgpack.AppendFloat(b, row[0].Float())
+			}
+			return b
+		})
+		if len(row) > 0 {
+			if err := encodeValue(encoder, row[0]); err != nil {
+				return err
+			}
+			row = row[1:]
 		}
 	}
 	return nil
+}
+
+// isFraction reports a number that is not whole. Runs of those are written in one go.
+func isFraction(value field.Value) bool {
+	return value.Kind() == field.KindNumber && value.Float() > math.Floor(value.Float())
 }
 
 func (row wireRow) MarshalJSON() ([]byte, error) {

@@ -104,6 +104,10 @@ func (said memberAnswers) pool(atUnits bool) []finish.Row {
 				atUnit(a.plan.rule.head, rows, a.units[row])
 			}
 		}
+		if len(said) == 1 { // whose share is 1, and whose units are the leader's
+			copy(pooled[row*outputs:], own)
+			continue
+		}
 		for c := range outputs {
 			for k := range said {
 				answers[k] = own[k*outputs+c].Times(said[k].plan.planner.factor)

@@ -142,11 +142,14 @@ func (s *replies) poolSingles(pooled []combine.Gaussian, logFades []float64) (sc
 			if logFades != nil {
 				term.LogWeight += logFades[i/outputs*s.rule.asked()+rank]
 			}
-			pool, first = f.Merge(pool, term), false
-			if scales != nil {
-				share := math.Exp(term.LogWeight - pool.LogWeight)
+			if pool = f.Merge(pool, term); scales != nil {
+				share := 1.0
+				if !first {
+					share = math.Exp(term.LogWeight - pool.LogWeight)
+				}
 				scales[i] = (1-share)*scales[i] + share*expert.partial.Scale[expert.entry]
 			}
+			first = false
 		}
 		pooled[i] = f.Finish(pool, base)
 	}

@@ -19,37 +19,55 @@ var spareScanSpaces = sync.Pool{New: func() any { return new(scanSpace) }}
 func scan(points *linalg.Matrix, queries Points, k int) []int32 {
 	w := spareScanSpaces.Get().(*scanSpace)
 	defer spareScanSpaces.Put(w)
-	found, lanes := make([]int32, 0, queries.Len()*k), linalg.Lanes()
+	found, lanes := make([]int32, 0, queries.Len()*k+2), linalg.Lanes()
 	w.distances.Reset(lanes, points.Rows())
 	panel := w.distances.Panel(0)
 	for from := 0; from < queries.Len(); from += lanes {
 		count := min(lanes, queries.Len()-from)
 		w.queries.Load(queries.Values[from*queries.Dims:][:count*queries.Dims], queries.Dims)
 		linalg.Distances(panel, &w.queries, 0, points)
-		for lane := range count {
-			least := leastThree(panel[lane:points.Rows()*lanes], lanes)
-			for _, key := range []uint64{least.first, least.second, least.third}[:k] {
-				found = append(found, int32(key%mostScanned))
+		for first := 0; first < count; first += 4 {
+			own := panel[first : points.Rows()*lanes]
+			runs := leastRuns(own, lanes)
+			for lane := range min(4, count-first) {
+				least := leastWithin(runs[lane], own[lane:], lanes)
+				found = append(found, int32(least.first%mostScanned), int32(least.second%mostScanned), int32(least.third%mostScanned))
+				found = found[:len(found)-3+k]
 			}
 		}
 	}
 	return found
 }
 
-// leastThree returns the least of every stride-th distance, each with its number. They can only be in
-// the three runs with the least of their own, and finding those takes a third of the work.
-func leastThree(distances []float64, stride int) lowest {
-	const run = 8
-	runs, found := none, none
-	for start, number := 0, uint64(0); start < len(distances); start, number = start+run*stride, number+1 {
-		least := uint64(math.MaxUint64)
-		for at, end := start, min(start+run*stride, len(distances)); at < end; at += stride {
-			least = min(least, math.Float64bits(distances[at]))
+// run is how many points are first taken together. The three nearest can only
+// be in the three runs with the least distances, and finding those is a third of the work.
+const run = 8
+
+// leastRuns finds them for four lanes of a panel.
+func leastRuns(panel []float64, lanes int) [4]lowest {
+	runs := [4]lowest{none, none, none, none}
+	for number := uint64(0); len(panel) > 0; number++ {
+		a, b, c, d := none.first, none.first, none.first, none.first
+		for left := run; left > 0 && len(panel) >= 4; left-- {
+			a, b = min(a, math.Float64bits(panel[0])), min(b, math.Float64bits(panel[1]))
+			c, d = min(c, math.Float64bits(panel[2])), min(d, math.Float64bits(panel[3]))
+			if len(panel) <= lanes {
+				panel = nil
+				break
+			}
+			panel = panel[lanes:]
 		}
-		runs = runs.with(least, number)
+		runs[0], runs[1], runs[2], runs[3] = runs[0].with(a, number), runs[1].with(b, number), runs[2].with(c, number), runs[3].with(d, number)
 	}
+	return runs
+}
+
+// leastWithin searches some runs of every stride-th distance.
+func leastWithin(runs lowest, distances []float64, stride int) lowest {
+	found := none
 	for _, key := range [...]uint64{runs.first, runs.second, runs.third} {
-		for number := int(key%mostScanned) * run; key != none.first && number < int(key%mostScanned+1)*run && number*stride < len(distances); number++ {
+		first := int(key%mostScanned) * run
+		for number := first; key != none.first && number < first+run && number*stride < len(distances); number++ {
 			found = found.with(math.Float64bits(distances[number*stride]), uint64(number))
 		}
 	}

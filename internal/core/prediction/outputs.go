@@ -36,7 +36,7 @@ func Names() (names []string) {
 func Rows(p *Prediction) int { return len(p.Mean) + len(p.Label) }
 
 // Len is the number of rows for which p has the output.
-func (o Output) Len(p *Prediction) int {
+func (o *Output) Len(p *Prediction) int {
 	switch {
 	case o.Numbers != nil:
 		return len(*o.Numbers(p))
@@ -47,7 +47,7 @@ func (o Output) Len(p *Prediction) int {
 }
 
 // Row returns the output's numbers for one row, not a copy. A text has none.
-func (o Output) Row(p *Prediction, i int) []float64 {
+func (o *Output) Row(p *Prediction, i int) []float64 {
 	switch {
 	case o.Numbers != nil:
 		return (*o.Numbers(p))[i : i+1]

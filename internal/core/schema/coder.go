@@ -30,6 +30,7 @@ type Coder struct {
 type boundColumn struct {
 	*Column
 	keepsGaps  bool
+	isNumeric  bool
 	source     int // index in a row
 	levels     *LevelIndex
 	unseen     []string
@@ -41,7 +42,7 @@ type boundColumn struct {
 func (s *Schema) Bind(columns []string) (*Coder, error) {
 	c := &Coder{inputs: make([]boundColumn, len(s.Inputs)), rowWidth: len(s.Inputs), width: s.Width()}
 	for i := range s.Inputs {
-		c.inputs[i] = boundColumn{Column: &s.Inputs[i], source: i, keepsGaps: s.KeepsGaps}
+		c.inputs[i] = boundColumn{Column: &s.Inputs[i], source: i, keepsGaps: s.KeepsGaps, isNumeric: s.Inputs[i].Kind == Numeric}
 		if s.Inputs[i].Kind == Categorical {
 			c.inputs[i].levels = NewLevelIndex(s.Inputs[i].Levels)
 		}
@@ -93,6 +94,10 @@ func (c *Coder) Code(dst []float64, row []field.Value) error {
 	}
 	for i := range c.inputs {
 		in := &c.inputs[i]
+		if v := &row[in.source]; in.isNumeric && v.Kind() == field.KindNumber && math.Abs(v.Float()) <= math.MaxFloat64 { // as most are
+			dst[0], dst = v.Float(), dst[1:]
+			continue
+		}
 		width := in.Width()
 		if err := in.code(dst[:width], row[in.source]); err != nil {
 			return fmt.Errorf("column %.40q: %w", in.Name, err)

@@ -3,6 +3,7 @@ package lines
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"io"
@@ -127,13 +128,24 @@ func unmarkedUTF16(start []byte) (unicode.Endianness, bool) {
 	return unicode.LittleEndian, zeros[1] > len(start)/8+4*zeros[0]
 }
 
+func isASCII(raw []byte) bool {
+	var all uint64
+	for ; len(raw) >= 8; raw = raw[8:] {
+		all |= binary.LittleEndian.Uint64(raw)
+	}
+	for _, b := range raw {
+		all |= uint64(b)
+	}
+	return all&0x8080808080808080 == 0
+}
+
 // toUTF8 checks one line, and converts it if the file is in a code page.
 func (l *Reader) toUTF8(raw []byte) (string, error) {
 	if bytes.IndexByte(raw, 0) >= 0 {
 		return "", errors.New("this is not text: it has zero bytes; give CSV, JSON Lines, xlsx or Parquet, or name the --encoding")
 	}
 	valid := utf8.Valid(raw)
-	if valid && (l.charset == knownUTF8 || utf8.RuneCount(raw) == len(raw)) {
+	if valid && (l.charset == knownUTF8 || isASCII(raw)) {
 		return string(raw), nil
 	}
 	if l.charset == asciiSoFar {

@@ -48,10 +48,30 @@ func TimeCell(t time.Time) Cell {
 // AppendFloat writes the shortest digits that read back exactly, with an
 // exponent only where plain digits would be unwieldy.
 func AppendFloat(dst []byte, v float64) []byte {
-	if size := math.Abs(v); size != 0 && (size < 1e-5 || size >= 1e21) {
-		return strconv.AppendFloat(dst, v, 'e', -1, 64)
+	size, start := math.Abs(v), len(dst)
+	if size == 0 || size >= 1e15 && size < 1e21 {
+		return strconv.AppendFloat(dst, v, 'f', -1, 64)
 	}
-	return strconv.AppendFloat(dst, v, 'f', -1, 64)
+	// Moving the point is quicker than strconv's plain form, which appends digit by digit.
+	if dst = strconv.AppendFloat(dst, v, 'e', -1, 64); !(size >= 1e-5 && size < 1e21) {
+		return dst
+	}
+	if v < 0 {
+		start++
+	}
+	end := len(dst) - len("e+00")
+	exponent := int(dst[end+2]-'0')*10 + int(dst[end+3]-'0')
+	isNegative, decimals := dst[end+1] == '-', max(end-start-2, 0)
+	var digits [17]byte
+	digits[0] = dst[start]
+	copy(digits[1:], dst[end-decimals:end])
+	switch dst = dst[:start]; {
+	case isNegative:
+		return append(append(dst, "0.0000"[:1+exponent]...), digits[:1+decimals]...)
+	case decimals <= exponent:
+		return append(append(dst, digits[:1+decimals]...), "00000000000000"[:exponent-decimals]...)
+	}
+	return append(append(append(dst, digits[:1+exponent]...), '.'), digits[1+exponent:1+decimals]...)
 }
 
 // Trim removes spaces, and the invisible marks that copying text leaves behind.
