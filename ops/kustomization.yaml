@@ -10,6 +10,13 @@ resources:
   - kubernetes/expertd.yaml
   - kubernetes/aggregatord.yaml
   - kubernetes/trainer.yaml
+  # To scale on the queue's depth, name your Prometheus in this file, and take it in with the patch below.
+  # - kubernetes/scaling.yaml
+
+# Without this, every apply would undo the scaling.
+# patches:
+#   - target: {kind: Deployment, name: "expertd|aggregatord"}
+#     patch: '[{"op": "remove", "path": "/spec/replicas"}]'
 
 # Point this at the image that you built from the Dockerfile.
 images:

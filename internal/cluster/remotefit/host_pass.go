@@ -21,8 +21,8 @@ type hostedPass struct {
 	sums    []float64
 }
 
-// passBytes is for the model as it came, as it is read and as it is factorised, and for the sums.
-func passBytes(modelBytes int) int64 { return 4 * int64(modelBytes) }
+// passBytes is for the model and its factors. A part's sums count as scratch.
+func passBytes(modelBytes int) int64 { return 2 * int64(modelBytes) }
 
 var errNoModel = errors.New("it does not have the model")
 
@@ -67,7 +67,7 @@ func (h *Host) sum(ctx context.Context, session string) (reply, error) {
 	if err != nil {
 		return reply{}, err
 	}
-	// The rows that are mapped at once take about as much as the part itself.
+	// The sums, and the rows that are mapped at once, each take at most about as much as the part itself.
 	need := min(16*int64(len(sets[0].X)), h.budget)
 	if err := h.scratch.Acquire(ctx, need); err != nil {
 		return reply{}, errors.New("it is shutting down")

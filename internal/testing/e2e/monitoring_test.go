@@ -41,7 +41,7 @@ func TestAlertsAndDashboardUseMetricsThatExist(t *testing.T) {
 		exported[metricName.FindString(description.String())] = true
 	}
 
-	for path, text := range opsFiles(t, "prometheus/alerts.yaml", "grafana/*.json") {
+	for path, text := range opsFiles(t, "prometheus/alerts.yaml", "grafana/*.json", "kubernetes/scaling.yaml") {
 		names := metricName.FindAllString(text, -1)
 		if len(names) == 0 {
 			t.Errorf("%s names no metric", path)
