@@ -45,11 +45,14 @@ func trainTinyModels(t testing.TB) (models []*model.Model) {
 		}
 		models = append(models, m)
 	}
-	m, err := train.Train(context.Background(), synthetic.Arm(12, 2, 1), recipe.Options{Map: recipe.NetworkMap, Transform: finish.Log, Kernel: gp.Matern32})
-	if err != nil {
-		t.Fatal(err)
+	for _, o := range []recipe.Options{{Map: recipe.NetworkMap, Transform: finish.Log, Kernel: gp.Matern32}, {Inducing: 3, Experts: 3, Shards: 2}} {
+		m, err := train.Train(context.Background(), synthetic.Arm(12, 2, 1), o)
+		if err != nil {
+			t.Fatal(err)
+		}
+		models = append(models, m)
 	}
-	return append(models, m)
+	return models
 }
 
 func file(t testing.TB, m *model.Model) []byte {

@@ -33,7 +33,7 @@ var (
 // opening, and answering as they did: never write them again.
 func TestStoredModelsOpenAndAnswerAsTheyDid(t *testing.T) {
 	paths, _ := filepath.Glob("testdata/format*/*.gpm")
-	if len(paths) < 8 {
+	if len(paths) < 11 {
 		t.Fatalf("found only %v", paths)
 	}
 	for _, path := range paths {
