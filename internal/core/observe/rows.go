@@ -19,8 +19,8 @@ type Rows struct {
 }
 
 func part[T any](values []T, rows, from, to int) []T {
-	if values == nil {
-		return nil
+	if len(values) == 0 {
+		return values
 	}
 	width := len(values) / rows
 	return values[from*width : to*width : to*width]
