@@ -20,7 +20,7 @@ type compareCmd struct {
 }
 
 func (c *compareCmd) Run(ctx context.Context) error {
-	return c.withModel(func(m *model.Model, q *table.Queries) error {
+	return c.withModel(cli.Note, func(m *model.Model, q *table.Queries) error {
 		test, weights, err := readTest(q, cli.Note)
 		if err != nil {
 			return err

@@ -14,7 +14,11 @@ func (held heldModels) report(ctx context.Context, request *pipeRequest, reply *
 	if err != nil {
 		return err
 	}
-	r, h, err := m.openLabelled(request, reply.note)
+	var notes []string
+	r, h, err := m.openLabelled(request, func(text string) {
+		reply.note(text)
+		notes = append(notes, text)
+	})
 	if err != nil {
 		return err
 	}
@@ -27,7 +31,7 @@ func (held heldModels) report(ctx context.Context, request *pipeRequest, reply *
 		return err
 	}
 	page, err := report.Build(ctx, m.Model, test, report.Options{
-		ModelName: "the model of " + h.Schema.Target.Name, TableName: "a table", Weights: weights,
+		ModelName: "the model of " + h.Schema.Target.Name, TableName: "a table", Weights: weights, Notes: notes,
 		Memory: engine.DefaultMemory, Operations: report.DefaultOperations, Progress: reply.progress,
 	})
 	if err != nil {

@@ -24,12 +24,12 @@ type modelAndTable struct {
 }
 
 // withModel loads the whole model, and opens the table for it.
-func (f modelAndTable) withModel(use func(*model.Model, *table.Queries) error) error {
+func (f modelAndTable) withModel(note func(string), use func(*model.Model, *table.Queries) error) error {
 	m, err := model.Load(f.Model)
 	if err != nil {
 		return err
 	}
-	return f.withQueries(m.Head, table.QueryOptions{Target: true}, func(q *table.Queries) error { return use(m, q) })
+	return f.withQueries(m.Head, table.QueryOptions{Target: true}, note, func(q *table.Queries) error { return use(m, q) })
 }
 
 // withFile is withModel for a command that only predicts, and so may not need every shard.
@@ -39,11 +39,11 @@ func (f modelAndTable) withFile(o table.QueryOptions, use func(*model.File, *tab
 		return err
 	}
 	defer m.Close()
-	return f.withQueries(m.Head, o, func(q *table.Queries) error { return use(m, q) })
+	return f.withQueries(m.Head, o, cli.Note, func(q *table.Queries) error { return use(m, q) })
 }
 
-func (f modelAndTable) withQueries(h *model.Head, o table.QueryOptions, use func(*table.Queries) error) error {
-	r, err := f.Open(f.Table, cli.Note)
+func (f modelAndTable) withQueries(h *model.Head, o table.QueryOptions, note func(string), use func(*table.Queries) error) error {
+	r, err := f.Open(f.Table, note)
 	if err != nil {
 		return err
 	}

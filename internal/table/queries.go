@@ -15,10 +15,11 @@ import (
 
 // QueryOptions say what to read besides the coded inputs.
 type QueryOptions struct {
-	Keep   []string // columns to carry to the output, by name or position from 1
-	Target bool     // fill Batch.Y and Batch.Weights; a row without a target, or of weight 0, is then incomplete
-	Values bool     // fill Batch.Values
-	Learn  bool     // the rows are to be learnt, which the notes then say
+	Keep     []string // columns to carry to the output, by name or position from 1
+	KeepFlag string   // that names them, if it is not --keep
+	Target   bool     // fill Batch.Y and Batch.Weights; a row without a target, or of weight 0, is then incomplete
+	Values   bool     // fill Batch.Values
+	Learn    bool     // the rows are to be learnt, which the notes then say
 }
 
 // Batch is a run of rows. It shares nothing with other batches.
@@ -96,7 +97,7 @@ func NewQueries(r *Reader, s *schema.Schema, o QueryOptions) (*Queries, error) {
 	if err := q.takeSides(findSide); err != nil {
 		return nil, err
 	}
-	if q.kept, err = r.findColumns("--keep", o.Keep); err != nil {
+	if q.kept, err = r.findColumns(cmp.Or(o.KeepFlag, "--keep"), o.Keep); err != nil {
 		return nil, err
 	}
 	if q.coder, err = s.Bind(nil); err != nil {

@@ -48,6 +48,18 @@ func (q *Queries) Columns() []string {
 	return names
 }
 
+// KeptColumn returns the input or the target that kept column k is, or nil. Of an input it also gives the first place in a coded row.
+func (q *Queries) KeptColumn(k int) (_ *schema.Column, first int) {
+	for i := range q.columns {
+		c := &q.columns[i]
+		if c.index == q.kept[k] {
+			return c.trained, first
+		}
+		first += c.trained.Width()
+	}
+	return nil, 0
+}
+
 // addSides reads the known error and the time of a complete row, whose inputs the batch has.
 func (q *Queries) addSides(b *Batch, row source.Record) error {
 	for i := range q.sides {

@@ -30,11 +30,14 @@ func (m *Model) HeldBack() Scores {
 type Evaluation struct {
 	Scores
 
+	MAE  float64 // regression: the mean absolute error
+	R2   float64 // regression: 1 − SMSE
 	CRPS float64 // regression: a mean absolute error that also charges for the wrong spread
 	SMSE float64 // regression: mean squared error over the variance of these targets
 	MSLL float64 // regression: NLPD less that of a Gaussian fitted to the training targets
 
 	CalibrationError float64 // classification: the mean gap between confidence and accuracy
+	AUC              float64 // two classes: the area under the ROC curve; 0 unless the rows have both
 	Confusion        [][]int // classification: [true][predicted], in the order of [Model.Classes]
 }
 
@@ -69,8 +72,12 @@ func (m *Model) Evaluate(ctx context.Context, t Table, rule combine.Options) (Ev
 
 func evaluationOf(q score.Quality) Evaluation {
 	if c := q.Classification; c != nil {
-		return Evaluation{Scores: Scores{Rows: c.Rows, NLPD: c.NLPD, Accuracy: c.Accuracy}, CalibrationError: c.CalibrationError, Confusion: c.Confusion}
+		e := Evaluation{Scores: Scores{Rows: c.Rows, NLPD: c.NLPD, Accuracy: c.Accuracy}, CalibrationError: c.CalibrationError, Confusion: c.Confusion}
+		if c.AUC != nil {
+			e.AUC = *c.AUC
+		}
+		return e
 	}
 	r := q.Regression
-	return Evaluation{Scores: Scores{Rows: r.Rows, NLPD: r.NLPD, RMSE: r.RMSE, Coverage: r.Coverage}, CRPS: r.CRPS, SMSE: r.SMSE, MSLL: r.MSLL}
+	return Evaluation{Scores: Scores{Rows: r.Rows, NLPD: r.NLPD, RMSE: r.RMSE, Coverage: r.Coverage}, MAE: r.MAE, R2: r.R2, CRPS: r.CRPS, SMSE: r.SMSE, MSLL: r.MSLL}
 }

@@ -1,5 +1,5 @@
 // Package score measures predictions against true values. Its tallies take
-// rows one batch at a time, in constant memory.
+// rows one batch at a time, in constant memory but for the ranking of two classes.
 //
 // Weights are finite and above 0, one for each row, and nil means that all are 1. Only their ratios matter.
 package score
@@ -23,9 +23,8 @@ func weightAt(weights []float64, i int) float64 {
 // heaviest is the largest weight so far. Sums are kept in units of it, so that no weights make them overflow or vanish.
 type heaviest float64
 
-// share returns the weight of row i in those units, after it has rescaled the sums if the row is heavier.
-func (h *heaviest) share(weights []float64, i int, rescale func(by float64)) float64 {
-	w := weightAt(weights, i)
+// share returns a row's weight in those units, after it has rescaled the sums if the row is heavier.
+func (h *heaviest) share(w float64, rescale func(by float64)) float64 {
 	if w > float64(*h) {
 		rescale(float64(*h) / w)
 		*h = heaviest(w)
@@ -45,46 +44,64 @@ type Regression struct {
 	CRPS     float64 `json:"crps"`       // continuous ranked probability score, in the target's units
 	RMSEStd  float64 `json:"rmse_std"`   // in units of the training targets' sd
 	NLPDStd  float64 `json:"nlpd_std"`   // likewise
+	MAE      float64 `json:"mae"`        // mean absolute error
+	R2       float64 `json:"r2"`         // 1 − SMSE; both are 0 if the targets do not vary
 }
 
 // RegressionTally sums what [Regression] needs, in units of the training targets' sd.
 type RegressionTally struct {
 	TrainingMean, TrainingSD float64
 
-	rows                  int
-	heaviest              heaviest
-	weight, covered       float64
-	squares, loss, ranked float64
-	mean, scatter, null   float64 // of the targets: Welford's sums, and Σ y²
+	rows                int
+	heaviest            heaviest
+	weight, covered     float64
+	squares, absolute   float64
+	loss, ranked        float64
+	mean, scatter, null float64 // of the targets: Welford's sums, and Σ y²
+}
+
+// outcome is a row's target, and what was said of it.
+type outcome struct {
+	target, mean, variance, crps float64
+	covered                      bool
+}
+
+func outcomeOf(y float64, p *prediction.Prediction, i int) outcome {
+	o := outcome{y, p.Mean[i], p.Variance[i], CRPS(y, p, i), math.Abs(y-p.Mean[i]) <= z95*math.Sqrt(p.Variance[i])}
+	if p.Lower != nil {
+		o.covered = p.Lower[i] <= y && y <= p.Upper[i]
+	}
+	return o
 }
 
 // Add enters rows, whose predictions answer [Request] or are Gaussian.
 func (t *RegressionTally) Add(y, weights []float64, p *prediction.Prediction) {
-	for i := range y {
-		w := t.heaviest.share(weights, i, t.rescale)
-		t.weight += w
-		t.ranked += w * CRPS(y[i], p, i) / t.TrainingSD
-		miss, v := (y[i]-p.Mean[i])/t.TrainingSD, p.Variance[i]/t.TrainingSD/t.TrainingSD
-		t.rows++
-		t.squares += w * miss * miss
-		t.loss += w * (math.Log(2*math.Pi*v) + miss*miss/v) / 2
-		covered := miss*miss <= z95*z95*v
-		if p.Lower != nil {
-			covered = p.Lower[i] <= y[i] && y[i] <= p.Upper[i]
-		}
-		if covered {
-			t.covered += w
-		}
-		target := (y[i] - t.TrainingMean) / t.TrainingSD
-		step := target - t.mean
-		t.mean += w * step / t.weight
-		t.scatter += w * step * (target - t.mean)
-		t.null += w * target * target
+	for i, target := range y {
+		t.add(outcomeOf(target, p, i), weightAt(weights, i))
 	}
 }
 
+func (t *RegressionTally) add(o outcome, weight float64) {
+	w := t.heaviest.share(weight, t.rescale)
+	t.weight += w
+	t.ranked += w * o.crps / t.TrainingSD
+	miss, v := (o.target-o.mean)/t.TrainingSD, o.variance/t.TrainingSD/t.TrainingSD
+	t.rows++
+	t.squares += w * miss * miss
+	t.absolute += w * math.Abs(miss)
+	t.loss += w * (math.Log(2*math.Pi*v) + miss*miss/v) / 2
+	if o.covered {
+		t.covered += w
+	}
+	target := (o.target - t.TrainingMean) / t.TrainingSD
+	step := target - t.mean
+	t.mean += w * step / t.weight
+	t.scatter += w * step * (target - t.mean)
+	t.null += w * target * target
+}
+
 func (t *RegressionTally) rescale(by float64) {
-	for _, sum := range []*float64{&t.weight, &t.covered, &t.squares, &t.loss, &t.ranked, &t.scatter, &t.null} {
+	for _, sum := range []*float64{&t.weight, &t.covered, &t.squares, &t.absolute, &t.loss, &t.ranked, &t.scatter, &t.null} {
 		*sum *= by
 	}
 }
@@ -99,8 +116,9 @@ func (t *RegressionTally) Result() Regression {
 	r.MSLL = r.NLPDStd - (math.Log(2*math.Pi)+t.null/n)/2
 	r.SMSE = t.squares / n
 	if t.scatter > 0 {
-		r.SMSE = t.squares / t.scatter
+		r.SMSE, r.R2 = t.squares/t.scatter, 1-t.squares/t.scatter
 	}
+	r.MAE = t.absolute / n * t.TrainingSD
 	return r
 }
 
@@ -113,6 +131,10 @@ type Classification struct {
 	CalibrationError float64  `json:"calibration_error"`
 	Classes          []string `json:"classes"`
 	Confusion        [][]int  `json:"confusion"` // [true][predicted], in rows whatever their weights
+
+	// These are for two classes, and are nil unless the rows have both.
+	AUC        *float64    `json:"auc,omitempty"`
+	Thresholds []Threshold `json:"-"`
 
 	Bins [bins]Bin `json:"-"`
 }
@@ -127,6 +149,7 @@ type Bin struct {
 // ClassTally sums what [Classification] needs.
 type ClassTally struct {
 	sums     Classification
+	ranked   []ranked
 	heaviest heaviest
 }
 
@@ -143,9 +166,11 @@ func NewClassTally(classes []string) *ClassTally {
 func (t *ClassTally) Add(y, weights []float64, probability [][]float64) {
 	s := &t.sums
 	for i, class := range y {
-		p, w := probability[i], t.heaviest.share(weights, i, t.rescale)
+		p, w := probability[i], t.heaviest.share(weightAt(weights, i), t.rescale)
 		likeliest := prediction.Likeliest(p)
-		s.Rows++
+		if s.Rows++; len(p) == 2 {
+			t.ranked = append(t.ranked, ranked{p[1], weightAt(weights, i), class == 1})
+		}
 		s.NLPD -= w * math.Log(max(p[int(class)], math.SmallestNonzeroFloat64))
 		s.Confusion[int(class)][likeliest]++
 		bin := &s.Bins[min(int(p[likeliest]*bins), bins-1)]
@@ -181,5 +206,6 @@ func (t *ClassTally) Result() Classification {
 		r.CalibrationError += math.Abs(bin.Confidence-bin.Right) / n
 	}
 	r.Accuracy, r.NLPD = right/n, r.NLPD/n
+	r.Thresholds, r.AUC = rank(t.ranked)
 	return r
 }

@@ -18,8 +18,35 @@ func TestRegressionByHand(t *testing.T) {
 	got, half := tally.Result(), math.Log(2*math.Pi)/2
 	nlpd, trivial := half+(1+9)/4.0, half+math.Ln2+(1+25)/16.0
 	golden.Near(t, "scores",
-		[]float64{got.RMSE, got.NLPD, got.SMSE, got.MSLL, got.Coverage, got.RMSEStd, got.NLPDStd},
-		[]float64{math.Sqrt(5), nlpd, 5.0 / 9, nlpd - trivial, 0.5, math.Sqrt(5) / 2, nlpd - math.Ln2}, 1e-14)
+		[]float64{got.RMSE, got.NLPD, got.SMSE, got.MSLL, got.Coverage, got.RMSEStd, got.NLPDStd, got.MAE, got.R2},
+		[]float64{math.Sqrt(5), nlpd, 5.0 / 9, nlpd - trivial, 0.5, math.Sqrt(5) / 2, nlpd - math.Ln2, 2, 4.0 / 9}, 1e-14)
+}
+
+func TestEqualTargetsLeaveNothingToExplain(t *testing.T) {
+	tally := RegressionTally{TrainingMean: 10, TrainingSD: 2}
+	tally.Add([]float64{9, 9}, nil, &prediction.Prediction{Mean: []float64{10, 12}, Variance: []float64{1, 1}})
+	if got := tally.Result(); got.R2 != 0 {
+		t.Errorf("R² is %v, want 0", got.R2)
+	}
+}
+
+func TestRankingByHand(t *testing.T) {
+	probability := [][]float64{{0.5, 0.5}, {0.875, 0.125}, {0.25, 0.75}, {0.5, 0.5}}
+	for _, unit := range weightUnits {
+		tally := NewClassTally([]string{"no", "yes"})
+		tally.Add([]float64{0, 0, 1, 1}, []float64{unit, unit, unit, 3 * unit}, probability)
+		got := tally.Result()
+		// The pairs of a yes and a no weigh 8. All are in order but for one tie, which weighs 3.
+		all := []float64{*got.AUC}
+		for _, at := range got.Thresholds {
+			all = append(all, at.Probability, at.Precision, at.Recall)
+		}
+		golden.Near(t, "ranking", all, []float64{6.5 / 8, 0.75, 1, 0.25, 0.5, 0.8, 1, 0.125, 4.0 / 6, 1}, 1e-14)
+	}
+	tally := NewClassTally([]string{"no", "yes"})
+	if tally.Add([]float64{1, 1, 1, 1}, nil, probability); tally.Result().AUC != nil {
+		t.Error("rows of one class have an AUC")
+	}
 }
 
 func TestClassificationByHand(t *testing.T) {
@@ -45,8 +72,8 @@ func TestWeightedRegressionByHand(t *testing.T) {
 		// The targets' weighted mean is 13.5, and their variance 6.75.
 		nlpd, trivial := half+(1+3*9)/8.0, half+math.Ln2+(1+3*25)/32.0
 		golden.Near(t, "scores",
-			[]float64{float64(got.Rows), got.RMSE, got.NLPD, got.SMSE, got.MSLL, got.Coverage, got.CRPS},
-			[]float64{2, math.Sqrt(7), nlpd, 7 / 6.75, nlpd - trivial, 0.25, (CRPS(9, &p, 0) + 3*CRPS(15, &p, 1)) / 4}, 1e-14)
+			[]float64{float64(got.Rows), got.RMSE, got.NLPD, got.SMSE, got.MSLL, got.Coverage, got.CRPS, got.MAE},
+			[]float64{2, math.Sqrt(7), nlpd, 7 / 6.75, nlpd - trivial, 0.25, (CRPS(9, &p, 0) + 3*CRPS(15, &p, 1)) / 4, 2.5}, 1e-14)
 	}
 }
 

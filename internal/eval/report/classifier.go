@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"sort"
 
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
@@ -13,7 +14,37 @@ import (
 
 func (s *study) classifierSection() section {
 	c := s.quality.Classification
-	return section{Title: "Fit", Figures: []figure{reliabilityFigure(c), confusionFigure(c), missedClassesFigure(c)}}
+	last := missedClassesFigure
+	if c.Thresholds != nil { // the confusion of two classes shows their errors already
+		last = thresholdFigure
+	}
+	return section{Title: "Fit", Figures: []figure{reliabilityFigure(c), confusionFigure(c), last(c)}}
+}
+
+// thresholdCurves gives the precision and the recall at evenly spaced thresholds, up to the highest that leaves a row.
+func thresholdCurves(thresholds []score.Threshold) (precision, recall plotter.XYs) {
+	const steps = 200
+	for step := range steps + 1 {
+		at := float64(step) / steps
+		called := sort.Search(len(thresholds), func(i int) bool { return thresholds[i].Probability < at })
+		if called > 0 {
+			t := thresholds[called-1]
+			precision, recall = append(precision, plotter.XY{X: at, Y: t.Precision}), append(recall, plotter.XY{X: at, Y: t.Recall})
+		}
+	}
+	return precision, recall
+}
+
+func thresholdFigure(scores *score.Classification) figure {
+	c, positive := chart.New(chart.PercentAxis("least probability to act on", 1), chart.PercentAxis("", 1.02)), label(scores.Classes[1])
+	precision, recall := thresholdCurves(scores.Thresholds)
+	c.Line(precision, chart.Series(0))
+	c.Line(recall, chart.Series(1))
+	return figure{
+		Title: "Precision and recall of " + positive, Chart: c,
+		Reading: "A higher threshold picks fewer rows, and more of them rightly.",
+		Legend:  []legendEntry{{"precision: picked rows that have the class", chart.Series(0)}, {"recall: rows of the class that are picked", chart.Series(1)}},
+	}
 }
 
 func reliabilityFigure(scores *score.Classification) figure {

@@ -29,10 +29,10 @@ func (s *study) header(o Options) header {
 			fmt.Sprintf("%s kernel", h.Params.Kernel), fmt.Sprintf("%s rule", h.Rule.Rule),
 		},
 		Headlines: s.headlines(),
-		Warnings:  s.warnings(),
+		Warnings:  s.warnings(o.Notes),
 	}
 	if o.Weights != nil {
-		top.Warnings = append(top.Warnings, "The rows are weighted in the scores and in a classifier’s reliability. The other figures count each row once.")
+		top.Warnings = append(top.Warnings, "The rows are weighted in the scores, by group too, and in a classifier’s reliability and thresholds. The other figures count each row once.")
 	}
 	if members := len(h.Members()); members > 1 {
 		top.Facts = append(top.Facts, count(members, "member"))
@@ -49,22 +49,30 @@ func (s *study) header(o Options) header {
 
 func (s *study) headlines() []headline {
 	if c := s.quality.Classification; c != nil {
-		return []headline{
+		all := []headline{
 			{"Accuracy", percent(c.Accuracy), "the commonest class has " + percent(slices.Max(s.Head.Scaling.TargetCentres)) + " of the training rows"},
 			{"Calibration error", percent(c.CalibrationError), "the mean gap between confidence and accuracy"},
 			{"NLPD", number(c.NLPD), "the mean surprise at the true class; lower is better"},
 		}
+		if c.AUC != nil {
+			all = slices.Insert(all, 1, headline{"AUC", number(*c.AUC), "how well the probabilities rank the rows; 0.5 is chance"})
+		}
+		return all
 	}
 	r := s.quality.Regression
 	return []headline{
 		{"RMSE", number(r.RMSE), "the typical error, in the target’s units"},
-		{"SMSE", number(r.SMSE), "the share of the variance left; 1 is no better than the mean"},
+		{"MAE", number(r.MAE), "the mean error, which large ones sway less"},
+		{"R²", number(r.R2), "the share of the variance explained; 0 is no better than the mean"},
 		{"Coverage", percent(r.Coverage), "of the rows lie within their 95% interval"},
 		{"NLPD", number(r.NLPD), "scores the error and the error bars together; lower is better"},
 	}
 }
 
-func (s *study) warnings() (all []string) {
+func (s *study) warnings(notes []string) (all []string) {
+	for _, note := range notes {
+		all = append(all, "In reading "+note+".")
+	}
 	for _, warning := range s.Head.Summary.WarningTexts() {
 		all = append(all, "In training: "+warning+".")
 	}

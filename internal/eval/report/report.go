@@ -28,6 +28,7 @@ const comparisonMemory = 256 << 20
 type Options struct {
 	ModelName, TableName string
 	Weights              []float64 // of the test rows, or nil
+	Notes                []string  // of the reader, on the table
 	Memory               int64     // for cached factorisations
 	Operations           float64   // for each rule, as in [compare.Options]
 	Progress             func(stage string, done, total int)
@@ -47,6 +48,9 @@ func Build(ctx context.Context, m *model.Model, test model.Rows, o Options) (*Pa
 	page, err := describe(ctx, m, test, o)
 	if err != nil {
 		return nil, err
+	}
+	if h := m.Head; h.Summarises() || h.CellCount() == len(h.Members()) { // it has one rule, or one expert on which they all agree
+		return page, nil
 	}
 	entries, err := compare.Run(ctx, m, test, compare.Options{
 		Weights: o.Weights, Memory: min(o.Memory, comparisonMemory), Operations: o.Operations, RulesOnly: true, Progress: o.Progress,
@@ -87,9 +91,13 @@ func describe(ctx context.Context, m *model.Model, test model.Rows, o Options) (
 		fit = s.classifierSection
 	}
 	page = &Page{Header: s.header(o), Sections: []section{fit(), inputs}}
-	for _, learnt := range []section{s.termsSection(training), s.warpsSection(training)} {
-		if len(learnt.Figures) > 0 {
-			page.Sections = append(page.Sections, learnt)
+	byGroup, err := s.groupsSection(o.Weights)
+	if err != nil {
+		return nil, err
+	}
+	for _, further := range []section{byGroup, s.termsSection(training), s.warpsSection(training)} {
+		if len(further.Figures) > 0 {
+			page.Sections = append(page.Sections, further)
 		}
 	}
 	return page, nil

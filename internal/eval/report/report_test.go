@@ -30,7 +30,7 @@ func wantFigures(t *testing.T, page *Page, want ...string) {
 
 func TestRegressionReport(t *testing.T) {
 	page, html := render(t, trained(t, synthetic.Liu(400, 1), 4), rowsOf(synthetic.Liu(4000, 2)))
-	wantFigures(t, page, "Predicted against actual", "Calibration", "Residuals", "Relevance", "x1", "RMSE", "Coverage", "DGEA’s graph of experts")
+	wantFigures(t, page, "Predicted against actual", "Calibration", "Residuals", "Relevance", "x1", "Coverage by x1", "RMSE", "Coverage", "DGEA’s graph of experts")
 	wantText(t, html, "scored on 4,000 rows", "A random sample of 1,500 rows", "4 experts in", "Those marked *", "* on a sample of", ">poe *<")
 	for _, rule := range combine.Rules() {
 		wantText(t, html, `<th scope="row">`+string(rule)+"</th>")
@@ -40,11 +40,37 @@ func TestRegressionReport(t *testing.T) {
 func TestClassifierReport(t *testing.T) {
 	data := classified(wave(200, 1), 3)
 	page, html := render(t, trained(t, data, 2), rowsOf(data))
-	wantFigures(t, page, "Reliability", "Confusion", "Errors by class", "Relevance", "x1", "Error rate", "NLPD", "Calibration error")
+	wantFigures(t, page, "Reliability", "Confusion", "Errors by class", "Relevance", "x1", "Accuracy by x1", "Error rate", "NLPD", "Calibration error")
 	wantText(t, html, "3 classes", "Not scored: grbcm, qbcm, npae, dgea")
 	if strings.Contains(html, "sample") {
 		t.Error("the page speaks of a sample, though every row was used")
 	}
+}
+
+func TestTwoClassesShowWhatAThresholdDoes(t *testing.T) {
+	data := classified(wave(100, 1), 2)
+	m := trained(t, data, 1)
+	page, html := render(t, m, rowsOf(data))
+	// The rules of one expert agree, so they get no bars.
+	positive := m.Head.Schema.Target.Levels[1]
+	wantFigures(t, page, "Reliability", "Confusion", "Precision and recall of "+positive, "Relevance", "x1", "Accuracy by x1")
+	wantText(t, html, "AUC")
+}
+
+func TestAGroupThatIsMissedStandsOut(t *testing.T) {
+	const flag = "short by more than chance"
+	m, test := trained(t, synthetic.Liu(400, 1), 1), rowsOf(synthetic.Liu(500, 2))
+	if _, html := render(t, m, test); strings.Contains(html, flag) {
+		t.Error("a group of honest intervals is flagged")
+	}
+	limit := slices.Sorted(slices.Values(test.X))[100]
+	for i, x := range test.X {
+		if x < limit {
+			test.Y[i] += 100
+		}
+	}
+	_, html := render(t, m, test)
+	wantText(t, html, flag, ">0%<")
 }
 
 func TestHardCases(t *testing.T) {
@@ -68,7 +94,7 @@ func TestHardCases(t *testing.T) {
 		"one test row":         {wave(60, 1), 2, 1, "only 1 complete row"},
 		"one row to classify":  {classified(wave(60, 1), 3), 2, 1, "Reliability"},
 		"one training row":     {wave(1, 1), 1, 1, "1 training row"},
-		"one expert":           {wave(60, 1), 1, 60, "1 expert in 1 group, with 0 links"},
+		"one expert":           {wave(60, 1), 1, 60, "Coverage by x1"},
 		"more cells than dots": {wave(560, 1), 140, 5, "share the 128 dots"},
 		"constant target":      {changed(wave(60, 1), line(1, 0), line(0, 7)), 3, 60, "the target is 7 in every row"},
 		"zero target":          {changed(wave(60, 1), line(1, 0), line(0, 0)), 3, 60, "with 0 links"},

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/dustin/go-humanize"
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/vg"
 )
@@ -79,7 +80,7 @@ func numbered(title string, low, high float64) Axis {
 	for i := range mostSteps + 1 {
 		// The slack keeps a tick that only rounding puts past the end.
 		if v := (first + float64(i)) * step; v <= high-offset+step/1e6 {
-			a.ticks = append(a.ticks, plot.Tick{Value: offset + v, Label: tickLabel(v)})
+			a.ticks = append(a.ticks, plot.Tick{Value: offset + v, Label: tickLabel(v, max(offset-low, high-offset))})
 		}
 	}
 	return a
@@ -99,13 +100,17 @@ func roundStep(step float64) float64 {
 // shortExponents trims what strconv pads: 2e+06 becomes 2e6.
 var shortExponents = strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e−", "-", "−")
 
-func tickLabel(v float64) string {
+// tickLabel separates the thousands on an axis that reaches ten of them. So years have no comma.
+func tickLabel(v, reach float64) string {
+	if reach >= 1e4 && reach < 1e9 && v == math.Round(v) {
+		return shortExponents.Replace(humanize.Comma(int64(v)))
+	}
 	return shortExponents.Replace(strconv.FormatFloat(v, 'g', 6, 64))
 }
 
 // thinned drops every other tick until the labels fit side by side in a length.
 func (a Axis) thinned(length vg.Length) Axis {
-	const gap = 4
+	const gap = 12 // and a browser's font may be wider
 	var kept []plot.Tick
 	crowded := false
 	for i, tick := range a.ticks {
