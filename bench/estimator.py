@@ -11,7 +11,7 @@ import pandas as pd
 from gpstream import GPStreamRegressor, GPStreamWarning
 
 
-def median_seconds(model, rows):
+def median_seconds(model: GPStreamRegressor, rows: list[pd.DataFrame]) -> float:
     seconds = []
     for row in rows:
         began = time.perf_counter()
@@ -20,7 +20,7 @@ def median_seconds(model, rows):
     return statistics.median(seconds)
 
 
-def main():
+def main() -> None:
     warnings.simplefilter("ignore", GPStreamWarning)
     table = pd.read_csv(sys.argv[2])
     began = time.perf_counter()  # the child's start and the factorising count, as they do for the command

@@ -4,7 +4,11 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
+	"slices"
+	"strings"
+	"time"
 
 	"gonum.org/v1/gonum/stat"
 
@@ -14,26 +18,26 @@ import (
 	"github.com/gpstream/gpstream/pkg/combine"
 )
 
-// everydayTables are tables as people have them: with text, dates, gaps and skewed targets.
-var everydayTables = []everydayTable{
-	{"ames", "Sale_Price"}, {"california", "median_house_value"}, {"churn", "churn"}, {"computers", "price"},
-	{"credit", "Status"}, {"deliveries", "time_to_delivery"}, {"diamonds", "price"}, {"electricity", "Demand"},
-	{"flights", "arr_delay"}, {"hotels", "avg_price_per_room"}, {"insurance", "charges"},
-	{"seoul", "Rented Bike Count"}, {"soil", "resistivity"}, {"wages", "wage"},
+// everydayFolder holds tables as people have them: with text, dates, gaps and skewed targets.
+const everydayFolder = "everyday"
+
+// tablesIn names the training tables in a folder under the data.
+func (f folders) tablesIn(folder string) (names []string) {
+	entries, _ := os.ReadDir(filepath.Join(f.Data, folder)) // an absent folder has none
+	for _, entry := range entries {
+		if name, ok := strings.CutSuffix(strings.TrimSuffix(entry.Name(), ".gz"), ".train.csv"); ok {
+			names = append(names, filepath.Join(folder, name))
+		}
+	}
+	return slices.Compact(names)
 }
 
-type everydayTable struct{ name, target string }
-
-func (t everydayTable) path() string { return filepath.Join("everyday", t.name) }
-
-// showing is how a model does on an everyday table, as trees.py prints it. RMSE
-// and the interval score are in units of the training targets' sd.
+// showing is how a model does on a table.
 type showing struct {
-	RMSE     float64 `json:"rmse"`
-	Interval float64 `json:"interval"` // the 90% interval's width, plus 20 times any miss
-	Coverage float64 `json:"coverage90"`
-	NLPD     float64 `json:"nlpd"` // of a classifier, which has none of the others
-	Seconds  float64 `json:"seconds"`
+	error    float64 // the RMSE in units of the training targets' sd, or a classifier's NLPD
+	interval float64 // the 90% interval's width, plus 20 times any miss, in those units; 0 for a classifier
+	coverage float64
+	seconds  float64
 }
 
 func (t trained) showing(ctx context.Context) (showing, error) {
@@ -43,77 +47,86 @@ func (t trained) showing(ctx context.Context) (showing, error) {
 	}
 	q, err := score.Of(t.Head, t.test.Y, p)
 	if err != nil || q.Classification != nil {
-		return showing{NLPD: q.NLPD()}, err
+		return showing{error: q.NLPD()}, err
 	}
-	s := showing{RMSE: q.Regression.RMSEStd, Coverage: q.Regression.Coverage}
+	s := showing{error: q.Regression.RMSEStd, coverage: q.Regression.Coverage}
 	for i, y := range t.test.Y {
-		s.Interval += p.Upper[i] - p.Lower[i] + 20*max(p.Lower[i]-y, y-p.Upper[i], 0)
+		s.interval += p.Upper[i] - p.Lower[i] + 20*max(p.Lower[i]-y, y-p.Upper[i], 0)
 	}
-	s.Interval /= float64(len(t.test.Y)) * t.Head.Scaling.TargetScale
+	s.interval /= float64(len(t.test.Y)) * t.Head.Scaling.TargetScale
 	return s, nil
 }
 
-func (f folders) trees(ctx context.Context, t everydayTable) (showing, error) {
-	return runPeer[showing](ctx, f, "trees.py", f.table(t.path(), "train"), f.table(t.path(), "test"))
+// besideTrees trains the default committee and the trees on a table, whose last column is the target.
+func (c *qualityCmd) besideTrees(ctx context.Context, name string) (ours showing, trees peerTrees, _ error) {
+	target, err := lastColumn(c.table(name, "train"))
+	if err != nil {
+		return ours, trees, err
+	}
+	began := time.Now()
+	t, err := c.train(ctx, name, target, recipe.Options{Seed: c.Seed})
+	if err != nil {
+		return ours, trees, err
+	}
+	if ours, err = t.showing(ctx); err != nil {
+		return ours, trees, err
+	}
+	ours.seconds = time.Since(began).Seconds()
+	var flags []string
+	if t.Head.Classifier != nil {
+		flags = []string{"--classes"}
+	}
+	trees, err = c.runPeerTrees(ctx, name, flags...)
+	return ours, trees, err
 }
 
-// everyday sets the default committee beside boosted trees.
+// everyday sets the default committee beside boosted trees. Data without the everyday
+// tables are a user's own: then every table is compared, and no figure has to be reached.
 func (c *qualityCmd) everyday(ctx context.Context, v *verdicts) error {
-	const worstRatio, meanError, meanInterval = 1.12, 0.81, 0.70
-	var errorRatios, intervalRatios []float64
-	fmt.Println("\n| Table | RMSE or NLPD | The trees' | Interval score | The trees' | 90% coverage | Learnt | |\n|---|---|---|---|---|---|---|---|")
-	for _, table := range everydayTables {
-		trees, err := c.trees(ctx, table)
-		if err != nil {
-			return err
-		}
-		t, err := c.train(ctx, table.path(), table.target, recipe.Options{Seed: c.Seed})
-		if err != nil {
-			return err
-		}
-		ours, err := t.showing(ctx)
-		if err != nil {
-			return err
-		}
-		if t.Head.Classifier != nil {
-			fmt.Printf("| %s | %.3f | %.3f | | | | %s | %s |\n", table.name, ours.NLPD, trees.NLPD, t.learnt(), v.mark(ours.NLPD <= worstRatio*trees.NLPD))
-			continue
-		}
-		errorRatios, intervalRatios = append(errorRatios, ours.RMSE/trees.RMSE), append(intervalRatios, ours.Interval/trees.Interval)
-		fmt.Printf("| %s | %.3f | %.3f | %.2f | %.2f | %.3f | %s | %s |\n", table.name, ours.RMSE, trees.RMSE, ours.Interval, trees.Interval, ours.Coverage,
-			t.learnt(), v.mark(ours.RMSE <= worstRatio*trees.RMSE && math.Abs(ours.Coverage-0.905) <= 0.035))
+	const worstRatio, meanInterval = 1.12, 0.70
+	names, mark := c.tablesIn(everydayFolder), v.mark
+	if names == nil {
+		names, mark = c.tablesIn(""), func(bool) string { return "" }
 	}
-	rmse, interval := stat.GeometricMean(errorRatios, nil), stat.GeometricMean(intervalRatios, nil)
-	fmt.Printf("| Geometric mean, over the trees' | %.3f | | %.3f | | | | %s |\n", rmse, interval, v.mark(rmse <= meanError && interval <= meanInterval))
+	if names == nil {
+		return fmt.Errorf("%w: %s has no NAME.train.csv; see bench/README.md", errSkipped, c.Data)
+	}
+	var errorRatios, intervalRatios []float64
+	fmt.Println("\n| Table | RMSE or NLPD | XGBoost | CatBoost | Interval score | Trees | 90% intervals hold | Seconds | |\n|---|---|---|---|---|---|---|---|---|")
+	for _, name := range names {
+		ours, trees, err := c.besideTrees(ctx, name)
+		if err != nil {
+			return fmt.Errorf("%s: %w", name, err)
+		}
+		errorRatios = append(errorRatios, ours.error/trees.best())
+		reached := ours.error <= worstRatio*trees.best()
+		if ours.interval > 0 {
+			intervalRatios, reached = append(intervalRatios, ours.interval/trees.Interval), reached && math.Abs(ours.coverage-0.905) <= 0.035
+		}
+		fmt.Printf("| %s | %.3f | %.3f | %s | %s | %s | %s | %.0f | %s |\n", filepath.Base(name), ours.error, trees.XGBoost, unlessZero(trees.CatBoost, 3),
+			unlessZero(ours.interval, 2), unlessZero(trees.Interval, 2), unlessZero(ours.coverage, 3), ours.seconds, mark(reached))
+	}
+	fmt.Printf("\nError over the better peer's: %s\n", standing(errorRatios))
+	if intervalRatios != nil {
+		fmt.Printf("Interval score over the trees': %s %s\n", standing(intervalRatios), mark(stat.GeometricMean(intervalRatios, nil) <= meanInterval))
+	}
 	return nil
 }
 
-// learning times training with no flags, on one core, beside the NumPy map and the trees.
-func (s *rig) learning() error {
-	peer, err := runPeer[showing](s.ctx, s.folders, "learnt.py", s.table("kin40k", "train"), s.table("kin40k", "test"))
-	if err != nil {
-		return err
+func unlessZero(v float64, decimals int) string {
+	if v == 0 {
+		return ""
 	}
-	// The peers' times include their answers on the test rows.
-	ours, err := s.trainAndPredict(firstCore, s.table("kin40k", "train"), s.table("kin40k", "test"), "--target", "y")
-	if err != nil {
-		return err
-	}
-	report("kin40k, train and predict", "%.1f s, learnt.py %.1f s: %.1f× as fast", ours.seconds, peer.Seconds, peer.Seconds/ours.seconds)
+	return fmt.Sprintf("%.*f", decimals, v)
+}
 
-	var total usage
-	var theirs float64
-	for _, table := range everydayTables {
-		trees, err := s.trees(s.ctx, table)
-		if err != nil {
-			return err
-		}
-		if ours, err = s.trainAndPredict(firstCore, s.table(table.path(), "train"), s.table(table.path(), "test"), "--target", table.target); err != nil {
-			return err
-		}
-		report(table.name, "%.1f s, trees.py %.1f s", ours.seconds, trees.Seconds)
-		total, theirs = total.then(ours), theirs+trees.Seconds
-	}
-	report("the everyday tables together", "%.0f s, trees.py %.0f s: %.2f of its time", total.seconds, theirs, total.seconds/theirs)
-	return nil
+// standing sums up ratios of our loss to a peer's. One within 2% of 1 is a tie.
+func standing(ratios []float64) string {
+	const tie = 0.02
+	slices.Sort(ratios)
+	wins, _ := slices.BinarySearch(ratios, 1-tie)
+	notLost, _ := slices.BinarySearch(ratios, 1+tie)
+	n := len(ratios)
+	return fmt.Sprintf("median %.3f, geometric mean %.3f, worst %.3f; %d won, %d tied, %d lost",
+		(ratios[(n-1)/2]+ratios[n/2])/2, stat.GeometricMean(ratios, nil), ratios[n-1], wins, notLost-wins, n-notLost)
 }

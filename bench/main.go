@@ -1,8 +1,6 @@
-// Command bench measures gpstream's speed beside a NumPy peer, and its quality
-// beside published figures. docs/performance.md, docs/method.md and docs/rules.md show its output.
+// Command bench measures gpstream's speed beside a NumPy peer, and its quality beside boosted trees and published figures.
 //
-// It reads benchmark tables and the peer from folders outside the repository,
-// and skips, saying so, whatever needs one that is absent.
+// It skips, saying so, whatever needs a table or a library that is absent. README.md says how to get them.
 package main
 
 import (
@@ -16,13 +14,16 @@ import (
 
 // folders are where the things that are not in the repository lie.
 type folders struct {
-	Data   string `default:"../shared/data" placeholder:"DIR" help:"Holds NAME.train.csv.gz and NAME.test.csv.gz (default: ${default})."`
-	Peer   string `default:"../shared/peer" placeholder:"DIR" help:"Holds the peer's scripts (default: ${default})."`
-	Python string `default:"/usr/bin/python3" help:"With SciPy, scikit-learn, pandas, XGBoost and OpenBLAS, for the peers (default: ${default})."`
+	Data   string `default:"bench/data" env:"GPSTREAM_DATA" placeholder:"DIR" help:"Holds NAME.train.csv and NAME.test.csv, plain or as .gz (default: ${default})."`
+	Python string `default:"python3" env:"GPSTREAM_PYTHON" help:"With the peers' libraries (default: ${default})."`
 }
 
 func (f folders) table(name, split string) string {
-	return filepath.Join(f.Data, name+"."+split+".csv.gz")
+	plain := filepath.Join(f.Data, name+"."+split+".csv")
+	if need(plain) == nil {
+		return plain
+	}
+	return plain + ".gz"
 }
 
 // errSkipped marks a measurement that cannot be made here.

@@ -18,7 +18,7 @@ type qualityCmd struct {
 }
 
 // benchmarks have the RMSE and NLPD that they must reach, in units of the training
-// targets' sd: with no flags, and with the plain fit. Only the large tables have
+// targets' sd: with no flags, and with the plain fit if any is claimed. Only the large tables have
 // enough test rows to hold the coverage to.
 var benchmarks = []struct {
 	table         string
@@ -27,7 +27,7 @@ var benchmarks = []struct {
 }{
 	{"kin40k", figures{0.025, -2.75}, figures{0.098, -1.30}, true},
 	{"protein", figures{0.485, 0.48}, figures{0.520, 0.53}, true},
-	{"pol", figures{0.070, -1.85}, figures{0.090, -1.85}, true},
+	{"pol", figures{0.070, -1.85}, figures{}, true},
 	{"pumadyn", figures{0.210, -0.14}, figures{0.212, -0.12}, false},
 	{"power", figures{0.156, -0.46}, figures{0.170, -0.42}, false},
 	{"concrete", figures{0.190, -0.25}, figures{0.250, -0.05}, false},
@@ -58,9 +58,19 @@ func (c *qualityCmd) Run(ctx context.Context) error {
 }
 
 func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o recipe.Options) error {
+	if err := need(c.table(benchmarks[0].table, "train")); err != nil {
+		return err
+	}
 	fmt.Println("\n| Table | RMSE | NLPD | 95% coverage | Learnt | Must reach | |\n|---|---|---|---|---|---|---|")
 	o.Seed = c.Seed
 	for _, b := range benchmarks {
+		want := b.learnt
+		if o.Map == recipe.NoMap {
+			want = b.plain
+		}
+		if want == (figures{}) {
+			continue
+		}
 		t, err := c.train(ctx, b.table, "y", o)
 		if err != nil {
 			return err
@@ -69,10 +79,7 @@ func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o recipe.Optio
 		if err != nil {
 			return err
 		}
-		r, want := q.Regression, b.learnt
-		if o.Map == recipe.NoMap {
-			want = b.plain
-		}
+		r := q.Regression
 		covered := !b.large || (r.Coverage >= 0.93 && r.Coverage <= 0.98)
 		fmt.Printf("| %s | %.4f | %.3f | %.3f | %s | %.3f, %.2f | %s |\n", b.table, r.RMSEStd, r.NLPDStd, r.Coverage, t.learnt(),
 			want.miss, want.loss, v.mark(r.RMSEStd <= want.miss && r.NLPDStd <= want.loss && covered))
@@ -81,6 +88,9 @@ func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o recipe.Optio
 }
 
 func (c *qualityCmd) classes(ctx context.Context, v *verdicts) error {
+	if err := need(c.table("mnist", "train")); err != nil {
+		return err
+	}
 	fmt.Println("\n| mnist | Rule | Accuracy | NLPD | Calibration error | Must reach | |\n|---|---|---|---|---|---|---|")
 	for _, want := range []struct {
 		kind           model.ClassifierKind

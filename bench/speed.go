@@ -15,7 +15,7 @@ import (
 
 type speedCmd struct {
 	folders
-	Only   []string `enum:"kernels,commands,release,memory,extras,trees,learning,million,pipeline,latency,streaming,rates,classes,python,pressure,idle,large,costs,summaries,huge" placeholder:"PART" help:"Some of: ${enum}."`
+	Only   []string `enum:"kernels,commands,release,memory,extras,trees,million,pipeline,latency,streaming,rates,classes,python,pressure,idle,large,costs,summaries,huge" placeholder:"PART" help:"Some of: ${enum}."`
 	Rounds int      `default:"4" help:"How often rivals take turns, since a shared machine's speed drifts (default: ${default})."`
 	Work   string   `type:"path" placeholder:"DIR" help:"Keep the programs and models here, and train only those models that are not there."`
 }
@@ -54,7 +54,7 @@ func (c *speedCmd) Run(ctx context.Context) (err error) {
 		name    string
 		measure func() error
 	}{{"kernels", s.kernels}, {"commands", s.commands}, {"release", s.release}, {"memory", s.memory}, {"extras", s.extras}, {"trees", s.treesRate},
-		{"learning", s.learning}, {"python", s.estimator}, {"pressure", s.pressure}, {"idle", s.idle}, {"large", s.large}, {"costs", s.costs},
+		{"python", s.estimator}, {"pressure", s.pressure}, {"idle", s.idle}, {"large", s.large}, {"costs", s.costs},
 		{"summaries", s.summaries}, {"huge", s.huge},
 		{"million", s.million}, {"pipeline", s.pipeline}, {"latency", s.latency}, {"streaming", s.streaming}, {"rates", s.streamingRates}, {"classes", s.classes}} {
 		if len(c.Only) > 0 && !slices.Contains(c.Only, part.name) {

@@ -2,9 +2,12 @@ package main
 
 import (
 	"bufio"
+	"compress/gzip"
 	"context"
+	"encoding/csv"
 	"errors"
 	"io"
+	"os"
 	"strconv"
 	"strings"
 
@@ -24,6 +27,26 @@ func (f folders) open(name, split string) (*table.Reader, error) {
 		return nil, err
 	}
 	return table.Open(f.table(name, split), table.Options{})
+}
+
+// lastColumn returns the last name in the header of a CSV file.
+func lastColumn(path string) (string, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	var text io.Reader = file
+	if strings.HasSuffix(path, ".gz") {
+		if text, err = gzip.NewReader(file); err != nil {
+			return "", err
+		}
+	}
+	header, err := csv.NewReader(text).Read()
+	if err != nil {
+		return "", err
+	}
+	return header[len(header)-1], nil
 }
 
 // readTraining returns one split of a benchmark table, with a schema of its own.

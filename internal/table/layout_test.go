@@ -183,9 +183,9 @@ func TestBadOptionsAreNamed(t *testing.T) {
 }
 
 func TestPublishedFiles(t *testing.T) {
-	dir := filepath.Join("..", "..", "..", "shared", "data", "raw")
+	dir := filepath.Join(os.Getenv("GPSTREAM_DATA"), "raw")
 	if _, err := os.Stat(dir); err != nil {
-		t.Skipf("the published files are not in %s", dir)
+		t.Skip("the published files are not in $GPSTREAM_DATA/raw")
 	}
 	for _, c := range []struct {
 		file, target            string

@@ -2,7 +2,9 @@
 
 import gzip
 import itertools
+import os
 import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from gpstream import GPStreamClassifier, GPStreamRegressor
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpstream.GPStreamWarning")
 
-EVERYDAY = ROOT.parent / "shared/data/everyday"
+EVERYDAY = Path(os.environ.get("GPSTREAM_DATA", ROOT / "bench/data"), "everyday")
 EVERYDAY_ROWS = 2000
 TABLES = (
     "ames california churn computers credit deliveries diamonds electricity flights hotels insurance seoul soil wages"
@@ -81,7 +83,7 @@ def read_everyday(name, split, folder):
 
 
 @pytest.mark.slow
-@pytest.mark.skipif(not EVERYDAY.is_dir(), reason="there is no ../shared/data/everyday")
+@pytest.mark.skipif(not EVERYDAY.is_dir(), reason=f"there is no {EVERYDAY}")
 @pytest.mark.parametrize("name", TABLES)
 def test_an_everyday_table(name, tmp_path):
     train_file, train = read_everyday(name, "train", tmp_path)

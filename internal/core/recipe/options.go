@@ -66,8 +66,11 @@ const MaxMembers = 8
 // NoInducing as [Options.Inducing] asks for exact experts, however large the table.
 const NoInducing = -1
 
-// MaxInducing is the most inducing inputs of one expert, and DefaultInducing how many it has if the table is too large for exact ones.
-const MaxInducing, DefaultInducing = 1024, 128
+// MaxInducing is the most inducing inputs of one expert.
+const MaxInducing = 1024
+
+// DefaultInducing is how many an expert has if the table is too large for exact ones.
+const DefaultInducing = 128
 
 // MaxSummaries is the most experts with inducing inputs in one member.
 const MaxSummaries = 16384
