@@ -106,9 +106,11 @@ func (c *qualityCmd) everyday(ctx context.Context, v *verdicts) error {
 		fmt.Printf("| %s | %.3f | %.3f | %s | %s | %s | %s | %.0f | %s |\n", filepath.Base(name), ours.error, trees.XGBoost, unlessZero(trees.CatBoost, 3),
 			unlessZero(ours.interval, 2), unlessZero(trees.Interval, 2), unlessZero(ours.coverage, 3), ours.seconds, mark(reached))
 	}
-	fmt.Printf("\nError over the better peer's: %s\n", standing(errorRatios))
+	slices.Sort(errorRatios)
+	mostlyAhead := stat.Quantile(0.75, stat.Empirical, errorRatios, nil) <= 1
+	fmt.Printf("\nError over the better peer's: %s %s\n", summarise(errorRatios), mark(mostlyAhead))
 	if intervalRatios != nil {
-		fmt.Printf("Interval score over the trees': %s %s\n", standing(intervalRatios), mark(stat.GeometricMean(intervalRatios, nil) <= meanInterval))
+		fmt.Printf("Interval score over the trees': %s %s\n", summarise(intervalRatios), mark(stat.GeometricMean(intervalRatios, nil) <= meanInterval))
 	}
 	return nil
 }
@@ -120,8 +122,8 @@ func unlessZero(v float64, decimals int) string {
 	return fmt.Sprintf("%.*f", decimals, v)
 }
 
-// standing sums up ratios of our loss to a peer's. One within 2% of 1 is a tie.
-func standing(ratios []float64) string {
+// summarise describes ratios of our loss to a peer's. One within 2% of 1 is a tie.
+func summarise(ratios []float64) string {
 	const tie = 0.02
 	slices.Sort(ratios)
 	wins, _ := slices.BinarySearch(ratios, 1-tie)
