@@ -11,6 +11,9 @@ const (
 	fewestUnderWay, mostUnderWay = 2, 48
 	// queueingTarget is about how long a stream may make other senders wait behind it.
 	queueingTarget = 500 * time.Millisecond
+	// Experts that must factorise again pay that once for each batch, however few its rows, and a query waits for the batch
+	// in hand and then its own. So at this many times the quickest, half of their time is still spent on rows.
+	slowestOverQuickest = 4
 )
 
 // A window bounds the queries that a stream has under way, by the delay that they cause, as TCP Vegas does.
@@ -55,7 +58,7 @@ func (w *window) leave(took time.Duration) {
 		w.quickest = took
 	}
 	switch {
-	case took-w.quickest >= queueingTarget:
+	case took >= max(w.quickest+queueingTarget, slowestOverQuickest*w.quickest):
 		w.size--
 	case 2*w.underWay > w.size: // only a window that is in use has been tried
 		w.size = min(w.size+1, mostUnderWay)
