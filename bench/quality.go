@@ -14,7 +14,7 @@ import (
 type qualityCmd struct {
 	folders
 	Seed uint64   `help:"For training."`
-	Only []string `enum:"benchmarks,plain,classes,everyday" placeholder:"PART" help:"Some of: ${enum}."`
+	Only []string `enum:"benchmarks,few,plain,classes,everyday" placeholder:"PART" help:"Some of: ${enum}."`
 }
 
 // benchmarks have the RMSE and NLPD that they must reach, in units of the training
@@ -41,6 +41,7 @@ func (c *qualityCmd) Run(ctx context.Context) error {
 		measure func() error
 	}{
 		{"benchmarks", func() error { return c.regression(ctx, &v, recipe.Options{}) }},
+		{"few", func() error { return c.fewRows(ctx, &v) }},
 		{"plain", func() error {
 			return c.regression(ctx, &v, recipe.Options{Map: recipe.NoMap, Transform: finish.Identity})
 		}},
@@ -85,6 +86,25 @@ func (c *qualityCmd) regression(ctx context.Context, v *verdicts, o recipe.Optio
 			want.miss, want.loss, v.mark(r.RMSEStd <= want.miss && r.NLPDStd <= want.loss && covered))
 	}
 	return nil
+}
+
+// fewRows checks that the base does not spoil a small table of smooth interactions. With no base, kin40k's gives 0.045 to 0.05.
+func (c *qualityCmd) fewRows(ctx context.Context, v *verdicts) error {
+	const rows, mostError = 5000, 0.055
+	data, err := c.readTraining("kin40k", "train", "y")
+	if err != nil {
+		return err
+	}
+	data.X, data.Y = data.X[:rows*data.Schema.Width()], data.Y[:rows]
+	t, err := c.trainOn(ctx, data, "kin40k", recipe.Options{Seed: c.Seed})
+	if err != nil {
+		return err
+	}
+	got, err := t.showing(ctx)
+	if err == nil {
+		fmt.Printf("\nThe first %d rows of kin40k: RMSE %.3f, and %.3f is the most: %s\n", rows, got.error, mostError, v.mark(got.error <= mostError))
+	}
+	return err
 }
 
 func (c *qualityCmd) classes(ctx context.Context, v *verdicts) error {

@@ -98,6 +98,10 @@ func (f folders) train(ctx context.Context, name, target string, o recipe.Option
 	if err != nil {
 		return t, err
 	}
+	return f.trainOn(ctx, data, name, o)
+}
+
+func (f folders) trainOn(ctx context.Context, data train.Data, name string, o recipe.Options) (t trained, err error) {
 	if t.Model, err = train.Train(ctx, data, o); err != nil {
 		return t, err
 	}

@@ -113,9 +113,9 @@ func (s *search) tryBase(ctx context.Context, level, alone trial) (trial, error)
 }
 
 // doubtBase makes a trial again off its base, now that it has a network. The base took the interactions for noise, and
-// its curves keep kinks from them that smooth experts cannot undo. A smaller table gets this rival as a follower.
+// its curves keep kinks from them that smooth experts cannot undo.
 func (s *search) doubtBase(ctx context.Context, based trial) (trial, error) {
-	if !based.based || based.lines != nil || s.mustHaveBase() || s.Units.Len() <= mostToPool {
+	if !based.based || based.lines != nil || s.mustHaveBase() {
 		return based, nil
 	}
 	off, err := s.offBase(ctx, based.scale)
